@@ -1,0 +1,26 @@
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+
+function(ecrf_require name)
+  pkg_check_modules(${name} REQUIRED QUIET IMPORTED_TARGET GLOBAL ${ARGN})
+endfunction()
+
+ecrf_require(CARES libcares)
+ecrf_require(CURL libcurl)
+ecrf_require(EVENT libevent libevent_openssl libevent_pthreads)
+ecrf_require(EVHTP evhtp)
+ecrf_require(GDAL gdal)
+ecrf_require(GEOS geos>=3.11)
+ecrf_require(INIH inih)
+ecrf_require(JANSSON jansson)
+ecrf_require(OPENSSL openssl>=3)
+ecrf_require(PQ libpq)
+ecrf_require(PROJ proj)
+ecrf_require(SPATIALITE spatialite)
+ecrf_require(SQLITE sqlite3)
+ecrf_require(UCHARDET uchardet)
+ecrf_require(UTF8PROC libutf8proc)
+ecrf_require(XML libxml-2.0)
+
+# Only GEOS's reentrant interface is safe beside threads.
+add_compile_definitions(GEOS_USE_ONLY_R_API)

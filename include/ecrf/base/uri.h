@@ -1,0 +1,28 @@
+/* URIs, as far as routing and admission look into them. */
+#pragma once
+
+#include "ecrf/base/arena.h"
+#include "ecrf/base/buffer.h"
+
+struct uri {
+    const char *scheme; /* Lower case. */
+    const char *host;   /* Lower case; an IPv6 address keeps its brackets. */
+    int port;           /* The scheme's own when none is written. */
+    const char *path;   /* As written, or "/". */
+    /* What equal addresses share: no space around, default port, fragment or trailing slash. */
+    const char *canonical;
+};
+
+/* Takes apart an http or https URI, into the arena. One with a user name is refused. */
+bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct error *err);
+
+/* The canonical form of an http or https URI, and any other text trimmed. NULL without memory. */
+const char *uri_canonical(struct arena *arena, const char *text);
+bool uri_equal(const char *a, const char *b);
+
+/* Whether the text is a URI of any scheme, with nothing that a URI may not hold. */
+bool uri_is_valid(const char *text);
+bool uri_has_scheme(const char *text, const char *scheme);
+
+/* Appends text with all but letters, digits and "-._~" percent-encoded. */
+void uri_append_encoded(struct buffer *out, const char *text);

@@ -1,0 +1,106 @@
+/* Where a caller is: a shape on WGS 84 (RFC 5491), or a civic address (RFC 5139). */
+#pragma once
+
+#include <stddef.h>
+
+#define SHAPE_MAX_POINTS 10000
+
+/* In degrees. */
+struct position {
+    double lat;
+    double lon;
+};
+
+enum shape_kind {
+    SHAPE_POINT,
+    SHAPE_CIRCLE,
+    SHAPE_ELLIPSE,
+    SHAPE_ARC_BAND,
+    SHAPE_POLYGON,
+};
+
+/* Lengths are metres on the ground, never negative. Angles are degrees, clockwise from north. */
+struct shape {
+    enum shape_kind kind;
+    struct position centre; /* For a polygon, its first point. */
+    union {
+        struct {
+            double radius;
+        } circle;
+        struct {
+            double semi_major; /* Along the orientation, even when it is the shorter. */
+            double semi_minor;
+            double orientation;
+        } ellipse;
+        struct {
+            double inner_radius;
+            double outer_radius;
+            double start_angle;
+            double opening_angle;
+        } arc_band;
+        struct {
+            const struct position *points; /* Borrowed. The ring may be open, or cross itself. */
+            size_t count;
+        } polygon;
+    };
+};
+
+/* In the order of RFC 5139's schema. */
+enum civic_element {
+    CIVIC_COUNTRY,
+    CIVIC_A1,
+    CIVIC_A2,
+    CIVIC_A3,
+    CIVIC_A4,
+    CIVIC_A5,
+    CIVIC_A6,
+    CIVIC_PRM,
+    CIVIC_PRD,
+    CIVIC_RD,
+    CIVIC_STS,
+    CIVIC_POD,
+    CIVIC_POM,
+    CIVIC_RDSEC,
+    CIVIC_RDBR,
+    CIVIC_RDSUBBR,
+    CIVIC_HNO,
+    CIVIC_HNS,
+    CIVIC_LMK,
+    CIVIC_LOC,
+    CIVIC_FLR,
+    CIVIC_NAM,
+    CIVIC_PC,
+    CIVIC_BLD,
+    CIVIC_UNIT,
+    CIVIC_ROOM,
+    CIVIC_SEAT,
+    CIVIC_PLC,
+    CIVIC_PCN,
+    CIVIC_POBOX,
+    CIVIC_ADDCODE,
+    CIVIC_ELEMENT_COUNT,
+};
+
+/* Borrowed strings; NULL where an element is absent. */
+struct civic_address {
+    const char *values[CIVIC_ELEMENT_COUNT];
+};
+
+/* The element's name in XML and in tables: "country", "A1". */
+const char *civic_element_name(enum civic_element element);
+/* Ignores case; CIVIC_ELEMENT_COUNT for an unknown name. */
+enum civic_element civic_element_named(const char *name);
+
+enum location_kind {
+    LOCATION_NONE, /* Only a default mapping can answer. */
+    LOCATION_GEODETIC,
+    LOCATION_CIVIC,
+};
+
+struct location {
+    enum location_kind kind;
+    union {
+        struct shape shape;
+        struct civic_address civic;
+    };
+};

@@ -1,0 +1,105 @@
+/*
+ * The routing function: a location, a service and a time in, a mapping out. Every role and tool
+ * answers through it. Results live in the caller's arena and borrow from the snapshot.
+ */
+#pragma once
+
+#include "ecrf/base/urn.h"
+#include "ecrf/routing/snapshot.h"
+
+struct mapping {
+    char source_id[2 * SOURCE_ID_SIZE + 1];
+    int64_t last_updated;
+    /* The service that it serves: the one asked for or a parent; for a test, still a test URN. */
+    const char *service;
+    const char *name; /* Never NULL. */
+    const char *lang; /* Never NULL. */
+    const char *number;
+    struct text_list uris; /* sip and sips first. The URI of a revoked entity is left out. */
+    const struct entity *entity; /* The listed entity among the URIs, or NULL. */
+    const char *server;          /* The LoST server that is authoritative there, or NULL. */
+    const struct area *area;     /* NULL in a default mapping. */
+    const struct route_record *route; /* The row that it was made from. */
+};
+
+struct query {
+    const struct location *location;
+    struct urn service;
+    int64_t time;
+    bool explain; /* Fill in the answer's shares. */
+};
+
+enum outcome {
+    OUTCOME_FOUND,
+    OUTCOME_DEFAULT, /* Nothing matched, and the mapping is a default one. */
+    OUTCOME_NOT_FOUND,
+    OUTCOME_SERVICE_NOT_IMPLEMENTED,
+};
+
+/* What settled the answer. */
+enum rule {
+    RULE_NO_MATCH,
+    RULE_ONLY_AREA,
+    RULE_SPECIFIC_SERVICE,
+    RULE_PRIORITY,
+    RULE_SMALLER_AREA,
+    RULE_NAME,
+    RULE_GREATEST_OVERLAP,
+    RULE_AMBIGUOUS_ADDRESS,
+};
+
+/* How much of a shape lies in one mapping's region. */
+struct share {
+    struct mapping mapping;
+    double square_metres;
+    double fraction; /* Of the whole shape. */
+};
+
+/* What matching found out about a civic address. Sets have the bit 1 << enum civic_element. */
+struct civic_verdict {
+    uint32_t valid;
+    uint32_t invalid;
+    uint32_t unchecked;
+    /* Every address with these elements gets this answer; NULL when no such set is known. */
+    const struct civic_address *boundary;
+};
+
+struct answer {
+    enum outcome outcome;
+    enum rule rule;
+    /* The winner, then those of other areas of its priority that overlap it at a point. */
+    const struct mapping *mappings;
+    size_t mapping_count;
+    bool substituted;    /* The mapping is for a parent of the service asked for. */
+    int64_t valid_until; /* The next scheduled change that may alter it, or TIME_NEVER. */
+    const struct share *shares; /* For a shape that was explained: the greatest first. */
+    size_t share_count;
+    struct civic_verdict civic; /* For a civic location. */
+};
+
+/* Finding nothing is an outcome; only a lack of memory is a failure. */
+bool routing_find(const struct snapshot *snapshot, const struct query *query, struct arena *arena,
+                  struct answer *answer, struct error *err);
+
+/* Whether routing_find may take more than about a millisecond, and so belongs off an event loop. */
+bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location);
+
+/*
+ * The answer inside one area, as if no other overlapped it. Without a route there for the service
+ * or a parent, the outcome is OUTCOME_NOT_FOUND. The query's location is not used.
+ */
+bool routing_find_in_area(const struct snapshot *snapshot, const struct area *area,
+                          const struct query *query, struct arena *arena, struct answer *answer,
+                          struct error *err);
+
+/*
+ * The services directly under `parent`, or with NULL the top-level ones, sorted. With a location,
+ * only those that have a mapping there at `time`, a default one included.
+ */
+bool routing_list_services(const struct snapshot *snapshot, const struct urn *parent,
+                           const struct location *location, int64_t time, struct arena *arena,
+                           struct text_list *services, struct error *err);
+
+/* A word for logs and JSON, such as "not_found"; and a phrase for people. */
+const char *outcome_name(enum outcome outcome);
+const char *rule_description(enum rule rule);

@@ -1,0 +1,40 @@
+/* A mapping's region: all the places where a query for the same service and time chooses it. */
+#pragma once
+
+#include "ecrf/geo/geos.h"
+#include "ecrf/routing/find.h"
+
+struct region {
+    const struct area *area;
+    const uint32_t *winners; /* The numbers of the overlapping areas that beat it, and so cut it. */
+    size_t winner_count;
+    char key[49];       /* The same on every node, until the region changes. */
+    size_t point_count; /* Of all those areas: a measure of the work in drawing it. */
+};
+
+struct ring {
+    const struct position *points; /* Closed, and counter-clockwise. */
+    size_t count;
+};
+
+/* A region as polygons without holes. */
+struct boundary {
+    const struct ring *rings;
+    size_t ring_count;
+    size_t point_count;
+};
+
+/* The region of an area's mapping. It is quick: nothing is drawn. The location is not used. */
+bool region_of(const struct snapshot *snapshot, const struct area *area, const struct query *query,
+               struct arena *arena, struct region *region, struct error *err);
+
+/* The region that has this key at `time`, or ERROR_NOT_FOUND. */
+bool region_with_key(const struct snapshot *snapshot, const char *key, int64_t time,
+                     struct arena *arena, struct region *region, struct error *err);
+
+/* These two draw it with GEOS, so a large one belongs off an event loop. */
+bool region_boundary(const struct snapshot *snapshot, const struct region *region,
+                     struct arena *arena, struct boundary *boundary, struct error *err);
+/* The caller destroys the geometry, which is empty when the winners cover the area. */
+GEOSGeometry *region_geometry(const struct snapshot *snapshot, const struct region *region,
+                              struct error *err);

@@ -1,0 +1,88 @@
+/*
+ * The rows of a revision, as plain values. Strings are borrowed: from the store while a visitor
+ * runs, from the caller while a writer does. An empty cell is NULL. A cell with several values
+ * separates them with one space.
+ */
+#pragma once
+
+#include "ecrf/base/digest.h"
+#include "ecrf/geo/location.h"
+
+#define AREA_EVERY "*"
+#define AREA_DEFAULT "default"
+
+struct layer_record {
+    const char *name;
+    int priority;
+    struct digest content; /* Of its areas: equal digests mean equal keys, names and geometry. */
+};
+
+struct area_record {
+    const char *layer;
+    const char *key;
+    const char *name;
+    double square_metres;
+    const void *wkb; /* A valid 2D MultiPolygon, longitude first, within +-180 degrees. */
+    size_t wkb_size;
+    struct digest geometry; /* Of the WKB. */
+};
+
+struct route_record {
+    const char *layer;   /* NULL in a default mapping. */
+    const char *area;    /* A key, AREA_EVERY, or with no layer AREA_DEFAULT. */
+    const char *service; /* In lower case. */
+    const char *uris;    /* May hold {key}. */
+    const char *name;
+    const char *lang;
+    const char *number;
+    const char *server;
+    int64_t from;  /* TIME_BEGINNING when open. */
+    int64_t until; /* TIME_NEVER when open. */
+    /* It came with the layer's features; any row of the routes table that applies beats it. */
+    bool from_layer;
+};
+
+enum entity_type {
+    ENTITY_AP,
+    ENTITY_PSP,
+    ENTITY_ASP,
+    ENTITY_PIM,
+};
+
+struct entity_record {
+    const char *uri;
+    enum entity_type type;
+    const char *name;
+    const char *domain;
+    const char *fallback;
+    const char *capabilities;
+    const char *languages;
+    const char *media;
+};
+
+struct address_record {
+    struct civic_address address;
+    const char *layer; /* With `area`, the place; when both are NULL, `position` is. */
+    const char *area;
+    struct position position;
+};
+
+struct cell_record {
+    const char *id; /* In the one spelling that look-ups use. */
+    struct position position;
+    double range; /* Metres. */
+};
+
+enum {
+    SOURCE_ID_SIZE = 16,
+};
+
+/* When a mapping last changed. Publishing keeps `updated` for as long as the fingerprint stays. */
+struct stamp_record {
+    uint8_t source_id[SOURCE_ID_SIZE];
+    uint64_t fingerprint;
+    int64_t updated;
+};
+
+/* "AP", "PSP", "ASP" or "PIM". */
+const char *entity_type_name(enum entity_type type);

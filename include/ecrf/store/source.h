@@ -1,0 +1,32 @@
+/* One revision's content, or the draft's, as a snapshot reads it. */
+#pragma once
+
+#include "ecrf/base/error.h"
+#include "ecrf/store/records.h"
+
+#define REVISION_DRAFT 0
+
+enum record_kind {
+    RECORD_LAYER,
+    RECORD_AREA,
+    RECORD_ROUTE,
+    RECORD_ENTITY,
+    RECORD_ADDRESS,
+    RECORD_CELL,
+    RECORD_STAMP,
+    RECORD_KIND_COUNT,
+};
+
+/* `record` is the struct of records.h for the kind that is read. False stops the reading. */
+typedef bool record_visitor(const void *record, void *context, struct error *err);
+
+struct source {
+    int64_t revision;
+    int64_t published; /* For the draft, now. */
+    /* Equal digests mean equal rows, so a loader can keep what it built from them. */
+    struct digest digests[RECORD_KIND_COUNT];
+    /* Visits every row of a kind. All calls see the same state of the store. */
+    bool (*read)(const struct source *source, enum record_kind kind, record_visitor *visit,
+                 void *context, struct error *err);
+    void *state; /* The implementation's own. */
+};

@@ -1,0 +1,47 @@
+# shellcheck shell=bash
+# The Debian 12 packages that each job needs, and how to get them.
+# shellcheck disable=SC2034  # The lists are read by the scripts that source this file.
+
+BUILD_PACKAGES=(
+    gcc libc6-dev cmake ninja-build pkg-config
+    libc-ares-dev libcurl4-openssl-dev libevent-dev libevhtp-dev libgdal-dev libgeos-dev
+    libinih-dev libjansson-dev libonig-dev libpq-dev libproj-dev libspatialite-dev libsqlite3-dev
+    libssl-dev libuchardet-dev libutf8proc-dev libxml2-dev libcunit1-dev libjs-leaflet
+    python3 tzdata
+)
+DEMO_PACKAGES=(curl openssl libxml2-utils)
+TEST_PACKAGES=(
+    python3-pytest python3-lxml python3-gdal python3-cryptography python3-jsonschema python3-yaml
+    python3-selenium chromium chromium-driver gdal-bin sqlite3 dnsmasq-base git dpkg-dev file
+    kamailio kamailio-utils-modules kamailio-json-modules sip-tester
+    postgresql-15 postgresql-15-postgis-3 haproxy prometheus
+)
+LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8)
+
+is_installed() {
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
+}
+
+# need_packages PACKAGE... installs those that are missing, or names them where it cannot.
+need_packages() {
+    local package missing=() as_root=()
+    if ! command -v apt-get >/dev/null; then
+        echo "This is not Debian, so nothing is installed. You need the equivalents of: $*" >&2
+        return 0
+    fi
+    for package in "$@"; do
+        is_installed "$package" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        if ! command -v sudo >/dev/null; then
+            echo "As root, run: apt-get install ${missing[*]}" >&2
+            return 1
+        fi
+        as_root=(sudo)
+    fi
+    echo "Installing ${missing[*]}" >&2
+    "${as_root[@]}" apt-get update -qq
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
