@@ -1,0 +1,51 @@
+/*
+ * TLS credentials, for listening and for connecting, and the certificates of peers. Connections use
+ * TLS 1.3, or 1.2 with forward-secret AEAD suites.
+ */
+#pragma once
+
+#include "ecrf/base/text.h"
+
+/* Paths of PEM files. Each may be NULL, but a listener needs a certificate and its key. */
+struct tls_files {
+    const char *certificate; /* The leaf, then any intermediates. */
+    const char *key;
+    /*
+     * Whom to trust for a name: the servers that we call, and clients under `auth = entity`.
+     * Without it, servers are checked against the system's roots and no client is trusted for its
+     * name.
+     */
+    const char *ca;
+    /* Whose every client `auth = certificate` admits: a role's own ca, never the node's. */
+    const char *client_ca;
+};
+
+struct tls_credentials;
+
+/* Copies the paths. Refuses a key that does not match, and a certificate outside its dates. */
+struct tls_credentials *tls_credentials_load(const struct tls_files *files, struct error *err);
+/*
+ * Rereads the files, from any thread that may wait for a disk. Open connections go on, and new ones
+ * use the new files. After a failure the old ones stay in use.
+ */
+bool tls_credentials_reload(struct tls_credentials *credentials, struct error *err);
+/* After the servers and clients that use them. */
+void tls_credentials_free(struct tls_credentials *credentials);
+
+/* When the first certificate of our chain expires; TIME_NEVER without one. From any thread. */
+int64_t tls_credentials_expiry(struct tls_credentials *credentials);
+/* Whether our own certificate carries `name`, by the rules of tls_certificate_has_name. */
+bool tls_credentials_have_name(struct tls_credentials *credentials, const char *name);
+
+/* A peer's certificate. */
+struct tls_certificate;
+
+/*
+ * Whether a subjectAltName matches a host name or an IP address (IPv6 with or without brackets). A
+ * wildcard stands for one whole label, the leftmost. The subject's common name never counts.
+ */
+bool tls_certificate_has_name(const struct tls_certificate *certificate, const char *name);
+/* Its subjectAltNames, in lower case and with IPv6 addresses in brackets; wildcards as written. */
+const struct text_list *tls_certificate_names(const struct tls_certificate *certificate);
+/* For logs: the first subjectAltName, else the common name, else "unnamed". */
+const char *tls_certificate_label(const struct tls_certificate *certificate);
