@@ -1,0 +1,49 @@
+/* The two answers to an EDS: emergencyDataReceived (EDR) and error. */
+#pragma once
+
+#include "ecrf/pemea/route.h"
+#include "ecrf/routing/snapshot.h"
+
+/* TS 103 755, table 3. */
+enum reason {
+    REASON_NONE,
+    REASON_TTL_EXHAUSTED,
+    REASON_NO_ROUTE,
+    REASON_BAD_MESSAGE,
+    REASON_CIRCULAR_ROUTE,
+    REASON_DUPLICATE_HOP_POSITION,
+    REASON_HTTP_ERROR,
+    REASON_RESOURCE_CONTENTION,
+    REASON_SERVICE_UNAVAILABLE,
+    REASON_OTHER, /* A peer's token that is not in the table. */
+};
+
+/* "noRoute", and so on. */
+const char *reason_token(enum reason reason);
+
+/* Why an EDS goes no further. */
+struct refusal {
+    enum reason reason;
+    const char *message; /* English, for people; NULL for none. */
+};
+
+/* Each appends a whole document, in the route's namespace. */
+void edr_append(struct buffer *out, const struct pemea_route *route,
+                const struct entity *delivered_to, int64_t now_ms);
+void pemea_error_append(struct buffer *out, const struct pemea_route *route, struct refusal refusal,
+                        int64_t now_ms);
+
+/* A peer's answer. Strings are in the arena, and NULL when the answer lacks them. */
+struct pemea_reply {
+    struct refusal refusal; /* REASON_NONE in an EDR. */
+    const char *token;      /* An error's reason, as written. */
+    const char *lang;       /* Of its message. */
+    const char *dest_type;  /* An EDR's delivery. */
+    const char *delivery;
+    struct pemea_route route;    /* Without hops when it cannot be read. */
+    const struct xml_node *root; /* xml_append_node(out, root->parent) passes it on whole. */
+};
+
+/* Fails for anything but an EDR or an error with a reason. */
+bool pemea_reply_read(struct arena *arena, const void *bytes, size_t size,
+                      struct pemea_reply *reply, struct error *err);

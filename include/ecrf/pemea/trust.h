@@ -1,0 +1,36 @@
+/* Whom a PEMEA node takes messages from, and where it will post to. */
+#pragma once
+
+#include "ecrf/pemea/route.h"
+#include "ecrf/routing/snapshot.h"
+
+struct gate {
+    const char *self;              /* The node's own URI. */
+    const struct text_list *allow; /* The white list; NULL admits every listed entity. */
+    bool refuses_aps;
+};
+
+/* Whether the entity, which may be NULL, gets through. */
+bool gate_admits(const struct gate *gate, const struct entity *entity);
+
+/* A verified client certificate, as far as admission looks into it. */
+struct claimant {
+    bool (*has_name)(const void *certificate, const char *domain);
+    const void *certificate;
+};
+
+/*
+ * The listed entity whose domain the certificate carries, or NULL when there is none or the gate
+ * refuses it. Where several share the certificate, the route's last hop chooses; failing that, or
+ * with a NULL route, it is the first that the gate admits.
+ */
+const struct entity *gate_identify(const struct gate *gate, const struct snapshot *snapshot,
+                                   struct claimant claimant, const struct pemea_route *route);
+
+/*
+ * The rule for every URI that comes out of a message: it must be HTTPS, and its host the domain of a
+ * listed AP. Returns that AP; or NULL, saying why without repeating more of the URI than its host.
+ * `uri` may be NULL.
+ */
+const struct entity *callback_entity(const struct snapshot *snapshot, const char *uri,
+                                     struct error *err);
