@@ -1,0 +1,1 @@
+"""What end-to-end tests share. conftest.py offers most of it as fixtures."""
