@@ -15,6 +15,8 @@ struct layer_record {
     const char *name;
     int priority;
     struct digest content; /* Of its areas: equal digests mean equal keys, names and geometry. */
+    const char *options;   /* What its importer wants remembered, as JSON. Never a password. */
+    size_t area_count;
 };
 
 struct area_record {

@@ -1,0 +1,41 @@
+/*
+ * Changing the draft, through a store that is open for writing. Nothing lasts until store_commit,
+ * which refuses if a replacement was begun and not finished.
+ */
+#pragma once
+
+#include "ecrf/store/store.h"
+
+/* The store's own, and valid until draft_finish or store_close. There is one at a time. */
+struct draft_writer;
+
+/* `kind` is RECORD_ROUTE, RECORD_ENTITY, RECORD_ADDRESS or RECORD_CELL. */
+struct draft_writer *draft_replace_table(struct store *store, enum record_kind kind,
+                                         struct error *err);
+/*
+ * Takes the layer's name, priority and options. Its writer takes RECORD_AREA, each key once, and
+ * RECORD_ROUTE for the routes that come with the features. Their `layer`, `geometry` and
+ * `from_layer` need not be set.
+ */
+struct draft_writer *draft_replace_layer(struct store *store, const struct layer_record *layer,
+                                         struct error *err);
+
+/* Copies a record. Rows are read back in the order in which they were written. */
+bool draft_write(struct draft_writer *writer, enum record_kind kind, const void *record,
+                 struct error *err);
+/* `changed` (which may be NULL) says whether the draft now differs from what it was. */
+bool draft_finish(struct draft_writer *writer, bool *changed, struct error *err);
+
+/* With the routes that came with it. ERROR_NOT_FOUND suggests a name. */
+bool draft_remove_layer(struct store *store, const char *name, struct error *err);
+/* Makes the draft the same as the newest revision, or empty when there is none. */
+bool draft_discard(struct store *store, struct error *err);
+
+struct layer_list {
+    const struct layer_record *items; /* Sorted by name. */
+    size_t count;
+};
+
+/* The draft's layers, in the arena. The store may be open for reading. */
+bool draft_layers(struct store *store, struct arena *arena, struct layer_list *layers,
+                  struct error *err);

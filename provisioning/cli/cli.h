@@ -1,0 +1,95 @@
+/*
+ * What a command of ecrfctl is made of. A file commands/NAME.c defines `const struct command
+ * command_NAME`; the build finds it, and parsing, help and the exit status follow from it.
+ */
+#pragma once
+
+#include "cli/output.h"
+#include "ecrf/base/array.h"
+#include "ecrf/routing/snapshot.h"
+#include "ecrf/store/store.h"
+
+struct cli;
+
+struct command_option {
+    const char *name;  /* Without the dashes. NULL ends the list. */
+    const char *value; /* What help calls its value, such as "FIELD"; NULL for a flag. */
+    const char *help;
+    char letter; /* Its short form, if any. */
+};
+
+/* The headings of `ecrfctl --help`. */
+enum command_group {
+    GROUP_LOAD,
+    GROUP_REVIEW,
+    GROUP_PUBLISH,
+    GROUP_ASK,
+    GROUP_OPERATE,
+    GROUP_COUNT,
+};
+
+struct command {
+    const char *name;
+    enum command_group group;
+    const char *arguments; /* For help: "FILE", "[LAT LON]"; NULL for none. */
+    size_t least_arguments;
+    size_t most_arguments;
+    const char *summary; /* One short line, without a full stop. */
+    const char *details; /* Paragraphs, which help wraps; may be NULL. */
+    const char *example; /* Whole command lines, separated by newlines. */
+    const struct command_option *options;
+    bool json; /* It takes --json. */
+    /* False prints the error, if it has a message, and exits 1; after cli_usage, 2. */
+    bool (*run)(struct cli *cli, struct error *err);
+};
+
+/* One run of a command. What it holds is freed, and an uncommitted store rolled back, at the end. */
+struct cli {
+    const struct command *command;
+    const char **arguments;
+    size_t argument_count;
+    bool json;
+    const char *store_path;
+    struct arena arena;
+    bool problems_found; /* Set it to exit 1 although the command ran to its end. */
+
+    /* The framework's own. */
+    const char **values;
+    bool misused;
+    struct store *store;
+    bool writing;
+    ARRAY_OF(const struct snapshot *) snapshots;
+};
+
+/* An option's value, or NULL when it was not given. */
+const char *cli_option(const struct cli *cli, const char *name);
+bool cli_flag(const struct cli *cli, const char *name);
+/* These leave `number` alone when the option was not given. A bad value is wrong usage. */
+bool cli_integer(struct cli *cli, const char *name, int64_t least, int64_t most, int64_t *number,
+                 struct error *err);
+bool cli_number(struct cli *cli, const char *name, double least, double most, double *number,
+                struct error *err);
+
+/* `return cli_usage(cli, err, "...")` reports wrong usage. */
+#define cli_usage(cli, err, ...) ((cli)->misused = true, error_invalid(err, __VA_ARGS__))
+
+/*
+ * The store, opened on first use. Asking to write after reading opens it anew, so a command whose
+ * change depends on what it reads asks to write first. It waits for another ecrfctl, and says so.
+ */
+struct store *cli_store(struct cli *cli, enum store_mode mode, struct error *err);
+/* Makes the changes last. Print the result after this, not before. */
+bool cli_commit(struct cli *cli, struct error *err);
+
+/*
+ * The snapshot of a revision, REVISION_NEWEST or REVISION_DRAFT, which lives as long as the command.
+ * It shares what it can with the one before. ERROR_NOT_FOUND when nothing has been published.
+ * `content` (which may be NULL) becomes the source's, for tagging a report.
+ */
+const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct digest *content,
+                                    struct error *err);
+const struct snapshot *cli_snapshot_of(struct cli *cli, const struct source *source,
+                                       struct error *err);
+
+/* Leaves a report for the console. Where the store is read-only or busy, it only says so. */
+void cli_leave_report(struct cli *cli, const struct report *report);
