@@ -1,0 +1,25 @@
+#include "section.h"
+
+static const struct key keys[] = {
+    {"name", KEY_DOMAIN, .required = true, .example = "ecrf.region.example",
+     .help = "The node's name, which is the source of its LoST answers."},
+    {"store", KEY_PATH, .preset = "ecrf.sqlite",
+     .help = "The store that ecrfctl publishes to. New revisions go live by themselves."},
+    {"state", KEY_PATH, .example = "state",
+     .help = "A directory for the outbox and the records of calls, which no other node may share. "
+             "By default it is named state and lies beside the store."},
+    {"workers", KEY_INTEGER, .least = 1, .most = 1024, .example = "2",
+     .help = "The number of event loops. By default there is one for each core."},
+    {"drain_grace", KEY_SECONDS, .preset = "0", .most = 3600,
+     .help = "After SIGTERM, how long the node goes on serving while /readyz fails, so that a load "
+             "balancer can take it out."},
+    {"drain_timeout", KEY_SECONDS, .preset = "10", .most = 3600,
+     .help = "After that, how long requests and deliveries that are under way may take."},
+};
+
+const struct section_type section_node = {
+    .name = "node",
+    .help = "The node as a whole.",
+    .keys = keys,
+    .key_count = COUNT_OF(keys),
+};
