@@ -1,0 +1,70 @@
+/*
+ * Finds the mapping for a location and a service without making a loop wait: from the snapshot, on
+ * the job pool when the shape is heavy, and from another LoST server where a route names one.
+ */
+#pragma once
+
+#include "ecrf/lost/exchange.h"
+#include "ecrf/net/http_client.h"
+#include "ecrf/net/job_pool.h"
+
+/* A node has one, which serves all its loops. */
+struct resolver;
+
+/* All that it points to is borrowed, and outlives the resolver. */
+struct resolver_settings {
+    const char *name; /* The node's. */
+    struct loops *loops;
+    struct job_pool *jobs;
+    struct tls_credentials *tls; /* For calling other servers; may be NULL. */
+};
+
+struct resolver *resolver_new(const struct resolver_settings *settings, struct error *err);
+/* After loops_stop. Questions that are still open are dropped, and their `done` never runs. */
+void resolver_free(struct resolver *resolver);
+
+/* The other servers that it knows of: see lost_directory.h. */
+struct lost_directory *resolver_directory(struct resolver *resolver);
+
+/* An ECRF to ask instead of the snapshot. */
+struct remote_ecrf {
+    const char *url;
+    struct http_client *client; /* Its certificate, if any, is shown. */
+    const char *token;          /* Or NULL. It is copied. */
+};
+
+struct resolver_query {
+    const struct snapshot *snapshot; /* May be NULL when there is none yet. */
+    const struct location *location;
+    struct urn service;
+    const struct remote_ecrf *remote; /* NULL for the embedded ECRF. */
+};
+
+/* It lives in the caller's arena, and borrows from the snapshot. */
+struct resolution {
+    bool found;
+    bool is_default;       /* The mapping is a default one, here or at the server that gave it. */
+    const char *service;   /* The one mapped, in lower case: the one asked for, or a parent. */
+    struct text_list uris; /* sip and sips first. Another server's may name unlisted entities. */
+    const char *name;
+    const char *number;      /* May be NULL. */
+    const char *source;      /* The name of the server whose mapping it is. */
+    const struct area *area; /* NULL for a default mapping, and for another server's. */
+    /* Why nothing was found, or why this is a stand-in for another server's answer; else NULL. */
+    const char *problem;
+};
+
+typedef void resolver_done(const struct resolution *resolution, void *context);
+
+/*
+ * On the thread of `loop`, where `done` runs exactly once: inside this call when nothing has to be
+ * waited for, else later; other servers get under 3 s. Until then the caller keeps the snapshot and
+ * all that the location points to, and leaves the arena alone, as a job may be using it. `done` may
+ * ask again, and may free the arena.
+ */
+void resolver_find(struct resolver *resolver, struct loop *loop, const struct resolver_query *query,
+                   struct arena *arena, resolver_done *done, void *context);
+
+/* The same for a whole LoST exchange, whose response is complete when `done` runs. */
+void resolver_serve(struct resolver *resolver, struct loop *loop, struct lost_exchange *exchange,
+                    void (*done)(void *context), void *context);
