@@ -7,16 +7,17 @@
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
 /* The type of a growing array. A zeroed one is empty; its owner frees `items`. */
-#define ARRAY_OF(type)                                \
-    struct {                                          \
+#define ARRAY_OF(type)                                                                          \
+    struct {                                                                                    \
         type *items; /* NOLINT(bugprone-macro-parentheses): a type cannot be in parentheses. */ \
-        size_t count;                                 \
-        size_t capacity;                              \
+        size_t count;                                                                           \
+        size_t capacity;                                                                        \
     }
 
 /* Makes room for `extra` more items; false when memory runs out. */
-#define ARRAY_RESERVE(array, extra) \
-    array_grow(&(array)->items, &(array)->capacity, (array)->count + (extra), sizeof *(array)->items)
+#define ARRAY_RESERVE(array, extra)                                           \
+    array_grow(&(array)->items, &(array)->capacity, (array)->count + (extra), \
+               sizeof *(array)->items)
 
 /* Appends a value; false when memory runs out. */
 #define ARRAY_PUSH(array, ...) \

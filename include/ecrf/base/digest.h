@@ -28,6 +28,7 @@ void hasher_add_integer(struct hasher *hasher, int64_t number);
 struct digest hasher_finish(struct hasher *hasher);
 
 struct digest digest_of(const void *bytes, size_t size);
+bool digest_equal(const struct digest *a, const struct digest *b);
 
 /* `hex` takes 2 * size lower-case digits and a NUL. */
 void hex_encode(const void *bytes, size_t size, char *hex);

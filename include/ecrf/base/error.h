@@ -7,7 +7,8 @@
 
 #include <stdbool.h>
 
-#define PRINTF_LIKE(format_at, arguments_at) __attribute__((format(printf, format_at, arguments_at)))
+#define PRINTF_LIKE(format_at, arguments_at) \
+    __attribute__((format(printf, format_at, arguments_at)))
 
 enum error_kind {
     ERROR_NONE,

@@ -25,8 +25,8 @@ struct metric_family {
 struct metric;
 
 /*
- * The series with these label values (NULL for each label that the family lacks), made on first use.
- * Without memory it returns NULL, which the functions below accept.
+ * The series with these label values (NULL for each label that the family lacks), made on first
+ * use. Without memory it returns NULL, which the functions below accept.
  */
 struct metric *metric_series(const struct metric_family *family, const char *first,
                              const char *second, const char *third);

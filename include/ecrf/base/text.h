@@ -18,6 +18,8 @@ bool text_equal_nocase(const char *a, const char *b);
 bool text_starts_with(const char *text, const char *prefix);
 bool text_starts_with_nocase(const char *text, const char *prefix);
 bool text_is_utf8(const char *text, size_t size);
+/* Decodes the first character and returns its size in bytes, or 0 when it is not UTF-8. */
+size_t text_character(const char *text, size_t size, int32_t *code_point);
 
 /* In place. text_trim returns a pointer into `text`; text_lower changes ASCII letters only. */
 char *text_trim(char *text);
@@ -32,6 +34,10 @@ bool text_list_has(const struct text_list *list, const char *text);
 /* The whole text, but for white space around it, must be a finite decimal number. */
 bool text_to_double(const char *text, double *number);
 bool text_to_integer(const char *text, int64_t *number);
+
+#define INTEGER_TEXT_SIZE 21
+/* Writes a number and a NUL, without printf's cost, and returns its length. */
+size_t text_from_integer(int64_t number, char *digits);
 
 /* Finds a "did you mean": set `wanted`, offer each candidate, then read `best`. */
 struct suggestion {

@@ -37,7 +37,7 @@ struct xml_node {
     enum xml_kind kind;
     const char *ns; /* "" for none. */
     const char *prefix;
-    const char *name; /* An element's local name, or an instruction's target. */
+    const char *name;    /* An element's local name, or an instruction's target. */
     const char *content; /* Of text, a comment or an instruction. */
     struct xml_attribute *attributes;
     struct xml_declaration *declarations;
@@ -66,23 +66,30 @@ const char *xml_attribute(const struct xml_node *element, const char *ns, const 
 /* The element's own text, without white space around it. */
 const char *xml_text(struct arena *arena, const struct xml_node *element);
 
-#define XML_EACH_CHILD(child, parent, ns, name)                        \
+#define XML_EACH_CHILD(child, parent, ns, name)                          \
     for (struct xml_node * (child) = xml_child(parent, ns, name); child; \
          (child) = xml_next(child, ns, name))
 
 /*
  * Changing a tree. Strings are borrowed, so they live in the same arena or are constants. A new
- * element goes last in `parent`, in its namespace; `text` may be NULL. NULL or false without memory.
+ * element goes last in `parent`, in its namespace; `text` may be NULL. NULL or false without
+ * memory.
  */
 struct xml_node *xml_add_element(struct arena *arena, struct xml_node *parent, const char *name,
                                  const char *text);
 bool xml_set_attribute(struct arena *arena, struct xml_node *element, const char *name,
                        const char *value);
+/* Makes a node that is in no tree the last child of `parent`. */
+void xml_adopt(struct xml_node *parent, struct xml_node *child);
 
-/* Appends text that stays text in content and in attributes; what XML cannot hold becomes U+FFFD. */
+/* Appends text that stays text in content and in attributes; what XML cannot hold becomes U+FFFD.
+ */
 void xml_append_text(struct buffer *out, const char *text);
 /* Appends ` name="value"`, and `<name>text</name>`. */
 void xml_append_attribute(struct buffer *out, const char *name, const char *value);
 void xml_append_element(struct buffer *out, const char *name, const char *text);
-/* Appends a document, or an element with the declarations it inherits, so that it fits anywhere. */
+/*
+ * Appends a document, with its XML declaration; or an element, with the namespaces that it
+ * inherits, so that it fits anywhere.
+ */
 void xml_append_node(struct buffer *out, const struct xml_node *node);

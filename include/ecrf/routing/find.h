@@ -15,7 +15,7 @@ struct mapping {
     const char *name; /* Never NULL. */
     const char *lang; /* Never NULL. */
     const char *number;
-    struct text_list uris; /* sip and sips first. The URI of a revoked entity is left out. */
+    struct text_list uris;       /* sip and sips first. The URI of a revoked entity is left out. */
     const struct entity *entity; /* The listed entity among the URIs, or NULL. */
     const char *server;          /* The LoST server that is authoritative there, or NULL. */
     const struct area *area;     /* NULL in a default mapping. */
@@ -70,8 +70,8 @@ struct answer {
     /* The winner, then those of other areas of its priority that overlap it at a point. */
     const struct mapping *mappings;
     size_t mapping_count;
-    bool substituted;    /* The mapping is for a parent of the service asked for. */
-    int64_t valid_until; /* The next scheduled change that may alter it, or TIME_NEVER. */
+    bool substituted;           /* The mapping is for a parent of the service asked for. */
+    int64_t valid_until;        /* The next scheduled change that may alter it, or TIME_NEVER. */
     const struct share *shares; /* For a shape that was explained: the greatest first. */
     size_t share_count;
     struct civic_verdict civic; /* For a civic location. */

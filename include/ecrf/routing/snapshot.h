@@ -37,8 +37,8 @@ struct entity {
 };
 
 /*
- * The caller gets one reference. Parts whose rows are the same in `previous` (which may be NULL) are
- * shared with it. A route without an area is left out.
+ * The caller gets one reference. Parts whose rows are the same in `previous` (which may be NULL)
+ * are shared with it. A route without an area is left out.
  */
 struct snapshot *snapshot_load(const struct source *source, const struct snapshot *previous,
                                struct error *err);

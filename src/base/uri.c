@@ -1,0 +1,129 @@
+#include "ecrf/base/uri.h"
+
+#include <libxml/uri.h>
+#include <strings.h>
+
+#include "ecrf/base/text.h"
+
+#define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+#define DIGITS "0123456789"
+#define UNRESERVED LETTERS DIGITS "-._~"
+
+/* libxml2's URI parser knows only those with a host, and so refuses sip:user@[::1]. */
+bool uri_is_valid(const char *text)
+{
+    size_t scheme = strspn(text, LETTERS DIGITS "+-.");
+    if (strspn(text, LETTERS) == 0 || text[scheme] != ':' || !text[scheme + 1]) {
+        return false;
+    }
+    for (text += scheme; *(text += strspn(text, UNRESERVED ":/?#[]@!$&'()*+,;=")); text += 3) {
+        if (*text != '%' || strspn(text + 1, DIGITS "abcdefABCDEF") < 2) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool uri_has_scheme(const char *text, const char *scheme)
+{
+    size_t size = strlen(scheme);
+    return strncasecmp(text, scheme, size) == 0 && text[size] == ':';
+}
+
+static bool check_parts(const char *text, const xmlURI *parts, struct error *err)
+{
+    if (!parts || text_is_empty(parts->server)) {
+        return error_invalid(err, "\"%s\" is not a well-formed address with a host", text);
+    }
+    if (parts->user) {
+        return error_invalid(err, "the address of %s must not hold a user name", parts->server);
+    }
+    if (parts->port > 65535) {
+        return error_invalid(err, "the port in \"%s\" is above 65535", text);
+    }
+    return true;
+}
+
+static const char *make_canonical(struct arena *arena, const struct uri *uri, int usual_port,
+                                  const char *query)
+{
+    int path_size = (int)strlen(uri->path);
+    path_size -= uri->path[path_size - 1] == '/';
+    char port[1 + INTEGER_TEXT_SIZE] = "";
+    if (uri->port != usual_port) {
+        port[0] = ':';
+        text_from_integer(uri->port, port + 1);
+    }
+    return arena_printf(arena, "%s://%s%s%.*s%s%s", uri->scheme, uri->host, port, path_size,
+                        uri->path, query ? "?" : "", query ? query : "");
+}
+
+static bool copy_parts(struct arena *arena, const xmlURI *parts, struct uri *uri)
+{
+    bool secure = text_equal_nocase(parts->scheme, "https");
+    int usual_port = secure ? 443 : 80;
+    char *host = arena_text(arena, parts->server);
+    *uri = (struct uri){
+        .scheme = secure ? "https" : "http",
+        .host = host,
+        .port = parts->port > 0 ? parts->port : usual_port,
+        .path = text_is_empty(parts->path) ? "/" : arena_text(arena, parts->path),
+    };
+    if (!host || !uri->path) {
+        return false;
+    }
+    text_lower(host);
+    uri->canonical = make_canonical(arena, uri, usual_port, parts->query_raw);
+    return uri->canonical != NULL;
+}
+
+bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct error *err)
+{
+    char *copy = arena_text(arena, text ? text : "");
+    if (!copy) {
+        return error_memory(err);
+    }
+    text = text_trim(copy);
+    if (!uri_has_scheme(text, "https") && !uri_has_scheme(text, "http")) {
+        return error_invalid(err, "\"%s\" does not start with https:// or http://", text);
+    }
+    xmlURI *parts = uri_is_valid(text) ? xmlParseURIRaw(text, 2) : NULL; /* 2 keeps %-escapes. */
+    bool ok = check_parts(text, parts, err) && (copy_parts(arena, parts, uri) || error_memory(err));
+    xmlFreeURI(parts);
+    return ok;
+}
+
+const char *uri_canonical(struct arena *arena, const char *text)
+{
+    struct uri uri;
+    if (uri_parse(arena, text, &uri, NULL)) {
+        return uri.canonical;
+    }
+    char *copy = arena_text(arena, text ? text : "");
+    return copy ? text_trim(copy) : NULL;
+}
+
+bool uri_equal(const char *a, const char *b)
+{
+    if (text_equal(a, b)) {
+        return true;
+    }
+    struct arena arena = {0};
+    a = uri_canonical(&arena, a);
+    b = uri_canonical(&arena, b);
+    bool equal = a && b && strcmp(a, b) == 0;
+    arena_free(&arena);
+    return equal;
+}
+
+void uri_append_encoded(struct buffer *out, const char *text)
+{
+    while (*text) {
+        size_t plain = strspn(text, UNRESERVED);
+        buffer_append(out, text, plain);
+        text += plain;
+        if (*text) {
+            buffer_printf(out, "%%%02X", (unsigned char)*text++);
+        }
+    }
+}
