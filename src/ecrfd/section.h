@@ -76,8 +76,8 @@ const char *section_name(const struct section *section);
 bool section_exists(const struct section *section);
 
 /*
- * A key's value, else its preset, else NULL, an empty list or 0. An empty value is NULL or an empty
- * list whatever the preset. The key must be one of the section's.
+ * A key's value, else its preset, else NULL, an empty list or 0. Only a list can be emptied of its
+ * preset. The key must be one of the section's.
  */
 const char *section_text(const struct section *section, const char *key);
 struct text_list section_list(const struct section *section, const char *key);
