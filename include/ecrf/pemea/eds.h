@@ -32,8 +32,8 @@ struct service_tags {
 /* All of it lives in the arena that it was read into. Values have no white space around them. */
 struct eds {
     struct pemea_route route;
-    int64_t ttl;                     /* Never negative. */
-    const char *on_error_post;       /* NULL when absent. Ask callback_entity before using either. */
+    int64_t ttl;               /* Never negative. */
+    const char *on_error_post; /* NULL when absent. Ask callback_entity before using either. */
     const char *on_cap_support_post; /* NULL when absent. */
     const struct caller_id *caller_ids;
     size_t caller_id_count;

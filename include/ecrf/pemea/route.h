@@ -1,4 +1,5 @@
-/* The route that every PEMEA message carries: which call it is, and the nodes it has been through. */
+/* The route that every PEMEA message carries: which call it is, and the nodes it has been through.
+ */
 #pragma once
 
 #include <stdint.h>

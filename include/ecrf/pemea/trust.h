@@ -28,9 +28,9 @@ const struct entity *gate_identify(const struct gate *gate, const struct snapsho
                                    struct claimant claimant, const struct pemea_route *route);
 
 /*
- * The rule for every URI that comes out of a message: it must be HTTPS, and its host the domain of a
- * listed AP. Returns that AP; or NULL, saying why without repeating more of the URI than its host.
- * `uri` may be NULL.
+ * The rule for every URI that comes out of a message: it must be HTTPS, and its host the domain of
+ * a listed AP. Returns that AP; or NULL, saying why without repeating more of the URI than its
+ * host. `uri` may be NULL.
  */
 const struct entity *callback_entity(const struct snapshot *snapshot, const char *uri,
                                      struct error *err);

@@ -51,6 +51,7 @@ struct http_call *pemea_call_back(const struct pemea_client *client, struct loop
                                   const struct snapshot *snapshot, struct http_message message,
                                   http_call_done *done, void *context, struct error *err);
 
-/* Reads the answer to pemea_post. False, saying what came instead, unless it is an EDR or an error. */
+/* Reads the answer to pemea_post. False, saying what came instead, unless it is an EDR or an error.
+ */
 bool pemea_result_read(struct arena *arena, const struct http_result *result,
                        struct pemea_reply *reply, struct error *err);

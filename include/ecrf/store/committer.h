@@ -1,0 +1,42 @@
+/*
+ * Group commit: a thread that writes to one file, so that no event loop waits for a disk. Whatever
+ * was submitted while one commit was under way shares the next, in the order of submission.
+ *
+ * It also keeps the file clean of personal data. Within half a minute of a commit, no byte of a row
+ * that was deleted or replaced is left in the file or its log.
+ */
+#pragma once
+
+#include "ecrf/store/db.h"
+
+struct committer;
+
+/* The submitter provides the memory, which stays in place until `done` begins. */
+struct change {
+    /* In a transaction, on the committer's thread. ERROR_INVALID fails this change alone. */
+    bool (*apply)(struct db *db, void *context, struct error *err);
+    /* Once, on the committer's thread: post to a loop from here. It may free the change. */
+    void (*done)(void *context, bool committed);
+    void *context;
+
+    /* The committer's own. */
+    bool is_background;
+    bool is_rejected;
+    struct change *next;
+};
+
+/*
+ * Takes over a file opened as `personal` and `write_ahead`, even when it fails. `name` is a
+ * constant for the log, which says when writing starts to fail and when it works again.
+ */
+struct committer *committer_start(struct db *db, const char *name, struct error *err);
+/* Makes one attempt at what is left, cleans the file and closes it. Accepts NULL. */
+void committer_stop(struct committer *committer);
+
+/* From any thread. The change is committed at once, or fails. */
+void committer_submit(struct committer *committer, struct change *change);
+/*
+ * For a change that nobody waits for, such as a deletion. It joins another commit, or has its own
+ * within a tenth of a second. When the disk fails it is applied again each second until it works.
+ */
+void committer_submit_background(struct committer *committer, struct change *change);

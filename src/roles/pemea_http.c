@@ -1,0 +1,163 @@
+#include "ecrf/roles/pemea_http.h"
+
+#include "ecrf/base/clock.h"
+#include "ecrf/base/log.h"
+#include "ecrf/base/uri.h"
+
+#define PEMEA_ACCEPT "application/xml"
+
+static bool certificate_has_name(const void *certificate, const char *domain)
+{
+    return tls_certificate_has_name(certificate, domain);
+}
+
+static bool forbid(struct http_request *request, const char *role, const char *why)
+{
+    const struct http_peer *peer = request->peer;
+    struct log_line line;
+    log_begin(&line, LEVEL_WARNING, "pemea_forbidden");
+    log_text(&line, "role", role);
+    log_text(&line, "client", peer->address);
+    log_text(&line, "certificate",
+             peer->certificate ? tls_certificate_label(peer->certificate) : NULL);
+    log_text(&line, "problem", why);
+    log_end(&line);
+    http_reply_text(request, 403, "%s", why);
+    return false;
+}
+
+static size_t length_without_slash(const char *path)
+{
+    size_t length = strcspn(path, "?#");
+    return length > 0 && path[length - 1] == '/' ? length - 1 : length;
+}
+
+static bool check_target(const struct gate *gate, struct http_request *request)
+{
+    struct uri self;
+    if (!uri_parse(request->arena, gate->self, &self, NULL)) {
+        http_reply_text(request, 503, "out of memory");
+        return false;
+    }
+    size_t length = length_without_slash(self.path);
+    if (length != length_without_slash(request->path) ||
+        memcmp(self.path, request->path, length) != 0) {
+        http_reply_text(request, 404, "PEMEA messages go to %s", gate->self);
+        return false;
+    }
+    if (request->method != HTTP_POST) {
+        http_reply_wrong_method(request, "POST");
+        return false;
+    }
+    return true;
+}
+
+bool pemea_admit(const struct gate *gate, const struct snapshot *snapshot, const char *role,
+                 struct http_request *request, struct arrival *arrival)
+{
+    const struct http_peer *peer = request->peer;
+    const struct claimant claimant = {certificate_has_name, peer->certificate};
+    if (!peer->certificate) {
+        const char *problem = peer->certificate_problem;
+        return forbid(request, role, problem ? problem : "a client certificate is required");
+    }
+    if (!snapshot) {
+        http_reply_text(request, 503, "this node has no published revision yet");
+        return false;
+    }
+    /* A stranger's bytes never reach the XML parser. */
+    if (!gate_identify(gate, snapshot, claimant, NULL)) {
+        return forbid(request, role, "the certificate names no entity that may send here");
+    }
+    if (!check_target(gate, request)) {
+        return false;
+    }
+    struct eds *eds = &arrival->eds;
+    (void)eds_read(request->arena, request->body, request->body_size, eds, &arrival->refusal);
+    arrival->sender = gate_identify(gate, snapshot, claimant, &eds->route);
+    if (!arrival->sender) {
+        return forbid(request, role, "the entity in the last hop may not send here");
+    }
+    arrival->time_ms = clock_now_ms();
+    if (!eds_add_hop(request->arena, eds, gate->self, arrival->time_ms)) {
+        http_reply_text(request, 503, "out of memory");
+        return false;
+    }
+    return true;
+}
+
+static void reply(struct http_request *request)
+{
+    http_add_header(request, "Cache-Control", "private");
+    http_add_header(request, "Expires", "Thu, 01 Jan 1970 00:00:00 GMT");
+    http_reply_out(request, 200, PEMEA_CONTENT_TYPE);
+}
+
+void pemea_acknowledge(struct http_request *request, const struct pemea_route *route,
+                       const struct entity *delivered_to)
+{
+    buffer_clear(request->out);
+    edr_append(request->out, route, delivered_to, clock_now_ms());
+    reply(request);
+}
+
+void pemea_refuse(struct http_request *request, const struct pemea_route *route,
+                  struct refusal refusal)
+{
+    buffer_clear(request->out);
+    pemea_error_append(request->out, route, refusal, clock_now_ms());
+    reply(request);
+}
+
+static struct http_message message_for(const struct pemea_client *client, const struct entity *to,
+                                       struct http_message message)
+{
+    if (message.body && !message.content_type) {
+        message.content_type = PEMEA_CONTENT_TYPE;
+    }
+    message.accept = message.accept ? message.accept : PEMEA_ACCEPT;
+    message.peer_name = to->domain;
+    message.connect_ms = client->connect_ms;
+    message.answer_ms = client->answer_ms;
+    message.reuse = client->reuse;
+    return message;
+}
+
+struct http_call *pemea_post(const struct pemea_client *client, struct loop *loop,
+                             const struct entity *to, const struct buffer *body,
+                             http_call_done *done, void *context, struct error *err)
+{
+    if (body->failed) {
+        error_memory(err);
+        return NULL;
+    }
+    struct http_message message = message_for(
+        client, to,
+        (struct http_message){.url = to->uri, .body = buffer_text(body), .body_size = body->size});
+    return http_call_start(client->http, loop, &message, done, context, err);
+}
+
+struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
+                                  const struct snapshot *snapshot, struct http_message message,
+                                  http_call_done *done, void *context, struct error *err)
+{
+    const struct entity *ap = callback_entity(snapshot, message.url, err);
+    if (!ap) {
+        return NULL;
+    }
+    message = message_for(client, ap, message);
+    return http_call_start(client->http, loop, &message, done, context, err);
+}
+
+bool pemea_result_read(struct arena *arena, const struct http_result *result,
+                       struct pemea_reply *reply, struct error *err)
+{
+    if (result->outcome != HTTP_ANSWERED) {
+        return error_set(err, ERROR_SYSTEM, "%s", result->problem);
+    }
+    if (result->status != 200) {
+        return error_invalid(err, "HTTP status %d", result->status);
+    }
+    return pemea_reply_read(arena, result->body, result->body_size, reply, err) ||
+           error_prefix(err, "the answer is neither an EDR nor an error");
+}
