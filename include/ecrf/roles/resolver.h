@@ -8,23 +8,34 @@
 #include "ecrf/net/http_client.h"
 #include "ecrf/net/job_pool.h"
 
-/* A node has one, which serves all its loops. */
+/* One serves all the loops. A role's section makes it with servers_new_resolver. */
 struct resolver;
+
+/* A LoST server whose address is configured, not looked up. */
+struct known_server {
+    const char *name;
+    struct text_list urls;  /* To try in order. */
+    const char *token_file; /* May be NULL. */
+};
 
 /* All that it points to is borrowed, and outlives the resolver. */
 struct resolver_settings {
     const char *name; /* The node's. */
     struct loops *loops;
     struct job_pool *jobs;
-    struct tls_credentials *tls; /* For calling other servers; may be NULL. */
+    struct http_client *client;
+    const struct known_server *servers;
+    size_t server_count;
+    const char *dns;    /* As naptr_resolver_new takes it. */
+    int64_t timeout_ms; /* For all the servers that one question goes to. */
+    size_t cache_entries;
 };
 
 struct resolver *resolver_new(const struct resolver_settings *settings, struct error *err);
+/* Rereads the token files, from any thread that may wait for a disk. A failure keeps the old. */
+bool resolver_reload(struct resolver *resolver, struct error *err);
 /* After loops_stop. Questions that are still open are dropped, and their `done` never runs. */
 void resolver_free(struct resolver *resolver);
-
-/* The other servers that it knows of: see lost_directory.h. */
-struct lost_directory *resolver_directory(struct resolver *resolver);
 
 /* An ECRF to ask instead of the snapshot. */
 struct remote_ecrf {
