@@ -17,13 +17,17 @@ struct reader {
     const char *rest;
     int line;
     /* inih is silent about a section without keys, so each heading is followed by a made-up key. */
-    enum { FED_TEXT, FED_HEADING, FED_MARKER } fed;
+    enum {
+        FED_TEXT,
+        FED_HEADING,
+        FED_MARKER
+    } fed;
     struct section *section;
     bool failed;
     struct error *err;
 };
 
-#define fail_at_line(reader, ...)               \
+#define fail_at_line(reader, ...)                             \
     (error_format((reader)->err, ERROR_INVALID, __VA_ARGS__), \
      error_prefix((reader)->err, "%s:%d", (reader)->config->path, (reader)->line))
 

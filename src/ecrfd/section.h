@@ -68,8 +68,8 @@ struct section_type {
 };
 
 /*
- * Another section of the same file. One that is not in the file reads as its presets. What a section
- * returns lasts as long as the roles do, and may be read from any thread.
+ * Another section of the same file. One that is not in the file reads as its presets. What a
+ * section returns lasts as long as the roles do, and may be read from any thread.
  */
 const struct section *section_sibling(const struct section *section, const char *name);
 const char *section_name(const struct section *section);

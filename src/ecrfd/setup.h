@@ -47,7 +47,7 @@ bool setup_admission(struct setup *setup, const struct section *section,
  * Has every request to the section's `listen` addresses go to `handle`, once the node runs. `modes`
  * is the set of enum auth_mode that the role admits: AUTH_ENTITY for PEMEA, or else
  * admission.policy.modes. It refuses a listener on which none of them could work, and one that
- * would take tokens in the clear. Call it last, since a role that then fails must not be called.
+ * would take tokens in the clear.
  */
 bool setup_listen(struct setup *setup, const struct section *section, unsigned modes,
                   http_handler *handle, void *context, struct error *err);

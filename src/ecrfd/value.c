@@ -20,9 +20,8 @@ bool domain_check(const char *text, struct error *err)
     const char *last = strrchr(text, '.');
     bool ok = last && size <= MAX_DOMAIN && strspn(text, LETTERS_AND_DIGITS "-.") == size &&
               text[0] != '.' && !strstr(text, "..") && last[1] && !strchr(last, '-');
-    return ok ||
-           error_invalid(err, "\"%s\" is not a domain name with a dot, like ecrf.region.example",
-                         text);
+    return ok || error_invalid(
+                     err, "\"%s\" is not a domain name with a dot, like ecrf.region.example", text);
 }
 
 static bool read_choice(const char **word, const struct key *key, struct arena *arena,
@@ -122,7 +121,8 @@ static bool read_number(struct value *value, const char *text, struct error *err
     const struct key *key = value->key;
     double most = key->most ? key->most : MAX_NUMBER;
     if (text_to_double(text, &value->number) && value->number >= key->least &&
-        value->number <= most && (key->type != KEY_INTEGER || floor(value->number) == value->number)) {
+        value->number <= most &&
+        (key->type != KEY_INTEGER || floor(value->number) == value->number)) {
         return true;
     }
     const char *kind = key->type == KEY_INTEGER   ? "a whole number"

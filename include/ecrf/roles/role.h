@@ -1,7 +1,7 @@
 /*
  * What the daemon and a role (LoST, PSP, PIM, LRF) expect of each other. A role is built by its
- * configuration section, in src/ecrfd/sections. Building checks settings and reads files, but writes
- * nothing and sends nothing, because `ecrfd --check` does it beside a running node.
+ * configuration section, in src/ecrfd/sections. Building checks settings and reads files, but
+ * writes nothing and sends nothing, because `ecrfd --check` does it beside a running node.
  */
 #pragma once
 
@@ -39,8 +39,8 @@ struct role_type {
     bool keeps_state;
 
     /*
-     * Says what a snapshot lacks for this role, such as the role's own row in the entity list. It is
-     * asked about every revision before that goes live, on a thread that is no loop's, the first
+     * Says what a snapshot lacks for this role, such as the role's own row in the entity list. It
+     * is asked about every revision before that goes live, on a thread that is no loop's, the first
      * time before `start`. False is logged as a warning, and stops nothing.
      */
     bool (*review)(struct role *role, const struct snapshot *snapshot, struct error *err);

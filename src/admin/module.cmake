@@ -1,0 +1,1 @@
+ecrf_registry(ecrf_admin src/admin/routes)

@@ -1,0 +1,37 @@
+/*
+ * The admin listener's own routes. routes/NAME.c defines `const struct route_table routes_NAME`,
+ * and the build finds it. A handler runs once the request has passed every check.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "ecrf/admin/admin.h"
+#include "ecrf/base/array.h"
+
+struct admin {
+    struct admin_settings settings;
+    int64_t started;
+    atomic_bool draining;
+    pthread_mutex_t lock; /* Held only to take or replace a member of `reports`. */
+    json_t *reports;
+};
+
+struct route {
+    enum http_method method;
+    const char *path; /* A last "*" stands for any text that is not empty. */
+    void (*handle)(struct admin *admin, struct http_request *request);
+    bool is_public; /* It needs no token, and so tells nothing about the data. */
+};
+
+struct route_table {
+    const struct route *routes;
+    size_t count;
+};
+
+/* Why the node should get no traffic, or NULL when it is ready. */
+const char *admin_unready_reason(struct admin *admin);
+
+/* Whether a browser may be trusted with this request's Host and Origin; if not, it answers 403. */
+bool admin_check_site(const struct admin *admin, struct http_request *request);

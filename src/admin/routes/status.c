@@ -1,0 +1,60 @@
+#include "ecrf/base/clock.h"
+#include "route.h"
+
+static json_t *describe_revision(struct live *live)
+{
+    const struct snapshot *snapshot = live_acquire(live);
+    if (!snapshot) {
+        return json_null();
+    }
+    json_t *layers = json_array();
+    json_t *services = json_array();
+    for (size_t i = 0; i < snapshot_layer_count(snapshot); i++) {
+        const struct layer *layer = snapshot_layer(snapshot, i);
+        json_array_append_new(
+            layers, json_pack("{ss si}", "name", layer->name, "priority", layer->priority));
+    }
+    struct text_list names = snapshot_services(snapshot);
+    for (size_t i = 0; i < names.count; i++) {
+        json_array_append_new(services, json_string(names.items[i]));
+    }
+    json_t *revision = json_pack(
+        "{sI ss sI sI so so}", "number", (json_int_t)snapshot_revision(snapshot), "published",
+        time_format(snapshot_published(snapshot)).text, "areas",
+        (json_int_t)snapshot_area_count(snapshot), "entities",
+        (json_int_t)snapshot_entity_count(snapshot), "layers", layers, "services", services);
+    snapshot_release(snapshot);
+    return revision;
+}
+
+static json_t *describe_roles(const struct admin_settings *settings)
+{
+    json_t *roles = json_object();
+    for (size_t i = 0; i < settings->role_count; i++) {
+        struct role *role = settings->roles[i];
+        json_object_set_new(roles, role->type->name,
+                            role->type->status ? role->type->status(role) : json_object());
+    }
+    return roles;
+}
+
+static void get_status(struct admin *admin, struct http_request *request)
+{
+    const struct node *node = admin->settings.node;
+    json_t *status =
+        json_pack("{ss ss ss ss sb sb sI so so}", "name", node->name, "version", ECRF_VERSION,
+                  "started", time_format(admin->started).text, "now", time_format(clock_now()).text,
+                  "ready", !admin_unready_reason(admin), "draining", (int)admin->draining,
+                  "workers", (json_int_t)loops_count(node->loops), "revision",
+                  describe_revision(node->live), "roles", describe_roles(&admin->settings));
+    pthread_mutex_lock(&admin->lock);
+    json_object_update(status, admin->reports);
+    pthread_mutex_unlock(&admin->lock);
+    role_reply_json(request, 200, status);
+}
+
+static const struct route routes[] = {
+    {HTTP_GET, "/api/status", .handle = get_status},
+};
+
+const struct route_table routes_status = {routes, COUNT_OF(routes)};

@@ -1,0 +1,355 @@
+#include "daemon.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "assembly.h"
+#include "ecrf/base/clock.h"
+#include "ecrf/base/log.h"
+#include "ecrf/base/metrics.h"
+#include "loader.h"
+#include "notify.h"
+#include "state.h"
+
+enum {
+    STORE_POLL_MS = 200,
+    ADMIN_CONNECTIONS = 256,
+    ADMIN_DRAIN_MS = 1000,
+};
+
+static const struct metric_family build_family = {"ecrf_build_info",
+                                                  METRIC_GAUGE,
+                                                  "Always 1, with the node's name and version.",
+                                                  {"name", "version"}};
+static const struct metric_family reload_failures_family = {
+    "ecrf_reload_failures_total", METRIC_COUNTER, "Files that a SIGHUP could not reread.", {0}};
+static const struct metric_family unfit_family = {
+    "ecrf_role_problem", METRIC_GAUGE, "1 while the revision lacks what a role needs.", {"role"}};
+
+struct daemon {
+    bool is_checking;
+    struct setup setup;
+    const struct section *node_section;
+    struct loader *loader;
+    int state_lock;
+    struct http_server *server;
+    /* Apart, so that a flood on a role leaves it room, and it can tell of a drain to the end. */
+    struct http_server *admin_server;
+};
+
+static void warn(const struct daemon *daemon, const char *event, const char *message)
+{
+    if (daemon->is_checking) {
+        fprintf(stderr, "ecrfd: warning: %s\n", message);
+    } else {
+        log_message(LEVEL_WARNING, event, "%s", message);
+    }
+}
+
+static void review(const struct snapshot *snapshot, void *context)
+{
+    struct daemon *daemon = context;
+    json_t *problems = json_array();
+    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
+        struct role *role = daemon->setup.roles.items[i];
+        struct error err;
+        bool fits = !role->type->review || role->type->review(role, snapshot, &err);
+        metric_set(metric_series(&unfit_family, role->type->name, NULL, NULL), !fits);
+        if (!fits) {
+            error_format_prefix(&err, "[%s]", role->type->name);
+            warn(daemon, "role_problem", err.message);
+            json_array_append_new(problems, json_string(err.message));
+        }
+    }
+    admin_report(daemon->setup.admin, "problems", problems);
+    if (!daemon->is_checking) {
+        notify_systemd("STATUS=Revision %lld", (long long)snapshot_revision(snapshot));
+    }
+}
+
+static int64_t live_revision(const struct daemon *daemon)
+{
+    const struct snapshot *snapshot = live_acquire(daemon->setup.node.live);
+    int64_t revision = snapshot ? snapshot_revision(snapshot) : 0;
+    snapshot_release(snapshot);
+    return revision;
+}
+
+static bool keeps_state(const struct daemon *daemon)
+{
+    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
+        if (daemon->setup.roles.items[i]->type->keeps_state) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static enum log_level configured_level(const struct config *config)
+{
+    static const char *const names[] = {[LEVEL_DEBUG] = "debug",
+                                        [LEVEL_INFO] = "info",
+                                        [LEVEL_WARNING] = "warning",
+                                        [LEVEL_ERROR] = "error"};
+    const char *name = section_text(config_section(config, "log"), "level");
+    enum log_level level = LEVEL_DEBUG;
+    while (level < LEVEL_ERROR && !text_equal(names[level], name)) {
+        level++;
+    }
+    return level;
+}
+
+static bool load_store(struct daemon *daemon, struct error *err)
+{
+    struct loader_settings settings = {
+        .store = section_text(daemon->node_section, "store"),
+        .poll_ms = STORE_POLL_MS,
+        .live = daemon->setup.node.live,
+        .admin = daemon->setup.admin,
+        .review = review,
+        .context = daemon,
+    };
+    admin_report(settings.admin, "problems", json_array());
+    daemon->loader = loader_new(&settings, err);
+    if (!daemon->loader) {
+        return section_blame(daemon->node_section, "store", err);
+    }
+    if (!live_revision(daemon)) {
+        warn(daemon, "no_revision", "nothing has been published; the node is not ready until then");
+    }
+    return true;
+}
+
+/* What checking and starting share. */
+static bool prepare(struct daemon *daemon, const char *config_path, struct error *err)
+{
+    struct setup *setup = &daemon->setup;
+    if (!setup_assemble(setup, config_path, err)) {
+        return false;
+    }
+    daemon->node_section = config_section(setup->config, "node");
+    log_set_level(daemon->is_checking ? LEVEL_WARNING : configured_level(setup->config));
+    if (keeps_state(daemon) && !state_check(setup->node.state, err)) {
+        return section_blame(daemon->node_section, "state", err);
+    }
+    return load_store(daemon, err);
+}
+
+static void dismantle(struct daemon *daemon)
+{
+    struct node *node = &daemon->setup.node;
+    loader_free(daemon->loader);
+    if (node->jobs) {
+        job_pool_stop(node->jobs);
+    }
+    if (node->loops) {
+        loops_stop(node->loops);
+    }
+    http_server_free(daemon->server);
+    http_server_free(daemon->admin_server);
+    setup_free(&daemon->setup);
+    if (daemon->state_lock >= 0) {
+        close(daemon->state_lock);
+    }
+}
+
+static void print_findings(const struct daemon *daemon)
+{
+    const struct setup *setup = &daemon->setup;
+    json_t *certificates = keyring_report(&setup->keyring);
+    for (size_t i = 0; i < setup->endpoints.count; i++) {
+        const struct http_listener *listener = &setup->endpoints.items[i].listener;
+        printf("[%s] listens at %s\n", listener->role, listener->url);
+    }
+    for (size_t i = 0; i < json_array_size(certificates); i++) {
+        json_t *certificate = json_array_get(certificates, i);
+        printf("%s expires %s\n", json_string_value(json_object_get(certificate, "file")),
+               json_string_value(json_object_get(certificate, "expires")));
+    }
+    if (live_revision(daemon)) {
+        printf("%s is at revision %lld\n", section_text(daemon->node_section, "store"),
+               (long long)live_revision(daemon));
+    }
+    printf("%s is OK\n", setup->config->path);
+    json_decref(certificates);
+}
+
+bool daemon_check(const char *config_path, struct error *err)
+{
+    struct daemon daemon = {.is_checking = true, .state_lock = -1};
+    bool ok = prepare(&daemon, config_path, err);
+    if (ok) {
+        print_findings(&daemon);
+    }
+    dismantle(&daemon);
+    return ok;
+}
+
+static bool bind_listeners(struct daemon *daemon, struct error *err)
+{
+    struct setup *setup = &daemon->setup;
+    struct http_limits limits = setup_limits(setup->config);
+    daemon->server = http_server_new(setup->node.loops, &limits, err);
+    limits.connections = ADMIN_CONNECTIONS;
+    daemon->admin_server = daemon->server ? http_server_new(setup->node.loops, &limits, err) : NULL;
+    for (size_t i = 0; daemon->admin_server && i < setup->endpoints.count; i++) {
+        const struct endpoint *endpoint = &setup->endpoints.items[i];
+        bool is_admin = endpoint->listener.context == setup->admin;
+        if (!http_server_listen(is_admin ? daemon->admin_server : daemon->server,
+                                &endpoint->listener, err)) {
+            return section_blame(endpoint->section, "listen", err);
+        }
+    }
+    return daemon->admin_server != NULL;
+}
+
+static bool start_roles(struct daemon *daemon, struct error *err)
+{
+    if (keeps_state(daemon)) {
+        daemon->state_lock = state_claim(daemon->setup.node.state, err);
+        if (daemon->state_lock < 0) {
+            return section_blame(daemon->node_section, "state", err);
+        }
+    }
+    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
+        struct role *role = daemon->setup.roles.items[i];
+        if (role->type->start && !role->type->start(role, err)) {
+            return error_prefix(err, "[%s]", role->type->name);
+        }
+    }
+    return true;
+}
+
+static void announce(const struct daemon *daemon)
+{
+    const struct setup *setup = &daemon->setup;
+    struct log_line line;
+    for (size_t i = 0; i < setup->endpoints.count; i++) {
+        log_begin(&line, LEVEL_INFO, "listening");
+        log_text(&line, "role", setup->endpoints.items[i].listener.role);
+        log_text(&line, "url", setup->endpoints.items[i].listener.url);
+        log_end(&line);
+    }
+    log_begin(&line, LEVEL_INFO, "ready");
+    log_text(&line, "name", setup->node.name);
+    log_text(&line, "version", ECRF_VERSION);
+    log_integer(&line, "pid", getpid());
+    log_integer(&line, "workers", (int64_t)loops_count(setup->node.loops));
+    log_integer(&line, "revision", live_revision(daemon));
+    log_end(&line);
+    notify_systemd("READY=1");
+}
+
+static bool start(struct daemon *daemon, struct error *err)
+{
+    struct setup *setup = &daemon->setup;
+    metric_set(metric_series(&build_family, setup->node.name, ECRF_VERSION, NULL), 1);
+    metric_add(metric_series(&reload_failures_family, NULL, NULL, NULL), 0);
+    admin_report(setup->admin, "certificates", keyring_report(&setup->keyring));
+    return bind_listeners(daemon, err) && start_roles(daemon, err) &&
+           loops_start(setup->node.loops, err) && loader_start(daemon->loader, err);
+}
+
+static void reload(struct daemon *daemon)
+{
+    struct setup *setup = &daemon->setup;
+    notify_systemd("RELOADING=1\nMONOTONIC_USEC=%lld", (long long)clock_monotonic_us());
+    int64_t failures = (int64_t)keyring_reload(&setup->keyring);
+    for (size_t i = 0; i < setup->roles.count; i++) {
+        struct role *role = setup->roles.items[i];
+        struct error err;
+        if (role->type->reload && !role->type->reload(role, &err)) {
+            log_message(LEVEL_ERROR, "reload_failed", "[%s] %s", role->type->name, err.message);
+            failures++;
+        }
+    }
+    metric_add(metric_series(&reload_failures_family, NULL, NULL, NULL), failures);
+    admin_report(setup->admin, "certificates", keyring_report(&setup->keyring));
+
+    struct log_line line;
+    log_begin(&line, failures ? LEVEL_WARNING : LEVEL_INFO, "reload");
+    log_integer(&line, "failures", failures);
+    log_end(&line);
+    notify_systemd("READY=1");
+}
+
+static sigset_t stop_signals(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    return signals;
+}
+
+static int64_t ms_until(int64_t deadline_us)
+{
+    int64_t left_us = deadline_us - clock_monotonic_us();
+    return left_us > 0 ? left_us / 1000 : 0;
+}
+
+/* A second signal to stop cuts it short. */
+static void wait_out_grace(int64_t grace_ms)
+{
+    sigset_t signals = stop_signals();
+    int64_t deadline_us = clock_monotonic_us() + grace_ms * 1000;
+    for (int64_t left_ms = grace_ms; left_ms > 0; left_ms = ms_until(deadline_us)) {
+        struct timespec wait = {left_ms / 1000, left_ms % 1000 * 1000000};
+        if (sigtimedwait(&signals, NULL, &wait) > 0) {
+            return;
+        }
+    }
+}
+
+static void drain(struct daemon *daemon)
+{
+    int64_t grace_ms = section_ms(daemon->node_section, "drain_grace");
+    int64_t timeout_ms = section_ms(daemon->node_section, "drain_timeout");
+    admin_begin_drain(daemon->setup.admin);
+    log_message(LEVEL_INFO, "draining", "/readyz fails from now on");
+    notify_systemd("STOPPING=1\nEXTEND_TIMEOUT_USEC=%lld",
+                   (long long)(grace_ms + timeout_ms) * 2000);
+    wait_out_grace(grace_ms);
+
+    int64_t deadline_us = clock_monotonic_us() + timeout_ms * 1000;
+    if (!http_server_drain(daemon->server, timeout_ms)) {
+        warn(daemon, "drain_timeout", "some requests were not finished within drain_timeout");
+    }
+    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
+        struct role *role = daemon->setup.roles.items[i];
+        if (role->type->drain) {
+            role->type->drain(role, deadline_us);
+        }
+    }
+    http_server_drain(daemon->admin_server, ADMIN_DRAIN_MS);
+}
+
+bool daemon_run(const char *config_path, struct error *err)
+{
+    /* Every thread inherits the mask, so signals wait until this one asks for them. */
+    sigset_t signals = stop_signals();
+    sigaddset(&signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    /* A log reader that has gone, or a limit on file size, is an error and not the end. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    if (!log_start(err)) {
+        return false;
+    }
+    struct daemon daemon = {.state_lock = -1};
+    bool ok = prepare(&daemon, config_path, err) && start(&daemon, err);
+    if (ok) {
+        announce(&daemon);
+        for (int received = 0; sigwait(&signals, &received) == 0 && received == SIGHUP;) {
+            reload(&daemon);
+        }
+        drain(&daemon);
+    }
+    dismantle(&daemon);
+    if (ok) {
+        log_message(LEVEL_INFO, "stopped", "the node has drained");
+    }
+    log_stop();
+    return ok;
+}

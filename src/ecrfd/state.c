@@ -1,0 +1,50 @@
+#include "state.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bool state_check(const char *path, struct error *err)
+{
+    struct stat status;
+    char copy[PATH_MAX];
+    if (stat(path, &status) == 0) {
+        if (!S_ISDIR(status.st_mode)) {
+            return error_invalid(err, "%s is not a directory", path);
+        }
+        return access(path, R_OK | W_OK | X_OK) == 0 ||
+               error_errno(err, "cannot write in %s", path);
+    }
+    bool is_missing = errno == ENOENT;
+    snprintf(copy, sizeof copy, "%s", path);
+    return (is_missing && access(dirname(copy), W_OK | X_OK) == 0) ||
+           error_errno(err, "cannot make the directory %s", path);
+}
+
+int state_claim(const char *path, struct error *err)
+{
+    if (mkdir(path, S_IRWXU) != 0 && errno != EEXIST) {
+        error_errno(err, "cannot make the directory %s", path);
+        return -1;
+    }
+    int descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor < 0) {
+        error_errno(err, "cannot open the directory %s", path);
+        return -1;
+    }
+    if (flock(descriptor, LOCK_EX | LOCK_NB) == 0) {
+        return descriptor;
+    }
+    if (errno == EWOULDBLOCK) {
+        error_set(err, ERROR_BUSY, "another ecrfd is using %s; give each node its own", path);
+    } else {
+        error_errno(err, "cannot lock %s", path);
+    }
+    close(descriptor);
+    return -1;
+}

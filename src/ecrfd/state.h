@@ -1,0 +1,10 @@
+/* The directory in which roles keep what must survive a restart. */
+#pragma once
+
+#include "ecrf/base/error.h"
+
+/* Whether state_claim would find the directory usable, or could make it. It changes nothing. */
+bool state_check(const char *path, struct error *err);
+
+/* Makes it if need be, and keeps other nodes out until the returned descriptor is closed; or -1. */
+int state_claim(const char *path, struct error *err);
