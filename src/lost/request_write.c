@@ -1,0 +1,70 @@
+#include "ecrf/lost/request.h"
+
+#include "ecrf/geo/civic_xml.h"
+#include "ecrf/geo/gml.h"
+#include "ecrf/geo/pidf.h"
+#include "elements.h"
+
+static void append_extensions(struct buffer *out, const struct xml_node *parent)
+{
+    XML_EACH_CHILD(child, parent, NULL, NULL) {
+        bool is_location =
+            gml_is_shape(child) || civic_is_address(child) || xml_is(child, GML_NS, "location");
+        if (!is_location && !xml_is(child, LOST_NS, NULL)) {
+            xml_append_node(out, child);
+        }
+    }
+}
+
+/*
+ * A shape is written anew, in the one form that every server must take. An address goes as it came,
+ * since the next server may know its extensions.
+ */
+static void append_location(struct buffer *out, const struct lost_request *request)
+{
+    buffer_append_text(out, "<location");
+    xml_append_attribute(out, "id", request->location_id ? request->location_id : "location");
+    xml_append_attribute(out, "profile",
+                         request->location.kind == LOCATION_CIVIC ? "civic" : "geodetic-2d");
+    buffer_append_text(out, ">");
+    if (xml_is(request->content, CIVIC_NS, "civicAddress")) {
+        xml_append_node(out, request->content);
+    } else {
+        location_append_xml(out, &request->location);
+    }
+    append_extensions(out, request->content ? request->content->parent : NULL);
+    buffer_append_text(out, "</location>");
+}
+
+static void append_attributes(struct buffer *out, const struct lost_request *request)
+{
+    if (request->operation == LOST_GET_SERVICE_BOUNDARY) {
+        xml_append_attribute(out, "key", request->key);
+    } else if (request->operation != LOST_LIST_SERVICES) {
+        xml_append_attribute(out, "recursive", request->recursive ? "true" : "false");
+    }
+    if (request->operation == LOST_FIND_SERVICE) {
+        xml_append_attribute(out, "serviceBoundary",
+                             request->wants_boundary_value ? "value" : "reference");
+        if (request->wants_validation) {
+            xml_append_attribute(out, "validateLocation", "true");
+        }
+    }
+}
+
+void lost_request_append(struct buffer *out, const struct lost_request *request)
+{
+    const char *name = lost_operation_name(request->operation);
+    buffer_printf(out, XML_DECLARATION "<%s xmlns=\"" LOST_NS "\"", name);
+    append_attributes(out, request);
+    buffer_append_text(out, ">");
+    if (request->location.kind != LOCATION_NONE) {
+        append_location(out, request);
+    }
+    if (request->service.text[0]) {
+        xml_append_element(out, "service", request->service.text);
+    }
+    lost_append_path(out, &request->path);
+    append_extensions(out, request->root);
+    buffer_printf(out, "</%s>", name);
+}

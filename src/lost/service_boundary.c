@@ -1,0 +1,100 @@
+#include "ecrf/routing/region.h"
+#include "operations.h"
+
+/* A region of this many points is drawn and written in about a millisecond. */
+#define QUICK_POINTS 400
+
+static bool is_quick(const struct region *region)
+{
+    return region->point_count <= QUICK_POINTS;
+}
+
+/* The drawing is what counts, but one made of this many points will not come out small. */
+static bool may_fit_in_mapping(const struct region *region)
+{
+    return region->point_count <= (size_t)LOST_MAX_BOUNDARY_POINTS * (region->winner_count ? 50 : 1);
+}
+
+static bool draw(struct lost_exchange *exchange, const struct region *region, size_t most_points,
+                 struct lost_boundary *boundary, struct error *err)
+{
+    struct boundary drawn;
+    if (!region_boundary(exchange->snapshot, region, exchange->arena, &drawn, err)) {
+        return false;
+    }
+    if (drawn.ring_count == 0) {
+        return error_set(err, ERROR_NOT_FOUND, "other areas cover all of this boundary");
+    }
+    if (drawn.point_count > most_points) {
+        return error_set(err, ERROR_LIMIT, "the boundary has too many points");
+    }
+    struct shape *shapes = arena_array(exchange->arena, drawn.ring_count, sizeof *shapes);
+    if (!shapes) {
+        return error_memory(err);
+    }
+    for (size_t i = 0; i < drawn.ring_count; i++) {
+        const struct ring *ring = &drawn.rings[i];
+        shapes[i] =
+            (struct shape){SHAPE_POLYGON, ring->points[0], .polygon = {ring->points, ring->count}};
+    }
+    *boundary = (struct lost_boundary){.shapes = shapes, .shape_count = drawn.ring_count};
+    return true;
+}
+
+/* A mapping is worth more than its boundary, so a failure here only leaves the boundary out. */
+bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
+                          struct lost_boundary *boundary)
+{
+    const struct lost_request *request = &exchange->request;
+    const struct area *area = exchange->answer.mappings[0].area;
+    if (!area || !exchange->out) {
+        return true;
+    }
+    if (request->location.kind == LOCATION_CIVIC) {
+        boundary->addresses = exchange->answer.civic.boundary;
+        boundary->address_count = boundary->addresses != NULL;
+        return true;
+    }
+    struct query query = {&request->location, request->service, exchange->now, false};
+    struct region *region = arena_alloc(exchange->arena, sizeof *region);
+    if (!region || !region_of(exchange->snapshot, area, &query, exchange->arena, region, NULL)) {
+        return true;
+    }
+    *boundary = (struct lost_boundary){.key = region->key, .source = exchange->name};
+    if (!request->wants_boundary_value || !may_fit_in_mapping(region)) {
+        return true;
+    }
+    if (pace == LOST_PATIENT || is_quick(region)) {
+        draw(exchange, region, LOST_MAX_BOUNDARY_POINTS, boundary, NULL);
+        return true;
+    }
+    return pace == LOST_HURRIED;
+}
+
+static enum lost_step report(struct lost_exchange *exchange, const struct error *err)
+{
+    if (err->kind == ERROR_NOT_FOUND) {
+        return lost_fail(exchange, LOST_NOT_FOUND,
+                         "no boundary has this key now; ask findService for the current one");
+    }
+    return lost_fail(exchange, LOST_INTERNAL_ERROR, arena_text(exchange->arena, err->message));
+}
+
+enum lost_step lost_get_service_boundary(struct lost_exchange *exchange, enum lost_pace pace)
+{
+    struct region region;
+    struct error err;
+    if (!region_with_key(exchange->snapshot, exchange->request.key, exchange->now, exchange->arena,
+                         &region, &err)) {
+        return report(exchange, &err);
+    }
+    if (pace != LOST_PATIENT && !is_quick(&region)) {
+        return pace == LOST_QUICK ? LOST_NEEDS_TIME
+                                  : lost_fail(exchange, LOST_INTERNAL_ERROR,
+                                              "too busy to draw a large boundary; try again");
+    }
+    if (!draw(exchange, &region, SIZE_MAX, &exchange->response.boundary, &err)) {
+        return report(exchange, &err);
+    }
+    return LOST_DONE;
+}
