@@ -19,7 +19,7 @@ bool civic_read_address(struct arena *arena, const struct xml_node *element,
 {
     *address = (struct civic_address){0};
     bool has_content = false;
-    XML_EACH_CHILD(child, element, NULL, NULL) {
+    XML_EACH_CHILD (child, element, NULL, NULL) {
         enum civic_element which = civic_element_named(child->name);
         if (which == CIVIC_ELEMENT_COUNT || !is_civic_namespace(child->ns, element)) {
             continue;

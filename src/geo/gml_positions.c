@@ -188,12 +188,12 @@ static bool read_numbers(struct gml_reader *reader, const struct xml_node *eleme
     return true;
 }
 
-static bool take_position(struct gml_reader *reader, const double *values, struct position *position)
+static bool take_position(struct gml_reader *reader, const double *values,
+                          struct position *position)
 {
     if (fabs(values[0]) > 90) {
-        return error_invalid(reader->err,
-                             "the latitude %.9g is outside -90 to 90; latitude comes first",
-                             values[0]);
+        return error_invalid(
+            reader->err, "the latitude %.9g is outside -90 to 90; latitude comes first", values[0]);
     }
     if (fabs(values[1]) > 180) {
         return error_invalid(reader->err, "the longitude %.9g is outside -180 to 180", values[1]);
@@ -211,7 +211,8 @@ static bool read_position(struct gml_reader *reader, const struct xml_node *elem
         return false;
     }
     if (numbers.count < 2 || numbers.count > 3) {
-        return error_invalid(reader->err, "%s needs a latitude and a longitude, but has %zu number%s",
+        return error_invalid(reader->err,
+                             "%s needs a latitude and a longitude, but has %zu number%s",
                              element->name, numbers.count, numbers.count == 1 ? "" : "s");
     }
     return take_position(reader, numbers.values, position);
@@ -237,8 +238,8 @@ static bool closes(const struct numbers *numbers, size_t dimension)
 }
 
 /*
- * Clients mislabel lists with and without heights, and reading one the wrong way scatters its points
- * over the globe. So the list's own evidence comes before the label.
+ * Clients mislabel lists with and without heights, and reading one the wrong way scatters its
+ * points over the globe. So the list's own evidence comes before the label.
  */
 static size_t dimension_of_list(const struct gml_reader *reader, const struct numbers *numbers)
 {
@@ -281,7 +282,7 @@ static bool read_sequence(struct gml_reader *reader, const struct xml_node *ring
                           struct shape *shape)
 {
     size_t count = 0;
-    XML_EACH_CHILD(child, ring, NULL, NULL) {
+    XML_EACH_CHILD (child, ring, NULL, NULL) {
         if (!xml_is(child, NULL, "pos")) {
             return error_invalid(reader->err, "a LinearRing of pos elements cannot hold %.40s",
                                  child->name);
@@ -294,7 +295,7 @@ static bool read_sequence(struct gml_reader *reader, const struct xml_node *ring
     }
     shape->polygon.points = points;
     shape->polygon.count = count;
-    XML_EACH_CHILD(child, ring, NULL, NULL) {
+    XML_EACH_CHILD (child, ring, NULL, NULL) {
         if (!read_position(reader, child, points++)) {
             return false;
         }

@@ -155,7 +155,8 @@ static bool read_polygon(struct gml_reader *reader, const struct xml_node *eleme
     if (xml_child(element, NULL, "interior") || xml_child(element, NULL, "innerBoundaryIs")) {
         return error_invalid(reader->err, "it has a hole, which RFC 5491 does not allow");
     }
-    const char *outside = xml_child(element, NULL, "outerBoundaryIs") ? "outerBoundaryIs" : "exterior";
+    const char *outside =
+        xml_child(element, NULL, "outerBoundaryIs") ? "outerBoundaryIs" : "exterior";
     const struct xml_node *exterior = NULL;
     const struct xml_node *ring = NULL;
     return gml_only_child(reader, element, outside, &exterior) &&
@@ -169,8 +170,8 @@ static bool read_prism(struct gml_reader *reader, const struct xml_node *element
     const struct xml_node *base = NULL;
     const struct xml_node *polygon = NULL;
     return gml_only_child(reader, element, "base", &base) &&
-           gml_only_child(reader, base, "Polygon", &polygon) &&
-           gml_enter(reader, polygon) && read_polygon(reader, polygon, shape);
+           gml_only_child(reader, base, "Polygon", &polygon) && gml_enter(reader, polygon) &&
+           read_polygon(reader, polygon, shape);
 }
 
 static const struct form {

@@ -26,7 +26,7 @@ static const char *child_text(struct arena *arena, const struct xml_node *parent
 static void read_usage_rules(struct search *search, const struct xml_node *rules)
 {
     struct pidf *pidf = search->pidf;
-    XML_EACH_CHILD(rule, rules, NULL, "retransmission-allowed") {
+    XML_EACH_CHILD (rule, rules, NULL, "retransmission-allowed") {
         const char *allowed = xml_text(search->arena, rule);
         pidf->retransmission_forbidden |= text_equal_nocase(allowed, "no") ||
                                           text_equal_nocase(allowed, "false") ||
@@ -76,13 +76,13 @@ static void consider(struct search *search, const struct xml_node *element)
 
 static void read_geoprivs(struct search *search, const struct xml_node *parent)
 {
-    XML_EACH_CHILD(geopriv, parent, NULL, "geopriv") {
+    XML_EACH_CHILD (geopriv, parent, NULL, "geopriv") {
         search->geopriv = geopriv;
-        XML_EACH_CHILD(rules, geopriv, NULL, "usage-rules") {
+        XML_EACH_CHILD (rules, geopriv, NULL, "usage-rules") {
             read_usage_rules(search, rules);
         }
-        XML_EACH_CHILD(info, geopriv, NULL, "location-info") {
-            XML_EACH_CHILD(element, info, NULL, NULL) {
+        XML_EACH_CHILD (info, geopriv, NULL, "location-info") {
+            XML_EACH_CHILD (element, info, NULL, NULL) {
                 bool is_wrapped = xml_is(element, NULL, "location"); /* As in RFC 4119. */
                 consider(search, is_wrapped ? xml_child(element, NULL, NULL) : element);
             }
@@ -102,7 +102,7 @@ bool pidf_read(struct arena *arena, const struct xml_node *presence, struct pidf
     pidf->entity = xml_attribute(presence, "", "entity");
     struct search search = {.arena = arena, .pidf = pidf};
     for (size_t i = 0; i < COUNT_OF(holders); i++) {
-        XML_EACH_CHILD(holder, presence, NULL, holders[i]) {
+        XML_EACH_CHILD (holder, presence, NULL, holders[i]) {
             search.holder = holder;
             read_geoprivs(&search, xml_child(holder, NULL, "status"));
             read_geoprivs(&search, holder);

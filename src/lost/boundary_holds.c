@@ -1,4 +1,5 @@
-/* Whether an answer may be used again. Saying no costs a query; saying yes wrongly misroutes a call. */
+/* Whether an answer may be used again. Saying no costs a query; saying yes wrongly misroutes a
+ * call. */
 #include "ecrf/lost/response.h"
 
 #include <math.h>

@@ -20,14 +20,15 @@ struct entry {
     const char *document; /* The reply as XML. */
     int64_t expires;
     int64_t fetched; /* When its boundary was last asked for. */
-    struct lost_boundary boundary; /* One that came by reference has its key, and later its parts. */
-    struct position low;           /* The corners of a box around the boundary's polygons. */
+    struct lost_boundary
+        boundary;        /* One that came by reference has its key, and later its parts. */
+    struct position low; /* The corners of a box around the boundary's polygons. */
     struct position high;
     size_t bytes;
 };
 
 struct lost_cache {
-    pthread_mutex_t lock; /* Held only to compare and to copy. */
+    pthread_mutex_t lock;               /* Held only to compare and to copy. */
     TAILQ_HEAD(entries, entry) entries; /* The most recently used first. */
     size_t count;
     size_t bytes;
@@ -82,7 +83,7 @@ void lost_cache_free(struct lost_cache *cache)
 /* Validation is about the whole address, and an extension may ask for anything. */
 static bool is_plain(const struct lost_request *request)
 {
-    XML_EACH_CHILD(child, request->root, NULL, NULL) {
+    XML_EACH_CHILD (child, request->root, NULL, NULL) {
         if (!xml_is(child, LOST_NS, NULL)) {
             return false;
         }
@@ -107,7 +108,8 @@ static bool is_reusable(const struct lost_response *reply, int64_t now)
            (boundary->key || boundary->shape_count + boundary->address_count > 0);
 }
 
-static bool is_for(const struct entry *entry, const char *server, const struct lost_request *request)
+static bool is_for(const struct entry *entry, const char *server,
+                   const struct lost_request *request)
 {
     return entry->by_value == request->wants_boundary_value && text_equal(entry->server, server) &&
            text_equal(entry->service, request->service.text);
@@ -133,7 +135,7 @@ bool lost_cache_find(struct lost_cache *cache, const char *server,
     const char *document = NULL;
     struct entry *entry;
     pthread_mutex_lock(&cache->lock);
-    TAILQ_FOREACH(entry, &cache->entries, link) {
+    TAILQ_FOREACH (entry, &cache->entries, link) {
         if (entry->expires > now && is_near(entry, &request->location) &&
             is_for(entry, server, request) &&
             lost_boundary_holds(&entry->boundary, &request->location)) {
@@ -156,8 +158,10 @@ static void keep_polygon(struct entry *entry, const struct shape *polygon, struc
     entry->bytes += sizeof *copy + size;
     for (size_t i = 0; i < polygon->polygon.count; i++) {
         struct position point = polygon->polygon.points[i];
-        entry->low = (struct position){fmin(entry->low.lat, point.lat), fmin(entry->low.lon, point.lon)};
-        entry->high = (struct position){fmax(entry->high.lat, point.lat), fmax(entry->high.lon, point.lon)};
+        entry->low =
+            (struct position){fmin(entry->low.lat, point.lat), fmin(entry->low.lon, point.lon)};
+        entry->high =
+            (struct position){fmax(entry->high.lat, point.lat), fmax(entry->high.lon, point.lon)};
     }
 }
 
@@ -220,7 +224,8 @@ static struct entry *entry_new(const char *server, const struct lost_request *re
     }
     *entry = (struct entry){
         .by_value = request->wants_boundary_value,
-        .expires = mapping->expires < now + LONGEST_LIFETIME ? mapping->expires : now + LONGEST_LIFETIME,
+        .expires =
+            mapping->expires < now + LONGEST_LIFETIME ? mapping->expires : now + LONGEST_LIFETIME,
         .fetched = now,
         .low = {90, 180},
         .high = {-90, -180},
@@ -245,7 +250,8 @@ static struct entry *entry_new(const char *server, const struct lost_request *re
 
 static bool has_key(const struct entry *entry, const char *source, const char *key)
 {
-    return key && text_equal(entry->boundary.key, key) && text_equal(entry->boundary.source, source);
+    return key && text_equal(entry->boundary.key, key) &&
+           text_equal(entry->boundary.source, source);
 }
 
 /* Forgets an older copy of the entry's mapping. True if its boundary needs no fetching now. */
@@ -253,7 +259,7 @@ static bool replace(struct lost_cache *cache, struct entry *entry,
                     const struct lost_request *request, int64_t now)
 {
     struct entry *old;
-    TAILQ_FOREACH(old, &cache->entries, link) {
+    TAILQ_FOREACH (old, &cache->entries, link) {
         if (is_for(old, entry->server, request) && text_equal(old->identity, entry->identity)) {
             break;
         }
@@ -299,7 +305,7 @@ void lost_cache_add_boundary(struct lost_cache *cache, const char *source, const
 {
     struct entry *entry;
     pthread_mutex_lock(&cache->lock);
-    TAILQ_FOREACH(entry, &cache->entries, link) {
+    TAILQ_FOREACH (entry, &cache->entries, link) {
         if (has_key(entry, source, key) && !entry->boundary.shapes) {
             cache->bytes -= entry->bytes;
             keep_parts(entry, boundary);

@@ -10,7 +10,7 @@ const char *lost_token(struct arena *arena, const struct xml_node *element, cons
 size_t lost_count_children(const struct xml_node *parent, const char *ns, const char *name)
 {
     size_t count = 0;
-    XML_EACH_CHILD(child, parent, ns, name) {
+    XML_EACH_CHILD (child, parent, ns, name) {
         count++;
     }
     return count;
@@ -22,7 +22,7 @@ bool lost_read_path(struct arena *arena, const struct xml_node *root, struct tex
     if (lost_count_children(element, LOST_NS, "via") > LOST_MAX_HOPS) {
         return false;
     }
-    XML_EACH_CHILD(via, element, LOST_NS, "via") {
+    XML_EACH_CHILD (via, element, LOST_NS, "via") {
         const char *source = lost_token(arena, via, "source");
         if (lost_is_server_name(source)) {
             lost_path_add(arena, path, source);

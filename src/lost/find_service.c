@@ -38,10 +38,11 @@ static void add_warnings(struct lost_exchange *exchange, const struct answer *an
                   "the service has no route here; this mapping is for a more general one");
     }
     if (answer->outcome == OUTCOME_DEFAULT) {
-        lost_warn(exchange, LOST_DEFAULT_MAPPING_RETURNED,
-                  answer->rule == RULE_AMBIGUOUS_ADDRESS
-                      ? "the address fits places with different answers; this is the default mapping"
-                      : "no area answers for this location; this is the default mapping");
+        lost_warn(
+            exchange, LOST_DEFAULT_MAPPING_RETURNED,
+            answer->rule == RULE_AMBIGUOUS_ADDRESS
+                ? "the address fits places with different answers; this is the default mapping"
+                : "no area answers for this location; this is the default mapping");
     }
 }
 
@@ -78,11 +79,12 @@ static enum lost_step report_nothing(struct lost_exchange *exchange)
                          arena_printf(exchange->arena, "no route is for %s or a parent", service));
     }
     if (exchange->answer.rule == RULE_AMBIGUOUS_ADDRESS) {
-        return lost_fail(exchange, LOST_NOT_FOUND, "the address fits places with different answers");
+        return lost_fail(exchange, LOST_NOT_FOUND,
+                         "the address fits places with different answers");
     }
-    return lost_fail(exchange, LOST_NOT_FOUND,
-                     arena_printf(exchange->arena, "no area at this location has a route for %s",
-                                  service));
+    return lost_fail(
+        exchange, LOST_NOT_FOUND,
+        arena_printf(exchange->arena, "no area at this location has a route for %s", service));
 }
 
 enum lost_step lost_find_service(struct lost_exchange *exchange, enum lost_pace pace)

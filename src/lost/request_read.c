@@ -58,7 +58,7 @@ static bool read_service(struct reader *reader)
 /* The first shape or address, passing over what may stand beside it, such as a confidence. */
 static const struct xml_node *find_content(const struct xml_node *location)
 {
-    XML_EACH_CHILD(child, location, NULL, NULL) {
+    XML_EACH_CHILD (child, location, NULL, NULL) {
         const struct xml_node *content =
             xml_is(child, GML_NS, "location") ? xml_child(child, NULL, NULL) : child;
         if (gml_is_shape(content) || civic_is_address(content)) {
@@ -106,8 +106,8 @@ static bool read_location(struct reader *reader, const struct xml_node *element)
     }
     request->location.kind = civic_is_address(content) ? LOCATION_CIVIC : LOCATION_GEODETIC;
     if (profile && declared != request->location.kind) {
-        return refuse(reader, LOST_LOCATION_INVALID, "a location of the profile %s cannot hold a %s",
-                      profile, content->name);
+        return refuse(reader, LOST_LOCATION_INVALID,
+                      "a location of the profile %s cannot hold a %s", profile, content->name);
     }
     request->location_id = lost_token(reader->arena, element, "id");
     request->profile = profile;

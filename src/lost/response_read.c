@@ -33,7 +33,7 @@ static const char *child_text(const struct reader *reader, const struct xml_node
 static void read_notices(const struct reader *reader, const struct xml_node *container)
 {
     const char *source = read_source(reader, container);
-    XML_EACH_CHILD(element, container, LOST_NS, NULL) {
+    XML_EACH_CHILD (element, container, LOST_NS, NULL) {
         for (enum lost_condition condition = 0; condition < LOST_CONDITION_COUNT; condition++) {
             if (text_equal(element->name, lost_condition_name(condition))) {
                 struct lost_notice notice = {condition, source,
@@ -48,7 +48,7 @@ static void read_notices(const struct reader *reader, const struct xml_node *con
 /* Leaving out an extension would make the address stand for more places than it did. */
 static bool is_plain_address(const struct xml_node *element)
 {
-    XML_EACH_CHILD(child, element, NULL, NULL) {
+    XML_EACH_CHILD (child, element, NULL, NULL) {
         if (!xml_is(child, CIVIC_NS, NULL) ||
             civic_element_named(child->name) == CIVIC_ELEMENT_COUNT) {
             return false;
@@ -62,7 +62,7 @@ static void read_boundary_value(const struct reader *reader, const struct xml_no
                                 struct lost_boundary *boundary)
 {
     size_t parts = 0;
-    XML_EACH_CHILD(element, parent, LOST_NS, "serviceBoundary") {
+    XML_EACH_CHILD (element, parent, LOST_NS, "serviceBoundary") {
         parts += lost_count_children(element, NULL, NULL);
     }
     parts = parts < SHAPE_MAX_POINTS ? parts : SHAPE_MAX_POINTS;
@@ -72,8 +72,8 @@ static void read_boundary_value(const struct reader *reader, const struct xml_no
         return;
     }
     *boundary = (struct lost_boundary){.shapes = shapes, .addresses = addresses};
-    XML_EACH_CHILD(element, parent, LOST_NS, "serviceBoundary") {
-        XML_EACH_CHILD(part, element, NULL, NULL) {
+    XML_EACH_CHILD (element, parent, LOST_NS, "serviceBoundary") {
+        XML_EACH_CHILD (part, element, NULL, NULL) {
             struct shape *shape = &shapes[boundary->shape_count];
             if (boundary->shape_count + boundary->address_count == parts) {
                 return;
@@ -113,10 +113,12 @@ static bool has_scheme_of(const struct text_list *uris, const char *uri)
 static void read_uris(const struct reader *reader, const struct xml_node *mapping,
                       struct text_list *uris)
 {
-    enum { MOST = 16 };
+    enum {
+        MOST = 16
+    };
     uris->items = arena_array(reader->arena, MOST, sizeof *uris->items);
     for (int wants_sip = 1; uris->items && wants_sip >= 0; wants_sip--) {
-        XML_EACH_CHILD(element, mapping, LOST_NS, "uri") {
+        XML_EACH_CHILD (element, mapping, LOST_NS, "uri") {
             const char *uri = xml_text(reader->arena, element);
             if (uris->count < MOST && uri && uri_is_valid(uri) && !has_scheme_of(uris, uri) &&
                 (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) == wants_sip) {
@@ -136,7 +138,7 @@ static void read_names(const struct reader *reader, const struct xml_node *eleme
         return;
     }
     mapping->names = names;
-    XML_EACH_CHILD(name, element, LOST_NS, "displayName") {
+    XML_EACH_CHILD (name, element, LOST_NS, "displayName") {
         const char *text = xml_text(reader->arena, name);
         if (!text_is_empty(text)) {
             names[mapping->name_count++] =
@@ -211,10 +213,12 @@ static uint32_t read_element_names(const struct reader *reader, const struct xml
 
 static bool read_mappings(const struct reader *reader, const struct xml_node *root)
 {
-    enum { MOST = 16 };
+    enum {
+        MOST = 16
+    };
     struct lost_response *response = reader->response;
     response->mappings = arena_array(reader->arena, MOST, sizeof *response->mappings);
-    XML_EACH_CHILD(element, root, LOST_NS, "mapping") {
+    XML_EACH_CHILD (element, root, LOST_NS, "mapping") {
         if (response->mappings && response->mapping_count < MOST) {
             response->mapping_count +=
                 read_mapping(reader, element, &response->mappings[response->mapping_count]);
@@ -227,7 +231,8 @@ static bool read_mappings(const struct reader *reader, const struct xml_node *ro
                                              read_element_names(reader, element, "unchecked")};
         response->validation = arena_copy(reader->arena, &validation, sizeof validation);
     }
-    return response->mapping_count > 0 || error_invalid(reader->err, "it has no mapping with a URI");
+    return response->mapping_count > 0 ||
+           error_invalid(reader->err, "it has no mapping with a URI");
 }
 
 static bool read_services(const struct reader *reader, const struct xml_node *root)
@@ -252,7 +257,7 @@ static bool read_answer(const struct reader *reader, const struct xml_node *root
 {
     struct lost_response *response = reader->response;
     response->kind = LOST_ANSWER;
-    XML_EACH_CHILD(warnings, root, LOST_NS, "warnings") {
+    XML_EACH_CHILD (warnings, root, LOST_NS, "warnings") {
         read_notices(reader, warnings);
     }
     if (!lost_read_path(reader->arena, root, &response->path)) {

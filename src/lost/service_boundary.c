@@ -12,7 +12,8 @@ static bool is_quick(const struct region *region)
 /* The drawing is what counts, but one made of this many points will not come out small. */
 static bool may_fit_in_mapping(const struct region *region)
 {
-    return region->point_count <= (size_t)LOST_MAX_BOUNDARY_POINTS * (region->winner_count ? 50 : 1);
+    return region->point_count <=
+           (size_t)LOST_MAX_BOUNDARY_POINTS * (region->winner_count ? 50 : 1);
 }
 
 static bool draw(struct lost_exchange *exchange, const struct region *region, size_t most_points,

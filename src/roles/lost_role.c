@@ -51,7 +51,8 @@ static size_t slot_of(const struct lost_response *response)
     if (response->kind != LOST_ANSWER) {
         return response->kind == LOST_REDIRECT ? SLOT_REDIRECT : response->notices[0].condition;
     }
-    return lost_response_notice(response, LOST_DEFAULT_MAPPING_RETURNED) ? SLOT_DEFAULT : SLOT_FOUND;
+    return lost_response_notice(response, LOST_DEFAULT_MAPPING_RETURNED) ? SLOT_DEFAULT
+                                                                         : SLOT_FOUND;
 }
 
 static void count(struct lost_role *role, const struct lost_exchange *exchange, int64_t elapsed_us)
@@ -74,8 +75,8 @@ static void log_location(struct log_line *line, const struct location *location)
         log_number(line, "lat", location->shape.centre.lat);
         log_number(line, "lon", location->shape.centre.lon);
     }
-    for (enum civic_element which = 0; location->kind == LOCATION_CIVIC && which < CIVIC_ELEMENT_COUNT;
-         which++) {
+    for (enum civic_element which = 0;
+         location->kind == LOCATION_CIVIC && which < CIVIC_ELEMENT_COUNT; which++) {
         log_text(line, civic_element_name(which), location->civic.values[which]);
     }
 }

@@ -67,7 +67,8 @@ static bool equip(struct resolver *resolver, struct error *err)
         return error_memory(err);
     }
     client->directory = lost_directory_new(settings->servers, settings->server_count, err);
-    client->naptr = client->directory ? naptr_resolver_new(settings->loops, settings->dns, err) : NULL;
+    client->naptr =
+        client->directory ? naptr_resolver_new(settings->loops, settings->dns, err) : NULL;
     return client->naptr != NULL;
 }
 
@@ -153,16 +154,19 @@ static void fetch_boundary(struct resolver *resolver, struct loop *loop,
     lost_call_start(&fetch->call);
 }
 
+/* Another server's message may quote the caller's location, so it stays out of logs. */
+static const char *safe_message(const struct lost_notice *notice, const char *own_name)
+{
+    return notice->source == own_name ? notice->message : NULL;
+}
+
 static void log_failure(const struct lost_call *call)
 {
     struct log_line line;
     log_begin(&line, LEVEL_WARNING, "lost_server_failed");
     log_text(&line, "server", call->server);
     log_text(&line, "error", lost_condition_name(call->reply.notices[0].condition));
-    /* Another server's message may quote the caller's location. */
-    if (text_equal(call->reply.notices[0].source, call->client->name)) {
-        log_text(&line, "message", call->reply.notices[0].message);
-    }
+    log_text(&line, "message", safe_message(&call->reply.notices[0], call->client->name));
     log_end(&line);
 }
 
@@ -261,7 +265,12 @@ static struct question *question_new(struct resolver *resolver, struct loop *loo
         done(context);
         return NULL;
     }
-    *question = (struct question){resolver, loop, exchange, done, context, clock_monotonic_us(),
+    *question = (struct question){resolver,
+                                  loop,
+                                  exchange,
+                                  done,
+                                  context,
+                                  clock_monotonic_us(),
                                   .job = {.work = work, .done = go_on, .context = question}};
     return question;
 }
@@ -291,16 +300,20 @@ struct lookup {
     void *context;
 };
 
-static const char *problem_of(const struct lost_response *response)
+static void describe_problem(const struct lost_exchange *exchange, struct resolution *resolution)
 {
-    for (size_t i = 0; i < response->notice_count; i++) {
+    const struct lost_response *response = &exchange->response;
+    for (size_t i = 0; i < response->notice_count && !resolution->problem; i++) {
         const struct lost_notice *notice = &response->notices[i];
-        if (response->kind == LOST_ERRORS || (notice->condition != LOST_SERVICE_SUBSTITUTION &&
-                                              notice->condition != LOST_DEFAULT_MAPPING_RETURNED)) {
-            return notice->message ? notice->message : lost_condition_name(notice->condition);
+        enum lost_condition condition = notice->condition;
+        if (response->kind == LOST_ERRORS || (condition != LOST_SERVICE_SUBSTITUTION &&
+                                              condition != LOST_DEFAULT_MAPPING_RETURNED)) {
+            const char *message = safe_message(notice, exchange->name);
+            resolution->problem = message ? message : lost_condition_name(condition);
+            resolution->failed =
+                condition != LOST_NOT_FOUND && condition != LOST_SERVICE_NOT_IMPLEMENTED;
         }
     }
-    return NULL;
 }
 
 static void report(void *context)
@@ -308,7 +321,8 @@ static void report(void *context)
     const struct lookup *lookup = context;
     const struct lost_exchange *exchange = &lookup->exchange;
     const struct lost_response *response = &exchange->response;
-    struct resolution resolution = {.problem = problem_of(response)};
+    struct resolution resolution = {0};
+    describe_problem(exchange, &resolution);
     if (response->kind == LOST_ANSWER) {
         const struct lost_mapping *mapping = &response->mappings[0];
         const struct mapping *own = exchange->answer.mappings;
@@ -352,7 +366,7 @@ void resolver_find(struct resolver *resolver, struct loop *loop, const struct re
 {
     struct lookup *lookup = arena_alloc(arena, sizeof *lookup);
     if (!lookup) {
-        done(&(struct resolution){.problem = "out of memory"}, context);
+        done(&(struct resolution){.failed = true, .problem = "out of memory"}, context);
         return;
     }
     lookup->done = done;

@@ -18,8 +18,8 @@ bool lost_cache_find(struct lost_cache *cache, const char *server,
                      struct lost_response *reply);
 
 /*
- * Keeps a reply if it may be used again. True when it is of no use until the boundary that it refers
- * to has been fetched and given to lost_cache_add_boundary.
+ * Keeps a reply if it may be used again. True when it is of no use until the boundary that it
+ * refers to has been fetched and given to lost_cache_add_boundary.
  */
 bool lost_cache_add(struct lost_cache *cache, const char *server,
                     const struct lost_request *request, const struct lost_response *reply,

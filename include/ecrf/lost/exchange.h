@@ -1,6 +1,6 @@
 /*
- * One LoST request on its way to a response. Nothing here waits: lost_answer says what has to be done
- * next, and the caller does it and reports back.
+ * One LoST request on its way to a response. Nothing here waits: lost_answer says what has to be
+ * done next, and the caller does it and reports back.
  */
 #pragma once
 
@@ -25,10 +25,10 @@ struct lost_exchange {
 
     struct lost_request request;
     struct lost_response response;
-    struct answer answer; /* What the snapshot said to findService. */
-    const char *server;   /* The one that is authoritative there, or NULL. */
+    struct answer answer;          /* What the snapshot said to findService. */
+    const char *server;            /* The one that is authoritative there, or NULL. */
     struct text_list own_services; /* Those at the location that are not left to that server. */
-    bool was_simplified; /* There was no time for the whole shape. */
+    bool was_simplified;           /* There was no time for the whole shape. */
 };
 
 enum lost_pace {

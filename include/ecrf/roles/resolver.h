@@ -62,7 +62,8 @@ struct resolution {
     const char *source;      /* The name of the server whose mapping it is. */
     const struct area *area; /* NULL for a default mapping, and for another server's. */
     /* Why nothing was found, or why this is a stand-in for another server's answer; else NULL. */
-    const char *problem;
+    const char *problem; /* It never holds a location. */
+    bool failed;         /* The problem is a fault, not merely that no route matches. */
 };
 
 typedef void resolver_done(const struct resolution *resolution, void *context);

@@ -21,7 +21,8 @@ static struct role *build(const struct section *section, struct setup *setup, st
     }
     struct role *role = lost_role_new(setup_node(setup), &admission, resolver,
                                       section_ms(section, "expires") / 1000, err);
-    if (role && !setup_listen(setup, section, admission.policy.modes, lost_role_handle, role, err)) {
+    if (role &&
+        !setup_listen(setup, section, admission.policy.modes, lost_role_handle, role, err)) {
         role->type->destroy(role);
         return NULL;
     }

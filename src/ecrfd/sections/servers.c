@@ -41,7 +41,8 @@ static bool read_server(const struct section *section, struct arena *arena,
 {
     server->urls = section_list(section, server->name);
     if (server->urls.count == 0) {
-        return section_refuse(section, server->name, err, "give the server's http or https address");
+        return section_refuse(section, server->name, err,
+                              "give the server's http or https address");
     }
     const char *folder = section_text(section, "token_files");
     const char *path = folder ? arena_printf(arena, "%s/%s", folder, server->name) : NULL;
