@@ -1,0 +1,196 @@
+#include "ecrf/pemea/pim/policy.h"
+
+#include <strings.h>
+
+#include "ecrf/base/uri.h"
+#include "ecrf/pemea/pim/capabilities.h"
+
+enum {
+    MOST_PREFERENCES = 4, /* A language and a medium, each way. */
+};
+
+/* One EDS under consideration. */
+struct question {
+    struct arena *arena;
+    const struct pim_policy *policy;
+    const struct pim_situation *situation;
+    const struct eds *eds;
+    struct entity self;
+};
+
+const char *pim_step_name(enum pim_step step)
+{
+    static const char *const names[PIM_STEP_COUNT] = {
+        [PIM_DISCOVERY] = "discovery", [PIM_ANSWER] = "answer", [PIM_HOLD] = "hold",
+        [PIM_FORWARD] = "forward",     [PIM_REFUSE] = "refuse", [PIM_REPEAT] = "repeat",
+    };
+    return names[step];
+}
+
+struct entity pim_self(const struct pim_policy *policy, const struct snapshot *snapshot)
+{
+    const struct entity *row = snapshot_find_entity(snapshot, policy->uri);
+    if (row && row->type == ENTITY_PIM)
+        return *row;
+    return (struct entity){
+        .uri = policy->uri, .canonical = policy->uri, .type = ENTITY_PIM, .domain = ""};
+}
+
+struct refusal pim_refusal(enum availability availability)
+{
+    /* Clause 7.5 has a PSP turn to its fallback on resourceContention, so closed says that too. */
+    if (availability == PSAP_CLOSED)
+        return (struct refusal){REASON_RESOURCE_CONTENTION, "The PSAP is closed"};
+    if (availability == PSAP_FULL)
+        return (struct refusal){REASON_RESOURCE_CONTENTION, "The PSAP can take no more calls"};
+    return (struct refusal){REASON_SERVICE_UNAVAILABLE,
+                            "The PSAP supports none of the offered means of communication"};
+}
+
+/* Whether the EDS offers a capability that is in both lists. */
+static bool offers(const struct eds *eds, const struct text_list *a, const struct text_list *b)
+{
+    for (size_t i = 0; i < eds->information_count; i++)
+        if (capabilities_have(a, eds->information[i].type) &&
+            capabilities_have(b, eds->information[i].type))
+            return true;
+    return false;
+}
+
+bool pim_needs_answer(const struct pim_policy *policy, const struct eds *eds)
+{
+    return offers(eds, &policy->auto_response, &policy->auto_response);
+}
+
+static bool can_converse(const struct question *question, const struct entity *pim)
+{
+    return offers(question->eds, &question->policy->auto_response, &pim->capabilities);
+}
+
+/* de serves de-AT; but the subtags of sgn tell whole sign languages apart. */
+static bool speaks(const struct entity *pim, const char *language)
+{
+    for (size_t i = 0; language && i < pim->languages.count; i++) {
+        const char *spoken = pim->languages.items[i];
+        const char *ends = text_starts_with_nocase(spoken, "sgn-") ? "" : "-_";
+        size_t size = strcspn(spoken, ends);
+        if (size == strcspn(language, ends) && strncasecmp(spoken, language, size) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool handles(const struct entity *pim, const char *medium)
+{
+    if (!medium)
+        return false;
+    return capabilities_have(&pim->media, medium) ||
+           ((text_equal(medium, "audio") || text_equal(medium, "video")) &&
+            capabilities_have(&pim->media, "audio_video"));
+}
+
+/* How many of the caller's wishes it is known to meet. An empty cell counts as `unlisted`. */
+static int preferences_met(const struct service_tags *tags, const struct entity *pim, bool unlisted)
+{
+    bool any_language = unlisted && pim->languages.count == 0;
+    bool any_medium = unlisted && pim->media.count == 0;
+    return (any_language ? !!tags->forward_language : speaks(pim, tags->forward_language)) +
+           (any_language ? !!tags->reverse_language : speaks(pim, tags->reverse_language)) +
+           (any_medium ? !!tags->forward_media : handles(pim, tags->forward_media)) +
+           (any_medium ? !!tags->reverse_media : handles(pim, tags->reverse_media));
+}
+
+/* NULL for a neighbour that is revoked, or that the EDS has been to. */
+static const struct entity *usable_neighbour(const struct question *question, size_t index)
+{
+    const struct text_list *neighbours = &question->policy->neighbours;
+    const char *uri = neighbours->items[index];
+    for (size_t i = 0; i < index; i++)
+        if (uri_equal(uri, neighbours->items[i]))
+            return NULL;
+    const struct entity *entity = snapshot_find_entity(question->situation->snapshot, uri);
+    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&question->eds->route, uri))
+        return NULL;
+    return entity;
+}
+
+/* Without memory it is empty, and the PIM acts as if it were alone. */
+static struct text_list neighbour_room(const struct question *question)
+{
+    size_t count = question->policy->neighbours.count;
+    return (struct text_list){arena_array(question->arena, count + 1, sizeof(const char *)), 0};
+}
+
+static struct text_list all_neighbours(const struct question *question)
+{
+    struct text_list list = neighbour_room(question);
+    for (size_t i = 0; list.items && i < question->policy->neighbours.count; i++)
+        if (usable_neighbour(question, i))
+            list.items[list.count++] = question->policy->neighbours.items[i];
+    return list;
+}
+
+/* Those that can converse and meet at least `least` wishes: the best first, then as configured. */
+static struct text_list suitable_neighbours(const struct question *question, int least)
+{
+    struct text_list list = neighbour_room(question);
+    for (int met = MOST_PREFERENCES; list.items && met >= least; met--) {
+        for (size_t i = 0; i < question->policy->neighbours.count; i++) {
+            const struct entity *neighbour = usable_neighbour(question, i);
+            if (neighbour && can_converse(question, neighbour) &&
+                preferences_met(&question->eds->tags, neighbour, false) == met)
+                list.items[list.count++] = question->policy->neighbours.items[i];
+        }
+    }
+    return list;
+}
+
+static struct pim_plan answer_if(const struct question *question, bool able)
+{
+    enum availability availability = question->situation->availability;
+    if (able && availability == PSAP_AVAILABLE)
+        return (struct pim_plan){.step = PIM_ANSWER};
+    return (struct pim_plan){.step = PIM_REFUSE, .refusal = pim_refusal(availability)};
+}
+
+/* Clause 7.4. A PSAP that is closed or full has its voice calls diverted, so the data follows. */
+static struct pim_plan await_voice(const struct question *question)
+{
+    const struct pim_situation *situation = question->situation;
+    struct pim_plan plan = {.step = PIM_HOLD};
+    if (!situation->from_pim)
+        plan.neighbours = all_neighbours(question);
+    if (situation->availability == PSAP_AVAILABLE || plan.neighbours.count > 0)
+        return plan;
+    return answer_if(question, false);
+}
+
+/* Clause 7.6. */
+static struct pim_plan converse(const struct question *question)
+{
+    const struct entity *self = &question->self;
+    bool able = can_converse(question, self);
+    if (question->situation->from_pim)
+        return answer_if(question, able);
+
+    int least = 0;
+    if (able && question->situation->availability == PSAP_AVAILABLE)
+        least = preferences_met(&question->eds->tags, self, true) + 1;
+    struct text_list better = suitable_neighbours(question, least);
+    if (better.count > 0)
+        return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
+    return answer_if(question, offers(question->eds, &self->capabilities, &self->capabilities));
+}
+
+struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
+                           const struct pim_situation *situation, const struct eds *eds)
+{
+    if (capabilities_ask_discovery(eds))
+        return (struct pim_plan){.step = PIM_DISCOVERY};
+    /* A call-taker is on the line, so neither the hours nor the load have a say. */
+    if (situation->voice_is_here)
+        return (struct pim_plan){.step = PIM_ANSWER};
+    struct question question = {arena, policy, situation, eds,
+                                pim_self(policy, situation->snapshot)};
+    return pim_needs_answer(policy, eds) ? converse(&question) : await_voice(&question);
+}
