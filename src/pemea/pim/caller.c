@@ -150,6 +150,15 @@ bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const ch
     return add_number(arena, plan, number, context, keys);
 }
 
+bool caller_add_ids(struct arena *arena, const struct dial_plan *plan, const struct eds *eds,
+                    struct text_list *keys)
+{
+    for (size_t i = 0; i < eds->caller_id_count && i < CALLER_MOST_IDS; i++)
+        if (!caller_add_keys(arena, plan, eds->caller_ids[i].value, keys))
+            return false;
+    return true;
+}
+
 bool caller_keys_match(const struct text_list *a, const struct text_list *b)
 {
     for (size_t i = 0; i < a->count; i++)

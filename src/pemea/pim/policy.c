@@ -6,7 +6,7 @@
 #include "ecrf/pemea/pim/capabilities.h"
 
 enum {
-    MOST_PREFERENCES = 4, /* A language and a medium, each way. */
+    MOST_WISHES = 4, /* A language and a medium, each way. */
 };
 
 /* One EDS under consideration. */
@@ -89,15 +89,10 @@ static bool handles(const struct entity *pim, const char *medium)
             capabilities_have(&pim->media, "audio_video"));
 }
 
-/* How many of the caller's wishes it is known to meet. An empty cell counts as `unlisted`. */
-static int preferences_met(const struct service_tags *tags, const struct entity *pim, bool unlisted)
+static int wishes_met(const struct service_tags *wishes, const struct entity *pim)
 {
-    bool any_language = unlisted && pim->languages.count == 0;
-    bool any_medium = unlisted && pim->media.count == 0;
-    return (any_language ? !!tags->forward_language : speaks(pim, tags->forward_language)) +
-           (any_language ? !!tags->reverse_language : speaks(pim, tags->reverse_language)) +
-           (any_medium ? !!tags->forward_media : handles(pim, tags->forward_media)) +
-           (any_medium ? !!tags->reverse_media : handles(pim, tags->reverse_media));
+    return speaks(pim, wishes->forward_language) + speaks(pim, wishes->reverse_language) +
+           handles(pim, wishes->forward_media) + handles(pim, wishes->reverse_media);
 }
 
 /* NULL for a neighbour that is revoked, or that the EDS has been to. */
@@ -131,14 +126,15 @@ static struct text_list all_neighbours(const struct question *question)
 }
 
 /* Those that can converse and meet at least `least` wishes: the best first, then as configured. */
-static struct text_list suitable_neighbours(const struct question *question, int least)
+static struct text_list suitable_neighbours(const struct question *question,
+ const struct service_tags *wishes, int least)
 {
     struct text_list list = neighbour_room(question);
-    for (int met = MOST_PREFERENCES; list.items && met >= least; met--) {
+    for (int met = MOST_WISHES; list.items && met >= least; met--) {
         for (size_t i = 0; i < question->policy->neighbours.count; i++) {
             const struct entity *neighbour = usable_neighbour(question, i);
             if (neighbour && can_converse(question, neighbour) &&
-                preferences_met(&question->eds->tags, neighbour, false) == met)
+                wishes_met(wishes, neighbour) == met)
                 list.items[list.count++] = question->policy->neighbours.items[i];
         }
     }
@@ -173,10 +169,17 @@ static struct pim_plan converse(const struct question *question)
     if (question->situation->from_pim)
         return answer_if(question, able);
 
+    struct service_tags wishes = question->eds->tags;
     int least = 0;
-    if (able && question->situation->availability == PSAP_AVAILABLE)
-        least = preferences_met(&question->eds->tags, self, true) + 1;
-    struct text_list better = suitable_neighbours(question, least);
+    if (able && question->situation->availability == PSAP_AVAILABLE) {
+        /* An empty cell in its own row is no reason to give a call away. */
+        if (self->languages.count == 0)
+            wishes.forward_language = wishes.reverse_language = NULL;
+        if (self->media.count == 0)
+            wishes.forward_media = wishes.reverse_media = NULL;
+        least = wishes_met(&wishes, self) + 1;
+    }
+    struct text_list better = suitable_neighbours(question, &wishes, least);
     if (better.count > 0)
         return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
     return answer_if(question, offers(question->eds, &self->capabilities, &self->capabilities));

@@ -1,0 +1,106 @@
+/* What a PIM holds about one call. The desk (desk.h) owns and changes it; others only read. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "ecrf/pemea/pim/policy.h"
+#include "ecrf/store/calls.h"
+
+#define CALL_ID_BYTES 16
+
+/* Up to CALL_BOUND, a call has an EDS. */
+enum call_state {
+    CALL_FORWARDING, /* A neighbour is being asked to take it. */
+    CALL_WAITING,    /* For its voice call. */
+    CALL_ANSWERING,  /* Bound, but kept from call-takers for a moment in case the AP says 410. */
+    CALL_BOUND,
+    CALL_VOICE_ONLY, /* A voice call that the PSAP reported, for data that comes after it. */
+    CALL_ERROR_OWED, /* Nothing but an error that the AP has yet to be told. */
+    CALL_ENDED,      /* No personal data is left, only enough to know a repeated EDS. */
+    CALL_STATE_COUNT,
+};
+
+enum call_ending {
+    ENDING_NONE,
+    ENDING_DELETED,
+    ENDING_EXPIRED,
+    ENDING_GONE, /* The AP answered 410. */
+    ENDING_NO_VOICE,
+    ENDING_FORWARDED,
+    ENDING_UNSERVED, /* Neither a neighbour nor this PIM could take it. */
+    CALL_ENDING_COUNT,
+};
+
+/* What became of the post to onCapSupportPost. */
+enum confirmation {
+    CONFIRMATION_NONE, /* The call is not bound, or the AP asked for no post. */
+    CONFIRMATION_PENDING,
+    CONFIRMATION_ACCEPTED,
+    CONFIRMATION_FAILED,
+    CONFIRMATION_COUNT,
+};
+
+/* The messages that a call can need. */
+enum errand_kind {
+    ERRAND_FORWARD,
+    ERRAND_COPY,
+    ERRAND_POST_CAPABILITIES,
+    ERRAND_POST_ERROR,
+    ERRAND_FETCH_SUBSCRIBER,
+    ERRAND_FETCH_LOCATION,
+    ERRAND_KIND_COUNT,
+};
+
+struct errand {
+    int64_t due_ms; /* TIME_NEVER when it is not wanted, or is under way. */
+    int failures;
+    bool under_way;
+};
+
+struct call {
+    char id[2 * CALL_ID_BYTES + 1];
+    char fingerprint[DIGEST_HEX_SIZE]; /* Of its EDS; "" when repeats are not looked for. */
+    enum call_state state;
+    enum call_ending ending;
+    enum confirmation confirmation;
+    bool from_pim;
+    bool shown;        /* Call-takers have been told of it. */
+    bool acknowledged; /* Nothing is sent for it until its EDR has left. */
+    int64_t received_ms;
+    int64_t voice_ms;   /* When its voice call was reported; 0 until then. */
+    int64_t timer_ms;   /* When its state times out, or TIME_NEVER. */
+    int64_t expires_ms; /* When it is erased; once ended, when it is forgotten. */
+    uint64_t change;    /* The number of its latest change, among all of the desk's. */
+    struct errand errands[ERRAND_KIND_COUNT];
+
+    /* From here to the links, all is erased when it ends. */
+    struct arena arena;
+    const char *sender;
+    struct buffer message; /* The EDS as received; for CALL_VOICE_ONLY, the caller. */
+    struct eds eds;        /* With this PIM's hop. */
+    struct text_list keys; /* See caller.h. */
+    struct text_list supported;  /* The PIM's capabilities when the call came. */
+    struct text_list neighbours; /* Those to copy to, or those still to ask. */
+    size_t copies; /* How many copies this process has sent. */
+    const char *error_uri;       /* For CALL_ERROR_OWED. */
+    struct buffer error;         /* A whole PEMEA error: the one owed, or a neighbour's. */
+    struct buffer location;      /* The latest HELD answer. */
+    struct buffer subscriber;    /* The block that was sent by reference. */
+    struct buffer summary;       /* See call_summary. */
+
+    TAILQ_ENTRY(call) by_age;
+    TAILQ_ENTRY(call) by_change;
+};
+
+const char *call_state_name(enum call_state state);
+const char *call_ending_name(enum call_ending ending);
+const char *confirmation_name(enum confirmation confirmation);
+
+/* Whether GET /api/calls lists it. */
+bool call_is_listed(const struct call *call);
+
+/* The reach-back URI for HELD, when both sides support that; else NULL. */
+const char *call_location_uri(const struct call *call);
+
+/* The call as it is stored. The record borrows from the call and the arena. */
+struct call_record call_to_record(struct arena *arena, const struct call *call);

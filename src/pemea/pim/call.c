@@ -1,0 +1,249 @@
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "desk_private.h"
+#include "ecrf/base/clock.h"
+#include "ecrf/base/uri.h"
+#include "ecrf/geo/pidf.h"
+#include "ecrf/pemea/pim/capabilities.h"
+
+/* These names are stored, and shown in the API. */
+static const char *const state_names[CALL_STATE_COUNT] = {
+    [CALL_FORWARDING] = "forwarding", [CALL_WAITING] = "waiting",
+    [CALL_ANSWERING] = "answering",   [CALL_BOUND] = "bound",
+    [CALL_VOICE_ONLY] = "voice_only", [CALL_ERROR_OWED] = "error_owed",
+    [CALL_ENDED] = CALL_RECORD_ENDED,
+};
+
+static const char *const ending_names[CALL_ENDING_COUNT] = {
+    [ENDING_NONE] = "none",         [ENDING_DELETED] = "deleted",
+    [ENDING_EXPIRED] = "expired",   [ENDING_GONE] = "gone",
+    [ENDING_NO_VOICE] = "no_voice", [ENDING_FORWARDED] = "forwarded",
+    [ENDING_UNSERVED] = "unserved",
+};
+
+static const char *const confirmation_names[CONFIRMATION_COUNT] = {
+    [CONFIRMATION_NONE] = "none",
+    [CONFIRMATION_PENDING] = "pending",
+    [CONFIRMATION_ACCEPTED] = "accepted",
+    [CONFIRMATION_FAILED] = "failed",
+};
+
+const char *call_state_name(enum call_state state)
+{
+    return state_names[state];
+}
+
+const char *call_ending_name(enum call_ending ending)
+{
+    return ending_names[ending];
+}
+
+const char *confirmation_name(enum confirmation confirmation)
+{
+    return confirmation_names[confirmation];
+}
+
+bool call_is_listed(const struct call *call)
+{
+    return call->state == CALL_WAITING || call->state == CALL_BOUND;
+}
+
+const char *call_location_uri(const struct call *call)
+{
+    if (!capabilities_have(&call->supported, CAPABILITY_LOCATION_UPDATE))
+        return NULL;
+    for (size_t i = 0; i < call->eds.information_count; i++) {
+        const struct information *offer = &call->eds.information[i];
+        /* The EENA document registers HELD_Deref, and writes HELD in its examples. */
+        if (text_equal_nocase(offer->type, CAPABILITY_LOCATION_UPDATE) &&
+            (text_is_empty(offer->protocol) || text_starts_with_nocase(offer->protocol, "HELD")))
+            return offer->uri;
+    }
+    return NULL;
+}
+
+static void cancel_errands(struct call *call)
+{
+    for (size_t kind = 0; kind < ERRAND_KIND_COUNT; kind++)
+        call->errands[kind] = (struct errand){.due_ms = TIME_NEVER};
+}
+
+struct call *call_new(enum call_state state, int64_t now_ms)
+{
+    struct call *call = calloc(1, sizeof *call);
+    if (!call || !random_hex(CALL_ID_BYTES, call->id)) {
+        free(call);
+        return NULL;
+    }
+    call->state = state;
+    call->received_ms = now_ms;
+    call->timer_ms = TIME_NEVER;
+    cancel_errands(call);
+    return call;
+}
+
+void call_erase(struct call *call)
+{
+    struct buffer *buffers[] = {&call->message, &call->error, &call->location, &call->subscriber,
+                                &call->summary};
+    for (size_t i = 0; i < COUNT_OF(buffers); i++)
+        buffer_free(buffers[i]);
+    arena_free(&call->arena);
+    call->eds = (struct eds){0};
+    call->keys = call->supported = call->neighbours = (struct text_list){0};
+    call->sender = call->error_uri = NULL;
+    call->voice_ms = 0;
+    call->timer_ms = TIME_NEVER;
+    cancel_errands(call);
+}
+
+void call_free(struct call *call)
+{
+    if (call) {
+        call_erase(call);
+        free(call);
+    }
+}
+
+bool call_take_message(struct call *call, const struct pim_policy *policy, const char *bytes,
+                       size_t size)
+{
+    struct arena *arena = &call->arena;
+    struct refusal refusal;
+    buffer_append(&call->message, bytes, size);
+    if (call->message.failed)
+        return false;
+    if (call->state == CALL_VOICE_ONLY)
+        return caller_add_keys(arena, &policy->dial_plan, buffer_text(&call->message), &call->keys);
+    bool ok = eds_read(arena, bytes, size, &call->eds, &refusal) &&
+              eds_add_hop(arena, &call->eds, policy->uri, call->received_ms);
+    return ok && caller_add_ids(arena, &policy->dial_plan, &call->eds, &call->keys);
+}
+
+bool call_take_list(struct call *call, const struct text_list *list, struct text_list *copy)
+{
+    copy->items = arena_array(&call->arena, list->count + 1, sizeof *copy->items);
+    for (copy->count = 0; copy->items && copy->count < list->count; copy->count++)
+        copy->items[copy->count] = arena_text(&call->arena, list->items[copy->count]);
+    return !call->arena.failed;
+}
+
+/* What stays the same when an EDS is sent again, by whatever path. */
+bool call_fingerprint(const struct eds *eds, char fingerprint[DIGEST_HEX_SIZE])
+{
+    struct arena arena = {0};
+    struct buffer location = {0};
+    struct hasher hasher;
+    hasher_start(&hasher);
+    hasher_add_text(&hasher, uri_canonical(&arena, eds->route.hops[0].node));
+    hasher_add_text(&hasher, eds->route.hops[0].time_stamp);
+    hasher_add_text(&hasher, eds->route.msg_seq);
+    location_append_xml(&location, &eds->location);
+    hasher_add_text(&hasher, buffer_text(&location));
+    for (size_t i = 0; i < eds->caller_id_count; i++) {
+        hasher_add_text(&hasher, eds->caller_ids[i].type);
+        hasher_add_text(&hasher, eds->caller_ids[i].value);
+    }
+    struct digest digest = hasher_finish(&hasher);
+    hex_encode(digest.bytes, sizeof digest.bytes, fingerprint);
+
+    bool ok = !arena.failed && !location.failed;
+    buffer_free(&location);
+    arena_free(&arena);
+    return ok;
+}
+
+static const char *join(struct arena *arena, const struct text_list *words)
+{
+    const char *text = NULL;
+    for (size_t i = 0; i < words->count; i++)
+        text = text ? arena_printf(arena, "%s %s", text, words->items[i]) : words->items[i];
+    return text;
+}
+
+static struct call_bytes bytes_of(const struct buffer *buffer)
+{
+    return (struct call_bytes){buffer->data, buffer->size};
+}
+
+struct call_record call_to_record(struct arena *arena, const struct call *call)
+{
+    return (struct call_record){
+        .id = call->id,
+        .fingerprint = call->fingerprint,
+        .state = state_names[call->state],
+        .ending = ending_names[call->ending],
+        .confirmation = confirmation_names[call->confirmation],
+        .from_pim = call->from_pim,
+        .received_ms = call->received_ms,
+        .voice_ms = call->voice_ms,
+        .timer_ms = call->timer_ms,
+        .expires_ms = call->expires_ms,
+        .sender = call->sender,
+        .supported = join(arena, &call->supported),
+        .neighbours = join(arena, &call->neighbours),
+        .error_uri = call->error_uri,
+        .message = bytes_of(&call->message),
+        .error = bytes_of(&call->error),
+        .location = bytes_of(&call->location),
+        .subscriber = bytes_of(&call->subscriber),
+    };
+}
+
+/* `count` for a name that is not there. */
+static size_t index_of(const char *const *names, size_t count, const char *name)
+{
+    size_t i = 0;
+    while (i < count && !text_equal(names[i], name))
+        i++;
+    return i;
+}
+
+static bool take_bytes(struct buffer *buffer, struct call_bytes bytes)
+{
+    if (bytes.size > 0)
+        buffer_append(buffer, bytes.data, bytes.size);
+    return !buffer->failed;
+}
+
+static bool take_content(struct call *call, const struct pim_policy *policy,
+                         const struct call_record *record)
+{
+    call->sender = arena_text(&call->arena, record->sender);
+    call->error_uri = arena_text(&call->arena, record->error_uri);
+    return text_split(&call->arena, record->supported, &call->supported) &&
+           text_split(&call->arena, record->neighbours, &call->neighbours) &&
+           take_bytes(&call->error, record->error) &&
+           take_bytes(&call->location, record->location) &&
+           take_bytes(&call->subscriber, record->subscriber) && !call->arena.failed &&
+           (call->state == CALL_ENDED || call->state == CALL_ERROR_OWED ||
+            (record->message.size > 0 &&
+             call_take_message(call, policy, record->message.data, record->message.size)));
+}
+
+struct call *call_from_record(const struct pim_policy *policy, const struct call_record *record,
+                              struct error *err)
+{
+    struct call *call =
+        call_new(index_of(state_names, CALL_STATE_COUNT, record->state), record->received_ms);
+    if (!call) {
+        error_memory(err);
+        return NULL;
+    }
+    snprintf(call->id, sizeof call->id, "%s", record->id);
+    snprintf(call->fingerprint, sizeof call->fingerprint, "%s", record->fingerprint);
+    call->ending = index_of(ending_names, CALL_ENDING_COUNT, record->ending);
+    call->confirmation = index_of(confirmation_names, CONFIRMATION_COUNT, record->confirmation);
+    call->from_pim = record->from_pim;
+    call->voice_ms = record->voice_ms;
+    call->timer_ms = record->timer_ms;
+    call->expires_ms = record->expires_ms;
+    if (call->state == CALL_STATE_COUNT || call->ending == CALL_ENDING_COUNT ||
+        call->confirmation == CONFIRMATION_COUNT || !take_content(call, policy, record)) {
+        error_invalid(err, "the stored call %s cannot be read", record->id);
+        call_free(call);
+        return NULL;
+    }
+    return call;
+}
