@@ -1,0 +1,264 @@
+/* The dispatch system's requests. The admin listener has checked their tokens. */
+#include "ecrf/base/clock.h"
+#include "ecrf/base/log.h"
+#include "ecrf/pemea/pim/describe.h"
+#include "pim.h"
+
+#define CALLS_PATH "/api/calls/"
+#define LOCATION_SUFFIX "/location"
+#define JSON_TYPE "application/json"
+
+enum {
+    MOST_CALLER_BYTES = 512,
+};
+
+void pim_log_use(const char *holder, const char *action, const char *call_id)
+{
+    struct log_line line;
+    log_begin(&line, LEVEL_INFO, "pim_api");
+    log_text(&line, "holder", holder);
+    log_text(&line, "action", action);
+    log_text(&line, "call", call_id);
+    log_end(&line);
+}
+
+void pim_reply_error(struct http_request *request, int status, const char *message)
+{
+    role_reply_json(request, status, json_pack("{ss}", "error", message));
+}
+
+static void reply_no_call(struct http_request *request)
+{
+    pim_reply_error(request, 404, "no such call; it may have ended");
+}
+
+static void reply_out(struct pim *pim, struct http_request *request, void *context)
+{
+    (void)pim, (void)context;
+    http_reply_out(request, 200, JSON_TYPE);
+}
+
+struct listing {
+    struct buffer *out;
+    size_t count;
+};
+
+static struct listing begin_listing(struct http_request *request)
+{
+    buffer_append_text(request->out, "{\"calls\":[");
+    return (struct listing){.out = request->out};
+}
+
+static void list_call(struct call *call, void *context)
+{
+    struct listing *listing = context;
+    const char *summary = call_summary(call);
+    if (!summary) {
+        listing->out->failed = true;
+        return;
+    }
+    buffer_append_text(listing->out, listing->count++ ? "," : "");
+    buffer_append_text(listing->out, summary);
+}
+
+static void end_listing(const struct listing *listing)
+{
+    buffer_append_text(listing->out, "]}\n");
+}
+
+void pim_list_calls(struct role *role, struct http_request *request, const char *holder)
+{
+    struct pim *pim = (struct pim *)role;
+    struct listing listing = begin_listing(request);
+    (void)holder;
+    pthread_mutex_lock(&pim->lock);
+    desk_each_listed(pim->desk, list_call, &listing);
+    pthread_mutex_unlock(&pim->lock);
+    end_listing(&listing);
+    reply_out(pim, request, NULL);
+}
+
+void pim_show_call(struct role *role, struct http_request *request, const char *holder)
+{
+    struct pim *pim = (struct pim *)role;
+    const char *id = request->path + strlen(CALLS_PATH);
+    pthread_mutex_lock(&pim->lock);
+    const struct call *call = desk_find(pim->desk, id);
+    json_t *details = call ? call_details(call) : NULL;
+    pthread_mutex_unlock(&pim->lock);
+    if (!call) {
+        reply_no_call(request);
+        return;
+    }
+    pim_log_use(holder, "read", id);
+    role_reply_json(request, 200, details);
+}
+
+static void reply_deleted(struct pim *pim, struct http_request *request, void *context)
+{
+    (void)pim, (void)context;
+    http_reply(request, 204, NULL, NULL, 0);
+}
+
+void pim_delete_call(struct role *role, struct http_request *request, const char *holder)
+{
+    struct pim *pim = (struct pim *)role;
+    const char *id = request->path + strlen(CALLS_PATH);
+    pthread_mutex_lock(&pim->lock);
+    struct call *call = desk_find(pim->desk, id);
+    if (call)
+        desk_delete(pim->desk, call, clock_now_ms());
+    pim_unlock_changed(pim);
+    if (!call) {
+        reply_no_call(request);
+        return;
+    }
+    pim_log_use(holder, "delete", id);
+    pim_answer_when_saved(pim, request, reply_deleted, NULL);
+}
+
+void pim_locate_call(struct role *role, struct http_request *request, const char *holder)
+{
+    struct pim *pim = (struct pim *)role;
+    const char *rest = request->path + strlen(CALLS_PATH);
+    size_t size = strcspn(rest, "/");
+    const char *id = arena_copy(request->arena, rest, size);
+    if (size == strlen(rest)) {
+        http_reply_wrong_method(request, "GET, HEAD, DELETE");
+        return;
+    }
+    pthread_mutex_lock(&pim->lock);
+    struct call *call =
+        id && text_equal(rest + size, LOCATION_SUFFIX) ? desk_find(pim->desk, id) : NULL;
+    bool asked = call && desk_locate(call, clock_now_ms());
+    pim_unlock_changed(pim);
+    if (asked) {
+        pim_log_use(holder, "locate", id);
+        http_reply(request, 202, NULL, NULL, 0);
+    } else if (call) {
+        pim_reply_error(request, 409, "the call is not bound here, or has no Location_Update by HELD");
+    } else {
+        reply_no_call(request);
+    }
+}
+
+/* The body as an object, whatever its content type; or NULL, once the request is answered. */
+static json_t *read_object(struct http_request *request)
+{
+    static const char mark[] = "\xEF\xBB\xBF";
+    size_t skipped = text_starts_with(request->body, mark) ? strlen(mark) : 0;
+    json_error_t problem;
+    json_t *body = json_loadb(request->body + skipped, request->body_size - skipped,
+                              JSON_REJECT_DUPLICATES, &problem);
+    if (json_is_object(body))
+        return body;
+    const char *message = body ? NULL
+                               : arena_printf(request->arena, "the body is not JSON in UTF-8: see "
+                                              "line %d, column %d", problem.line, problem.column);
+    json_decref(body);
+    pim_reply_error(request, 400, message ? message : "the body must be a JSON object");
+    return NULL;
+}
+
+static void report_voice(struct pim *pim, struct http_request *request, const char *caller,
+                         const char *holder)
+{
+    struct listing listing = begin_listing(request);
+    struct error err;
+    pthread_mutex_lock(&pim->lock);
+    bool ok = desk_report_voice(pim->desk, caller, clock_now_ms(), list_call, &listing, &err);
+    pim_unlock_changed(pim);
+    if (!ok) {
+        pim_reply_error(request, err.kind == ERROR_INVALID ? 400 : 503, err.message);
+        return;
+    }
+    end_listing(&listing);
+    metric_add(pim->metrics.voice[listing.count > 0], 1);
+    pim_log_use(holder, "voice", NULL);
+    pim_answer_when_saved(pim, request, reply_out, NULL);
+}
+
+void pim_report_voice(struct role *role, struct http_request *request, const char *holder)
+{
+    json_t *body = read_object(request);
+    if (!body)
+        return;
+    const char *caller = json_string_value(json_object_get(body, "caller"));
+    if (text_is_empty(caller) || strlen(caller) > MOST_CALLER_BYTES)
+        pim_reply_error(request, 400,
+                    "\"caller\" must be a string of 1 to 512 bytes, such as \"+43 1 555\"");
+    else
+        report_voice((struct pim *)role, request, caller, holder);
+    json_decref(body);
+}
+
+static void reply_state(struct pim *pim, struct http_request *request, void *context)
+{
+    (void)context;
+    pthread_mutex_lock(&pim->lock);
+    struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
+    pthread_mutex_unlock(&pim->lock);
+    role_reply_json(request, 200, pim_state_json(pim, &figures));
+}
+
+void pim_show_state(struct role *role, struct http_request *request, const char *holder)
+{
+    (void)holder;
+    reply_state((struct pim *)role, request, NULL);
+}
+
+static bool read_until(const json_t *value, int64_t *until, struct error *err)
+{
+    bool has_offset = false;
+    *until = TIME_NEVER;
+    if (!value || json_is_null(value))
+        return true;
+    if (!json_is_string(value) || !time_parse(json_string_value(value), until, &has_offset) ||
+        !has_offset)
+        return error_invalid(err, "\"until\" must be a time with its offset, such as "
+                                  "\"2030-01-31T06:00:00+01:00\"");
+    return *until > clock_now() || error_invalid(err, "\"until\" has passed");
+}
+
+/* A misspelt "until" must not close a PSAP for good. */
+static bool read_override(const json_t *body, struct opening_override *override, struct error *err)
+{
+    const json_t *open = json_object_get(body, "open");
+    const json_t *until = json_object_get(body, "until");
+    *override = (struct opening_override){.open = json_is_true(open)};
+    if (!json_is_boolean(open) && !json_is_null(open))
+        return error_invalid(err, "\"open\" must be true, false, or null for the opening hours");
+    if (json_object_size(body) > (until ? 2 : 1))
+        return error_invalid(err, "the only fields are \"open\" and \"until\"");
+    if (json_is_null(open))
+        return !until || json_is_null(until) ||
+               error_invalid(err, "\"until\" needs \"open\" to be true or false");
+    return read_until(until, &override->until, err);
+}
+
+void pim_set_state(struct role *role, struct http_request *request, const char *holder)
+{
+    struct pim *pim = (struct pim *)role;
+    struct opening_override override;
+    struct error err;
+    json_t *body = read_object(request);
+    if (!body)
+        return;
+    bool ok = read_override(body, &override, &err);
+    json_decref(body);
+    if (!ok) {
+        pim_reply_error(request, 400, err.message);
+        return;
+    }
+    pthread_mutex_lock(&pim->lock);
+    ok = call_store_put_override(pim->store, override);
+    if (ok)
+        desk_set_override(pim->desk, override);
+    pim_unlock_changed(pim);
+    if (!ok) {
+        pim_reply_error(request, 503, "out of memory");
+        return;
+    }
+    pim_log_use(holder, !override.until ? "follow_hours" : override.open ? "open" : "close", NULL);
+    pim_answer_when_saved(pim, request, reply_state, NULL);
+}

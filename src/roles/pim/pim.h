@@ -1,0 +1,92 @@
+/*
+ * What the parts of the PIM role share. Requests work on the desk from their own loops, under one
+ * lock that is never held across I/O. One loop, the home, runs its timers and sends its messages.
+ */
+#pragma once
+
+#include <pthread.h>
+
+#include "ecrf/base/metrics.h"
+#include "ecrf/pemea/pim/desk.h"
+#include "ecrf/roles/pim.h"
+
+/* A Discovery answer is counted and logged like an errand, though it belongs to no call. */
+#define MESSAGE_DISCOVERY ERRAND_KIND_COUNT
+
+struct pim_metrics {
+    struct metric *decisions[PIM_STEP_COUNT];
+    struct metric *endings[CALL_ENDING_COUNT];
+    struct metric *messages[MESSAGE_DISCOVERY + 1][2]; /* Failed, and succeeded. */
+    struct metric *voice[2];                           /* Without data so far, and with. */
+    struct metric *calls[CALL_BOUND + 1];
+    struct metric *occupancy;
+    struct metric *open;
+    struct metric *streams;
+    struct metric *unsaved;
+    struct metric *answer_time;
+};
+
+struct pim {
+    struct role role;
+    const struct node *node;
+    struct pim_settings settings;
+    struct gate gate;
+    struct pim_metrics metrics;
+    struct call_store *store;
+    struct loop *home;
+    struct timer *timer;
+    struct loop_task wake;
+    char run[17]; /* Tells this process's event ids from an earlier one's. */
+
+    pthread_mutex_t lock; /* For all below. */
+    struct desk *desk;
+    uint64_t saved_change;
+    bool wake_is_posted;
+    size_t discoveries; /* Answers under way. */
+    LIST_HEAD(, flight) flights;
+    LIST_HEAD(, promise) promises;
+    LIST_HEAD(, stream) streams;
+};
+
+/* role.c. Lets go of the lock after a change: has it saved, sent on and announced. */
+void pim_unlock_changed(struct pim *pim);
+
+/* report.c */
+void pim_metrics_init(struct pim_metrics *metrics);
+void pim_metrics_update(const struct pim_metrics *metrics, const struct desk_figures *figures);
+const char *pim_message_name(size_t kind);
+json_t *pim_status(struct role *role);
+bool pim_review(struct role *role, const struct snapshot *snapshot, struct error *err);
+/* What GET /api/pim/state answers, as a new object. */
+json_t *pim_state_json(const struct pim *pim, const struct desk_figures *figures);
+
+/*
+ * promise.c. Calls `answer` on the request's loop once all changes so far are on the disk, or when
+ * that fails or takes too long: a call must not wait for a disk.
+ */
+typedef void pim_answer(struct pim *pim, struct http_request *request, void *context);
+void pim_answer_when_saved(struct pim *pim, struct http_request *request, pim_answer *answer,
+                           void *context);
+void pim_free_promises(struct pim *pim);
+
+/* courier.c. Sends all that is due, on the home loop. */
+void pim_send_due(struct pim *pim);
+/* On any loop. False when too many are under way. */
+bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snapshot *snapshot,
+                          const struct eds *eds);
+/* With the lock: whether an AP or a neighbour is still being told something. */
+bool pim_is_sending(const struct pim *pim);
+void pim_free_flights(struct pim *pim);
+
+/* api.c and events.c: the routes on the admin listener. */
+typedef void pim_route(struct role *role, struct http_request *request, const char *holder);
+pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_locate_call,
+    pim_show_state, pim_set_state, pim_stream_events;
+
+void pim_reply_error(struct http_request *request, int status, const char *message);
+/* Logs who saw or changed what. It names a call by its id alone, which may be NULL. */
+void pim_log_use(const char *holder, const char *action, const char *call_id);
+
+/* With the lock: wakes the streams that are behind. */
+void pim_wake_streams(struct pim *pim, const struct desk_figures *figures);
+void pim_free_streams(struct pim *pim);
