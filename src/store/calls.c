@@ -5,6 +5,7 @@
 
 #include "ecrf/base/arena.h"
 #include "ecrf/base/array.h"
+#include "ecrf/base/log.h"
 #include "ecrf/base/text.h"
 
 /* What may pile up in memory while the disk fails. */
@@ -96,16 +97,27 @@ static struct call_record read_row(struct db_rows *rows)
     };
 }
 
+/* One damaged row must not keep a PSAP from taking calls, nor stay on the disk for ever. */
+static bool discard(struct db *db, int64_t row, const struct error *problem, struct error *err)
+{
+    if (problem->kind != ERROR_INVALID)
+        return error_set(err, problem->kind, "%s", problem->message);
+    log_message(LEVEL_ERROR, "pim_call_lost", "%s", problem->message);
+    return db_run(db, "DELETE FROM calls WHERE rowid = ?", DB_VALUES(db_integer(row)), err);
+}
+
 static bool read_calls(struct db *db, call_record_visitor *visit, void *context, struct error *err)
 {
     struct db_rows rows = db_query(db,
-                                   "SELECT " COLUMNS " FROM calls ORDER BY state <> ?1,"
+                                   "SELECT " COLUMNS ", rowid FROM calls ORDER BY state <> ?1,"
                                    " iif(state = ?1, expires_ms, received_ms)",
                                    DB_VALUES(db_text(CALL_RECORD_ENDED)));
     bool ok = true;
     while (ok && db_next(&rows)) {
         struct call_record record = read_row(&rows);
-        ok = visit(&record, context, err);
+        struct error problem;
+        ok = visit(&record, context, &problem) ||
+             discard(db, db_column_integer(&rows, 18), &problem, err);
     }
     return db_end(&rows, ok ? err : NULL) && ok;
 }

@@ -44,7 +44,10 @@ struct call_store;
 typedef bool call_record_visitor(const struct call_record *record, void *context,
                                  struct error *err);
 
-/* Visits the ended calls in the order in which they expire, then the others, oldest first. */
+/*
+ * Visits the ended calls in the order in which they expire, then the others, oldest first. One that
+ * the visitor fails with ERROR_INVALID is logged and deleted.
+ */
 struct call_store *call_store_open(const char *path, struct opening_override *override,
                                    call_record_visitor *visit, void *context, struct error *err);
 /* Writes what is left. Accepts NULL. */

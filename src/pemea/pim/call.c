@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "desk_private.h"
+#include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/geo/pidf.h"
@@ -241,7 +242,8 @@ struct call *call_from_record(const struct pim_policy *policy, const struct call
     call->expires_ms = record->expires_ms;
     if (call->state == CALL_STATE_COUNT || call->ending == CALL_ENDING_COUNT ||
         call->confirmation == CONFIRMATION_COUNT || !take_content(call, policy, record)) {
-        error_invalid(err, "the stored call %s cannot be read", record->id);
+        error_set(err, call->arena.failed || call->message.failed ? ERROR_MEMORY : ERROR_INVALID,
+                  "the stored call %s cannot be read", record->id);
         call_free(call);
         return NULL;
     }

@@ -22,14 +22,9 @@ void pim_log_use(const char *holder, const char *action, const char *call_id)
     log_end(&line);
 }
 
-void pim_reply_error(struct http_request *request, int status, const char *message)
-{
-    role_reply_json(request, status, json_pack("{ss}", "error", message));
-}
-
 static void reply_no_call(struct http_request *request)
 {
-    pim_reply_error(request, 404, "no such call; it may have ended");
+    http_reply_text(request, 404, "No such call; it may have ended.");
 }
 
 static void reply_out(struct pim *pim, struct http_request *request, void *context)
@@ -136,7 +131,7 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
         pim_log_use(holder, "locate", id);
         http_reply(request, 202, NULL, NULL, 0);
     } else if (call) {
-        pim_reply_error(request, 409, "the call is not bound here, or has no Location_Update by HELD");
+        http_reply_text(request, 409, "The call is not bound here, or has no Location_Update by HELD.");
     } else {
         reply_no_call(request);
     }
@@ -152,11 +147,12 @@ static json_t *read_object(struct http_request *request)
                               JSON_REJECT_DUPLICATES, &problem);
     if (json_is_object(body))
         return body;
-    const char *message = body ? NULL
-                               : arena_printf(request->arena, "the body is not JSON in UTF-8: see "
-                                              "line %d, column %d", problem.line, problem.column);
+    if (body)
+        http_reply_text(request, 400, "The body must be a JSON object.");
+    else
+        http_reply_text(request, 400, "The body is not JSON in UTF-8: see line %d, column %d.",
+                        problem.line, problem.column);
     json_decref(body);
-    pim_reply_error(request, 400, message ? message : "the body must be a JSON object");
     return NULL;
 }
 
@@ -169,7 +165,7 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
     bool ok = desk_report_voice(pim->desk, caller, clock_now_ms(), list_call, &listing, &err);
     pim_unlock_changed(pim);
     if (!ok) {
-        pim_reply_error(request, err.kind == ERROR_INVALID ? 400 : 503, err.message);
+        http_reply_text(request, err.kind == ERROR_INVALID ? 400 : 503, "%s", err.message);
         return;
     }
     end_listing(&listing);
@@ -185,7 +181,7 @@ void pim_report_voice(struct role *role, struct http_request *request, const cha
         return;
     const char *caller = json_string_value(json_object_get(body, "caller"));
     if (text_is_empty(caller) || strlen(caller) > MOST_CALLER_BYTES)
-        pim_reply_error(request, 400,
+        http_reply_text(request, 400,
                     "\"caller\" must be a string of 1 to 512 bytes, such as \"+43 1 555\"");
     else
         report_voice((struct pim *)role, request, caller, holder);
@@ -247,7 +243,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
     bool ok = read_override(body, &override, &err);
     json_decref(body);
     if (!ok) {
-        pim_reply_error(request, 400, err.message);
+        http_reply_text(request, 400, "%s", err.message);
         return;
     }
     pthread_mutex_lock(&pim->lock);
@@ -256,7 +252,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
         desk_set_override(pim->desk, override);
     pim_unlock_changed(pim);
     if (!ok) {
-        pim_reply_error(request, 503, "out of memory");
+        http_reply_text(request, 503, "out of memory");
         return;
     }
     pim_log_use(holder, !override.until ? "follow_hours" : override.open ? "open" : "close", NULL);

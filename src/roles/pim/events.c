@@ -222,7 +222,7 @@ void pim_stream_events(struct role *role, struct http_request *request, const ch
     if (!timer || !enrol(pim, stream)) {
         timer_free(timer);
         free(stream);
-        pim_reply_error(request, 503, "too many event streams are open");
+        http_reply_text(request, 503, "Too many event streams are open.");
         return;
     }
     pim_log_use(holder, "follow", NULL);

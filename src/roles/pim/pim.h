@@ -83,7 +83,6 @@ typedef void pim_route(struct role *role, struct http_request *request, const ch
 pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_locate_call,
     pim_show_state, pim_set_state, pim_stream_events;
 
-void pim_reply_error(struct http_request *request, int status, const char *message);
 /* Logs who saw or changed what. It names a call by its id alone, which may be NULL. */
 void pim_log_use(const char *holder, const char *action, const char *call_id);
 

@@ -7,7 +7,7 @@
 #include "ecrf/base/log.h"
 #include "pim.h"
 
-#define CALL_STORE_FILE "calls.sqlite"
+#define CALL_STORE_FILE "pim.sqlite"
 
 enum {
     /* The desk goes by the wall clock, which can be set, and the opening hours change unasked. */
@@ -79,16 +79,9 @@ static void wake(void *context)
     work(pim);
 }
 
-/* One damaged row must not keep a PSAP from taking calls. It is ended, and so erased. */
-static bool restore_call(const struct call_record *record, void *context, struct error *err)
+static bool restore_call(const struct call_record *record, void *desk, struct error *err)
 {
-    struct pim *pim = context;
-    if (desk_restore(pim->desk, record, err))
-        return true;
-    if (err->kind == ERROR_MEMORY)
-        return false;
-    log_message(LEVEL_ERROR, "pim_call_lost", "%s", err->message);
-    return true;
+    return desk_restore(desk, record, err);
 }
 
 static bool start(struct role *role, struct error *err)
@@ -102,7 +95,7 @@ static bool start(struct role *role, struct error *err)
     if (path.failed || !pim->timer)
         error_memory(err);
     else
-        pim->store = call_store_open(path.data, &override, restore_call, pim, err);
+        pim->store = call_store_open(path.data, &override, restore_call, pim->desk, err);
     buffer_free(&path);
     if (!pim->store)
         return false;
