@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #include "ecrf/base/array.h"
@@ -125,25 +126,34 @@ static size_t count_words(const char *text)
     return count;
 }
 
-/* "1,2 3,4" and "1 2, 3 4" are both pairs: a position ends where the kind of separator changes. */
-static size_t tuple_size(const char *text)
+/* Moves past a number and the separator after it, and says whether that holds a comma. */
+static bool skip_word(const char **text)
 {
-    bool first_has_comma = false;
+    *text += strcspn(*text, SEPARATORS);
+    size_t gap = strspn(*text, SEPARATORS);
+    bool has_comma = memchr(*text, ',', gap) != NULL;
+    *text += gap;
+    return has_comma;
+}
+
+/*
+ * "1,2 3,4" and "1 2, 3 4" are both pairs: a position ends where the kind of separator changes.
+ * SIZE_MAX when it does not change at even intervals.
+ */
+static size_t tuple_size(const char *text, size_t count)
+{
     text += strspn(text, SEPARATORS);
-    for (size_t count = 1;; count++) {
-        text += strcspn(text, SEPARATORS);
-        size_t gap = strspn(text, SEPARATORS);
-        if (!text[gap]) {
-            return 0;
+    bool joins_with_comma = skip_word(&text);
+    size_t size = 0;
+    for (size_t done = 2; done < count; done++) {
+        bool ends_position = skip_word(&text) != joins_with_comma;
+        if (ends_position && size == 0) {
+            size = done;
+        } else if (size > 0 && ends_position != (done % size == 0)) {
+            return SIZE_MAX;
         }
-        bool has_comma = memchr(text, ',', gap) != NULL;
-        if (count == 1) {
-            first_has_comma = has_comma;
-        } else if (has_comma != first_has_comma) {
-            return count;
-        }
-        text += gap;
     }
+    return size;
 }
 
 /* "48,2 16,4" is two positions in coordinates, where commas belong. Elsewhere it may be one. */
@@ -153,6 +163,12 @@ static bool may_have_decimal_commas(const struct xml_node *element, const char *
         return count > 2 && strchr(text, ',') && !strchr(text, '.');
     }
     return text_equal(xml_attribute(element, "", "decimal"), ",");
+}
+
+static bool refuse_decimal_commas(struct gml_reader *reader, const struct xml_node *element)
+{
+    return error_invalid(reader->err, "%s seems to have decimal commas; write 48.2, not 48,2",
+                         element->name);
 }
 
 static bool read_numbers(struct gml_reader *reader, const struct xml_node *element,
@@ -167,10 +183,9 @@ static bool read_numbers(struct gml_reader *reader, const struct xml_node *eleme
         return error_set(reader->err, ERROR_LIMIT, "it has more than %d points", SHAPE_MAX_POINTS);
     }
     if (may_have_decimal_commas(element, text, numbers->count)) {
-        return error_invalid(reader->err, "%s seems to have decimal commas; write 48.2, not 48,2",
-                             element->name);
+        return refuse_decimal_commas(reader, element);
     }
-    numbers->tuple = strchr(text, ',') ? tuple_size(text) : 0;
+    numbers->tuple = strchr(text, ',') ? tuple_size(text, numbers->count) : 0;
     numbers->values = arena_array(reader->arena, numbers->count + 1, sizeof *numbers->values);
     if (!numbers->values) {
         return error_memory(reader->err);
@@ -214,6 +229,9 @@ static bool read_position(struct gml_reader *reader, const struct xml_node *elem
         return error_invalid(reader->err,
                              "%s needs a latitude and a longitude, but has %zu number%s",
                              element->name, numbers.count, numbers.count == 1 ? "" : "s");
+    }
+    if (numbers.tuple) {
+        return refuse_decimal_commas(reader, element);
     }
     return take_position(reader, numbers.values, position);
 }

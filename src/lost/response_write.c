@@ -31,16 +31,6 @@ static void append_language(struct buffer *out, const char *lang)
     buffer_append_text(out, "\"");
 }
 
-/* A name from a spreadsheet cell or from another server may have line breaks. */
-static void append_on_one_line(struct buffer *out, const char *text)
-{
-    size_t start = out->size;
-    xml_append_text(out, text);
-    for (char *at = out->failed ? NULL : out->data + start; at && (at = strchr(at, '\n'));) {
-        *at = ' ';
-    }
-}
-
 static void append_boundary(struct buffer *out, const struct lost_boundary *boundary,
                             const char *profile)
 {
@@ -94,7 +84,7 @@ static void append_mapping(struct buffer *out, const struct lost_mapping *mappin
         buffer_append_text(out, "<displayName");
         append_language(out, mapping->names[i].lang);
         buffer_append_text(out, ">");
-        append_on_one_line(out, mapping->names[i].text);
+        xml_append_text(out, mapping->names[i].text);
         buffer_append_text(out, "</displayName>");
     }
     xml_append_element(out, "service", mapping->service);
