@@ -7,6 +7,8 @@
 #include <strings.h>
 #include <utf8proc.h>
 
+#include "ecrf/base/array.h"
+
 static const char SPACE[] = " \t\r\n\f\v";
 
 static char lower(char c)
@@ -119,6 +121,16 @@ bool text_list_has(const struct text_list *list, const char *text)
         }
     }
     return false;
+}
+
+static int compare_texts(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+void text_list_sort(struct text_list *list)
+{
+    array_sort(list->items, list->count, sizeof *list->items, compare_texts);
 }
 
 static bool is_blank(const char *text)

@@ -14,15 +14,6 @@ struct point {
     double y;
 };
 
-/* The square metres of a patch one degree by one degree, at the scale found at this latitude. */
-static inline double earth_square_degree(double lat)
-{
-    double sine = sin(lat * RADIANS);
-    double w = 1 - EARTH_E2 * sine * sine;
-    return EARTH_RADIUS * EARTH_RADIUS * (1 - EARTH_E2) * RADIANS * RADIANS * cos(lat * RADIANS) /
-           (w * w);
-}
-
 /* The square metres between the equator and a latitude, for one degree of longitude. */
 static inline double earth_zone(double lat)
 {
@@ -30,6 +21,12 @@ static inline double earth_zone(double lat)
     double t = EARTH_E2 * sine * sine;
     return EARTH_RADIUS * EARTH_RADIUS * (1 - EARTH_E2) * RADIANS * sine *
            (1 + t * (2.0 / 3 + t * (3.0 / 5 + t * 4.0 / 7)));
+}
+
+/* The square metres between two latitudes, for one degree of longitude. */
+static inline double earth_band(double south, double north)
+{
+    return earth_zone(north) - earth_zone(south);
 }
 
 /* The signed area between an edge and the equator, by two-point Gaussian quadrature. */

@@ -30,6 +30,7 @@ void text_drop_cut_character(char *text);
 /* The words of `text` (which may be NULL) between white space, copied into the arena. */
 bool text_split(struct arena *arena, const char *text, struct text_list *words);
 bool text_list_has(const struct text_list *list, const char *text);
+void text_list_sort(struct text_list *list);
 
 /* The whole text, but for white space around it, must be a finite decimal number. */
 bool text_to_double(const char *text, double *number);

@@ -8,17 +8,9 @@
 
 #include "ecrf/base/arena.h"
 #include "ecrf/geo/geos.h"
-#include "ecrf/geo/location.h"
+#include "ecrf/geo/outline.h"
 
 struct area_index;
-
-/* In degrees; west is never greater than east. */
-struct box {
-    double west;
-    double south;
-    double east;
-    double north;
-};
 
 /* Area numbers in rising order. */
 struct area_list {
@@ -39,6 +31,9 @@ size_t area_index_point_count(const struct area_index *index, uint32_t area);
 /* A MultiPolygon for the caller to destroy. */
 GEOSGeometry *area_index_geometry(const struct area_index *index, uint32_t area, struct error *err);
 
+/* How many edges come near a box, counting no further than `limit`. */
+size_t area_index_count_edges(const struct area_index *index, struct box box, size_t limit);
+
 /* The functions below return false only when memory runs out. */
 
 /* The areas that cover a position; one on an edge is covered. */
@@ -49,3 +44,21 @@ bool area_index_near(const struct area_index *index, struct box box, struct aren
                      struct area_list *areas);
 /* The other areas that share more than an edge with this one. The list is the index's own. */
 bool area_index_overlapping(const struct area_index *index, uint32_t area, struct area_list *areas);
+
+/* A subject shared out among areas. Where they overlap, the earlier in the list takes the ground.
+ */
+struct division {
+    const uint32_t *areas;
+    size_t count;
+    double *square_metres; /* Out: the caller's zeroed array, one for each area. */
+    double whole;          /* Out: the square metres of the subject. */
+};
+
+/*
+ * Exact up to some 60,000 edges. Beyond that it measures along about 1,000 meridians, which bounds
+ * the time; an area with a share then still truly overlaps the subject.
+ */
+bool area_index_divide(const struct area_index *index, const struct outline *subject,
+                       struct division *division);
+bool area_index_divide_area(const struct area_index *index, uint32_t subject,
+                            struct division *division);

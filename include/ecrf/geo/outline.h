@@ -4,6 +4,14 @@
 #include "ecrf/base/arena.h"
 #include "ecrf/geo/location.h"
 
+/* In degrees. West is never greater than east, so a shape's box may run past +-180. */
+struct box {
+    double west;
+    double south;
+    double east;
+    double north;
+};
+
 /*
  * Closed, with edges that are straight in longitude and latitude. Longitudes run on past +-180
  * rather than jump, and a ring around a pole is closed along that pole.
@@ -11,7 +19,14 @@
 struct outline {
     const struct position *points;
     size_t count; /* 0 for a shape without extent, which is as good as its centre. */
+    struct box box;
 };
+
+/* Whether it has no extent to speak of, like a circle of radius 0. */
+bool shape_is_point(const struct shape *shape);
 
 /* False when memory runs out. */
 bool shape_outline(const struct shape *shape, struct arena *arena, struct outline *outline);
+
+/* A box that holds the shape, found without drawing it. */
+struct box shape_box(const struct shape *shape);

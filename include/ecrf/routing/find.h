@@ -103,3 +103,8 @@ bool routing_list_services(const struct snapshot *snapshot, const struct urn *pa
 /* A word for logs and JSON, such as "not_found"; and a phrase for people. */
 const char *outcome_name(enum outcome outcome);
 const char *rule_description(enum rule rule);
+
+/* A route's URI with {key} filled in: `uri` itself when it has none, NULL without memory. */
+const char *route_uri_for_key(struct arena *arena, const char *uri, const char *key);
+/* Whether a route's HTTPS URI for this service must be a listed entity's. */
+bool service_needs_entity(const char *service);

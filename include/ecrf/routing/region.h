@@ -1,7 +1,7 @@
 /* A mapping's region: all the places where a query for the same service and time chooses it. */
 #pragma once
 
-#include "ecrf/geo/geos.h"
+#include "ecrf/geo/boundary.h"
 #include "ecrf/routing/find.h"
 
 struct region {
@@ -10,18 +10,6 @@ struct region {
     size_t winner_count;
     char key[49];       /* The same on every node, until the region changes. */
     size_t point_count; /* Of all those areas: a measure of the work in drawing it. */
-};
-
-struct ring {
-    const struct position *points; /* Closed, and counter-clockwise. */
-    size_t count;
-};
-
-/* A region as polygons without holes. */
-struct boundary {
-    const struct ring *rings;
-    size_t ring_count;
-    size_t point_count;
 };
 
 /* The region of an area's mapping. It is quick: nothing is drawn. The location is not used. */

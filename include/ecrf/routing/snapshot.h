@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <stdatomic.h>
+
 #include "ecrf/base/text.h"
 #include "ecrf/store/source.h"
 
@@ -45,6 +47,12 @@ struct snapshot *snapshot_load(const struct source *source, const struct snapsho
 const struct snapshot *snapshot_retain(const struct snapshot *snapshot);
 /* Accepts NULL. */
 void snapshot_release(const struct snapshot *snapshot);
+
+/*
+ * Works out now which areas overlap, so that no request has to. It changes no answer, and returns
+ * early once `stop` (which may be NULL) is set.
+ */
+void snapshot_warm(const struct snapshot *snapshot, const atomic_bool *stop);
 
 int64_t snapshot_revision(const struct snapshot *snapshot);
 int64_t snapshot_published(const struct snapshot *snapshot);

@@ -4,8 +4,8 @@
 #include "ecrf/routing/snapshot.h"
 
 /*
- * Visits a struct stamp_record for every mapping of `next`, each source id once. One that is
- * unchanged since `previous` (which may be NULL) keeps its time; the others get `now`.
+ * Visits a struct stamp_record for every mapping of `next` at `now`, each source id once. One that
+ * is unchanged since `previous` (which may be NULL) keeps its time; the others get `now`.
  */
 bool stamps_compute(const struct snapshot *next, const struct snapshot *previous, int64_t now,
                     record_visitor *visit, void *context, struct error *err);

@@ -1,0 +1,247 @@
+/* Builds the index, and finds the areas at a point or in a box. */
+#include "area_index_private.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct area_index *area_index_new(void)
+{
+    return calloc(1, sizeof(struct area_index));
+}
+
+void area_index_free(struct area_index *index)
+{
+    if (!index) {
+        return;
+    }
+    for (size_t i = 0; index->overlaps && i < index->figures.count; i++) {
+        free(index->overlaps[i]);
+    }
+    free(index->figures.items);
+    arena_free(&index->arena);
+    free(index);
+}
+
+bool area_index_add(struct area_index *index, const void *wkb, size_t size, struct error *err)
+{
+    GEOSContextHandle_t geos = geos_context();
+    GEOSGeometry *geometry = geos ? GEOSGeomFromWKB_buf_r(geos, wkb, size) : NULL;
+    if (!geometry) {
+        return geos_error(err, "reading an area");
+    }
+    struct figure figure;
+    bool ok = figure_from_geometry(&figure, geometry, &index->arena, err) &&
+              (ARRAY_PUSH(&index->figures, figure) || error_memory(err));
+    GEOSGeom_destroy_r(geos, geometry);
+    return ok;
+}
+
+/* How far along a Hilbert curve over the world the middle of a box lies. */
+static uint64_t curve_position(struct box box)
+{
+    const uint32_t side = 1U << 24;
+    uint32_t x = (uint32_t)(fmin(fmax((box.west + box.east) / 720 + 0.5, 0), 1) * (side - 1));
+    uint32_t y = (uint32_t)(fmin(fmax((box.south + box.north) / 720 + 0.5, 0), 1) * (side - 1));
+    uint64_t position = 0;
+    for (uint32_t bit = side / 2; bit > 0; bit /= 2) {
+        bool east = x & bit;
+        bool north = y & bit;
+        position = 4 * position + (east ? 3 - north : north);
+        if (!north) {
+            uint32_t turned = east ? ~y : y;
+            y = east ? ~x : x;
+            x = turned;
+        }
+    }
+    return position;
+}
+
+struct placed_area {
+    uint64_t position;
+    uint32_t area;
+};
+
+static int compare_positions(const void *a, const void *b)
+{
+    return COMPARE(((const struct placed_area *)a)->position,
+                   ((const struct placed_area *)b)->position);
+}
+
+static void build_tree(struct area_index *index, struct placed_area *placed)
+{
+    size_t count = index->figures.count;
+    for (uint32_t i = 0; i < count; i++) {
+        placed[i] = (struct placed_area){curve_position(index->figures.items[i].box), i};
+    }
+    array_sort(placed, count, sizeof *placed, compare_positions);
+    index->tree.leaf_count = count;
+    for (size_t i = 0; i < count; i++) {
+        index->leaf_areas[i] = placed[i].area;
+        box_tree_set_leaf(&index->tree, i, index->figures.items[placed[i].area].box);
+    }
+    box_tree_build(&index->tree);
+}
+
+bool area_index_seal(struct area_index *index, const uint32_t *order, struct error *err)
+{
+    size_t count = index->figures.count;
+    struct arena *arena = &index->arena;
+    index->tree.nodes = arena_array(arena, box_tree_node_count(count), sizeof *index->tree.nodes);
+    index->leaf_areas = arena_array(arena, count, sizeof *index->leaf_areas);
+    index->overlaps = arena_array(arena, count, sizeof *index->overlaps);
+    struct figure *ordered = calloc(count + 1, sizeof *ordered);
+    struct placed_area *placed = calloc(count + 1, sizeof *placed);
+    if (arena->failed || !ordered || !placed) {
+        free(ordered);
+        free(placed);
+        return error_memory(err);
+    }
+    for (size_t i = 0; i < count; i++) {
+        ordered[i] = index->figures.items[order[i]];
+    }
+    free(index->figures.items);
+    index->figures.items = ordered;
+    index->figures.capacity = count;
+    build_tree(index, placed);
+    free(placed);
+    return true;
+}
+
+struct box area_index_box(const struct area_index *index, uint32_t area)
+{
+    return index->figures.items[area].box;
+}
+
+size_t area_index_point_count(const struct area_index *index, uint32_t area)
+{
+    return index->figures.items[area].point_count - index->figures.items[area].ring_count;
+}
+
+GEOSGeometry *area_index_geometry(const struct area_index *index, uint32_t area, struct error *err)
+{
+    return figure_to_geometry(&index->figures.items[area], err);
+}
+
+struct area_search {
+    const struct area_index *index;
+    struct box box;
+    area_visitor *visit;
+    void *context;
+};
+
+static bool visit_leaf(size_t leaf, void *context)
+{
+    const struct area_search *search = context;
+    uint32_t area = search->index->leaf_areas[leaf];
+    const struct figure *figure = &search->index->figures.items[area];
+    return !box_meets(figure->box, search->box) || search->visit(area, figure, search->context);
+}
+
+bool area_index_each(const struct area_index *index, struct box box, area_visitor *visit,
+                     void *context)
+{
+    struct area_search search = {index, box, visit, context};
+    return box.east < -180 || box.west > 180 ||
+           box_tree_search(&index->tree, box, visit_leaf, &search);
+}
+
+struct collection {
+    struct arena *arena;
+    uint32_t *numbers;
+    size_t count;
+    size_t capacity;
+    bool must_cover;
+    struct point point;
+};
+
+static bool collect_area(uint32_t area, const struct figure *figure, void *context)
+{
+    struct collection *found = context;
+    if (found->must_cover && !figure_covers(figure, found->point)) {
+        return true;
+    }
+    if (found->count == found->capacity) {
+        found->capacity = 4 * found->capacity + 8;
+        uint32_t *numbers = arena_array(found->arena, found->capacity, sizeof *numbers);
+        if (!numbers) {
+            return false;
+        }
+        if (found->count > 0) {
+            memcpy(numbers, found->numbers, found->count * sizeof *numbers);
+        }
+        found->numbers = numbers;
+    }
+    found->numbers[found->count++] = area;
+    return true;
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
+}
+
+static bool collect(const struct area_index *index, struct box box, struct collection *found,
+                    struct area_list *areas)
+{
+    for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS); i++) {
+        struct box shifted = box_shifted(box, WORLD_SHIFTS[i]);
+        found->point = (struct point){shifted.west, shifted.south};
+        if (!area_index_each(index, shifted, collect_area, found)) {
+            return false;
+        }
+    }
+    array_sort(found->numbers, found->count, sizeof *found->numbers, compare_numbers);
+    size_t distinct = 0;
+    for (size_t i = 0; i < found->count; i++) {
+        if (i == 0 || found->numbers[i] != found->numbers[i - 1]) {
+            found->numbers[distinct++] = found->numbers[i];
+        }
+    }
+    *areas = (struct area_list){found->numbers, distinct};
+    return true;
+}
+
+bool area_index_at(const struct area_index *index, struct position position, struct arena *arena,
+                   struct area_list *areas)
+{
+    struct collection found = {.arena = arena, .must_cover = true};
+    return collect(index, (struct box){position.lon, position.lat, position.lon, position.lat},
+                   &found, areas);
+}
+
+bool area_index_near(const struct area_index *index, struct box box, struct arena *arena,
+                     struct area_list *areas)
+{
+    struct collection found = {.arena = arena};
+    return collect(index, box, &found, areas);
+}
+
+struct edge_count {
+    struct box box;
+    size_t count;
+    size_t limit;
+};
+
+static bool count_edge(struct point from, struct point to, void *context)
+{
+    (void)from;
+    (void)to;
+    struct edge_count *counting = context;
+    return ++counting->count < counting->limit;
+}
+
+static bool count_edges(uint32_t area, const struct figure *figure, void *context)
+{
+    (void)area;
+    return figure_each_edge(figure, ((struct edge_count *)context)->box, count_edge, context);
+}
+
+size_t area_index_count_edges(const struct area_index *index, struct box box, size_t limit)
+{
+    struct edge_count counting = {.limit = limit};
+    for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS) && counting.count < limit; i++) {
+        counting.box = box_shifted(box, WORLD_SHIFTS[i]);
+        area_index_each(index, counting.box, count_edges, &counting);
+    }
+    return counting.count;
+}

@@ -1,0 +1,98 @@
+/* Which areas overlap each other, found when first asked and then remembered. */
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#include "area_index_private.h"
+#include "sweep.h"
+
+/* Less is rounding, where two areas draw one border through different points. */
+static const double LEAST_OVERLAP_M2 = 0.01;
+
+static bool add_shared_piece(double square_metres, const uint32_t *owners, size_t count,
+                             void *context)
+{
+    (void)owners;
+    double *shared = context;
+    *shared += count > 0 ? square_metres : 0;
+    return *shared < LEAST_OVERLAP_M2;
+}
+
+/* Leaves the sweep stopped when they overlap. */
+static void sweep_pair(struct sweep *sweep, const struct figure *a, const struct figure *b)
+{
+    struct box common = {fmax(a->box.west, b->box.west), fmax(a->box.south, b->box.south),
+                         fmin(a->box.east, b->box.east), fmin(a->box.north, b->box.north)};
+    *(double *)sweep->context = 0;
+    sweep_start(sweep, common, SIZE_MAX);
+    if (common.west < common.east && common.south < common.north) {
+        sweep_add_figure(sweep, a, 0, SWEEP_SUBJECT);
+        sweep_add_figure(sweep, b, 0, 0);
+        sweep_run(sweep);
+    }
+}
+
+static bool is_listed(const struct overlaps *overlaps, uint32_t area)
+{
+    for (size_t i = 0; i < overlaps->count; i++) {
+        if (overlaps->numbers[i] == area) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool keep_overlapping(const struct area_index *index, uint32_t area, struct area_list near,
+                             struct overlaps *found)
+{
+    double shared;
+    struct sweep sweep = {.visit = add_shared_piece, .context = &shared};
+    found->count = 0;
+    for (size_t i = 0; i < near.count && sweep.status != SWEEP_OUT_OF_MEMORY; i++) {
+        uint32_t other = near.numbers[i];
+        const struct overlaps *known = index->overlaps[other];
+        if (other != area && !known) {
+            /* In one order, so that the result does not depend on who was asked first. */
+            sweep_pair(&sweep, &index->figures.items[area < other ? area : other],
+                       &index->figures.items[area < other ? other : area]);
+        }
+        if (other != area && (known ? is_listed(known, area) : sweep.status == SWEEP_STOPPED)) {
+            found->numbers[found->count++] = other;
+        }
+    }
+    sweep_free(&sweep);
+    return sweep.status != SWEEP_OUT_OF_MEMORY;
+}
+
+static struct overlaps *find_overlaps(const struct area_index *index, uint32_t area)
+{
+    struct arena arena = {0};
+    struct area_list near;
+    struct overlaps *found = NULL;
+    if (area_index_near(index, area_index_box(index, area), &arena, &near)) {
+        found = malloc(sizeof *found + near.count * sizeof *found->numbers);
+    }
+    if (found && !keep_overlapping(index, area, near, found)) {
+        free(found);
+        found = NULL;
+    }
+    arena_free(&arena);
+    return found;
+}
+
+bool area_index_overlapping(const struct area_index *index, uint32_t area, struct area_list *areas)
+{
+    struct overlaps *known = index->overlaps[area];
+    if (!known) {
+        struct overlaps *found = find_overlaps(index, area);
+        if (!found) {
+            return false;
+        }
+        if (atomic_compare_exchange_strong(&index->overlaps[area], &known, found)) {
+            known = found;
+        } else {
+            free(found);
+        }
+    }
+    *areas = (struct area_list){known->numbers, known->count};
+    return true;
+}

@@ -1,0 +1,225 @@
+#include "figure.h"
+
+#include <stdlib.h>
+
+enum {
+    EDGES_PER_LEAF = 16,
+};
+
+/* Copying goes over the rings twice: first without arrays, to count. */
+struct copy {
+    GEOSContextHandle_t geos;
+    struct point *points;
+    size_t point_count;
+    struct figure_ring *rings;
+    size_t ring_count;
+};
+
+static bool copy_ring(struct copy *copy, const GEOSGeometry *ring, bool is_hole)
+{
+    const GEOSCoordSequence *sequence = ring ? GEOSGeom_getCoordSeq_r(copy->geos, ring) : NULL;
+    unsigned count = 0;
+    if (!sequence || !GEOSCoordSeq_getSize_r(copy->geos, sequence, &count)) {
+        return false;
+    }
+    if (count == 0) {
+        return true;
+    }
+    if (copy->points) {
+        struct point *points = copy->points + copy->point_count;
+        if (!GEOSCoordSeq_copyToBuffer_r(copy->geos, sequence, (double *)points, false, false)) {
+            return false;
+        }
+        points[count] = (struct point){NAN, NAN};
+        copy->rings[copy->ring_count] = (struct figure_ring){count, is_hole};
+    }
+    copy->point_count += count + 1;
+    copy->ring_count++;
+    return true;
+}
+
+static bool copy_rings(struct copy *copy, const GEOSGeometry *geometry)
+{
+    GEOSContextHandle_t geos = copy->geos;
+    bool ok = true;
+    copy->point_count = copy->ring_count = 0;
+    for (int i = 0; ok && i < GEOSGetNumGeometries_r(geos, geometry); i++) {
+        const GEOSGeometry *polygon = GEOSGetGeometryN_r(geos, geometry, i);
+        ok = copy_ring(copy, GEOSGetExteriorRing_r(geos, polygon), false);
+        for (int j = 0; ok && j < GEOSGetNumInteriorRings_r(geos, polygon); j++) {
+            ok = copy_ring(copy, GEOSGetInteriorRingN_r(geos, polygon, j), true);
+        }
+    }
+    return ok;
+}
+
+/* The last point of a leaf's edges. */
+static size_t leaf_end(const struct figure *figure, size_t leaf)
+{
+    size_t end = (leaf + 1) * EDGES_PER_LEAF;
+    return end < figure->point_count ? end : figure->point_count - 1;
+}
+
+static void index_edges(struct figure *figure)
+{
+    figure->box = BOX_EMPTY;
+    for (size_t leaf = 0; leaf < figure->tree.leaf_count; leaf++) {
+        struct box box = BOX_EMPTY;
+        for (size_t i = leaf * EDGES_PER_LEAF; i <= leaf_end(figure, leaf); i++) {
+            box_include(&box, figure->points[i].x, figure->points[i].y);
+            box_include(&figure->box, figure->points[i].x, figure->points[i].y);
+        }
+        box_tree_set_leaf(&figure->tree, leaf, box);
+    }
+    box_tree_build(&figure->tree);
+}
+
+bool figure_from_geometry(struct figure *figure, const GEOSGeometry *geometry, struct arena *arena,
+                          struct error *err)
+{
+    struct copy copy = {.geos = geos_context()};
+    if (!copy_rings(&copy, geometry)) {
+        return geos_error(err, "reading an area's rings");
+    }
+    struct box_tree tree = {.leaf_count = (copy.point_count + EDGES_PER_LEAF - 1) / EDGES_PER_LEAF};
+    tree.nodes = arena_array(arena, box_tree_node_count(tree.leaf_count), sizeof *tree.nodes);
+    copy.points = arena_array(arena, copy.point_count, sizeof *copy.points);
+    copy.rings = arena_array(arena, copy.ring_count, sizeof *copy.rings);
+    if (!tree.nodes || !copy.points || !copy.rings) {
+        return error_memory(err);
+    }
+    if (!copy_rings(&copy, geometry)) {
+        return geos_error(err, "reading an area's rings");
+    }
+    *figure = (struct figure){.points = copy.points,
+                              .point_count = copy.point_count,
+                              .tree = tree,
+                              .rings = copy.rings,
+                              .ring_count = copy.ring_count};
+    index_edges(figure);
+    return true;
+}
+
+static void destroy_all(GEOSContextHandle_t geos, GEOSGeometry **geometries, size_t count)
+{
+    while (count-- > 0) {
+        GEOSGeom_destroy_r(geos, geometries[count]);
+    }
+}
+
+/* Takes one polygon's rings from the figure, moving `ring` and `points` past them. */
+static GEOSGeometry *take_polygon(GEOSContextHandle_t geos, const struct figure *figure,
+                                  size_t *ring, const struct point **points, GEOSGeometry **scratch)
+{
+    unsigned count = 0;
+    do {
+        unsigned size = figure->rings[(*ring)++].point_count;
+        GEOSCoordSequence *sequence =
+            GEOSCoordSeq_copyFromBuffer_r(geos, (const double *)*points, size, false, false);
+        *points += size + 1;
+        scratch[count] = sequence ? GEOSGeom_createLinearRing_r(geos, sequence) : NULL;
+        if (!scratch[count]) {
+            destroy_all(geos, scratch, count);
+            return NULL;
+        }
+        count++;
+    } while (*ring < figure->ring_count && figure->rings[*ring].is_hole);
+    return GEOSGeom_createPolygon_r(geos, scratch[0], scratch + 1, count - 1);
+}
+
+GEOSGeometry *figure_to_geometry(const struct figure *figure, struct error *err)
+{
+    GEOSContextHandle_t geos = geos_context();
+    /* Finished polygons fill the front; the rings of the next one wait behind them. */
+    GEOSGeometry **parts = calloc(figure->ring_count + 1, sizeof *parts);
+    const struct point *points = figure->points;
+    unsigned count = 0;
+    bool ok = geos && parts;
+    for (size_t ring = 0; ok && ring < figure->ring_count; count += ok) {
+        parts[count] = take_polygon(geos, figure, &ring, &points, parts + count);
+        ok = parts[count] != NULL;
+    }
+    if (!ok) {
+        destroy_all(geos, parts, count);
+    }
+    GEOSGeometry *geometry =
+        ok ? GEOSGeom_createCollection_r(geos, GEOS_MULTIPOLYGON, parts, count) : NULL;
+    free(parts);
+    if (!geometry) {
+        geos_error(err, "building an area");
+    }
+    return geometry;
+}
+
+struct edge_search {
+    const struct figure *figure;
+    struct box box;
+    edge_visitor *visit;
+    void *context;
+};
+
+static bool visit_leaf(size_t leaf, void *context)
+{
+    const struct edge_search *search = context;
+    const struct box box = search->box;
+    const struct point *end = search->figure->points + leaf_end(search->figure, leaf);
+    for (const struct point *p = search->figure->points + leaf * EDGES_PER_LEAF; p < end; p++) {
+        bool misses = (p[0].x < box.west && p[1].x < box.west) ||
+                      (p[0].x > box.east && p[1].x > box.east) ||
+                      (p[0].y < box.south && p[1].y < box.south) ||
+                      (p[0].y > box.north && p[1].y > box.north) || isunordered(p[0].x, p[1].x);
+        if (!misses && !search->visit(p[0], p[1], search->context)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool figure_each_edge(const struct figure *figure, struct box box, edge_visitor *visit,
+                      void *context)
+{
+    struct edge_search search = {figure, box, visit, context};
+    return box_tree_search(&figure->tree, box, visit_leaf, &search);
+}
+
+/* 1 when the point is left of the edge, -1 when right. Near the edge, GEOS's exact test decides. */
+static int side_of(struct point from, struct point to, struct point point)
+{
+    double left = (to.x - from.x) * (point.y - from.y);
+    double right = (to.y - from.y) * (point.x - from.x);
+    if (fabs(left - right) > 1e-14 * (fabs(left) + fabs(right))) {
+        return left > right ? 1 : -1;
+    }
+    GEOSContextHandle_t geos = geos_context();
+    return geos ? GEOSOrientationIndex_r(geos, from.x, from.y, to.x, to.y, point.x, point.y) : 0;
+}
+
+/* Counts the edges that a ray from the point to the south crosses. */
+struct ray {
+    struct point start;
+    bool inside;
+};
+
+/* False when the point is on the edge. */
+static bool cross_edge(struct point from, struct point to, void *context)
+{
+    struct ray *ray = context;
+    if (from.x == to.x) {
+        return ray->start.y > from.y && ray->start.y > to.y;
+    }
+    int side = side_of(from, to, ray->start);
+    /* An edge owns its western end alone, so a ray through a vertex counts once. */
+    if ((from.x > ray->start.x) != (to.x > ray->start.x) && (side > 0) == (to.x > from.x)) {
+        ray->inside = !ray->inside;
+    }
+    return side != 0;
+}
+
+bool figure_covers(const struct figure *figure, struct point point)
+{
+    struct ray ray = {.start = point};
+    return box_meets(figure->box, (struct box){point.x, point.y, point.x, point.y}) &&
+           (!figure_each_edge(figure, (struct box){point.x, -INFINITY, point.x, point.y},
+                              cross_edge, &ray) ||
+            ray.inside);
+}

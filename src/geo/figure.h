@@ -1,0 +1,34 @@
+/* One area's rings, flat in memory, with a tree over their edges. */
+#pragma once
+
+#include "box_tree.h"
+#include "earth.h"
+
+struct figure_ring {
+    uint32_t point_count;
+    bool is_hole; /* Of the last ring before it that is not one. */
+};
+
+struct figure {
+    struct box box;
+    /* The closed rings, each followed by a point of NaNs, so that no edge joins two of them. */
+    const struct point *points;
+    size_t point_count;
+    struct box_tree tree;
+    const struct figure_ring *rings;
+    size_t ring_count;
+};
+
+/* Copies a Polygon or MultiPolygon into the arena. */
+bool figure_from_geometry(struct figure *figure, const GEOSGeometry *geometry, struct arena *arena,
+                          struct error *err);
+/* A MultiPolygon for the caller to destroy. */
+GEOSGeometry *figure_to_geometry(const struct figure *figure, struct error *err);
+
+/* Visits the edges whose own boxes meet the box. False when a visit returned false. */
+typedef bool edge_visitor(struct point from, struct point to, void *context);
+bool figure_each_edge(const struct figure *figure, struct box box, edge_visitor *visit,
+                      void *context);
+
+/* Exact, and true on an edge. */
+bool figure_covers(const struct figure *figure, struct point point);

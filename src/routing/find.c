@@ -1,0 +1,159 @@
+#include "ecrf/routing/find.h"
+
+#include "search.h"
+
+enum {
+    /* Sharing out a shape takes about a third of a microsecond an edge. */
+    HEAVY_EDGE_COUNT = 1500,
+    HEAVY_POLYGON_POINTS = 100,
+};
+
+static enum rule deciding_rule(struct claims claims)
+{
+    if (claims.count == 1) {
+        return RULE_ONLY_AREA;
+    }
+    int order;
+    return claims.items[0].level != claims.items[1].level
+               ? RULE_SPECIFIC_SERVICE
+               : area_precedence(claims.items[0].area, claims.items[1].area, &order);
+}
+
+static size_t count_equals_of_winner(struct claims claims)
+{
+    const struct claim *winner = claims.items;
+    size_t count = 1;
+    while (count < claims.count && winner[count].level == winner->level &&
+           winner[count].area->layer->priority == winner->area->layer->priority) {
+        count++;
+    }
+    return count;
+}
+
+bool search_at_point(const struct search *search, struct position position, struct answer *answer)
+{
+    struct area_list areas;
+    struct claims claims;
+    if (!area_index_at(snapshot_index(search->snapshot), position, search->arena, &areas) ||
+        !search_claims(search, areas, &claims)) {
+        return false;
+    }
+    search_limit_validity_by(search, areas, answer);
+    if (claims.count == 0) {
+        return true;
+    }
+    answer->rule = deciding_rule(claims);
+    return search_answer_with(search, claims.items, count_equals_of_winner(claims), answer);
+}
+
+static bool search_location(const struct search *search, struct answer *answer)
+{
+    const struct location *location = search->query->location;
+    if (!location || location->kind != LOCATION_GEODETIC) {
+        return true;
+    }
+    return shape_is_point(&location->shape)
+               ? search_at_point(search, location->shape.centre, answer)
+               : search_in_shape(search, &location->shape, answer);
+}
+
+/* A client keeps the answer for the whole region, which an overlapping area's change would cut. */
+static bool limit_validity_by_regions(const struct search *search, struct answer *answer)
+{
+    if (search->snapshot->routes.last_switch <= search->query->time) {
+        return true;
+    }
+    for (size_t i = 0; i < answer->mapping_count; i++) {
+        struct area_list overlapping;
+        if (!area_index_overlapping(snapshot_index(search->snapshot),
+                                    answer->mappings[i].area->number, &overlapping)) {
+            return false;
+        }
+        search_limit_validity_by(search, overlapping, answer);
+    }
+    return true;
+}
+
+static bool fall_back_on_default(const struct search *search, struct answer *answer)
+{
+    struct claim claim;
+    search_limit_validity(search, NULL, answer);
+    if (search_claim(search, NULL, &claim)) {
+        return search_answer_with(search, &claim, 1, answer);
+    }
+    answer->outcome = search->level_count ? OUTCOME_NOT_FOUND : OUTCOME_SERVICE_NOT_IMPLEMENTED;
+    return true;
+}
+
+bool routing_find(const struct snapshot *snapshot, const struct query *query, struct arena *arena,
+                  struct answer *answer, struct error *err)
+{
+    struct search search;
+    *answer = answer_none();
+    if (!search_start(&search, snapshot, query, arena) || !search_location(&search, answer)) {
+        return error_memory(err);
+    }
+    return (answer->outcome == OUTCOME_FOUND ? limit_validity_by_regions(&search, answer)
+                                             : fall_back_on_default(&search, answer)) ||
+           error_memory(err);
+}
+
+bool routing_find_in_area(const struct snapshot *snapshot, const struct area *area,
+                          const struct query *query, struct arena *arena, struct answer *answer,
+                          struct error *err)
+{
+    struct search search;
+    struct claim claim;
+    *answer = answer_none();
+    if (!search_start(&search, snapshot, query, arena)) {
+        return error_memory(err);
+    }
+    search_limit_validity(&search, area, answer);
+    if (!search_claim(&search, area, &claim)) {
+        return true;
+    }
+    answer->rule = RULE_ONLY_AREA;
+    return search_answer_with(&search, &claim, 1, answer) || error_memory(err);
+}
+
+bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location)
+{
+    if (!location || location->kind != LOCATION_GEODETIC || shape_is_point(&location->shape)) {
+        return false;
+    }
+    if (location->shape.kind == SHAPE_POLYGON &&
+        location->shape.polygon.count > HEAVY_POLYGON_POINTS) {
+        return true;
+    }
+    /* No map has that many edges within a few hundred metres, so most shapes need no count. */
+    struct box box = shape_box(&location->shape);
+    return (box.north - box.south > 0.003 || box.east - box.west > 0.006) &&
+           area_index_count_edges(snapshot_index(snapshot), box, HEAVY_EDGE_COUNT) ==
+               HEAVY_EDGE_COUNT;
+}
+
+const char *outcome_name(enum outcome outcome)
+{
+    static const char *const names[] = {
+        [OUTCOME_FOUND] = "found",
+        [OUTCOME_DEFAULT] = "default",
+        [OUTCOME_NOT_FOUND] = "not_found",
+        [OUTCOME_SERVICE_NOT_IMPLEMENTED] = "service_not_implemented",
+    };
+    return names[outcome];
+}
+
+const char *rule_description(enum rule rule)
+{
+    static const char *const descriptions[] = {
+        [RULE_NO_MATCH] = "no area there has a route for the service",
+        [RULE_ONLY_AREA] = "it is the only area there with a route for the service",
+        [RULE_SPECIFIC_SERVICE] = "it has the route for the most specific service",
+        [RULE_PRIORITY] = "its layer has the highest priority",
+        [RULE_SMALLER_AREA] = "it is the smallest of the areas of that priority",
+        [RULE_NAME] = "it comes first by layer name and key among areas of that priority and size",
+        [RULE_GREATEST_OVERLAP] = "its destination has the greatest overlap with the shape",
+        [RULE_AMBIGUOUS_ADDRESS] = "the address fits places with different answers",
+    };
+    return descriptions[rule];
+}

@@ -1,0 +1,112 @@
+#include "mapping.h"
+
+#include <string.h>
+
+#include "ecrf/base/uri.h"
+
+void mapping_source_id(const struct area *area, const char *service, uint8_t id[SOURCE_ID_SIZE])
+{
+    struct hasher hasher;
+    hasher_start(&hasher);
+    hasher_add_text(&hasher, area ? area->layer->name : NULL);
+    hasher_add_text(&hasher, area ? area->key : NULL);
+    hasher_add_text(&hasher, service);
+    struct digest digest = hasher_finish(&hasher);
+    memcpy(id, digest.bytes, SOURCE_ID_SIZE);
+}
+
+const char *route_uri_for_key(struct arena *arena, const char *uri, const char *key)
+{
+    static const char placeholder[] = "{key}";
+    const char *found = strstr(uri, placeholder);
+    if (!found) {
+        return uri;
+    }
+    struct buffer out = {0};
+    for (; found; found = strstr(uri, placeholder)) {
+        buffer_append(&out, uri, (size_t)(found - uri));
+        uri_append_encoded(&out, key);
+        uri = found + strlen(placeholder);
+    }
+    buffer_append_text(&out, uri);
+    arena->failed |= out.failed;
+    const char *expanded = out.failed ? NULL : arena_copy(arena, out.data, out.size);
+    buffer_free(&out);
+    return expanded;
+}
+
+bool service_needs_entity(const char *service)
+{
+    return urn_is_within(service, URN_SOS) || urn_is_within(service, "urn:service:test.sos");
+}
+
+/* Whether an HTTPS URI stays in the answer; if it is a next hop for PEMEA, that is noted. */
+static bool admit_https(const struct search *search, const struct claim *claim, const char *uri,
+                        struct mapping *mapping)
+{
+    const struct entity *entity = entity_list_find(&search->snapshot->entities, uri, search->arena);
+    bool is_next_hop = entity && entity->type != ENTITY_AP;
+    if (service_needs_entity(claim->route->record.service) &&
+        (!is_next_hop || (!claim->area && entity->type != ENTITY_ASP))) {
+        return false;
+    }
+    mapping->entity = is_next_hop ? entity : NULL;
+    return true;
+}
+
+bool mapping_make_destination(const struct search *search, const struct claim *claim,
+                              struct mapping *mapping)
+{
+    const struct text_list *written = &claim->route->uris;
+    const char **uris = arena_array(search->arena, written->count, sizeof *uris);
+    *mapping = (struct mapping){.uris.items = uris, .server = claim->route->record.server};
+    for (size_t i = 0; uris && i < written->count; i++) {
+        const char *uri = route_uri_for_key(search->arena, written->items[i],
+                                            claim->area ? claim->area->key : AREA_DEFAULT);
+        if (uri && (!uri_has_scheme(uri, "https") || admit_https(search, claim, uri, mapping))) {
+            uris[mapping->uris.count++] = uri;
+        }
+    }
+    return !search->arena->failed;
+}
+
+static const char *display_name(const struct claim *claim)
+{
+    const struct area *area = claim->area;
+    const char *names[] = {claim->route->record.name, area ? area->name : NULL,
+                           area ? area->key : NULL};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        if (!text_is_empty(names[i])) {
+            return names[i];
+        }
+    }
+    return area ? area->layer->name : AREA_DEFAULT;
+}
+
+bool mapping_make(const struct search *search, const struct claim *claim, struct mapping *mapping)
+{
+    if (!mapping_make_destination(search, claim, mapping)) {
+        return false;
+    }
+    const struct route_record *record = &claim->route->record;
+    mapping->service = claim->level->answered;
+    mapping->name = display_name(claim);
+    mapping->lang = record->lang ? record->lang : "en";
+    mapping->number = record->number;
+    mapping->area = claim->area;
+    mapping->route = record;
+
+    uint8_t id[SOURCE_ID_SIZE];
+    mapping_source_id(claim->area, record->service, id);
+    int64_t stamped = snapshot_stamp(search->snapshot, id);
+    int64_t switched = route_table_period(&search->snapshot->routes, claim->area, record->service,
+                                          search->query->time)
+                           .from;
+    mapping->last_updated = switched > stamped ? switched : stamped;
+    /* A test's mapping must not replace the real one in a client's cache. */
+    if (mapping->service != record->service) {
+        mapping_source_id(claim->area, mapping->service, id);
+    }
+    hex_encode(id, sizeof id, mapping->source_id);
+    return true;
+}

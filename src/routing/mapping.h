@@ -1,0 +1,13 @@
+/* Mappings are made from a route and an area when asked for, so a snapshot stores none. */
+#pragma once
+
+#include "search.h"
+
+/* These return false only when memory runs out. */
+bool mapping_make(const struct search *search, const struct claim *claim, struct mapping *mapping);
+/* Fills in only `uris`, `entity` and `server`. */
+bool mapping_make_destination(const struct search *search, const struct claim *claim,
+                              struct mapping *mapping);
+
+/* It depends on names alone, so it is the same in every revision and on every node. */
+void mapping_source_id(const struct area *area, const char *service, uint8_t id[SOURCE_ID_SIZE]);

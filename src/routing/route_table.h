@@ -1,0 +1,44 @@
+/* A snapshot's routes, and which of an area's rows applies at a time. */
+#pragma once
+
+#include "geography.h"
+
+struct route {
+    struct route_record record; /* Its service is the table's one copy of that name. */
+    struct text_list uris;      /* sip and sips first; they may hold {key}. */
+    int strength;               /* Of the rows that apply, the strongest is used. */
+    struct route *next;         /* For the same area cell. */
+};
+
+struct route_table {
+    const struct geography *geography;
+    struct arena arena;
+    struct route **by_area;
+    struct route **by_layer; /* The rows for every area. */
+    struct route *defaults;
+    struct map service_names;
+    ARRAY_OF(const char *) services; /* Sorted. */
+    int64_t last_switch;             /* The latest `from` or `until`, or TIME_BEGINNING. */
+};
+
+bool route_table_load(struct route_table *table, const struct source *source,
+                      const struct geography *geography, struct error *err);
+void route_table_free(struct route_table *table);
+
+/* The table's copy of a service's name, which the functions below need; NULL without a route. */
+const char *route_table_service(const struct route_table *table, const char *name);
+
+/* In these, a NULL area stands for the default mapping. */
+
+/* NULL when no row applies. */
+const struct route *route_table_find(const struct route_table *table, const struct area *area,
+                                     const char *service, int64_t time);
+
+/* The nearest moments at which another row, or none, takes over: up to `time`, and after it. */
+struct period {
+    int64_t from;
+    int64_t until;
+};
+
+struct period route_table_period(const struct route_table *table, const struct area *area,
+                                 const char *service, int64_t time);

@@ -1,0 +1,62 @@
+/* What the parts of the routing function share while they answer one query. */
+#pragma once
+
+#include "snapshot_private.h"
+
+/* A service whose routes may answer. */
+struct level {
+    const char *service;  /* The route table's name for it. */
+    const char *answered; /* The name in the answer, which for a test stays a test URN. */
+    bool substituted;
+};
+
+struct search {
+    const struct snapshot *snapshot;
+    const struct query *query;
+    struct arena *arena;
+    struct level *levels; /* In the order in which they are tried. */
+    size_t level_count;
+};
+
+/* An area's bid for a query: its route at the first level that has one. */
+struct claim {
+    const struct area *area; /* NULL for the default mapping. */
+    const struct route *route;
+    const struct level *level;
+};
+
+/* All but the first of these return false only when memory runs out. */
+
+/* False when the area has no route for the query. */
+bool search_claim(const struct search *search, const struct area *area, struct claim *claim);
+bool search_start(struct search *search, const struct snapshot *snapshot, const struct query *query,
+                  struct arena *arena);
+
+struct claims {
+    struct claim *items; /* The strongest first. */
+    size_t count;
+};
+
+bool search_claims(const struct search *search, struct area_list areas, struct claims *claims);
+/* Below 0 when `a` beats `b` where both areas are. */
+int claim_compare(const struct claim *a, const struct claim *b);
+
+/* Bring answer->valid_until forward to the next change of claim; a NULL area is the default. */
+void search_limit_validity(const struct search *search, const struct area *area,
+                           struct answer *answer);
+void search_limit_validity_by(const struct search *search, struct area_list areas,
+                              struct answer *answer);
+
+/*
+ * Steps 1 to 3 for one kind of place. The answer starts as answer_none() and stays
+ * OUTCOME_NOT_FOUND when no area matches.
+ */
+struct answer answer_none(void);
+bool search_at_point(const struct search *search, struct position position, struct answer *answer);
+bool search_in_shape(const struct search *search, const struct shape *shape, struct answer *answer);
+/* Takes the whole area as a shape. */
+bool search_in_area(const struct search *search, const struct area *area, struct answer *answer);
+
+/* Makes the claims' mappings the answer. */
+bool search_answer_with(const struct search *search, const struct claim *claims, size_t count,
+                        struct answer *answer);

@@ -1,0 +1,148 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "snapshot_private.h"
+
+static bool add_stamp(const void *row, void *context, struct error *err)
+{
+    struct snapshot *snapshot = context;
+    return ARRAY_PUSH(&snapshot->stamps, *(const struct stamp_record *)row) || error_memory(err);
+}
+
+static int compare_stamps(const void *a, const void *b)
+{
+    return memcmp(((const struct stamp_record *)a)->source_id,
+                  ((const struct stamp_record *)b)->source_id, SOURCE_ID_SIZE);
+}
+
+static bool fill(struct snapshot *snapshot, const struct source *source,
+                 const struct snapshot *previous, struct error *err)
+{
+    snapshot->references = 1;
+    snapshot->revision = source->revision;
+    snapshot->published = source->published;
+    snapshot->geography = geography_load(source, previous ? previous->geography : NULL, err);
+    if (!snapshot->geography || !entity_list_load(&snapshot->entities, source, err) ||
+        !route_table_load(&snapshot->routes, source, snapshot->geography, err) ||
+        !source->read(source, RECORD_STAMP, add_stamp, snapshot, err)) {
+        return false;
+    }
+    array_sort(snapshot->stamps.items, snapshot->stamps.count, sizeof(struct stamp_record),
+               compare_stamps);
+    return true;
+}
+
+struct snapshot *snapshot_load(const struct source *source, const struct snapshot *previous,
+                               struct error *err)
+{
+    struct snapshot *snapshot = calloc(1, sizeof *snapshot);
+    if (snapshot ? fill(snapshot, source, previous, err) : error_memory(err)) {
+        return snapshot;
+    }
+    snapshot_release(snapshot);
+    return NULL;
+}
+
+const struct snapshot *snapshot_retain(const struct snapshot *snapshot)
+{
+    ((struct snapshot *)snapshot)->references++;
+    return snapshot;
+}
+
+void snapshot_release(const struct snapshot *snapshot)
+{
+    struct snapshot *owned = (struct snapshot *)snapshot;
+    if (!owned || --owned->references > 0) {
+        return;
+    }
+    free(owned->stamps.items);
+    entity_list_free(&owned->entities);
+    route_table_free(&owned->routes);
+    geography_release(owned->geography);
+    free(owned);
+}
+
+void snapshot_warm(const struct snapshot *snapshot, const atomic_bool *stop)
+{
+    /* From the back, where the largest areas are, which would cost a request the most. */
+    struct area_list unused;
+    for (size_t i = snapshot_area_count(snapshot); i-- > 0 && !(stop && *stop);) {
+        area_index_overlapping(snapshot_index(snapshot), (uint32_t)i, &unused);
+    }
+}
+
+int64_t snapshot_stamp(const struct snapshot *snapshot, const uint8_t source_id[SOURCE_ID_SIZE])
+{
+    struct stamp_record wanted = {0};
+    memcpy(wanted.source_id, source_id, SOURCE_ID_SIZE);
+    const struct stamp_record *stamp =
+        snapshot->stamps.count == 0
+            ? NULL
+            : bsearch(&wanted, snapshot->stamps.items, snapshot->stamps.count, sizeof wanted,
+                      compare_stamps);
+    return stamp ? stamp->updated : snapshot->published;
+}
+
+int64_t snapshot_revision(const struct snapshot *snapshot)
+{
+    return snapshot->revision;
+}
+
+int64_t snapshot_published(const struct snapshot *snapshot)
+{
+    return snapshot->published;
+}
+
+size_t snapshot_layer_count(const struct snapshot *snapshot)
+{
+    return snapshot->geography->layers.count;
+}
+
+const struct layer *snapshot_layer(const struct snapshot *snapshot, size_t number)
+{
+    return &snapshot->geography->layers.items[number];
+}
+
+size_t snapshot_area_count(const struct snapshot *snapshot)
+{
+    return snapshot->geography->areas.count;
+}
+
+const struct area *snapshot_area(const struct snapshot *snapshot, size_t number)
+{
+    return &snapshot->geography->areas.items[number];
+}
+
+const struct area *snapshot_find_area(const struct snapshot *snapshot, const char *layer,
+                                      const char *key)
+{
+    return geography_find_area(snapshot->geography, layer, key);
+}
+
+const struct area_index *snapshot_index(const struct snapshot *snapshot)
+{
+    return snapshot->geography->index;
+}
+
+struct text_list snapshot_services(const struct snapshot *snapshot)
+{
+    return (struct text_list){snapshot->routes.services.items, snapshot->routes.services.count};
+}
+
+size_t snapshot_entity_count(const struct snapshot *snapshot)
+{
+    return snapshot->entities.entities.count;
+}
+
+const struct entity *snapshot_entity(const struct snapshot *snapshot, size_t number)
+{
+    return &snapshot->entities.entities.items[number];
+}
+
+const struct entity *snapshot_find_entity(const struct snapshot *snapshot, const char *uri)
+{
+    struct arena scratch = {0};
+    const struct entity *entity = uri ? entity_list_find(&snapshot->entities, uri, &scratch) : NULL;
+    arena_free(&scratch);
+    return entity;
+}
