@@ -116,6 +116,13 @@ static struct refusal check_next_hop(const struct psp_case *item, const struct e
     return no_refusal;
 }
 
+/* Never a PIM, whose PSAP would get calls from anywhere in the world (step 6). */
+static const struct entity *last_resort(const struct psp_case *item)
+{
+    const struct entity *entity = receiver_at(item, item->policy->last_resort);
+    return entity && entity->type != ENTITY_PIM ? entity : NULL;
+}
+
 static struct refusal explain_no_last_resort(const struct psp_case *item)
 {
     const char *uri = item->policy->last_resort;
@@ -168,7 +175,7 @@ struct psp_decision psp_decide(const struct psp_case *item, const struct finding
     const struct entity *destination = mapped_receiver(item, finding);
     if (!destination) {
         decision.basis = "last_resort";
-        destination = receiver_at(item, item->policy->last_resort);
+        destination = last_resort(item);
     }
     decision.refusal =
         destination ? check_next_hop(item, destination) : explain_no_last_resort(item);

@@ -5,9 +5,8 @@ enum {
     MAX_DOUBLINGS = 3,
 };
 
-int64_t relay_pause_ms(unsigned rounds)
+static int64_t pause_ms(unsigned doublings)
 {
-    unsigned doublings = rounds > 0 ? rounds - 1 : 0;
     return (int64_t)FIRST_PAUSE_MS << (doublings < MAX_DOUBLINGS ? doublings : MAX_DOUBLINGS);
 }
 
@@ -59,7 +58,7 @@ static struct relay_step end_round(struct relay *relay, int64_t now_ms)
     if (!has_hope || now_ms >= end) {
         return (struct relay_step){.action = RELAY_GIVE_UP};
     }
-    int64_t pause = relay_pause_ms(++relay->rounds);
+    int64_t pause = pause_ms(relay->rounds++);
     return (struct relay_step){
         .action = RELAY_WAIT,
         .wait_ms = pause < end - now_ms ? pause : end - now_ms,

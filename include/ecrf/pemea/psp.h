@@ -52,6 +52,10 @@ struct psp_decision {
 /* ENTITY_ASP when the node's own row says so, and otherwise ENTITY_PSP. */
 enum entity_type psp_own_type(const struct psp_policy *policy, const struct snapshot *snapshot);
 
+/* Fails, naming them all, when the policy counts on entities that the snapshot does not list so. */
+bool psp_review(const struct psp_policy *policy, const struct snapshot *snapshot,
+                struct error *err);
+
 /* The refusal, if any, that needs no question to the ECRF. */
 struct refusal psp_screen(const struct psp_case *item);
 

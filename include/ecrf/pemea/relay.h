@@ -61,5 +61,3 @@ void relay_record(struct relay *relay, struct candidate *candidate, enum attempt
 
 /* Whether another candidate, not known to be down, is still to be tried in this round. */
 bool relay_has_alternative(const struct relay *relay, const struct candidate *candidate);
-/* The pause after this many rounds have failed. */
-int64_t relay_pause_ms(unsigned rounds);

@@ -1,0 +1,160 @@
+#include "decision_log.h"
+
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "ecrf/base/clock.h"
+#include "ecrf/base/log.h"
+#include "ecrf/base/metrics.h"
+
+enum {
+    RECENT_COUNT = 50,
+    FIELD_SIZE = 200,
+};
+
+static const struct metric_family decision_family = {
+    "ecrf_psp_decisions_total", METRIC_COUNTER, "Answers to an EDS.", {"outcome"}};
+static const struct metric_family duration_family = {
+    "ecrf_psp_decision_seconds", METRIC_HISTOGRAM, "From an EDS's arrival to its answer.", {NULL}};
+
+/* A text that is not known is empty. */
+struct note {
+    int64_t time_ms;
+    int64_t elapsed_us;
+    enum reason reason;
+    const char *basis;
+    char msg_seq[FIELD_SIZE];
+    char sender[FIELD_SIZE];
+    char service[FIELD_SIZE];
+    char next_hop[FIELD_SIZE];
+};
+
+struct decision_log {
+    bool logs_personal_data;
+    struct metric *outcomes[REASON_OTHER];
+    struct metric *durations;
+    pthread_mutex_t lock;
+    size_t count; /* Of all there have been. */
+    struct note recent[RECENT_COUNT];
+};
+
+static const char *outcome_word(enum reason reason)
+{
+    return reason == REASON_NONE ? "forwarded" : reason_token(reason);
+}
+
+struct decision_log *decision_log_new(bool logs_personal_data)
+{
+    struct decision_log *log = calloc(1, sizeof *log);
+    if (!log) {
+        return NULL;
+    }
+    log->logs_personal_data = logs_personal_data;
+    pthread_mutex_init(&log->lock, NULL);
+    for (enum reason reason = REASON_NONE; reason < REASON_OTHER; reason++) {
+        if (reason != REASON_HTTP_ERROR && reason != REASON_SERVICE_UNAVAILABLE) {
+            log->outcomes[reason] =
+                metric_series(&decision_family, outcome_word(reason), NULL, NULL);
+        }
+    }
+    log->durations = metric_series(&duration_family, NULL, NULL, NULL);
+    return log;
+}
+
+void decision_log_free(struct decision_log *log)
+{
+    free(log);
+}
+
+static void copy_field(char field[FIELD_SIZE], const char *text)
+{
+    (void)snprintf(field, FIELD_SIZE, "%s", text);
+    text_drop_cut_character(field);
+}
+
+static const char *if_known(const char *field)
+{
+    return field[0] ? field : NULL;
+}
+
+static void add_personal_data(struct log_line *line, const struct eds *eds)
+{
+    struct buffer callers = {0};
+    for (size_t i = 0; i < eds->caller_id_count; i++) {
+        buffer_printf(&callers, i ? " %s" : "%s", eds->caller_ids[i].value);
+    }
+    if (eds->location.kind == LOCATION_GEODETIC) {
+        log_number(line, "lat", eds->location.shape.centre.lat);
+        log_number(line, "lon", eds->location.shape.centre.lon);
+    }
+    log_text(line, "caller", callers.data);
+    buffer_free(&callers);
+}
+
+static void write_line(const struct decision_log *log, const struct note *note,
+                       const struct arrival *arrival, const char *message, const char *ecrf_problem)
+{
+    struct log_line line;
+    log_begin(&line, note->reason || ecrf_problem ? LEVEL_WARNING : LEVEL_INFO, "psp_decision");
+    log_text(&line, "msgSeq", note->msg_seq);
+    log_text(&line, "sender", arrival->sender->uri);
+    log_text(&line, "service", if_known(note->service));
+    log_text(&line, "next_hop", if_known(note->next_hop));
+    log_text(&line, "outcome", outcome_word(note->reason));
+    log_text(&line, "basis", note->basis);
+    log_number(&line, "ms", (double)note->elapsed_us / 1000);
+    /* What is wrong with a message may quote it. */
+    if (note->reason != REASON_BAD_MESSAGE || log->logs_personal_data) {
+        log_text(&line, "problem", message);
+    }
+    log_text(&line, "ecrf_problem", ecrf_problem);
+    if (log->logs_personal_data) {
+        add_personal_data(&line, &arrival->eds);
+    }
+    log_end(&line);
+}
+
+void decision_log_add(struct decision_log *log, const struct http_request *request,
+                      const struct arrival *arrival, const struct psp_decision *decision,
+                      const char *ecrf_problem)
+{
+    struct note note = {
+        .time_ms = arrival->time_ms,
+        .elapsed_us = clock_monotonic_us() - request->received_us,
+        .reason = decision->refusal.reason,
+        .basis = decision->basis,
+    };
+    copy_field(note.msg_seq, arrival->eds.route.msg_seq);
+    copy_field(note.sender, arrival->sender->uri);
+    copy_field(note.service, arrival->eds.tags.service.text);
+    copy_field(note.next_hop, decision->next_hop_count ? decision->next_hops[0]->uri : "");
+
+    metric_add(log->outcomes[note.reason], 1);
+    metric_observe(log->durations, note.elapsed_us);
+    write_line(log, &note, arrival, decision->refusal.message, ecrf_problem);
+
+    pthread_mutex_lock(&log->lock);
+    log->recent[log->count++ % RECENT_COUNT] = note;
+    pthread_mutex_unlock(&log->lock);
+}
+
+static json_t *note_json(const struct note *note)
+{
+    return json_pack("{s:s, s:s, s:s, s:s?, s:s?, s:s, s:s?, s:f}", "time",
+                     time_format_ms(note->time_ms).text, "msgSeq", note->msg_seq, "sender",
+                     note->sender, "service", if_known(note->service), "next_hop",
+                     if_known(note->next_hop), "outcome", outcome_word(note->reason), "basis",
+                     note->basis, "ms", (double)note->elapsed_us / 1000);
+}
+
+json_t *decision_log_json(struct decision_log *log)
+{
+    json_t *notes = json_array();
+    pthread_mutex_lock(&log->lock);
+    for (size_t i = 1; i <= log->count && i <= RECENT_COUNT; i++) {
+        json_array_append_new(notes, note_json(&log->recent[(log->count - i) % RECENT_COUNT]));
+    }
+    pthread_mutex_unlock(&log->lock);
+    return notes;
+}

@@ -1,0 +1,53 @@
+/*
+ * Seeing one acknowledged EDS to its end, on one loop: passed on to a next hop, reported to its AP,
+ * or lost. relay.h chooses the steps; this takes them.
+ */
+#pragma once
+
+#include "alarms.h"
+#include "ecrf/base/metrics.h"
+#include "next_hops.h"
+
+enum fate {
+    FATE_DELIVERED,
+    FATE_REPORTED,
+    FATE_LOST,
+    FATE_COUNT,
+};
+
+/* What all of a node's deliveries share. */
+struct dispatch {
+    const struct psp_settings *settings;
+    struct next_hops *next_hops;
+    struct alarms *alarms;
+    struct metric *attempts[ATTEMPT_UNREACHED + 1];
+    struct metric *fates[FATE_COUNT];
+    struct metric *durations;
+};
+
+/* Before the loops run. False without memory; dispatch_free is safe even then. */
+bool dispatch_init(struct dispatch *dispatch, const struct psp_settings *settings);
+void dispatch_free(struct dispatch *dispatch);
+
+/* What to deliver. It stays in place, unchanged, for as long as the delivery. */
+struct parcel {
+    struct pemea_route route;
+    const char *sender;
+    const char *on_error_post;  /* May be NULL. */
+    struct text_list next_hops; /* Best first; never empty. */
+    struct buffer body;
+    int64_t accepted_ms;
+};
+
+struct delivery;
+
+/* `finished` runs once, from the loop or inside delivery_start, and may free the delivery. */
+struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
+                              const struct parcel *parcel, void (*finished)(void *context),
+                              void *context);
+/* When it has not started or has finished, or after the loops have stopped. Accepts NULL. */
+void delivery_free(struct delivery *delivery);
+
+void delivery_start(struct delivery *delivery);
+/* If it is pausing between rounds, it goes no further and this returns true. */
+bool delivery_suspend(struct delivery *delivery);
