@@ -1,0 +1,194 @@
+#include "table/package.h"
+
+#include <cpl_error.h>
+#include <cpl_vsi.h>
+#include <libxml/parser.h>
+#include <stdatomic.h>
+
+#include "table/rows.h"
+#include "table/table.h"
+
+struct parse {
+    struct package *package;
+    VSILFILE *file;
+    xmlParserCtxt *parser;
+    element_handler *start;
+    element_handler *end;
+    void *context;
+    struct buffer text;
+    struct error *err;
+    bool failed;
+};
+
+struct part_path {
+    char text[600];
+};
+
+static struct part_path path_of(const struct package *package, const char *part)
+{
+    struct part_path path;
+    snprintf(path.text, sizeof path.text, "/vsizip/%s/%s", package->path, part);
+    return path;
+}
+
+bool package_open(struct package *package, struct buffer *file, struct error *err)
+{
+    /* GDAL remembers an archive's contents by its name, so each gets a new one. */
+    static atomic_ulong serial;
+    *package = (struct package){.bytes = *file};
+    *file = (struct buffer){0};
+    snprintf(package->path, sizeof package->path, "/vsimem/workbook-%lu.zip", ++serial);
+    VSILFILE *handle = VSIFileFromMemBuffer(package->path, (GByte *)package->bytes.data,
+                                            package->bytes.size, FALSE);
+    return (handle && VSIFCloseL(handle) == 0) || error_memory(err);
+}
+
+void package_close(struct package *package)
+{
+    if (package->path[0]) {
+        VSIUnlink(package->path);
+    }
+    buffer_free(&package->bytes);
+}
+
+bool package_has(const struct package *package, const char *part)
+{
+    VSIStatBufL status;
+    CPLPushErrorHandler(CPLQuietErrorHandler);
+    bool found = VSIStatL(path_of(package, part).text, &status) == 0;
+    CPLPopErrorHandler();
+    return found;
+}
+
+const char *element_attribute(const struct element *element, const char *name, char *value,
+                              size_t size)
+{
+    /* libxml2 gives five pointers each: name, prefix, namespace, and the value's start and end. */
+    const unsigned char **attribute = element->attributes;
+    for (int i = 0; i < element->attribute_count; i++, attribute += 5) {
+        if (strcmp((const char *)attribute[0], name) == 0) {
+            size_t length = (size_t)(attribute[4] - attribute[3]);
+            length = length < size ? length : size - 1;
+            memcpy(value, attribute[3], length);
+            value[length] = '\0';
+            return value;
+        }
+    }
+    return NULL;
+}
+
+static void stop_unless(struct parse *parse, bool fine)
+{
+    if (!fine) {
+        parse->failed = true;
+        xmlStopParser(parse->parser);
+    }
+}
+
+static void on_start(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *ns,
+                     int ns_count, const xmlChar **namespaces, int attribute_count, int defaulted,
+                     const xmlChar **attributes)
+{
+    (void)prefix, (void)ns, (void)ns_count, (void)namespaces, (void)defaulted;
+    struct parse *parse = context;
+    struct element element = {(const char *)name, "", attributes, attribute_count};
+    buffer_clear(&parse->text);
+    stop_unless(parse, !parse->failed && parse->start(&element, parse->context, parse->err));
+}
+
+static void on_end(void *context, const xmlChar *name, const xmlChar *prefix, const xmlChar *ns)
+{
+    (void)prefix, (void)ns;
+    struct parse *parse = context;
+    struct element element = {.name = (const char *)name, .text = buffer_text(&parse->text)};
+    stop_unless(parse, !parse->failed &&
+                           (!parse->end || parse->end(&element, parse->context, parse->err)));
+    buffer_clear(&parse->text);
+}
+
+static void on_text(void *context, const xmlChar *text, int size)
+{
+    struct parse *parse = context;
+    /* What is kept of a longer text is still long enough for its row to be refused. */
+    if (parse->text.size <= (size_t)8 * CELL_MAX_BYTES) {
+        buffer_append(&parse->text, text, (size_t)size);
+    }
+    stop_unless(parse, !parse->text.failed || error_memory(parse->err));
+}
+
+static void on_doctype(void *context, const xmlChar *name, const xmlChar *public_id,
+                       const xmlChar *system_id)
+{
+    (void)name, (void)public_id, (void)system_id;
+    struct parse *parse = context;
+    stop_unless(parse, error_invalid(parse->err, "the workbook has a DOCTYPE, which none may"));
+}
+
+/* parse_file words the failure; libxml2 would print it. */
+static void on_error(void *context, xmlError *error)
+{
+    (void)context, (void)error;
+}
+
+static int on_read(void *context, char *bytes, int size)
+{
+    struct parse *parse = context;
+    size_t got = VSIFReadL(bytes, 1, (size_t)size, parse->file);
+    parse->package->unpacked += got;
+    return parse->package->unpacked > TABLE_MAX_BYTES ? 0 : (int)got;
+}
+
+static bool parse_file(struct parse *parse, const char *part)
+{
+    xmlSAXHandler handler = {
+        .initialized = XML_SAX2_MAGIC,
+        .startElementNs = on_start,
+        .endElementNs = on_end,
+        .characters = on_text,
+        .ignorableWhitespace = on_text,
+        .cdataBlock = on_text,
+        .internalSubset = on_doctype,
+        .serror = on_error,
+    };
+    parse->parser =
+        xmlCreateIOParserCtxt(&handler, parse, on_read, NULL, parse, XML_CHAR_ENCODING_NONE);
+    if (!parse->parser) {
+        return error_memory(parse->err);
+    }
+    xmlCtxtUseOptions(parse->parser, XML_PARSE_NOENT | XML_PARSE_NONET);
+    CPLErrorReset();
+    /* A wrong checksum shows only as GDAL's last error. */
+    bool whole = xmlParseDocument(parse->parser) == 0 && CPLGetLastErrorType() < CE_Failure;
+    xmlFreeParserCtxt(parse->parser);
+    return !parse->failed &&
+           (whole || error_invalid(parse->err, "the workbook is damaged in %s; save it again", part));
+}
+
+static bool is_within_limit(struct package *package, const char *path, struct error *err)
+{
+    VSIStatBufL status;
+    size_t size = VSIStatL(path, &status) == 0 ? (size_t)status.st_size : 0;
+    return (size <= TABLE_MAX_BYTES && package->unpacked + size <= TABLE_MAX_BYTES) ||
+           error_set(err, ERROR_LIMIT, "the workbook unpacks to more than 1 GiB; save it as CSV");
+}
+
+bool package_parse(struct package *package, const char *part, element_handler *start,
+                   element_handler *end, void *context, struct error *err)
+{
+    struct parse parse = {
+        .package = package, .start = start, .end = end, .context = context, .err = err};
+    struct part_path path = path_of(package, part);
+    CPLPushErrorHandler(CPLQuietErrorHandler);
+    bool parsed = is_within_limit(package, path.text, err);
+    if (parsed) {
+        parse.file = strstr(part, "..") ? NULL : VSIFOpenL(path.text, "rb");
+        parsed = parse.file ? parse_file(&parse, part)
+                            : error_invalid(err, "the workbook lacks %s; save it again", part);
+    }
+    if (parse.file) {
+        VSIFCloseL(parse.file);
+    }
+    CPLPopErrorHandler();
+    buffer_free(&parse.text);
+    return parsed;
+}

@@ -1,0 +1,280 @@
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "ecrf/base/text.h"
+#include "table/reader.h"
+
+/* Past these, messages are only counted: one mistake can repeat in a million rows. */
+static const size_t most_shown[] = {[TABLE_NOTE] = 20, [TABLE_WARNING] = 100, [TABLE_ERROR] = 1000};
+static const char *const severity_names[] = {"note", "warning", "error"};
+
+static void print_message(const struct table *table, size_t row, enum table_severity severity,
+                          char *message)
+{
+    FILE *out = table->options.messages;
+    fprintf(out, "%s: %s", severity_names[severity], table->name);
+    if (table->sheet) {
+        fprintf(out, ", sheet \"%s\"", table->sheet);
+    }
+    if (row) {
+        fprintf(out, ", row %zu", row);
+    }
+    if (row && row == table->row.number && row != table->row.line) {
+        fprintf(out, " (line %zu)", table->row.line);
+    }
+    text_drop_cut_character(message);
+    for (char *at = message; (at = strpbrk(at, "\n\t"));) {
+        *at = ' ';
+    }
+    fprintf(out, ": %s\n", message);
+}
+
+PRINTF_LIKE(4, 0)
+static void report(struct table *table, size_t row, enum table_severity severity, const char *format,
+                   va_list arguments)
+{
+    if (++table->counts[severity] <= most_shown[severity] && table->options.messages) {
+        char message[1024];
+        vsnprintf(message, sizeof message, format, arguments);
+        print_message(table, row, severity, message);
+    }
+}
+
+void table_report(struct table *table, enum table_severity severity, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    report(table, table->row.number, severity, format, arguments);
+    va_end(arguments);
+}
+
+void table_report_at(struct table *table, size_t row, enum table_severity severity,
+                     const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    report(table, row, severity, format, arguments);
+    va_end(arguments);
+}
+
+static bool open_rows(struct table *table, struct buffer *file, struct error *err)
+{
+    if (text_starts_with(buffer_text(file), "\xD0\xCF\x11\xE0")) {
+        return error_invalid(err, "this is an old .xls workbook, or one with a password; save it as "
+                                  "XLSX without a password, or as CSV");
+    }
+    if (text_starts_with(buffer_text(file), "PK\3\4")) {
+        table->rows = xlsx_open(file, table->options.sheet, err);
+        return table->rows != NULL;
+    }
+    struct encoding encoding = {0};
+    if (table->options.encoding && !encoding_named(table->options.encoding, &encoding, err)) {
+        return false;
+    }
+    table->rows = csv_open(file, &encoding, err);
+    if (table->rows && encoding.guessed) {
+        table_report(table, TABLE_NOTE, "read as %s (\"%s\"); if that is wrong, use --encoding",
+                     encoding.name, encoding.sample);
+    }
+    return table->rows != NULL;
+}
+
+/* Frees the file's bytes. */
+static struct table *open_buffer(const char *name, struct buffer *file,
+                                 const struct table_layout *layout,
+                                 const struct table_options *options, struct error *err)
+{
+    struct table *table = file->failed ? NULL : calloc(1, sizeof *table);
+    bool opened = table || error_memory(err);
+    if (opened) {
+        *table = (struct table){.name = name, .layout = layout, .options = *options};
+        opened = date_rules_read(options->timezone, options->date_order, &table->date_rules, err) &&
+                 ((open_rows(table, file, err) && header_read(table, err)) ||
+                  error_prefix(err, "%s", name));
+    }
+    buffer_free(file);
+    if (!opened) {
+        table_close(table);
+        return NULL;
+    }
+    return table;
+}
+
+struct table *table_open(const char *path, const struct table_layout *layout,
+                         const struct table_options *options, struct error *err)
+{
+    bool piped = text_equal(path, "-");
+    struct buffer file = {0};
+    if (!buffer_append_file(&file, piped ? "/dev/stdin" : path, TABLE_MAX_BYTES, err)) {
+        buffer_free(&file);
+        return NULL;
+    }
+    return open_buffer(piped ? "standard input" : path, &file, layout, options, err);
+}
+
+struct table *table_open_memory(const char *name, const void *bytes, size_t size,
+                                const struct table_layout *layout,
+                                const struct table_options *options, struct error *err)
+{
+    struct buffer file = {0};
+    buffer_append(&file, bytes, size);
+    return open_buffer(name, &file, layout, options, err);
+}
+
+void table_close(struct table *table)
+{
+    if (!table) {
+        return;
+    }
+    if (table->rows) {
+        table->rows->free(table->rows);
+    }
+    row_free(&table->header);
+    row_free(&table->row);
+    free(table->places);
+    free(table);
+}
+
+/* Tables that were joined, or printed in pages, repeat their header. */
+static bool repeats_header(const struct table *table)
+{
+    for (size_t place = 0; place < table->width; place++) {
+        if (!text_equal_nocase(table_cell(table, place), table_heading(table, place))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* In CSV, a cell to the right of the header shows that the row's cells have slipped. */
+static bool check_margin(struct table *table)
+{
+    for (size_t place = 0; place < table->row.starts.count; place++) {
+        const char *cell = table_cell(table, place);
+        if (!*cell || *table_heading(table, place)) {
+            continue;
+        }
+        if (place >= table->width && !table->rows->sheet_names) {
+            return table_error(table, "\"%s\" is beyond the header's %zu columns; a cell that holds "
+                                      "the separator needs quotes around it", cell, table->width);
+        }
+        if (!table->warned_of_margin && !table->layout->open) {
+            table->warned_of_margin = true;
+            table_report(table, TABLE_WARNING, "cells without a heading, such as \"%s\", are ignored", cell);
+        }
+    }
+    return true;
+}
+
+static bool is_failed_formula(const char *cell)
+{
+    static const char *const codes[] = {
+        "#N/A",    "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!",    "#NULL!",  "#SPILL!",
+        "#CALC!",  "#NV",   "#BEZUG!", "#WERT!", "#NOM?",   "#VALEUR!", "#ERROR!",
+    };
+    for (size_t i = 0; i < COUNT_OF(codes); i++) {
+        if (text_equal(cell, codes[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool check_formulas(struct table *table)
+{
+    for (size_t column = 0; column < table->layout->column_count; column++) {
+        const char *cell = table_text(table, column);
+        if (!cell || *cell != '#') {
+            continue;
+        }
+        const char *name = table->layout->columns[column].name;
+        if (text_equal(cell, CELL_UNCALCULATED)) {
+            return table_error(table, "%s is a formula that was saved without its value; open the "
+                                      "workbook in a spreadsheet and save it again", name);
+        }
+        if (is_failed_formula(cell)) {
+            return table_error(table, "%s is %s, from a formula that failed", name, cell);
+        }
+    }
+    return true;
+}
+
+static bool is_usable(struct table *table)
+{
+    if (table->row.fault) {
+        return table_error(table, "%s", table->row.fault);
+    }
+    if (!table->row.filled) {
+        return false;
+    }
+    if (repeats_header(table)) {
+        table_report(table, TABLE_NOTE, "skipped, as it repeats the header");
+        return false;
+    }
+    return check_margin(table) && check_formulas(table);
+}
+
+bool table_next(struct table *table)
+{
+    do {
+        row_clear(&table->row);
+        if (table->failure.kind != ERROR_NONE ||
+            !table->rows->next(table->rows, &table->row, &table->failure) || !table->row.number) {
+            return false;
+        }
+    } while (!is_usable(table));
+    return true;
+}
+
+bool table_finish(struct table *table, struct error *err)
+{
+    for (enum table_severity severity = TABLE_NOTE; severity <= TABLE_ERROR; severity++) {
+        if (table->counts[severity] > most_shown[severity] && table->options.messages) {
+            fprintf(table->options.messages, "%s: %s: %zu more %ss are not shown\n",
+                    severity_names[severity], table->name,
+                    table->counts[severity] - most_shown[severity], severity_names[severity]);
+        }
+    }
+    if (table->failure.kind != ERROR_NONE) {
+        return error_set(err, table->failure.kind, "%s: %s", table->name, table->failure.message);
+    }
+    size_t errors = table->counts[TABLE_ERROR];
+    return !errors ||
+           error_invalid(err, "%s is refused for %zu error%s", table->name, errors, errors == 1 ? "" : "s");
+}
+
+bool table_has(const struct table *table, size_t column)
+{
+    return table->places[column] != PLACE_NONE;
+}
+
+size_t table_row(const struct table *table)
+{
+    return table->row.number;
+}
+
+double table_progress(const struct table *table)
+{
+    return table->rows->progress;
+}
+
+const char *table_text(const struct table *table, size_t column)
+{
+    const char *cell = row_cell(&table->row, table->places[column]);
+    return *cell ? cell : NULL;
+}
+
+size_t table_width(const struct table *table)
+{
+    return table->width;
+}
+
+const char *table_heading(const struct table *table, size_t place)
+{
+    return row_cell(&table->header, place);
+}
+
+const char *table_cell(const struct table *table, size_t place)
+{
+    return row_cell(&table->row, place);
+}
