@@ -1,10 +1,10 @@
 #include "table/package.h"
 
-#include <cpl_error.h>
 #include <cpl_vsi.h>
 #include <libxml/parser.h>
 #include <stdatomic.h>
 
+#include "gis/library.h"
 #include "table/rows.h"
 #include "table/table.h"
 
@@ -35,6 +35,7 @@ bool package_open(struct package *package, struct buffer *file, struct error *er
 {
     /* GDAL remembers an archive's contents by its name, so each gets a new one. */
     static atomic_ulong serial;
+    gis_start();
     *package = (struct package){.bytes = *file};
     *file = (struct buffer){0};
     snprintf(package->path, sizeof package->path, "/vsimem/workbook-%lu.zip", ++serial);
@@ -54,10 +55,7 @@ void package_close(struct package *package)
 bool package_has(const struct package *package, const char *part)
 {
     VSIStatBufL status;
-    CPLPushErrorHandler(CPLQuietErrorHandler);
-    bool found = VSIStatL(path_of(package, part).text, &status) == 0;
-    CPLPopErrorHandler();
-    return found;
+    return VSIStatL(path_of(package, part).text, &status) == 0;
 }
 
 const char *element_attribute(const struct element *element, const char *name, char *value,
@@ -156,9 +154,9 @@ static bool parse_file(struct parse *parse, const char *part)
         return error_memory(parse->err);
     }
     xmlCtxtUseOptions(parse->parser, XML_PARSE_NOENT | XML_PARSE_NONET);
-    CPLErrorReset();
-    /* A wrong checksum shows only as GDAL's last error. */
-    bool whole = xmlParseDocument(parse->parser) == 0 && CPLGetLastErrorType() < CE_Failure;
+    gis_forget_failure();
+    /* A wrong checksum shows only as a failure of GDAL's. */
+    bool whole = xmlParseDocument(parse->parser) == 0 && !gis_failure();
     xmlFreeParserCtxt(parse->parser);
     return !parse->failed &&
            (whole || error_invalid(parse->err, "the workbook is damaged in %s; save it again", part));
@@ -178,7 +176,6 @@ bool package_parse(struct package *package, const char *part, element_handler *s
     struct parse parse = {
         .package = package, .start = start, .end = end, .context = context, .err = err};
     struct part_path path = path_of(package, part);
-    CPLPushErrorHandler(CPLQuietErrorHandler);
     bool parsed = is_within_limit(package, path.text, err);
     if (parsed) {
         parse.file = strstr(part, "..") ? NULL : VSIFOpenL(path.text, "rb");
@@ -188,7 +185,6 @@ bool package_parse(struct package *package, const char *part, element_handler *s
     if (parse.file) {
         VSIFCloseL(parse.file);
     }
-    CPLPopErrorHandler();
     buffer_free(&parse.text);
     return parsed;
 }

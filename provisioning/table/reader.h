@@ -1,6 +1,7 @@
 /* The inside of a table, shared by the files that implement table.h. */
 #pragma once
 
+#include "cli/output.h"
 #include "table/dates.h"
 #include "table/rows.h"
 #include "table/table.h"
@@ -8,7 +9,7 @@
 #define PLACE_NONE SIZE_MAX
 
 struct table {
-    const char *name;
+    struct problems problems;
     const char *sheet; /* For messages; NULL unless a workbook has several. */
     const struct table_layout *layout;
     struct table_options options;
@@ -18,7 +19,6 @@ struct table {
     struct row row;
     size_t width;   /* Up to the last heading. */
     size_t *places; /* Of each of the layout's columns, or PLACE_NONE. */
-    size_t counts[TABLE_ERROR + 1];
     bool warned_of_margin;
     struct error failure; /* What stopped the reading. */
 };

@@ -41,6 +41,23 @@ static size_t add_unusual(struct row *row, const char *text, size_t size)
     return length < 1 ? 1 : (size_t)length;
 }
 
+/* macOS writes an accent apart from its letter; all such accents are from U+0300 up. */
+static void compose(struct row *row, size_t start)
+{
+    size_t at = start;
+    while (at < row->text.size && (unsigned char)row->text.data[at] < 0xCC) {
+        at++;
+    }
+    if (at == row->text.size || row->text.failed) {
+        return;
+    }
+    char *composed = (char *)utf8proc_NFC((const uint8_t *)row->text.data + start);
+    row->text.size = start;
+    row->text.failed = !composed;
+    buffer_append_text(&row->text, composed ? composed : "");
+    free(composed);
+}
+
 static void add_characters(struct row *row, const char *cell, size_t size)
 {
     for (size_t at = 0; at < size;) {
@@ -90,6 +107,7 @@ void row_add(struct row *row, const char *cell, size_t size)
     }
     size_t start = row->text.size;
     add_characters(row, cell, size);
+    compose(row, start);
     size_t end = row->text.size;
     buffer_append(&row->text, "", 1);
     if (row->text.failed) {

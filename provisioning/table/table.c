@@ -1,43 +1,47 @@
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "ecrf/base/text.h"
 #include "table/reader.h"
 
-/* Past these, messages are only counted: one mistake can repeat in a million rows. */
-static const size_t most_shown[] = {[TABLE_NOTE] = 20, [TABLE_WARNING] = 100, [TABLE_ERROR] = 1000};
-static const char *const severity_names[] = {"note", "warning", "error"};
-
-static void print_message(const struct table *table, size_t row, enum table_severity severity,
-                          char *message)
+/* A cell with a new line in it makes a spreadsheet and a text editor count differently. */
+static void describe_row(const struct table *table, size_t row, struct buffer *out)
 {
-    FILE *out = table->options.messages;
-    fprintf(out, "%s: %s", severity_names[severity], table->name);
     if (table->sheet) {
-        fprintf(out, ", sheet \"%s\"", table->sheet);
-    }
-    if (row) {
-        fprintf(out, ", row %zu", row);
+        buffer_printf(out, "sheet \"%s\"%s", table->sheet, row ? ", " : ": ");
     }
     if (row && row == table->row.number && row != table->row.line) {
-        fprintf(out, " (line %zu)", table->row.line);
+        buffer_printf(out, "row %zu (line %zu): ", row, table->row.line);
+    } else if (row) {
+        buffer_printf(out, "row %zu: ", row);
     }
-    text_drop_cut_character(message);
-    for (char *at = message; (at = strpbrk(at, "\n\t"));) {
-        *at = ' ';
-    }
-    fprintf(out, ": %s\n", message);
 }
 
 PRINTF_LIKE(4, 0)
 static void report(struct table *table, size_t row, enum table_severity severity, const char *format,
                    va_list arguments)
 {
-    if (++table->counts[severity] <= most_shown[severity] && table->options.messages) {
-        char message[1024];
-        vsnprintf(message, sizeof message, format, arguments);
-        print_message(table, row, severity, message);
+    if (table->options.quiet) {
+        table->problems.errors += severity == TABLE_ERROR;
+        return;
     }
+    char message[1024];
+    vsnprintf(message, sizeof message, format, arguments);
+    text_drop_cut_character(message);
+    for (char *at = message; (at = strpbrk(at, "\n\t"));) {
+        *at = ' ';
+    }
+    struct buffer where = {0};
+    describe_row(table, row, &where);
+    if (severity == TABLE_ERROR) {
+        problem_error(&table->problems, "%s%s", buffer_text(&where), message);
+    } else if (severity == TABLE_WARNING) {
+        problem_warning(&table->problems, "%s%s", buffer_text(&where), message);
+    } else {
+        problem_note(&table->problems, "%s%s", buffer_text(&where), message);
+    }
+    buffer_free(&where);
 }
 
 void table_report(struct table *table, enum table_severity severity, const char *format, ...)
@@ -87,7 +91,7 @@ static struct table *open_buffer(const char *name, struct buffer *file,
     struct table *table = file->failed ? NULL : calloc(1, sizeof *table);
     bool opened = table || error_memory(err);
     if (opened) {
-        *table = (struct table){.name = name, .layout = layout, .options = *options};
+        *table = (struct table){.problems = {.file = name}, .layout = layout, .options = *options};
         opened = date_rules_read(options->timezone, options->date_order, &table->date_rules, err) &&
                  ((open_rows(table, file, err) && header_read(table, err)) ||
                   error_prefix(err, "%s", name));
@@ -228,19 +232,19 @@ bool table_next(struct table *table)
 
 bool table_finish(struct table *table, struct error *err)
 {
-    for (enum table_severity severity = TABLE_NOTE; severity <= TABLE_ERROR; severity++) {
-        if (table->counts[severity] > most_shown[severity] && table->options.messages) {
-            fprintf(table->options.messages, "%s: %s: %zu more %ss are not shown\n",
-                    severity_names[severity], table->name,
-                    table->counts[severity] - most_shown[severity], severity_names[severity]);
-        }
-    }
+    const struct problems *problems = &table->problems;
     if (table->failure.kind != ERROR_NONE) {
-        return error_set(err, table->failure.kind, "%s: %s", table->name, table->failure.message);
+        return error_set(err, table->failure.kind, "%s: %s", problems->file, table->failure.message);
     }
-    size_t errors = table->counts[TABLE_ERROR];
-    return !errors ||
-           error_invalid(err, "%s is refused for %zu error%s", table->name, errors, errors == 1 ? "" : "s");
+    if (table->options.quiet) {
+        return !problems->errors || error_invalid(err, "%s has errors", problems->file);
+    }
+    return problems_finish(problems, err);
+}
+
+size_t table_error_count(const struct table *table)
+{
+    return table->problems.errors;
 }
 
 bool table_has(const struct table *table, size_t column)

@@ -1,7 +1,7 @@
 /*
  * Reads a table, row by row, from CSV or XLSX as spreadsheets save them. It finds the encoding, the
  * separator, the sheet and the header by itself. Faults in rows do not stop the reading: they are
- * written out and counted, so that the user sees all of them at once.
+ * printed and counted, so that the user sees all of them at once.
  *
  *     struct table *table = table_open(path, &layout, &options, err);
  *     while (table_next(table)) {
@@ -13,7 +13,6 @@
 #pragma once
 
 #include <stdint.h>
-#include <stdio.h>
 
 #include "ecrf/base/error.h"
 #include "ecrf/geo/location.h"
@@ -44,7 +43,7 @@ struct table_options {
     const char *sheet;      /* --sheet */
     const char *timezone;   /* --timezone: a name such as Europe/Vienna, or an offset. */
     const char *date_order; /* --date-order: dmy, mdy or ymd. */
-    FILE *messages;         /* Where notes, warnings and errors go; NULL for nowhere. */
+    bool quiet;             /* Count notes, warnings and errors, but do not print them. */
 };
 
 /* The path "-" is standard input. `path`, `layout` and the options' strings outlive the table. */
@@ -60,6 +59,8 @@ void table_close(struct table *table);
 bool table_next(struct table *table);
 /* After the last row: false if reading failed or any error was reported. */
 bool table_finish(struct table *table, struct error *err);
+
+size_t table_error_count(const struct table *table);
 
 bool table_has(const struct table *table, size_t column);
 /* The row's number, as a spreadsheet shows it. */
@@ -87,7 +88,7 @@ enum table_severity {
     TABLE_ERROR,
 };
 
-/* Writes "error: FILE, row 7: MESSAGE", for the current row. */
+/* Prints "error: FILE: row 7: MESSAGE", for the current row. */
 void table_report(struct table *table, enum table_severity severity, const char *format, ...)
     PRINTF_LIKE(3, 4);
 /* The same for an earlier row, or with 0 for the whole file. */

@@ -1,6 +1,7 @@
 /* Cells as numbers, positions and times, in the spellings of any locale. */
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 
 #include "ecrf/base/text.h"
 #include "table/reader.h"

@@ -1,0 +1,37 @@
+#include "load/layouts.h"
+
+#include "ecrf/base/array.h"
+
+static const struct table_column route_columns[] = {
+    [ROUTE_LAYER] = {.name = "layer"},     [ROUTE_AREA] = {.name = "area", .required = true},
+    [ROUTE_SERVICE] = {.name = "service"}, [ROUTE_URIS] = {.name = "uris"},
+    [ROUTE_NAME] = {.name = "name"},       [ROUTE_LANG] = {.name = "lang"},
+    [ROUTE_NUMBER] = {.name = "number"},   [ROUTE_SERVER] = {.name = "server"},
+    [ROUTE_FROM] = {.name = "from"},       [ROUTE_UNTIL] = {.name = "until"},
+};
+
+static const struct table_column entity_columns[] = {
+    [ENTITY_URI] = {.name = "uri", .required = true},
+    [ENTITY_TYPE] = {.name = "type", .required = true},
+    [ENTITY_NAME] = {.name = "name"},
+    [ENTITY_DOMAIN] = {.name = "domain"},
+    [ENTITY_FALLBACK] = {.name = "fallback"},
+    [ENTITY_CAPABILITIES] = {.name = "capabilities"},
+    [ENTITY_LANGUAGES] = {.name = "languages"},
+    [ENTITY_MEDIA] = {.name = "media"},
+};
+
+const struct table_layout routes_layout = {"routes", route_columns, COUNT_OF(route_columns), false};
+const struct table_layout entities_layout = {"entities", entity_columns, COUNT_OF(entity_columns), false};
+
+struct table_layout addresses_layout(struct table_column columns[ADDRESS_COLUMN_COUNT])
+{
+    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
+        columns[element] = (struct table_column){.name = civic_element_name(element)};
+    }
+    columns[ADDRESS_LAT] = (struct table_column){.name = "lat", .aliases = "latitude"};
+    columns[ADDRESS_LON] = (struct table_column){.name = "lon", .aliases = "longitude long lng"};
+    columns[ADDRESS_LAYER] = (struct table_column){.name = "layer"};
+    columns[ADDRESS_AREA] = (struct table_column){.name = "area"};
+    return (struct table_layout){"addresses", columns, ADDRESS_COLUMN_COUNT, false};
+}

@@ -1,0 +1,43 @@
+/* The columns of the tables, which loading and exporting share. */
+#pragma once
+
+#include "table/table.h"
+
+enum route_column {
+    ROUTE_LAYER,
+    ROUTE_AREA,
+    ROUTE_SERVICE,
+    ROUTE_URIS,
+    ROUTE_NAME,
+    ROUTE_LANG,
+    ROUTE_NUMBER,
+    ROUTE_SERVER,
+    ROUTE_FROM,
+    ROUTE_UNTIL,
+};
+
+enum entity_column {
+    ENTITY_URI,
+    ENTITY_TYPE,
+    ENTITY_NAME,
+    ENTITY_DOMAIN,
+    ENTITY_FALLBACK,
+    ENTITY_CAPABILITIES,
+    ENTITY_LANGUAGES,
+    ENTITY_MEDIA,
+};
+
+/* The civic elements come first, by their own numbers. */
+enum address_column {
+    ADDRESS_LAT = CIVIC_ELEMENT_COUNT,
+    ADDRESS_LON,
+    ADDRESS_LAYER,
+    ADDRESS_AREA,
+    ADDRESS_COLUMN_COUNT,
+};
+
+extern const struct table_layout routes_layout;
+extern const struct table_layout entities_layout;
+
+/* Fills in `columns`, which must outlive the layout. */
+struct table_layout addresses_layout(struct table_column columns[ADDRESS_COLUMN_COUNT]);

@@ -1,0 +1,189 @@
+#include "load/rules.h"
+
+#include <stdio.h>
+
+#include "ecrf/base/clock.h"
+#include "ecrf/base/uri.h"
+#include "ecrf/base/urn.h"
+
+#define KEY_MARK "{key}"
+
+struct route_label route_label(const struct route_record *route)
+{
+    struct route_label label;
+    if (route->layer) {
+        snprintf(label.text, sizeof label.text, "%s/%s (%s)", route->layer, route->area ? route->area : "", route->service);
+    } else {
+        snprintf(label.text, sizeof label.text, "the default (%s)", route->service);
+    }
+    text_drop_cut_character(label.text);
+    return label;
+}
+
+bool route_is_dated(const struct route_record *route)
+{
+    return route->from != TIME_BEGINNING || route->until != TIME_NEVER;
+}
+
+bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris)
+{
+    struct buffer filled = {0};
+    cell = cell ? cell : "";
+    for (const char *mark; (mark = strstr(cell, KEY_MARK)); cell = mark + strlen(KEY_MARK)) {
+        buffer_append(&filled, cell, (size_t)(mark - cell));
+        uri_append_encoded(&filled, key ? key : "");
+    }
+    buffer_append_text(&filled, cell);
+    bool split = !filled.failed && text_split(arena, buffer_text(&filled), uris);
+    buffer_free(&filled);
+    return split;
+}
+
+static bool compete(const struct route_record *a, const struct route_record *b)
+{
+    return text_equal(a->layer, b->layer) && text_equal(a->area, b->area) &&
+           text_equal(a->service, b->service) && a->from_layer == b->from_layer;
+}
+
+void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visit, void *context)
+{
+    /* Of the undated rows and of the dated ones so far, the one that lasts longest. */
+    const struct catalog_route *longest[2] = {0};
+    for (size_t i = 0; i < catalog->routes.count; i++) {
+        const struct catalog_route *route = &catalog->routes.items[i];
+        const struct catalog_route **rival = &longest[route_is_dated(&route->record)];
+        bool competing = *rival && compete(&route->record, &(*rival)->record);
+        if (competing && route->record.from < (*rival)->record.until) {
+            visit(route, *rival, context);
+        }
+        if (!competing || route->record.until > (*rival)->record.until) {
+            *rival = route;
+        }
+    }
+}
+
+static enum destination_fault unlisted(const struct catalog *catalog, const char *uri, struct error *why)
+{
+    enum { NEAR = 3, MOST_COMPARED = 2000 };
+    struct suggestion suggestion = {.wanted = uri};
+    for (size_t i = 0; i < catalog->entities.count && i < MOST_COMPARED; i++) {
+        suggestion_offer(&suggestion, catalog->entities.items[i]->record.uri);
+    }
+    if (suggestion.best && suggestion.distance <= NEAR) {
+        error_invalid(why, "%s is not in the entity list; did you mean %s?", uri, suggestion.best);
+    } else {
+        error_invalid(why, "%s is not in the entity list", uri);
+    }
+    return DESTINATION_UNLISTED;
+}
+
+static enum destination_fault check_uri(const struct catalog *catalog, const char *uri, bool is_default,
+                                        struct error *why)
+{
+    const struct catalog_entity *entity = catalog_entity(catalog, uri);
+    if (!entity) {
+        return unlisted(catalog, uri, why);
+    }
+    enum entity_type type = entity->record.type;
+    if (is_default ? type == ENTITY_ASP : type != ENTITY_AP) {
+        return DESTINATION_FINE;
+    }
+    error_invalid(why, "%s is listed as %s, but %s", uri, entity_type_name(type),
+                  is_default ? "a default mapping needs an ASP" : "a route needs a PSP, PIM or ASP");
+    return DESTINATION_WRONG_TYPE;
+}
+
+static enum destination_fault check_for_key(const struct catalog *catalog, const struct route_record *route,
+                                            const char *key, struct error *why)
+{
+    struct arena arena = {0};
+    struct text_list uris = {0};
+    enum destination_fault fault = DESTINATION_FINE;
+    if (!route_uris(route->uris, key, &arena, &uris)) {
+        error_memory(why);
+        fault = DESTINATION_UNLISTED;
+    }
+    for (size_t i = 0; i < uris.count && !fault; i++) {
+        if (uri_has_scheme(uris.items[i], "https")) {
+            fault = check_uri(catalog, uris.items[i], !route->layer, why);
+        }
+    }
+    arena_free(&arena);
+    return fault;
+}
+
+static bool always_has_own_row(const struct catalog *catalog, const struct route_record *route, const char *key)
+{
+    struct route_span own = catalog_routes(catalog, route->layer, key, route->service);
+    for (size_t i = 0; i < own.count; i++) {
+        if (!own.items[i].record.from_layer && !route_is_dated(&own.items[i].record)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+enum destination_fault route_check_destination(const struct catalog *catalog,
+                                               const struct route_record *route, struct error *why)
+{
+    const char *https = route->uris ? strcasestr(route->uris, "https:") : NULL;
+    if (!https || !urn_is_within(route->service, URN_SOS)) {
+        return DESTINATION_FINE;
+    }
+    const struct catalog_layer *layer = route->layer ? catalog_layer(catalog, route->layer) : NULL;
+    if (!layer || !text_equal(route->area, AREA_EVERY) ||
+        !memmem(https, strcspn(https, " "), KEY_MARK, strlen(KEY_MARK))) {
+        return check_for_key(catalog, route, route->area, why);
+    }
+    enum destination_fault fault = DESTINATION_FINE;
+    for (size_t i = 0; i < layer->areas.count && !fault; i++) {
+        const char *key = layer->areas.items[i]->key;
+        if (!always_has_own_row(catalog, route, key)) {
+            fault = check_for_key(catalog, route, key, why);
+        }
+    }
+    return fault;
+}
+
+static bool check_fallback(const struct catalog *catalog, const struct catalog_entity *entity,
+                           const struct text_list *list, size_t index, struct error *why)
+{
+    const char *uri = list->items[index];
+    const struct catalog_entity *spare = catalog_entity(catalog, uri);
+    if (!spare) {
+        unlisted(catalog, uri, why);
+        return false;
+    }
+    if (spare == entity) {
+        return error_invalid(why, "%s is the entity itself", uri);
+    }
+    if (spare->record.type == ENTITY_AP) {
+        return error_invalid(why, "%s is an AP, which takes no calls", uri);
+    }
+    for (size_t i = 0; i < index; i++) {
+        if (catalog_entity(catalog, list->items[i]) == spare) {
+            return error_invalid(why, "%s is named twice", uri);
+        }
+    }
+    return true;
+}
+
+bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit, void *context)
+{
+    struct arena arena = {0};
+    bool whole = true;
+    for (size_t i = 0; i < catalog->entities.count && whole; i++) {
+        const struct catalog_entity *entity = catalog->entities.items[i];
+        struct text_list list = {0};
+        arena_reset(&arena);
+        whole = text_split(&arena, entity->record.fallback, &list);
+        for (size_t j = 0; whole && j < list.count; j++) {
+            struct error why;
+            if (!check_fallback(catalog, entity, &list, j, &why)) {
+                visit(entity, why.message, context);
+            }
+        }
+    }
+    arena_free(&arena);
+    return whole;
+}

@@ -1,0 +1,38 @@
+/* Rules that hold between rows. Loading a table and checking a draft both apply them. */
+#pragma once
+
+#include "load/catalog.h"
+
+struct route_label {
+    char text[400];
+};
+
+/* For messages: `states/Wien (urn:service:sos)`, or `the default (urn:service:sos)`. */
+struct route_label route_label(const struct route_record *route);
+bool route_is_dated(const struct route_record *route);
+
+/* The URIs of a cell, with {key} filled in. */
+bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris);
+
+/* The functions below take a catalog with its routes sorted. */
+
+typedef void conflict_visitor(const struct catalog_route *route, const struct catalog_route *rival,
+                              void *context);
+
+/* Visits each route that applies where and when another does, with neither beating the other. */
+void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visit, void *context);
+
+enum destination_fault {
+    DESTINATION_FINE,
+    DESTINATION_UNLISTED,
+    DESTINATION_WRONG_TYPE,
+};
+
+/* Holds a route's https URI against the entities. `why` words the fault, without naming the route. */
+enum destination_fault route_check_destination(const struct catalog *catalog,
+                                               const struct route_record *route, struct error *why);
+
+typedef void fallback_visitor(const struct catalog_entity *entity, const char *fault, void *context);
+
+/* Visits each entry of a fallback list that could never take a message. False without memory. */
+bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit, void *context);
