@@ -18,7 +18,8 @@ static bool check_address(struct loader *loader, const char *column, const char 
     if (!uri_has_scheme(text, "https")) {
         return table_error(loader->table, "%s \"%s\" does not start with https://", column, text);
     }
-    return uri_parse(&loader->scratch, text, &uri, &why) || table_error(loader->table, "%s: %s", column, why.message);
+    return uri_parse(&loader->scratch, text, &uri, &why) ||
+           table_error(loader->table, "%s: %s", column, why.message);
 }
 
 static bool read_uri(struct loader *loader, struct entity_record *entity)
@@ -31,7 +32,8 @@ static bool read_uri(struct loader *loader, struct entity_record *entity)
         return false;
     }
     const struct catalog_entity *twin = catalog_entity(&loader->catalog, entity->uri);
-    return !twin || table_error(loader->table, "%s is already listed in row %zu; remove one", entity->uri, twin->row);
+    return !twin || table_error(loader->table, "%s is already listed in row %zu; remove one",
+                                entity->uri, twin->row);
 }
 
 static bool read_type(struct table *table, struct entity_record *entity)
@@ -46,10 +48,14 @@ static bool read_type(struct table *table, struct entity_record *entity)
     }
     entity->type = ENTITY_PIM;
     if (text_equal_nocase(text, "PSAP")) {
-        return table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM; a PSAP is reached through its PIM", text);
+        return table_error(
+            table, "type \"%s\" is not AP, PSP, ASP or PIM; a PSAP is reached through its PIM",
+            text);
     }
-    return suggestion.best ? table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM; did you mean %s?", text, suggestion.best)
-                           : table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM", suggestion.wanted);
+    return suggestion.best
+               ? table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM; did you mean %s?",
+                             text, suggestion.best)
+               : table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM", suggestion.wanted);
 }
 
 static void read_domain(struct loader *loader, struct entity_record *entity)
@@ -62,7 +68,8 @@ static void read_domain(struct loader *loader, struct entity_record *entity)
     }
     text_lower(domain);
     if (!is_host_name(domain) && inet_pton(AF_INET6, domain, &address) != 1) {
-        table_error(loader->table, "domain \"%s\" is not one host name, such as pim.region.example", domain);
+        table_error(loader->table, "domain \"%s\" is not one host name, such as pim.region.example",
+                    domain);
     }
 }
 
@@ -94,7 +101,8 @@ static void read_offer(struct loader *loader, struct entity_record *entity)
     struct text_list media = field_values(loader, ENTITY_MEDIA, ",;");
     for (size_t i = 0; i < languages.count; i++) {
         if (!is_language_tag(languages.items[i])) {
-            table_error(loader->table, "language \"%s\" is not a tag such as en or de-AT", languages.items[i]);
+            table_error(loader->table, "language \"%s\" is not a tag such as en or de-AT",
+                        languages.items[i]);
         }
     }
     for (size_t i = 0; i < media.count; i++) {
@@ -113,7 +121,8 @@ static bool read_row(struct loader *loader, struct error *err)
     read_domain(loader, &entity);
     read_fallback(loader, &entity);
     read_offer(loader, &entity);
-    return !named || ((catalog_add_entity(&loader->catalog, &entity, table_row(loader->table)) || error_memory(err)) &&
+    return !named || ((catalog_add_entity(&loader->catalog, &entity, table_row(loader->table)) ||
+                       error_memory(err)) &&
                       loader_write(loader, &entity, err));
 }
 
@@ -133,16 +142,20 @@ static bool conclude(struct loader *loader, struct error *err)
         const struct route_record *route = &catalog->routes.items[i].record;
         struct error why;
         if (route_check_destination(catalog, route, &why)) {
-            table_report_at(loader->table, 0, TABLE_WARNING, "the route for %s is orphaned, and answers "
-                            "leave its URI out: %s", route_label(route).text, why.message);
+            table_report_at(loader->table, 0, TABLE_WARNING,
+                            "the route for %s is orphaned, and answers "
+                            "leave its URI out: %s",
+                            route_label(route).text, why.message);
         }
     }
-    return entities_find_broken_fallbacks(catalog, warn_of_fallback, loader->table) || error_memory(err);
+    return entities_find_broken_fallbacks(catalog, warn_of_fallback, loader->table) ||
+           error_memory(err);
 }
 
 static bool run(struct cli *cli, struct error *err)
 {
-    static const struct table_kind kind = {RECORD_ENTITY, &entities_layout, "entity", prepare, read_row, conclude};
+    static const struct table_kind kind = {RECORD_ENTITY, &entities_layout, "entity",
+                                           prepare,       read_row,         conclude};
     return loader_run(cli, &kind, NULL, err);
 }
 
@@ -155,9 +168,10 @@ const struct command command_entities = {
     .least_arguments = 1,
     .most_arguments = 1,
     .summary = "Replace the list of valid PEMEA entities",
-    .details = "FILE is CSV or XLSX, with the columns uri, type, name, domain, fallback, capabilities, "
-               "languages and media. Only uri and type (AP, PSP, ASP or PIM) must exist. To revoke an "
-               "entity, load the list without it and publish.",
+    .details =
+        "FILE is CSV or XLSX, with the columns uri, type, name, domain, fallback, capabilities, "
+        "languages and media. Only uri and type (AP, PSP, ASP or PIM) must exist. To revoke an "
+        "entity, load the list without it and publish.",
     .example = "ecrfctl entities entities.csv",
     .options = options,
     .json = true,

@@ -56,8 +56,10 @@ static bool read_place(struct loader *loader, struct route_record *route)
         return true;
     }
     if (text_equal_nocase(area, AREA_DEFAULT) && !map_get(&layer->by_key, area)) {
-        return table_error(loader->table, "the default mapping belongs to no layer; leave layer empty, "
-                                          "or write * for every area of %s", layer->name);
+        return table_error(loader->table,
+                           "the default mapping belongs to no layer; leave layer empty, "
+                           "or write * for every area of %s",
+                           layer->name);
     }
     return field_area(loader, ROUTE_AREA, layer, &route->area);
 }
@@ -70,14 +72,18 @@ static bool read_service(struct loader *loader, struct route_record *route)
     struct urn meant;
     if (!urn_parse(text ? text : URN_SOS, &urn)) {
         return service_meant(text, &meant)
-                   ? table_error(loader->table, "\"%s\" is not a service URN; did you mean %s?", text, meant.text)
-                   : table_error(loader->table, "\"%s\" is not a service URN, such as " URN_SOS ".police", text);
+                   ? table_error(loader->table, "\"%s\" is not a service URN; did you mean %s?",
+                                 text, meant.text)
+                   : table_error(loader->table,
+                                 "\"%s\" is not a service URN, such as " URN_SOS ".police", text);
     }
     route->service = arena_text(&loader->scratch, urn.text);
     if (!map_get(&routes->accepted_services, urn.text) && !cli_flag(loader->cli, "any-service") &&
         service_meant(urn.text, &meant)) {
-        return table_error(loader->table, "unknown service %s; did you mean %s? If it is right, use "
-                                          "--any-service", text, meant.text);
+        return table_error(loader->table,
+                           "unknown service %s; did you mean %s? If it is right, use "
+                           "--any-service",
+                           text, meant.text);
     }
     return route->service != NULL;
 }
@@ -103,13 +109,15 @@ static bool lacks_sip_host(const char *uri)
 
 static void warn_of_odd_scheme(struct loader *loader, const char *uri)
 {
-    static const char *const usual[] = {"sip", "sips", "https", "tel", "xmpp", "im", "mailto", "wss"};
+    static const char *const usual[] = {"sip",  "sips", "https",  "tel",
+                                        "xmpp", "im",   "mailto", "wss"};
     for (size_t i = 0; i < COUNT_OF(usual); i++) {
         if (uri_has_scheme(uri, usual[i])) {
             return;
         }
     }
-    table_report(loader->table, TABLE_WARNING, "%s has an unusual scheme; calls follow sip, sips and https URIs", uri);
+    table_report(loader->table, TABLE_WARNING,
+                 "%s has an unusual scheme; calls follow sip, sips and https URIs", uri);
 }
 
 /* `uri` is `written` with a key filled in. */
@@ -118,11 +126,12 @@ static bool check_uri(struct loader *loader, const char *uri, const char *writte
     struct uri parts;
     struct error why;
     if (!uri_is_valid(uri) || lacks_sip_host(uri)) {
-        return table_error(loader->table, "\"%s\" is not a URI such as sip:sos@psap.example%s", written,
-                           strpbrk(uri, "{}") ? "; the only placeholder is {key}" : "");
+        return table_error(loader->table, "\"%s\" is not a URI such as sip:sos@psap.example%s",
+                           written, strpbrk(uri, "{}") ? "; the only placeholder is {key}" : "");
     }
     if (holds_another(uri)) {
-        return table_error(loader->table, "\"%s\" holds several URIs; put a space between them", written);
+        return table_error(loader->table, "\"%s\" holds several URIs; put a space between them",
+                           written);
     }
     if (uri_has_scheme(uri, "https") && !uri_parse(&loader->scratch, uri, &parts, &why)) {
         return table_error(loader->table, "%s", why.message);
@@ -137,8 +146,10 @@ static bool check_scheme_is_new(struct loader *loader, const struct text_list *u
     size_t length = strcspn(uri, ":");
     for (size_t i = 0; i < index; i++) {
         if (strncasecmp(uris->items[i], uri, length + 1) == 0) {
-            return table_error(loader->table, "there are two %.*s URIs, %s and %s; a mapping takes one "
-                                              "of each scheme", (int)length, uri, uris->items[i], uri);
+            return table_error(loader->table,
+                               "there are two %.*s URIs, %s and %s; a mapping takes one "
+                               "of each scheme",
+                               (int)length, uri, uris->items[i], uri);
         }
     }
     return true;
@@ -154,11 +165,14 @@ static bool read_uris(struct loader *loader, struct route_record *route)
                table_error(loader->table, "the row leads nowhere; fill in uris or server");
     }
     if (!route->layer && route->area && strstr(route->uris, "{key}")) {
-        return table_error(loader->table, "a default mapping has no area, so its URIs cannot hold {key}");
+        return table_error(loader->table,
+                           "a default mapping has no area, so its URIs cannot hold {key}");
     }
-    bool fine = route_uris(route->uris, "key", &loader->scratch, &filled) || table_error(loader->table, "out of memory");
+    bool fine = route_uris(route->uris, "key", &loader->scratch, &filled) ||
+                table_error(loader->table, "out of memory");
     for (size_t i = 0; i < filled.count; i++) {
-        fine &= check_uri(loader, filled.items[i], written.items[i]) && check_scheme_is_new(loader, &written, i);
+        fine &= check_uri(loader, filled.items[i], written.items[i]) &&
+                check_scheme_is_new(loader, &written, i);
     }
     return fine;
 }
@@ -174,16 +188,20 @@ static bool read_details(struct loader *loader, struct route_record *route)
     route->number = field_code(loader, ROUTE_NUMBER);
     route->server = server;
     if (route->lang && !is_language_tag(route->lang)) {
-        fine = table_error(table, "lang \"%s\" is not a language tag such as en or de-AT", route->lang);
+        fine = table_error(table, "lang \"%s\" is not a language tag such as en or de-AT",
+                           route->lang);
     }
     if (route->number && route->number[strspn(route->number, "0123456789*#")]) {
-        fine = table_error(table, "number \"%s\" is not a dial string: digits, * and # only", route->number);
+        fine = table_error(table, "number \"%s\" is not a dial string: digits, * and # only",
+                           route->number);
     }
     if (server) {
         text_lower(server);
         if (!is_host_name(server) || !strchr(server, '.') || strchr(strrchr(server, '.'), '-')) {
-            fine = table_error(table, "server \"%s\" is not a LoST server's name, such as "
-                                      "ecrf.region.example; its URL goes in ecrfd's [servers]", server);
+            fine = table_error(table,
+                               "server \"%s\" is not a LoST server's name, such as "
+                               "ecrf.region.example; its URL goes in ecrfd's [servers]",
+                               server);
         }
     }
     return fine;
@@ -196,8 +214,10 @@ static bool read_period(struct table *table, struct route_record *route)
     bool fine = !table_text(table, ROUTE_FROM) || table_time(table, ROUTE_FROM, &route->from);
     fine &= !table_text(table, ROUTE_UNTIL) || table_time(table, ROUTE_UNTIL, &route->until);
     if (fine && route->from >= route->until) {
-        return table_error(table, "until (%s) is not after from (%s); until is the first moment at which "
-                                  "the row no longer applies", time_format(route->until).text, time_format(route->from).text);
+        return table_error(table,
+                           "until (%s) is not after from (%s); until is the first moment at which "
+                           "the row no longer applies",
+                           time_format(route->until).text, time_format(route->from).text);
     }
     return fine;
 }
@@ -212,19 +232,26 @@ static bool read_row(struct loader *loader, struct error *err)
     }
     read_details(loader, &route);
     placed &= read_period(loader->table, &route);
-    /* A row with other faults still takes part, so that its conflicts are reported in the same run. */
-    return !placed || ((catalog_add_route(&loader->catalog, &route, table_row(loader->table)) || error_memory(err)) &&
+    /* A row with other faults still takes part, so that its conflicts are reported in the same run.
+     */
+    return !placed || ((catalog_add_route(&loader->catalog, &route, table_row(loader->table)) ||
+                        error_memory(err)) &&
                        loader_write(loader, &route, err));
 }
 
-static void report_conflict(const struct catalog_route *route, const struct catalog_route *rival, void *context)
+static void report_conflict(const struct catalog_route *route, const struct catalog_route *rival,
+                            void *context)
 {
     if (route_is_dated(&route->record)) {
-        table_report_at(context, route->row, TABLE_ERROR, "its period overlaps that of row %zu for %s; "
-                        "end one before the other starts", rival->row, route_label(&route->record).text);
+        table_report_at(context, route->row, TABLE_ERROR,
+                        "its period overlaps that of row %zu for %s; "
+                        "end one before the other starts",
+                        rival->row, route_label(&route->record).text);
     } else {
-        table_report_at(context, route->row, TABLE_ERROR, "it conflicts with row %zu, which also routes %s; "
-                        "remove one, or give it a period", rival->row, route_label(&route->record).text);
+        table_report_at(context, route->row, TABLE_ERROR,
+                        "it conflicts with row %zu, which also routes %s; "
+                        "remove one, or give it a period",
+                        rival->row, route_label(&route->record).text);
     }
 }
 
@@ -249,7 +276,8 @@ static bool conclude(struct loader *loader, struct error *err)
 
 static bool run(struct cli *cli, struct error *err)
 {
-    static const struct table_kind kind = {RECORD_ROUTE, &routes_layout, "route", prepare, read_row, conclude};
+    static const struct table_kind kind = {RECORD_ROUTE, &routes_layout, "route",
+                                           prepare,      read_row,       conclude};
     struct routes routes = {0};
     bool loaded = loader_run(cli, &kind, &routes, err);
     map_free(&routes.accepted_services);
@@ -271,9 +299,10 @@ const struct command command_routes = {
     .least_arguments = 1,
     .most_arguments = 1,
     .summary = "Replace the routes: where each area's calls go",
-    .details = "FILE is CSV or XLSX, with the columns layer, area, service, uris, name, lang, number, "
-               "server, from and until. Only area must exist. It holds an area's key, * for the "
-               "layer's other areas, or default. Load the areas and the entities first.",
+    .details =
+        "FILE is CSV or XLSX, with the columns layer, area, service, uris, name, lang, number, "
+        "server, from and until. Only area must exist. It holds an area's key, * for the "
+        "layer's other areas, or default. Load the areas and the entities first.",
     .example = "ecrfctl routes routes.csv\necrfctl routes holidays.xlsx --timezone Europe/Vienna",
     .options = options,
     .json = true,

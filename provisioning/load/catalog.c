@@ -47,10 +47,12 @@ static bool on_layer(const void *record, void *context, struct error *err)
 {
     struct catalog *catalog = context;
     const char *name = arena_text(&catalog->arena, ((const struct layer_record *)record)->name);
-    return (name && ARRAY_PUSH(&catalog->layers, (struct catalog_layer){.name = name})) || error_memory(err);
+    return (name && ARRAY_PUSH(&catalog->layers, (struct catalog_layer){.name = name})) ||
+           error_memory(err);
 }
 
-static bool index_loosely(struct catalog *catalog, struct catalog_layer *layer, struct catalog_area *area)
+static bool index_loosely(struct catalog *catalog, struct catalog_layer *layer,
+                          struct catalog_area *area)
 {
     char loose[LOOSE_KEY_SIZE];
     if (!loosen(area->key, loose)) {
@@ -68,7 +70,8 @@ static bool on_area(const void *visited, void *context, struct error *err)
     struct catalog_layer *layer = (struct catalog_layer *)catalog_layer(catalog, record->layer);
     struct catalog_area *area = arena_alloc(&catalog->arena, sizeof *area);
     if (!layer || !area) {
-        return layer ? error_memory(err) : error_invalid(err, "the store lacks layer %s", record->layer);
+        return layer ? error_memory(err)
+                     : error_invalid(err, "the store lacks layer %s", record->layer);
     }
     area->key = arena_text(&catalog->arena, record->key ? record->key : "");
     area->name = arena_text(&catalog->arena, record->name);
@@ -92,7 +95,8 @@ bool catalog_add_entity(struct catalog *catalog, const struct entity_record *rec
                             &copy.capabilities, &copy.languages, &copy.media};
     copy_texts(arena, texts, COUNT_OF(texts));
     const char *canonical = uri_canonical(arena, record->uri);
-    struct catalog_entity *entity = arena_copy(arena, &(struct catalog_entity){copy, row}, sizeof *entity);
+    struct catalog_entity *entity =
+        arena_copy(arena, &(struct catalog_entity){copy, row}, sizeof *entity);
     arena->failed = arena->failed || !ARRAY_PUSH(&catalog->entities, entity) ||
                     !map_put(&catalog->entities_by_uri, canonical, entity);
     return !arena->failed;
@@ -183,7 +187,8 @@ static int compare_routes(const void *left, const void *right)
 
 void catalog_sort_routes(struct catalog *catalog)
 {
-    array_sort(catalog->routes.items, catalog->routes.count, sizeof *catalog->routes.items, compare_routes);
+    array_sort(catalog->routes.items, catalog->routes.count, sizeof *catalog->routes.items,
+               compare_routes);
 }
 
 struct route_span catalog_routes(const struct catalog *catalog, const char *layer, const char *area,
@@ -201,7 +206,8 @@ struct route_span catalog_routes(const struct catalog *catalog, const char *laye
         }
     }
     size_t count = 0;
-    while (first + count < catalog->routes.count && compare_cells(&routes[first + count].record, &wanted) == 0) {
+    while (first + count < catalog->routes.count &&
+           compare_cells(&routes[first + count].record, &wanted) == 0) {
         count++;
     }
     return (struct route_span){count ? routes + first : NULL, count};

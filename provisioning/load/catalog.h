@@ -9,7 +9,8 @@
 struct catalog_area {
     const char *key;
     const char *name;
-    struct catalog_area *alike; /* The next whose key differs only as a spreadsheet would alter it. */
+    struct catalog_area
+        *alike; /* The next whose key differs only as a spreadsheet would alter it. */
 };
 
 struct catalog_layer {

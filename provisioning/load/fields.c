@@ -14,7 +14,8 @@ static const char *layer_names(struct loader *loader)
 {
     const char *names = "";
     for (size_t i = 0; i < loader->catalog.layers.count && names; i++) {
-        names = arena_printf(&loader->scratch, "%s%s%s", names, i ? ", " : "", loader->catalog.layers.items[i].name);
+        names = arena_printf(&loader->scratch, "%s%s%s", names, i ? ", " : "",
+                             loader->catalog.layers.items[i].name);
     }
     return names ? names : "";
 }
@@ -24,12 +25,14 @@ bool field_layer(struct loader *loader, size_t column, const struct catalog_laye
     const struct catalog *catalog = &loader->catalog;
     const char *name = table_text(loader->table, column);
     if (catalog->layers.count == 0) {
-        return table_error(loader->table, "the draft has no areas yet; load them first, with `ecrfctl import`");
+        return table_error(loader->table,
+                           "the draft has no areas yet; load them first, with `ecrfctl import`");
     }
     if (!name) {
         *layer = &catalog->layers.items[0];
         return catalog->layers.count == 1 ||
-               table_error(loader->table, "layer is empty, but there are several; name one of: %s", layer_names(loader));
+               table_error(loader->table, "layer is empty, but there are several; name one of: %s",
+                           layer_names(loader));
     }
     *layer = catalog_layer(catalog, name);
     if (*layer) {
@@ -40,8 +43,10 @@ bool field_layer(struct loader *loader, size_t column, const struct catalog_laye
         suggestion_offer(&suggestion, catalog->layers.items[i].name);
     }
     return suggestion.best
-               ? table_error(loader->table, "there is no layer \"%s\"; did you mean \"%s\"?", name, suggestion.best)
-               : table_error(loader->table, "there is no layer \"%s\"; the layers are: %s", name, layer_names(loader));
+               ? table_error(loader->table, "there is no layer \"%s\"; did you mean \"%s\"?", name,
+                             suggestion.best)
+               : table_error(loader->table, "there is no layer \"%s\"; the layers are: %s", name,
+                             layer_names(loader));
 }
 
 /* People write an area's name for its key, so names are compared too. */
@@ -64,18 +69,23 @@ static const struct catalog_area *nearest_area(const struct catalog_layer *layer
 static bool no_such_area(struct loader *loader, const struct catalog_layer *layer, const char *text)
 {
     struct table *table = loader->table;
-    const struct catalog_area *near = table_error_count(table) < MOST_SUGGESTIONS ? nearest_area(layer, text) : NULL;
+    const struct catalog_area *near =
+        table_error_count(table) < MOST_SUGGESTIONS ? nearest_area(layer, text) : NULL;
     if (near && near->name && !text_equal(near->name, near->key)) {
-        return table_error(table, "layer %s has no area \"%s\"; did you mean \"%s\" (%s)?", layer->name, text, near->key, near->name);
+        return table_error(table, "layer %s has no area \"%s\"; did you mean \"%s\" (%s)?",
+                           layer->name, text, near->key, near->name);
     }
     if (near) {
-        return table_error(table, "layer %s has no area \"%s\"; did you mean \"%s\"?", layer->name, text, near->key);
+        return table_error(table, "layer %s has no area \"%s\"; did you mean \"%s\"?", layer->name,
+                           text, near->key);
     }
-    return table_error(table, "layer %s has no area \"%s\"; its keys look like \"%s\"", layer->name, text,
+    return table_error(table, "layer %s has no area \"%s\"; its keys look like \"%s\"", layer->name,
+                       text,
                        layer->areas.count ? layer->areas.items[layer->areas.count - 1]->key : "");
 }
 
-bool field_area(struct loader *loader, size_t column, const struct catalog_layer *layer, const char **key)
+bool field_area(struct loader *loader, size_t column, const struct catalog_layer *layer,
+                const char **key)
 {
     const char *text = table_text(loader->table, column);
     const struct catalog_area *area = map_get(&layer->by_key, text);
@@ -85,10 +95,13 @@ bool field_area(struct loader *loader, size_t column, const struct catalog_layer
             return no_such_area(loader, layer, text);
         }
         if (area->alike) {
-            return table_error(loader->table, "area \"%s\" could be \"%s\" or \"%s\"; format the column "
-                               "as text and write the key in full", text, area->alike->key, area->key);
+            return table_error(loader->table,
+                               "area \"%s\" could be \"%s\" or \"%s\"; format the column "
+                               "as text and write the key in full",
+                               text, area->alike->key, area->key);
         }
-        table_report(loader->table, TABLE_NOTE, "area \"%s\" is taken as \"%s\", the only key that fits", text, area->key);
+        table_report(loader->table, TABLE_NOTE,
+                     "area \"%s\" is taken as \"%s\", the only key that fits", text, area->key);
     }
     *key = area->key;
     return true;
@@ -108,7 +121,8 @@ const char *field_code(struct loader *loader, size_t column)
 {
     const char *text = field_name(loader, column);
     size_t digits = text ? strspn(text, DIGITS) : 0;
-    bool gained = digits > 0 && (text_equal(text + digits, ".0") || text_equal(text + digits, ",0"));
+    bool gained =
+        digits > 0 && (text_equal(text + digits, ".0") || text_equal(text + digits, ",0"));
     return gained ? arena_copy(&loader->scratch, text, digits) : text;
 }
 
@@ -137,7 +151,8 @@ const char *field_join(struct loader *loader, struct text_list values)
     return text;
 }
 
-/* As xml:lang takes it, and with a language of two or three letters, so that "German" is refused. */
+/* As xml:lang takes it, and with a language of two or three letters, so that "German" is refused.
+ */
 bool is_language_tag(const char *text)
 {
     size_t length = strspn(text, LETTERS);

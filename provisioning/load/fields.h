@@ -9,7 +9,8 @@
 /* The layer that a cell names, or for an empty cell the only one. */
 bool field_layer(struct loader *loader, size_t column, const struct catalog_layer **layer);
 /* The key of the area that a filled cell names, though a spreadsheet took it for a number. */
-bool field_area(struct loader *loader, size_t column, const struct catalog_layer *layer, const char **key);
+bool field_area(struct loader *loader, size_t column, const struct catalog_layer *layer,
+                const char **key);
 
 /* A name for people, on one line; NULL when empty. */
 const char *field_name(struct loader *loader, size_t column);

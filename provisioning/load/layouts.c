@@ -22,7 +22,8 @@ static const struct table_column entity_columns[] = {
 };
 
 const struct table_layout routes_layout = {"routes", route_columns, COUNT_OF(route_columns), false};
-const struct table_layout entities_layout = {"entities", entity_columns, COUNT_OF(entity_columns), false};
+const struct table_layout entities_layout = {"entities", entity_columns, COUNT_OF(entity_columns),
+                                             false};
 
 struct table_layout addresses_layout(struct table_column columns[ADDRESS_COLUMN_COUNT])
 {

@@ -79,8 +79,9 @@ bool loader_commit(struct loader *loader, const char *one, const char *many, str
         print_warning("the file has no rows, so the draft has no %s", many);
     }
     if (loader->cli->json) {
-        return print_json(json_pack("{s:s, s:I, s:b}", "table", many, "rows", (json_int_t)loader->rows,
-                                    "changed", changed), err);
+        return print_json(json_pack("{s:s, s:I, s:b}", "table", many, "rows",
+                                    (json_int_t)loader->rows, "changed", changed),
+                          err);
     }
     print("Loaded %s into the draft%s.\n", counted(loader->rows, one, many).text,
           changed ? "" : ", which already had the same");
@@ -91,7 +92,8 @@ bool loader_run(struct cli *cli, const struct table_kind *kind, void *state, str
 {
     struct loader loader = {.cli = cli, .kind = kind->kind, .state = state};
     bool loaded = open_table(&loader, kind->layout, err) && begin(&loader, kind, err) &&
-                  read_rows(&loader, kind, err) && (!kind->conclude || kind->conclude(&loader, err)) &&
+                  read_rows(&loader, kind, err) &&
+                  (!kind->conclude || kind->conclude(&loader, err)) &&
                   table_finish(loader.table, err) &&
                   loader_commit(&loader, kind->noun, kind->layout->name, err);
     table_close(loader.table);

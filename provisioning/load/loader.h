@@ -36,7 +36,8 @@ struct table_kind {
     bool (*conclude)(struct loader *loader, struct error *err);
 };
 
-/* Replaces a table of the draft with the file that is the command's argument, wholly or not at all. */
+/* Replaces a table of the draft with the file that is the command's argument, wholly or not at all.
+ */
 bool loader_run(struct cli *cli, const struct table_kind *kind, void *state, struct error *err);
 
 /* Adds a record to the new table. */

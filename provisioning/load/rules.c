@@ -12,7 +12,8 @@ struct route_label route_label(const struct route_record *route)
 {
     struct route_label label;
     if (route->layer) {
-        snprintf(label.text, sizeof label.text, "%s/%s (%s)", route->layer, route->area ? route->area : "", route->service);
+        snprintf(label.text, sizeof label.text, "%s/%s (%s)", route->layer,
+                 route->area ? route->area : "", route->service);
     } else {
         snprintf(label.text, sizeof label.text, "the default (%s)", route->service);
     }
@@ -62,9 +63,13 @@ void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visi
     }
 }
 
-static enum destination_fault unlisted(const struct catalog *catalog, const char *uri, struct error *why)
+static enum destination_fault unlisted(const struct catalog *catalog, const char *uri,
+                                       struct error *why)
 {
-    enum { NEAR = 3, MOST_COMPARED = 2000 };
+    enum {
+        NEAR = 3,
+        MOST_COMPARED = 2000
+    };
     struct suggestion suggestion = {.wanted = uri};
     for (size_t i = 0; i < catalog->entities.count && i < MOST_COMPARED; i++) {
         suggestion_offer(&suggestion, catalog->entities.items[i]->record.uri);
@@ -77,8 +82,8 @@ static enum destination_fault unlisted(const struct catalog *catalog, const char
     return DESTINATION_UNLISTED;
 }
 
-static enum destination_fault check_uri(const struct catalog *catalog, const char *uri, bool is_default,
-                                        struct error *why)
+static enum destination_fault check_uri(const struct catalog *catalog, const char *uri,
+                                        bool is_default, struct error *why)
 {
     const struct catalog_entity *entity = catalog_entity(catalog, uri);
     if (!entity) {
@@ -89,12 +94,14 @@ static enum destination_fault check_uri(const struct catalog *catalog, const cha
         return DESTINATION_FINE;
     }
     error_invalid(why, "%s is listed as %s, but %s", uri, entity_type_name(type),
-                  is_default ? "a default mapping needs an ASP" : "a route needs a PSP, PIM or ASP");
+                  is_default ? "a default mapping needs an ASP"
+                             : "a route needs a PSP, PIM or ASP");
     return DESTINATION_WRONG_TYPE;
 }
 
-static enum destination_fault check_for_key(const struct catalog *catalog, const struct route_record *route,
-                                            const char *key, struct error *why)
+static enum destination_fault check_for_key(const struct catalog *catalog,
+                                            const struct route_record *route, const char *key,
+                                            struct error *why)
 {
     struct arena arena = {0};
     struct text_list uris = {0};
@@ -112,7 +119,8 @@ static enum destination_fault check_for_key(const struct catalog *catalog, const
     return fault;
 }
 
-static bool always_has_own_row(const struct catalog *catalog, const struct route_record *route, const char *key)
+static bool always_has_own_row(const struct catalog *catalog, const struct route_record *route,
+                               const char *key)
 {
     struct route_span own = catalog_routes(catalog, route->layer, key, route->service);
     for (size_t i = 0; i < own.count; i++) {
@@ -168,7 +176,8 @@ static bool check_fallback(const struct catalog *catalog, const struct catalog_e
     return true;
 }
 
-bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit, void *context)
+bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit,
+                                    void *context)
 {
     struct arena arena = {0};
     bool whole = true;

@@ -28,11 +28,14 @@ enum destination_fault {
     DESTINATION_WRONG_TYPE,
 };
 
-/* Holds a route's https URI against the entities. `why` words the fault, without naming the route. */
+/* Holds a route's https URI against the entities. `why` words the fault, without naming the route.
+ */
 enum destination_fault route_check_destination(const struct catalog *catalog,
                                                const struct route_record *route, struct error *why);
 
-typedef void fallback_visitor(const struct catalog_entity *entity, const char *fault, void *context);
+typedef void fallback_visitor(const struct catalog_entity *entity, const char *fault,
+                              void *context);
 
 /* Visits each entry of a fallback list that could never take a message. False without memory. */
-bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit, void *context);
+bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visitor *visit,
+                                    void *context);

@@ -10,9 +10,23 @@
 
 /* From RFC 5031 and RFC 8147. */
 static const char *const registered[] = {
-    "sos", "sos.ambulance", "sos.animal-control", "sos.fire", "sos.gas", "sos.marine", "sos.mountain",
-    "sos.physician", "sos.poison", "sos.police", "sos.ecall", "sos.ecall.manual", "sos.ecall.automatic",
-    "counseling", "counseling.children", "counseling.mental-health", "counseling.suicide",
+    "sos",
+    "sos.ambulance",
+    "sos.animal-control",
+    "sos.fire",
+    "sos.gas",
+    "sos.marine",
+    "sos.mountain",
+    "sos.physician",
+    "sos.poison",
+    "sos.police",
+    "sos.ecall",
+    "sos.ecall.manual",
+    "sos.ecall.automatic",
+    "counseling",
+    "counseling.children",
+    "counseling.mental-health",
+    "counseling.suicide",
 };
 
 static bool is_near(const char *text, const char *name, size_t most_edits)
@@ -33,7 +47,8 @@ static bool misses(const char *text, const char *urn, bool well_formed)
         return !strchr(text + parent, '.') && is_near(text + parent, label, 2);
     }
     return is_near(text, urn, well_formed ? 1 : 4) || text_equal_nocase(text, name) ||
-           text_equal_nocase(text, label) || (text_starts_with(text, PREFIX) && text_equal(text + strlen(PREFIX), label));
+           text_equal_nocase(text, label) ||
+           (text_starts_with(text, PREFIX) && text_equal(text + strlen(PREFIX), label));
 }
 
 bool service_meant(const char *text, struct urn *meant)

@@ -3,5 +3,6 @@
 
 #include "ecrf/base/urn.h"
 
-/* The registered service that `text` is a near miss of; false when it is one itself, or none is near. */
+/* The registered service that `text` is a near miss of; false when it is one itself, or none is
+ * near. */
 bool service_meant(const char *text, struct urn *meant);

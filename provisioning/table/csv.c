@@ -1,4 +1,5 @@
-/* Separated text: RFC 4180, with the separators, line ends and padding that programs really write. */
+/* Separated text: RFC 4180, with the separators, line ends and padding that programs really write.
+ */
 #include <stdlib.h>
 
 #include "ecrf/base/text.h"

@@ -48,8 +48,10 @@ bool date_rules_read(const char *timezone, const char *order, struct date_rules 
 {
     static const char *const orders[] = {NULL, "dmy", "mdy", "ymd"};
     if (timezone && !zone_exists(timezone)) {
-        return error_invalid(err, "\"%s\" is not a time zone; --timezone takes a name such as "
-                                  "Europe/Vienna or UTC, or an offset such as +01:00", timezone);
+        return error_invalid(err,
+                             "\"%s\" is not a time zone; --timezone takes a name such as "
+                             "Europe/Vienna or UTC, or an offset such as +01:00",
+                             timezone);
     }
     for (size_t i = 0; i < COUNT_OF(orders); i++) {
         if (text_equal_nocase(order, orders[i])) {
@@ -73,7 +75,8 @@ static bool word_is_among(const char *at, const char *names)
 {
     char word[16];
     size_t length = word_length(at);
-    return length >= 3 && snprintf(word, sizeof word, " %.*s", (int)length, at) < (int)sizeof word &&
+    return length >= 3 &&
+           snprintf(word, sizeof word, " %.*s", (int)length, at) < (int)sizeof word &&
            strcasestr(names, word);
 }
 
@@ -160,8 +163,9 @@ static bool scan_clock(struct scan *scan)
         return false;
     }
     *fields[count++] = take_digits(scan, packed ? 2 : digits);
-    while (count < 3 && (packed ? count < digits / 2
-                                : *scan->at && strchr(":.h", *scan->at) && strspn(scan->at + 1, DIGITS) == 2)) {
+    while (count < 3 &&
+           (packed ? count < digits / 2
+                   : *scan->at && strchr(":.h", *scan->at) && strspn(scan->at + 1, DIGITS) == 2)) {
         scan->at += !packed;
         *fields[count++] = take_digits(scan, 2);
     }
@@ -192,8 +196,10 @@ static bool find_order(const struct scan *scan, enum date_order *order, struct e
         *order = DATE_ORDER_MDY;
     } else if (parts[2].digits != 4) {
         return *order != DATE_ORDER_UNKNOWN ||
-               error_invalid(err, "\"%s\" is ambiguous, with no year of four digits; write it like "
-                                  "2030-01-31, or use --date-order dmy, mdy or ymd", scan->text);
+               error_invalid(err,
+                             "\"%s\" is ambiguous, with no year of four digits; write it like "
+                             "2030-01-31, or use --date-order dmy, mdy or ymd",
+                             scan->text);
     } else if (!parts[1].digits) {
         *order = DATE_ORDER_DMY;
     } else if (*order == DATE_ORDER_UNKNOWN) {
@@ -201,14 +207,17 @@ static bool find_order(const struct scan *scan, enum date_order *order, struct e
         bool day_first = scan->dotted || parts[0].value > 12 || parts[0].value == parts[1].value;
         *order = day_first ? DATE_ORDER_DMY : DATE_ORDER_MDY;
         return day_first || parts[1].value > 12 ||
-               error_invalid(err, "\"%s\" is ambiguous, as the day or the month could come first; "
-                                  "write it like 2030-01-31, or use --date-order dmy or mdy", scan->text);
+               error_invalid(err,
+                             "\"%s\" is ambiguous, as the day or the month could come first; "
+                             "write it like 2030-01-31, or use --date-order dmy or mdy",
+                             scan->text);
     }
     return true;
 }
 
 /* The time on the wall, counted as if in UTC. */
-static bool count_seconds(const struct scan *scan, enum date_order order, int64_t *wall, struct error *err)
+static bool count_seconds(const struct scan *scan, enum date_order order, int64_t *wall,
+                          struct error *err)
 {
     static const size_t places[][3] = {
         [DATE_ORDER_DMY] = {2, 1, 0}, [DATE_ORDER_MDY] = {2, 0, 1}, [DATE_ORDER_YMD] = {0, 1, 2}};
@@ -224,7 +233,8 @@ static bool count_seconds(const struct scan *scan, enum date_order order, int64_
     int seconds = (clock->tm_hour * 60 + clock->tm_min) * 60 + clock->tm_sec;
     *wall = timegm(&date) + seconds;
     bool exists = year.digits > 1 && day.digits && date.tm_year >= 0 && date.tm_mday == day.value &&
-                  date.tm_mon == month.value - 1 && clock->tm_min < 60 && clock->tm_sec < 60 && seconds <= 86400;
+                  date.tm_mon == month.value - 1 && clock->tm_min < 60 && clock->tm_sec < 60 &&
+                  seconds <= 86400;
     return exists || error_invalid(err, "\"%s\" is not a date and time that exists", scan->text);
 }
 
@@ -240,9 +250,12 @@ static bool place_in_zone(const struct scan *scan, const char *zone, bool has_cl
     if (count == 1 || !has_clock) {
         return true;
     }
-    return count ? error_invalid(err, "\"%s\" is ambiguous: it comes twice in %s, as the clocks go "
-                                      "back; add its offset from UTC", scan->text, zone)
-                 : error_invalid(err, "\"%s\" does not exist in %s, as the clocks skip it", scan->text, zone);
+    return count ? error_invalid(err,
+                                 "\"%s\" is ambiguous: it comes twice in %s, as the clocks go "
+                                 "back; add its offset from UTC",
+                                 scan->text, zone)
+                 : error_invalid(err, "\"%s\" does not exist in %s, as the clocks skip it",
+                                 scan->text, zone);
 }
 
 bool date_read(const char *text, const struct date_rules *rules, int64_t *time, struct error *err)
@@ -270,6 +283,8 @@ bool date_read(const char *text, const struct date_rules *rules, int64_t *time, 
         return true;
     }
     return rules->timezone ? place_in_zone(&scan, rules->timezone, has_clock, wall, time, err)
-                           : error_invalid(err, "\"%s\" has no offset from UTC; add one, or name the "
-                                                "zone, as in --timezone Europe/Vienna", text);
+                           : error_invalid(err,
+                                           "\"%s\" has no offset from UTC; add one, or name the "
+                                           "zone, as in --timezone Europe/Vienna",
+                                           text);
 }

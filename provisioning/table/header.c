@@ -126,9 +126,12 @@ static bool choose_view(struct table *table, struct candidate *best, struct erro
         if (!rate_view(table, view, &candidate, err)) {
             return false;
         }
-        if (sheets && candidate.complete && best->complete && candidate.score > 1 && best->score > 1) {
-            return error_invalid(err, "the sheets \"%s\" and \"%s\" both look like %s; choose one "
-                                      "with --sheet", sheets[best->view], sheets[view], table->layout->name);
+        if (sheets && candidate.complete && best->complete && candidate.score > 1 &&
+            best->score > 1) {
+            return error_invalid(err,
+                                 "the sheets \"%s\" and \"%s\" both look like %s; choose one "
+                                 "with --sheet",
+                                 sheets[best->view], sheets[view], table->layout->name);
         }
         *best = is_better(candidate, *best) ? candidate : *best;
     }
@@ -151,8 +154,10 @@ static bool skip_title(struct table *table, struct candidate header, struct erro
             first++;
         }
         if (row->filled > 1 && row->filled * 2 > header.filled && row_cell(row, first)[0] != '#') {
-            table_error(table, "this looks like data, but the header is below it, in row %zu; move "
-                               "the header up or delete this row", header.row_number);
+            table_error(table,
+                        "this looks like data, but the header is below it, in row %zu; move "
+                        "the header up or delete this row",
+                        header.row_number);
         } else {
             table_report(table, TABLE_NOTE, "skipped as a title: \"%s\"", row_cell(row, first));
         }
@@ -181,8 +186,9 @@ static void report_unknown(struct table *table, const char *heading)
     if (suggestion.best && strlen(heading) >= MISSPELLING_MIN_LENGTH) {
         table_error(table, "unknown column \"%s\"; did you mean \"%s\"?", heading, suggestion.best);
     } else {
-        table_report(table, TABLE_WARNING, "column \"%s\" is not one of the %s table, and is ignored",
-                     heading, table->layout->name);
+        table_report(table, TABLE_WARNING,
+                     "column \"%s\" is not one of the %s table, and is ignored", heading,
+                     table->layout->name);
     }
 }
 
@@ -197,10 +203,11 @@ static bool report_missing(const struct table *table, const char *name, struct e
         }
     }
     if (suggestion.best) {
-        error_invalid(err, "row %zu: unknown column \"%s\"; did you mean \"%s\"?", table->row.number,
-                      suggestion.best, name);
+        error_invalid(err, "row %zu: unknown column \"%s\"; did you mean \"%s\"?",
+                      table->row.number, suggestion.best, name);
     } else {
-        error_invalid(err, "the %s table needs a header with the column \"%s\"; row %zu has: %.400s",
+        error_invalid(err,
+                      "the %s table needs a header with the column \"%s\"; row %zu has: %.400s",
                       table->layout->name, name, table->row.number, buffer_text(&headings));
     }
     buffer_free(&headings);
@@ -219,7 +226,8 @@ static bool match_columns(struct table *table, struct error *err)
         if (place == PLACE_NONE && layout->columns[i].required) {
             return report_missing(table, layout->columns[i].name, err);
         }
-        if (place != PLACE_NONE && find_heading(row, layout->columns[i].name, place + 1) != PLACE_NONE) {
+        if (place != PLACE_NONE &&
+            find_heading(row, layout->columns[i].name, place + 1) != PLACE_NONE) {
             return error_invalid(err, "row %zu: two columns are named \"%s\"; remove or rename one",
                                  row->number, layout->columns[i].name);
         }

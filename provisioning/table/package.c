@@ -159,7 +159,8 @@ static bool parse_file(struct parse *parse, const char *part)
     bool whole = xmlParseDocument(parse->parser) == 0 && !gis_failure();
     xmlFreeParserCtxt(parse->parser);
     return !parse->failed &&
-           (whole || error_invalid(parse->err, "the workbook is damaged in %s; save it again", part));
+           (whole ||
+            error_invalid(parse->err, "the workbook is damaged in %s; save it again", part));
 }
 
 static bool is_within_limit(struct package *package, const char *path, struct error *err)

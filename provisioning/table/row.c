@@ -6,7 +6,8 @@
 static bool is_invisible(int32_t character)
 {
     return character == 0xFEFF || character == 0x200B || character == 0x2060 ||
-           character == 0x200E || character == 0x200F || (character >= 0x202A && character <= 0x202E);
+           character == 0x200E || character == 0x200F ||
+           (character >= 0x202A && character <= 0x202E);
 }
 
 static bool is_space(int32_t character)

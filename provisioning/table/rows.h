@@ -32,7 +32,8 @@ void row_free(struct row *row);
 /* Whether a spreadsheet would run the text, even after its leading apostrophes are taken off. */
 bool cell_needs_guard(const char *cell, size_t size);
 
-/* A file has several views, one of which holds the table: its sheets, or its possible separators. */
+/* A file has several views, one of which holds the table: its sheets, or its possible separators.
+ */
 struct rows {
     size_t view_count;
     const char *const *sheet_names; /* One for each view; NULL for CSV. */
@@ -45,7 +46,8 @@ struct rows {
     void (*free)(struct rows *rows);
 };
 
-/* It takes over the file's bytes. `encoding` is the user's, or has no name; it becomes the one used. */
+/* It takes over the file's bytes. `encoding` is the user's, or has no name; it becomes the one
+ * used. */
 struct rows *csv_open(struct buffer *file, struct encoding *encoding, struct error *err);
 /* The views are the visible sheets, or just `sheet` when that is not NULL. */
 struct rows *xlsx_open(struct buffer *file, const char *sheet, struct error *err);

@@ -69,7 +69,8 @@ static bool start_cell(struct loading *loading, const struct element *element, s
     loading->has_formula = loading->has_value = false;
     loading->in_cell = true;
     buffer_clear(&loading->value.text);
-    return (cell->row > 0 && cell->column > 0 && cell->column <= ROW_MAX_CELLS) || damaged(loading, err);
+    return (cell->row > 0 && cell->column > 0 && cell->column <= ROW_MAX_CELLS) ||
+           damaged(loading, err);
 }
 
 static bool add_merge(struct loading *loading, const struct element *element, struct error *err)
@@ -79,8 +80,9 @@ static bool add_merge(struct loading *loading, const struct element *element, st
     uint32_t last_column = 0;
     element_attribute(element, "ref", range, sizeof range);
     const char *rest = read_reference(range, &merge.column, &merge.first_row);
-    bool spans_rows = rest && *rest == ':' && read_reference(rest + 1, &last_column, &merge.last_row) &&
-                      merge.column > 0 && merge.last_row > merge.first_row;
+    bool spans_rows = rest && *rest == ':' &&
+                      read_reference(rest + 1, &last_column, &merge.last_row) && merge.column > 0 &&
+                      merge.last_row > merge.first_row;
     return !spans_rows || ARRAY_PUSH(&loading->sheet->merges, merge) || error_memory(err);
 }
 
@@ -187,16 +189,19 @@ static bool on_end(const struct element *element, void *context, struct error *e
 
 static int compare_merges(const void *a, const void *b)
 {
-    return COMPARE(((const struct sheet_merge *)a)->first_row, ((const struct sheet_merge *)b)->first_row);
+    return COMPARE(((const struct sheet_merge *)a)->first_row,
+                   ((const struct sheet_merge *)b)->first_row);
 }
 
 bool sheet_load(struct workbook *workbook, struct sheet *sheet, struct error *err)
 {
     if (!sheet->loaded) {
         struct loading loading = {.workbook = workbook, .sheet = sheet};
-        sheet->loaded = package_parse(&workbook->package, sheet->part, on_start, on_end, &loading, err);
+        sheet->loaded =
+            package_parse(&workbook->package, sheet->part, on_start, on_end, &loading, err);
         buffer_free(&loading.value.text);
-        array_sort(sheet->merges.items, sheet->merges.count, sizeof *sheet->merges.items, compare_merges);
+        array_sort(sheet->merges.items, sheet->merges.count, sizeof *sheet->merges.items,
+                   compare_merges);
     }
     return sheet->loaded;
 }

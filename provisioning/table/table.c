@@ -19,8 +19,8 @@ static void describe_row(const struct table *table, size_t row, struct buffer *o
 }
 
 PRINTF_LIKE(4, 0)
-static void report(struct table *table, size_t row, enum table_severity severity, const char *format,
-                   va_list arguments)
+static void report(struct table *table, size_t row, enum table_severity severity,
+                   const char *format, va_list arguments)
 {
     if (table->options.quiet) {
         table->problems.errors += severity == TABLE_ERROR;
@@ -64,8 +64,9 @@ void table_report_at(struct table *table, size_t row, enum table_severity severi
 static bool open_rows(struct table *table, struct buffer *file, struct error *err)
 {
     if (text_starts_with(buffer_text(file), "\xD0\xCF\x11\xE0")) {
-        return error_invalid(err, "this is an old .xls workbook, or one with a password; save it as "
-                                  "XLSX without a password, or as CSV");
+        return error_invalid(err,
+                             "this is an old .xls workbook, or one with a password; save it as "
+                             "XLSX without a password, or as CSV");
     }
     if (text_starts_with(buffer_text(file), "PK\3\4")) {
         table->rows = xlsx_open(file, table->options.sheet, err);
@@ -159,12 +160,15 @@ static bool check_margin(struct table *table)
             continue;
         }
         if (place >= table->width && !table->rows->sheet_names) {
-            return table_error(table, "\"%s\" is beyond the header's %zu columns; a cell that holds "
-                                      "the separator needs quotes around it", cell, table->width);
+            return table_error(table,
+                               "\"%s\" is beyond the header's %zu columns; a cell that holds "
+                               "the separator needs quotes around it",
+                               cell, table->width);
         }
         if (!table->warned_of_margin && !table->layout->open) {
             table->warned_of_margin = true;
-            table_report(table, TABLE_WARNING, "cells without a heading, such as \"%s\", are ignored", cell);
+            table_report(table, TABLE_WARNING,
+                         "cells without a heading, such as \"%s\", are ignored", cell);
         }
     }
     return true;
@@ -173,8 +177,8 @@ static bool check_margin(struct table *table)
 static bool is_failed_formula(const char *cell)
 {
     static const char *const codes[] = {
-        "#N/A",    "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!",    "#NULL!",  "#SPILL!",
-        "#CALC!",  "#NV",   "#BEZUG!", "#WERT!", "#NOM?",   "#VALEUR!", "#ERROR!",
+        "#N/A",   "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!",    "#NULL!",  "#SPILL!",
+        "#CALC!", "#NV",   "#BEZUG!", "#WERT!", "#NOM?",   "#VALEUR!", "#ERROR!",
     };
     for (size_t i = 0; i < COUNT_OF(codes); i++) {
         if (text_equal(cell, codes[i])) {
@@ -193,8 +197,10 @@ static bool check_formulas(struct table *table)
         }
         const char *name = table->layout->columns[column].name;
         if (text_equal(cell, CELL_UNCALCULATED)) {
-            return table_error(table, "%s is a formula that was saved without its value; open the "
-                                      "workbook in a spreadsheet and save it again", name);
+            return table_error(table,
+                               "%s is a formula that was saved without its value; open the "
+                               "workbook in a spreadsheet and save it again",
+                               name);
         }
         if (is_failed_formula(cell)) {
             return table_error(table, "%s is %s, from a formula that failed", name, cell);
@@ -234,7 +240,8 @@ bool table_finish(struct table *table, struct error *err)
 {
     const struct problems *problems = &table->problems;
     if (table->failure.kind != ERROR_NONE) {
-        return error_set(err, table->failure.kind, "%s: %s", problems->file, table->failure.message);
+        return error_set(err, table->failure.kind, "%s: %s", problems->file,
+                         table->failure.message);
     }
     if (table->options.quiet) {
         return !problems->errors || error_invalid(err, "%s has errors", problems->file);

@@ -40,7 +40,8 @@ static bool numeral_ungroup(struct numeral *numeral, const char *mark)
 {
     size_t length = strlen(mark);
     for (char *at; (at = strstr(numeral->text, mark));) {
-        if (at == numeral->text || !isdigit((unsigned char)at[-1]) || strspn(at + length, DIGITS) != 3) {
+        if (at == numeral->text || !isdigit((unsigned char)at[-1]) ||
+            strspn(at + length, DIGITS) != 3) {
             return false;
         }
         memmove(at, at + length, strlen(at + length) + 1);
@@ -73,9 +74,10 @@ static char doubtful_mark(const struct table *table, const char *text)
 {
     text += *text == '-' || *text == '+';
     size_t whole = strspn(text, DIGITS);
-    bool doubtful = whole >= 1 && whole <= 3 && *text != '0' &&
-                    (text[whole] == ',' || (text[whole] == '.' && !table->rows->points_are_decimal)) &&
-                    strspn(text + whole + 1, DIGITS) == 3 && !text[whole + 4];
+    bool doubtful =
+        whole >= 1 && whole <= 3 && *text != '0' &&
+        (text[whole] == ',' || (text[whole] == '.' && !table->rows->points_are_decimal)) &&
+        strspn(text + whole + 1, DIGITS) == 3 && !text[whole + 4];
     return (char)(doubtful ? text[whole] : 0);
 }
 
@@ -88,8 +90,9 @@ bool table_number(struct table *table, size_t column, double *number)
     }
     bool fits = numeral_copy(&numeral, cell);
     if (fits && doubtful_mark(table, numeral.text)) {
-        return table_error(table, "%s \"%s\" could have decimals or thousands; write it without a "
-                                  "thousands mark, or with more or fewer decimals",
+        return table_error(table,
+                           "%s \"%s\" could have decimals or thousands; write it without a "
+                           "thousands mark, or with more or fewer decimals",
                            name_of(table, column), cell);
     }
     return (fits && numeral_read(&numeral, number)) ||
@@ -103,8 +106,10 @@ bool table_integer(struct table *table, size_t column, int64_t *number)
         return cell != NULL;
     }
     if (strcasestr(cell, "e+")) {
-        return table_error(table, "%s \"%s\" was rounded by a spreadsheet; format the column as text "
-                                  "and enter it again", name_of(table, column), cell);
+        return table_error(table,
+                           "%s \"%s\" was rounded by a spreadsheet; format the column as text "
+                           "and enter it again",
+                           name_of(table, column), cell);
     }
     /* Of the two ways to read 1,234, only one is whole. Both are for 1,000. */
     struct numeral numeral;
@@ -179,7 +184,8 @@ static bool read_degrees(struct table *table, size_t column, const char *hemisph
         return false;
     }
     if (!text_to_double(cell, degrees) && !parse_degrees(cell, hemispheres, degrees)) {
-        return table_error(table, "%s \"%s\" is not a number of degrees", name_of(table, column), cell);
+        return table_error(table, "%s \"%s\" is not a number of degrees", name_of(table, column),
+                           cell);
     }
     return fabs(*degrees) <= limit ||
            table_error(table, "%s %s is not between -%g and %g; positions are in degrees on WGS 84",

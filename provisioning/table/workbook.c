@@ -67,7 +67,8 @@ static bool on_relationship(const struct element *element, void *context, struct
         !element_attribute(element, "Target", target, sizeof target)) {
         return true;
     }
-    char *part = *target == '/' ? arena_text(arena, target + 1) : arena_printf(arena, "xl/%s", target);
+    char *part =
+        *target == '/' ? arena_text(arena, target + 1) : arena_printf(arena, "xl/%s", target);
     const char *key = arena_text(arena, id);
     const char *kind = strrchr(type, '/');
     if (arena->failed) {
@@ -91,11 +92,13 @@ static bool on_workbook_element(const struct element *element, void *context, st
         element_attribute(element, "date1904", value, sizeof value)) {
         workbook->counts_from_1904 = text_equal(value, "1") || text_equal(value, "true");
     }
-    if (!text_equal(element->name, "sheet") || !element_attribute(element, "id", value, sizeof value)) {
+    if (!text_equal(element->name, "sheet") ||
+        !element_attribute(element, "id", value, sizeof value)) {
         return true;
     }
     struct sheet sheet = {.part = map_get(&opening->sheet_parts, value)};
-    sheet.hidden = element_attribute(element, "state", value, sizeof value) && !text_equal(value, "visible");
+    sheet.hidden =
+        element_attribute(element, "state", value, sizeof value) && !text_equal(value, "visible");
     sheet.name = arena_text(&workbook->arena,
                             element_attribute(element, "name", value, sizeof value) ? value : "");
     return !sheet.part || (sheet.name && ARRAY_PUSH(&workbook->sheets, sheet)) || error_memory(err);
@@ -116,7 +119,8 @@ static bool on_string_end(const struct element *element, void *context, struct e
         return true;
     }
     struct buffer *text = &opening->rich.text;
-    const char *string = text->failed ? NULL : arena_text(&opening->workbook->arena, buffer_text(text));
+    const char *string =
+        text->failed ? NULL : arena_text(&opening->workbook->arena, buffer_text(text));
     buffer_clear(text);
     return (string && ARRAY_PUSH(&opening->workbook->strings, string)) || error_memory(err);
 }
@@ -159,7 +163,8 @@ static bool on_style_start(const struct element *element, void *context, struct 
     char code[256];
     element_attribute(element, "numFmtId", id, sizeof id);
     opening->in_cell_styles |= text_equal(element->name, "cellXfs");
-    if (text_equal(element->name, "numFmt") && element_attribute(element, "formatCode", code, sizeof code)) {
+    if (text_equal(element->name, "numFmt") &&
+        element_attribute(element, "formatCode", code, sizeof code)) {
         struct number_style style = style_of_code(code);
         const char *key = arena_text(&workbook->arena, id);
         void *copy = arena_copy(&workbook->arena, &style, sizeof style);
@@ -182,12 +187,14 @@ static bool read_parts(struct package *package, struct opening *opening, struct 
         return error_invalid(err, "this zip file is not an XLSX workbook, or it is cut short; save "
                                   "the table as XLSX or CSV");
     }
-    return package_parse(package, "xl/_rels/workbook.xml.rels", on_relationship, NULL, opening, err) &&
+    return package_parse(package, "xl/_rels/workbook.xml.rels", on_relationship, NULL, opening,
+                         err) &&
            package_parse(package, WORKBOOK_PART, on_workbook_element, NULL, opening, err) &&
            (!opening->strings_part || !package_has(package, opening->strings_part) ||
-            package_parse(package, opening->strings_part, on_string_start, on_string_end, opening, err)) &&
-           (!opening->styles_part ||
-            package_parse(package, opening->styles_part, on_style_start, on_style_end, opening, err));
+            package_parse(package, opening->strings_part, on_string_start, on_string_end, opening,
+                          err)) &&
+           (!opening->styles_part || package_parse(package, opening->styles_part, on_style_start,
+                                                   on_style_end, opening, err));
 }
 
 bool workbook_open(struct workbook *workbook, struct buffer *file, struct error *err)

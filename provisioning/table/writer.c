@@ -1,7 +1,9 @@
 #include "table/writer.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "ecrf/base/text.h"
 #include "gis/library.h"
@@ -21,8 +23,10 @@ struct table_writer {
 struct table_writer *table_writer_new(const char *path, const char *name, struct error *err)
 {
     if (!text_equal(path, "-") && !gis_has_extension(path, "csv tsv xlsx")) {
-        error_invalid(err, "%s: a table's name must end in .csv, .tsv or .xlsx, or be - for standard "
-                           "output", path);
+        error_invalid(err,
+                      "%s: a table's name must end in .csv, .tsv or .xlsx, or be - for standard "
+                      "output",
+                      path);
         return NULL;
     }
     struct table_writer *writer = calloc(1, sizeof *writer);
@@ -111,7 +115,8 @@ void table_writer_end_row(struct table_writer *writer)
     writer->cells = 0;
 }
 
-/* Excel takes a file without a byte-order mark for the local code page; for ASCII that is harmless. */
+/* Excel takes a file without a byte-order mark for the local code page; for ASCII that is harmless.
+ */
 static void mark_unless_ascii(const struct buffer *content, struct buffer *file)
 {
     for (size_t i = 0; i < content->size; i++) {
@@ -121,6 +126,25 @@ static void mark_unless_ascii(const struct buffer *content, struct buffer *file)
         }
     }
     buffer_append(file, buffer_text(content), content->size);
+}
+
+/* The new file is whole, and on the disk, before it takes the name. */
+static bool file_replace(const char *path, const struct buffer *content, struct error *err)
+{
+    char temporary[PATH_MAX];
+    snprintf(temporary, sizeof temporary, "%s.%ld.tmp", path, (long)getpid());
+    FILE *file = fopen(temporary, "wbxe");
+    if (!file) {
+        return error_errno(err, "cannot write %s", path);
+    }
+    bool written = fwrite(content->data, 1, content->size, file) == content->size &&
+                   fflush(file) == 0 && fsync(fileno(file)) == 0;
+    written = fclose(file) == 0 && written && rename(temporary, path) == 0;
+    if (!written) {
+        error_errno(err, "cannot write %s", path);
+        unlink(temporary);
+    }
+    return written;
 }
 
 bool table_writer_save(struct table_writer *writer, struct error *err)
@@ -136,9 +160,9 @@ bool table_writer_save(struct table_writer *writer, struct error *err)
     if (writer->separator) {
         mark_unless_ascii(&writer->content, &file);
     }
-    bool saved = (writer->separator || xlsx_pack(writer->name, &writer->content, writer->rows, &file, err)) &&
-                 (!file.failed || error_memory(err)) &&
-                 file_replace(writer->path, file.data, file.size, err);
+    bool saved = (writer->separator ||
+                  xlsx_pack(writer->name, &writer->content, writer->rows, &file, err)) &&
+                 (!file.failed || error_memory(err)) && file_replace(writer->path, &file, err);
     buffer_free(&file);
     return saved;
 }

@@ -39,7 +39,8 @@ static void note_merges(struct xlsx *xlsx, uint32_t row)
 static const struct sheet_cell *next_cell_of(const struct xlsx *xlsx, uint32_t row)
 {
     const struct sheet *sheet = xlsx->sheet;
-    bool more = xlsx->next_cell < sheet->cells.count && sheet->cells.items[xlsx->next_cell].row == row;
+    bool more =
+        xlsx->next_cell < sheet->cells.count && sheet->cells.items[xlsx->next_cell].row == row;
     return more ? &sheet->cells.items[xlsx->next_cell] : NULL;
 }
 
@@ -64,7 +65,8 @@ static bool xlsx_next(struct rows *rows, struct row *row, struct error *err)
     uint32_t number = xlsx->sheet->cells.items[xlsx->next_cell].row;
     row->number = row->line = number;
     note_merges(xlsx, number);
-    for (uint32_t column = 1; column <= xlsx->merged_width || next_cell_of(xlsx, number); column++) {
+    for (uint32_t column = 1; column <= xlsx->merged_width || next_cell_of(xlsx, number);
+         column++) {
         const char *text = take_cell(xlsx, number, column);
         row_add(row, text, strlen(text));
     }

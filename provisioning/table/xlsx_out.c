@@ -12,9 +12,14 @@
 #define SCHEMAS "http://schemas.openxmlformats.org/"
 #define MAIN_NS "xmlns=\"" SCHEMAS "spreadsheetml/2006/main\""
 #define RELATIONS SCHEMAS "officeDocument/2006/relationships"
-#define RELATIONSHIPS(list) "<Relationships xmlns=\"" SCHEMAS "package/2006/relationships\">" list "</Relationships>"
-#define RELATIONSHIP(type, target) "<Relationship Id=\"" type "\" Type=\"" RELATIONS "/" type "\" Target=\"" target "\"/>"
-#define OVERRIDE(part, type) "<Override PartName=\"/xl/" part "\" ContentType=\"application/vnd.openxmlformats-officedocument.spreadsheetml." type "+xml\"/>"
+#define RELATIONSHIPS(list) \
+    "<Relationships xmlns=\"" SCHEMAS "package/2006/relationships\">" list "</Relationships>"
+#define RELATIONSHIP(type, target) \
+    "<Relationship Id=\"" type "\" Type=\"" RELATIONS "/" type "\" Target=\"" target "\"/>"
+#define OVERRIDE(part, type)                                                             \
+    "<Override PartName=\"/xl/" part                                                     \
+    "\" ContentType=\"application/vnd.openxmlformats-officedocument.spreadsheetml." type \
+    "+xml\"/>"
 
 /* clang-format off */
 static const char content_types[] =
@@ -36,7 +41,8 @@ static const char styles[] =
     "<xf numFmtId=\"49\" xfId=\"0\" applyNumberFormat=\"1\"/></cellXfs></styleSheet>";
 
 static const char sheet_start[] =
-    "<worksheet " MAIN_NS "><cols><col min=\"1\" max=\"40\" width=\"24\" style=\"1\"/></cols><sheetData>";
+    "<worksheet " MAIN_NS
+    "><cols><col min=\"1\" max=\"40\" width=\"24\" style=\"1\"/></cols><sheetData>";
 
 static void append_column_name(struct buffer *out, size_t column)
 {
@@ -52,7 +58,8 @@ static void append_escaped(struct buffer *out, const char *text)
     for (; *text; text++) {
         if (strchr("<>&", *text)) {
             buffer_printf(out, "&#%d;", *text);
-        } else if ((text[0] == '_' && text[1] == 'x') || ((unsigned char)*text < ' ' && *text != '\n')) {
+        } else if ((text[0] == '_' && text[1] == 'x') ||
+                   ((unsigned char)*text < ' ' && *text != '\n')) {
             buffer_printf(out, "_x%04X_", (unsigned)*text);
         } else {
             buffer_append(out, text, 1);
@@ -60,7 +67,8 @@ static void append_escaped(struct buffer *out, const char *text)
     }
 }
 
-void xlsx_append_cell(struct buffer *rows, size_t row, size_t column, const char *text, bool is_number)
+void xlsx_append_cell(struct buffer *rows, size_t row, size_t column, const char *text,
+                      bool is_number)
 {
     if (column == 0) {
         buffer_printf(rows, "<row r=\"%zu\">", row + 1);
@@ -83,7 +91,9 @@ void xlsx_end_row(struct buffer *rows)
 
 static bool write_text(void *zip, const char *text)
 {
-    enum { CHUNK = 1 << 20 };
+    enum {
+        CHUNK = 1 << 20
+    };
     for (size_t size; text && (size = strnlen(text, CHUNK)); text += size) {
         if (CPLWriteFileInZip(zip, text, (int)size) != CE_None) {
             return false;
@@ -98,9 +108,11 @@ static bool write_parts(void *zip, const char *name, const char *rows)
         {"[Content_Types].xml", content_types},
         {"_rels/.rels", RELATIONSHIPS(RELATIONSHIP("officeDocument", "xl/workbook.xml"))},
         {"xl/_rels/workbook.xml.rels",
-         RELATIONSHIPS(RELATIONSHIP("worksheet", "worksheets/sheet1.xml") RELATIONSHIP("styles", "styles.xml"))},
-        {"xl/workbook.xml", "<workbook " MAIN_NS " xmlns:r=\"" RELATIONS "\"><sheets><sheet name=\"",
-         name, "\" sheetId=\"1\" r:id=\"worksheet\"/></sheets></workbook>"},
+         RELATIONSHIPS(RELATIONSHIP("worksheet", "worksheets/sheet1.xml")
+                           RELATIONSHIP("styles", "styles.xml"))},
+        {"xl/workbook.xml",
+         "<workbook " MAIN_NS " xmlns:r=\"" RELATIONS "\"><sheets><sheet name=\"", name,
+         "\" sheetId=\"1\" r:id=\"worksheet\"/></sheets></workbook>"},
         {"xl/styles.xml", styles},
         {"xl/worksheets/sheet1.xml", sheet_start, rows, "</sheetData></worksheet>"},
     };
@@ -121,13 +133,15 @@ bool xlsx_pack(const char *name, const struct buffer *rows, size_t row_count, st
                struct error *err)
 {
     if (row_count > MOST_ROWS) {
-        return error_set(err, ERROR_LIMIT, "a sheet holds 1,048,576 rows at most; write CSV instead");
+        return error_set(err, ERROR_LIMIT,
+                         "a sheet holds 1,048,576 rows at most; write CSV instead");
     }
     gis_start();
     void *zip = CPLCreateZip(ZIP_PATH, NULL);
     bool packed = zip && write_parts(zip, name, buffer_text(rows));
     packed = zip && CPLCloseZip(zip) == CE_None && packed;
-    packed = packed ? gis_read_file(ZIP_PATH, SIZE_MAX, file, err) : gis_error(err, "packing the workbook");
+    packed = packed ? gis_read_file(ZIP_PATH, SIZE_MAX, file, err)
+                    : gis_error(err, "packing the workbook");
     VSIUnlink(ZIP_PATH);
     return packed;
 }

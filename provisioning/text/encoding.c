@@ -19,10 +19,10 @@ static const struct {
     const char *key;
     const char *name;
 } spellings[] = {
-    {"UTF8", "UTF-8"},          {"UTF8SIG", "UTF-8"},         {"65001", "UTF-8"},
-    {"CP65001", "UTF-8"},       {"LATIN1", "WINDOWS-1252"},   {"ISO88591", "WINDOWS-1252"},
-    {"88591", "WINDOWS-1252"},  {"28591", "WINDOWS-1252"},    {"MACROMAN", "MACINTOSH"},
-    {"SJIS", "CP932"},          {"SHIFTJIS", "CP932"},
+    {"UTF8", "UTF-8"},         {"UTF8SIG", "UTF-8"},       {"65001", "UTF-8"},
+    {"CP65001", "UTF-8"},      {"LATIN1", "WINDOWS-1252"}, {"ISO88591", "WINDOWS-1252"},
+    {"88591", "WINDOWS-1252"}, {"28591", "WINDOWS-1252"},  {"MACROMAN", "MACINTOSH"},
+    {"SJIS", "CP932"},         {"SHIFTJIS", "CP932"},
 };
 
 static void squeeze(const char *name, char *key, size_t size)
@@ -63,7 +63,8 @@ static void respell(const char *name, struct encoding *encoding)
     }
     const char *number = code_page_in(key);
     if (!number) {
-        snprintf(encoding->name, sizeof encoding->name, "%.*s", (int)strcspn(name, " \t\r\n/"), name);
+        snprintf(encoding->name, sizeof encoding->name, "%.*s", (int)strcspn(name, " \t\r\n/"),
+                 name);
     } else if (text_starts_with(number, "8859")) {
         snprintf(encoding->name, sizeof encoding->name, "ISO-8859-%s", number + 4);
     } else {
@@ -78,8 +79,10 @@ bool encoding_named(const char *name, struct encoding *encoding, struct error *e
     respell(name + strspn(name, " \t\r\n"), encoding);
     struct decoder *decoder = encoding->name[0] ? decoder_new(encoding, NULL) : NULL;
     if (!decoder) {
-        return error_invalid(err, "\"%s\" is not a known encoding; names look like UTF-8, "
-                                  "WINDOWS-1252 or ISO-8859-2", name);
+        return error_invalid(err,
+                             "\"%s\" is not a known encoding; names look like UTF-8, "
+                             "WINDOWS-1252 or ISO-8859-2",
+                             name);
     }
     decoder_free(decoder);
     return true;
@@ -135,7 +138,8 @@ static bool convert_some(struct decoder *decoder, char **in, size_t *left, struc
     char chunk[4096];
     char *next = chunk;
     size_t room = sizeof chunk;
-    bool converted = iconv(decoder->converter, in, left, &next, &room) != SIZE_MAX || errno == E2BIG;
+    bool converted =
+        iconv(decoder->converter, in, left, &next, &room) != SIZE_MAX || errno == E2BIG;
     buffer_append(out, chunk, sizeof chunk - room);
     return converted;
 }

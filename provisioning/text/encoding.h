@@ -9,7 +9,8 @@ struct encoding {
     char sample[96]; /* When guessed: a word that is not ASCII, as it reads. */
 };
 
-/* Takes a name as people and .cpg files spell it: "utf8", "latin1", "1252", "ANSI 1250", "88591". */
+/* Takes a name as people and .cpg files spell it: "utf8", "latin1", "1252", "ANSI 1250", "88591".
+ */
 bool encoding_named(const char *name, struct encoding *encoding, struct error *err);
 
 /* Whether the bytes are UTF-8, UTF-16 or UTF-32 by a byte-order mark. */
@@ -26,6 +27,7 @@ struct decoder;
 
 struct decoder *decoder_new(const struct encoding *encoding, struct error *err);
 void decoder_free(struct decoder *decoder);
-/* Appends the text as UTF-8. At a byte that the encoding lacks it fails; what came before is kept. */
+/* Appends the text as UTF-8. At a byte that the encoding lacks it fails; what came before is kept.
+ */
 bool decoder_append(struct decoder *decoder, const void *bytes, size_t size, struct buffer *out,
                     struct error *err);

@@ -108,8 +108,9 @@ static bool is_out_of_place(int32_t before, int32_t character, int32_t after)
         }
         return character < 0x3000 && is_letter(before) && is_letter(after);
     }
-    bool scripts_mix = character < 0x3000 && !is_latin(character) &&
-                       ((is_letter(before) && is_latin(before)) || (is_letter(after) && is_latin(after)));
+    bool scripts_mix =
+        character < 0x3000 && !is_latin(character) &&
+        ((is_letter(before) && is_latin(before)) || (is_letter(after) && is_latin(after)));
     return scripts_mix || (utf8proc_isupper(character) && is_letter(before) &&
                            (utf8proc_islower(before) || utf8proc_islower(after)));
 }
@@ -168,8 +169,9 @@ static bool fits_a_language(const char *text, const char *alphabets)
 
 static void read_as(const char *name, const struct buffer *sample, struct reading *reading)
 {
-    struct decoder *decoder =
-        encoding_named(name, &reading->encoding, NULL) ? decoder_new(&reading->encoding, NULL) : NULL;
+    struct decoder *decoder = encoding_named(name, &reading->encoding, NULL)
+                                  ? decoder_new(&reading->encoding, NULL)
+                                  : NULL;
     reading->sound = decoder &&
                      decoder_append(decoder, sample->data, sample->size, &reading->text, NULL) &&
                      is_sound(buffer_text(&reading->text));
@@ -211,8 +213,9 @@ static bool ask_user(const struct reading *one, const struct reading *other, str
 {
     struct encoding a = with_sample(one, other);
     struct encoding b = with_sample(other, one);
-    return error_invalid(err, "the encoding is not declared: the text reads \"%s\" in %s but "
-                              "\"%s\" in %s; name the right one with --encoding",
+    return error_invalid(err,
+                         "the encoding is not declared: the text reads \"%s\" in %s but "
+                         "\"%s\" in %s; name the right one with --encoding",
                          a.sample, a.name, b.sample, b.name);
 }
 
@@ -232,7 +235,8 @@ static bool choose(const struct reading *readings, const struct reading *guess, 
         if (!first) {
             first = reading;
         } else if (!rival && !read_alike(first, reading) &&
-                   (reading == backed || !code_pages[i].rare || code_pages[first - readings].rare)) {
+                   (reading == backed || !code_pages[i].rare ||
+                    code_pages[first - readings].rare)) {
             rival = reading;
         }
     }
@@ -257,8 +261,8 @@ static bool is_damaged_utf8(const struct buffer *sample, size_t evidence)
     size_t whole = 0;
     for (size_t at = 0; at < sample->size;) {
         int32_t character = 0;
-        utf8proc_ssize_t length = utf8proc_iterate((const uint8_t *)sample->data + at,
-                                                   (utf8proc_ssize_t)(sample->size - at), &character);
+        utf8proc_ssize_t length = utf8proc_iterate(
+            (const uint8_t *)sample->data + at, (utf8proc_ssize_t)(sample->size - at), &character);
         whole += length > 1 ? (size_t)length : 0;
         at += length > 1 ? (size_t)length : 1;
     }
@@ -294,7 +298,8 @@ static bool is_unmarked_utf16(const char *bytes, size_t size, struct encoding *e
     }
     for (size_t half = 0; half < 2; half++) {
         if (zeros[half] > seen / 4 && zeros[1 - half] <= seen / 32) {
-            *encoding = half ? (struct encoding){.name = "UTF-16LE"} : (struct encoding){.name = "UTF-16BE"};
+            *encoding = half ? (struct encoding){.name = "UTF-16LE"}
+                             : (struct encoding){.name = "UTF-16BE"};
             return true;
         }
     }

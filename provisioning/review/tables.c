@@ -1,0 +1,171 @@
+#include "review/tables.h"
+
+#include <stdlib.h>
+
+#include "cli/output.h"
+#include "ecrf/base/uri.h"
+#include "review/table_audit.h"
+
+static bool has_area(const struct catalog *catalog, const char *layer_name, const char *key)
+{
+    const struct catalog_layer *layer = catalog_layer(catalog, layer_name);
+    return layer && map_get(&layer->by_key, key);
+}
+
+static void check_area_exists(struct table_audit *audit, const struct route_record *route)
+{
+    struct finding finding = finding_about(route, SEVERITY_ERROR, "route_without_area");
+    if (!route->layer) {
+        return;
+    }
+    if (!catalog_layer(&audit->catalog, route->layer)) {
+        findings_add(audit->findings, finding,
+                     "the route for %s has no area, as there is no layer %s; "
+                     "import the layer or remove the row",
+                     route_label(route).text, route->layer);
+    } else if (!text_equal(route->area, AREA_EVERY) &&
+               !has_area(&audit->catalog, route->layer, route->area)) {
+        findings_add(audit->findings, finding,
+                     "the route for %s has no area, as the layer lacks that key; "
+                     "correct or remove the row",
+                     route_label(route).text);
+    }
+}
+
+static bool has_sip_uri(const char *uris)
+{
+    for (const char *uri = uris; uri; uri = strchr(uri, ' ')) {
+        uri += *uri == ' ';
+        if (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void check_destination(struct table_audit *audit, const struct route_record *route)
+{
+    struct error why;
+    enum destination_fault fault = route_check_destination(&audit->catalog, route, &why);
+    if (fault) {
+        const char *kind = fault == DESTINATION_UNLISTED ? "unlisted_entity" : "wrong_entity_type";
+        findings_add(audit->findings, finding_about(route, SEVERITY_WARNING, kind),
+                     "the route for %s loses its HTTPS URI: %s", route_label(route).text,
+                     why.message);
+    }
+    if (route->uris && !has_sip_uri(route->uris)) {
+        findings_add(audit->findings, finding_about(route, SEVERITY_WARNING, "no_sip_uri"),
+                     "the route for %s has no SIP URI, so a voice call cannot follow it",
+                     route_label(route).text);
+    }
+}
+
+static void add_conflict(const struct catalog_route *route, const struct catalog_route *rival,
+                         void *context)
+{
+    const struct route_record *record = &route->record;
+    findings_add(context, finding_about(record, SEVERITY_ERROR, "conflicting_rows"),
+                 "conflicting rows for %s: %s and %s apply at the same time",
+                 route_label(record).text,
+                 rival->record.uris ? rival->record.uris : rival->record.server,
+                 record->uris ? record->uris : record->server);
+}
+
+static void add_broken_fallback(const struct catalog_entity *entity, const char *fault,
+                                void *context)
+{
+    findings_add(context, (struct finding){.severity = SEVERITY_WARNING, .kind = "broken_fallback"},
+                 "the fallback list of %s is broken: %s", entity->record.uri, fault);
+}
+
+static void check_routes(struct table_audit *audit)
+{
+    for (size_t i = 0; i < audit->catalog.routes.count; i++) {
+        const struct route_record *route = &audit->catalog.routes.items[i].record;
+        check_area_exists(audit, route);
+        if (route->until > audit->review->now) {
+            check_destination(audit, route);
+        }
+    }
+    routes_find_conflicts(&audit->catalog, add_conflict, audit->findings);
+}
+
+/* The addresses that point at one missing area. */
+struct stray {
+    const char *layer;
+    const char *area;
+    size_t count;
+};
+
+struct stray_search {
+    struct catalog *catalog;
+    struct buffer key;
+    struct map by_key;
+    ARRAY_OF(struct stray *) strays;
+};
+
+static bool note_stray(const void *record, void *context, struct error *err)
+{
+    const struct address_record *address = record;
+    struct stray_search *search = context;
+    struct arena *arena = &search->catalog->arena;
+    if (!address->layer || has_area(search->catalog, address->layer, address->area)) {
+        return true;
+    }
+    buffer_clear(&search->key);
+    buffer_printf(&search->key, "%s\n%s", address->layer, address->area);
+    struct stray *stray = map_get(&search->by_key, buffer_text(&search->key));
+    if (!stray) {
+        struct stray first = {arena_text(arena, address->layer), arena_text(arena, address->area),
+                              0};
+        const char *key = arena_text(arena, buffer_text(&search->key));
+        stray = arena_copy(arena, &first, sizeof first);
+        if (arena->failed || search->key.failed || !map_put(&search->by_key, key, stray) ||
+            !ARRAY_PUSH(&search->strays, stray)) {
+            return error_memory(err);
+        }
+    }
+    stray->count++;
+    return true;
+}
+
+static bool check_addresses(struct table_audit *audit, struct error *err)
+{
+    const struct source *source = audit->review->source;
+    struct stray_search search = {.catalog = &audit->catalog};
+    bool read = source->read(source, RECORD_ADDRESS, note_stray, &search, err);
+    for (size_t i = 0; i < search.strays.count; i++) {
+        const struct stray *stray = search.strays.items[i];
+        findings_add(audit->findings,
+                     (struct finding){SEVERITY_WARNING, "address_without_area",
+                                      .layer = stray->layer, .area = stray->area},
+                     "area %s/%s is gone, but %s there; load the addresses again", stray->layer,
+                     stray->area, counted(stray->count, "address is", "addresses are").text);
+    }
+    free(search.strays.items);
+    map_free(&search.by_key);
+    buffer_free(&search.key);
+    return read;
+}
+
+static bool run_checks(struct table_audit *audit, struct error *err)
+{
+    audit_defaults(audit);
+    check_routes(audit);
+    audit_unrouted_areas(audit);
+    audit_periods(audit);
+    return audit_sub_services(audit, err) && check_addresses(audit, err) &&
+           (entities_find_broken_fallbacks(&audit->catalog, add_broken_fallback, audit->findings) ||
+            error_memory(err));
+}
+
+bool review_tables(const struct review *review, struct findings *findings, struct error *err)
+{
+    struct table_audit audit = {.review = review, .findings = findings};
+    bool done = catalog_load(&audit.catalog, review->source, RECORD_AREA, err) &&
+                catalog_load(&audit.catalog, review->source, RECORD_ENTITY, err) &&
+                catalog_load(&audit.catalog, review->source, RECORD_ROUTE, err) &&
+                run_checks(&audit, err);
+    catalog_free(&audit.catalog);
+    return done;
+}
