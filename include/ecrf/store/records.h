@@ -1,6 +1,7 @@
 /*
  * The rows of a revision, as plain values. Strings are borrowed: from the store while a visitor
- * runs, from the caller while a writer does. An empty cell is NULL. A cell with several values
+ * runs, from the caller while a writer does. An empty cell is NULL, but an
+ * empty key is "". A cell with several values
  * separates them with one space.
  */
 #pragma once

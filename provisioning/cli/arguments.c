@@ -1,0 +1,244 @@
+/* The command line. getopt would take a negative coordinate for an option, and suggests nothing. */
+#include <ctype.h>
+#include <stdlib.h>
+
+#include "cli/framework.h"
+
+const struct command_option option_store = {
+    "store", "STORE", "The store; default: $ECRF_STORE, then ecrf.sqlite", 's'};
+const struct command_option option_json = {"json", NULL, "Print the result as JSON", 0};
+const struct command_option option_help = {"help", NULL, "Show this help", 'h'};
+static const struct command_option option_version = {"version", NULL, NULL, 'V'};
+
+/* An option, and where its value goes. A flag's value is its name. */
+struct slot {
+    const struct command_option *option;
+    const char **value;
+};
+
+struct parser {
+    struct cli *cli;
+    char *const *words;
+    size_t count;
+    size_t at;
+    ARRAY_OF(struct slot) slots;
+    const char *json;
+    const char *help;
+    const char *version;
+};
+
+static size_t option_count(const struct command *command)
+{
+    size_t count = 0;
+    while (command->options && command->options[count].name) {
+        count++;
+    }
+    return count;
+}
+
+static bool is_option(const char *word)
+{
+    return word[0] == '-' && word[1] && word[1] != '.' && !isdigit((unsigned char)word[1]);
+}
+
+/* `attached` becomes the value in "--name=value" or "-nvalue", or NULL. */
+static const struct slot *find_slot(const struct parser *parser, const char *word,
+                                    const char **attached)
+{
+    size_t length = strcspn(word + 2, "=");
+    for (size_t i = 0; i < parser->slots.count; i++) {
+        const struct slot *slot = &parser->slots.items[i];
+        const char *name = slot->option->name;
+        if (word[1] == '-' && strlen(name) == length && strncmp(word + 2, name, length) == 0) {
+            *attached = word[2 + length] ? word + 3 + length : NULL;
+            return slot;
+        }
+        /* "-store" is a long option that lost a dash, not -s with the value "tore". */
+        if (word[1] == slot->option->letter && (slot->option->value || !word[2]) &&
+            !text_starts_with(word + 1, name)) {
+            *attached = word[2] ? word + 2 : NULL;
+            return slot;
+        }
+    }
+    return NULL;
+}
+
+static bool refuse_option(struct parser *parser, const char *word, struct error *err)
+{
+    struct cli *cli = parser->cli;
+    const char *name = word + strspn(word, "-");
+    struct suggestion suggestion = {.wanted = arena_copy(&cli->arena, name, strcspn(name, "="))};
+    for (size_t i = 0; suggestion.wanted && i < parser->slots.count; i++) {
+        suggestion_offer(&suggestion, parser->slots.items[i].option->name);
+    }
+    int length = (int)strcspn(word, "=");
+    if (suggestion.best) {
+        return cli_usage(cli, err, "unknown option %.*s; did you mean --%s?", length, word,
+                         suggestion.best);
+    }
+    return cli_usage(cli, err, "unknown option %.*s%s", length, word,
+                     cli->command ? "" : "; a command's options come after its name");
+}
+
+/* The next word, unless it is one of the long options: then the value was left out. */
+static const char *take_value(struct parser *parser)
+{
+    const char *word = parser->at < parser->count ? parser->words[parser->at] : NULL;
+    const char *attached = NULL;
+    if (!word || (text_starts_with(word, "--") && find_slot(parser, word, &attached))) {
+        return NULL;
+    }
+    parser->at++;
+    return word;
+}
+
+static bool take_option(struct parser *parser, const char *word, struct error *err)
+{
+    const char *value = NULL;
+    const struct slot *slot = find_slot(parser, word, &value);
+    if (!slot) {
+        return refuse_option(parser, word, err);
+    }
+    const struct command_option *option = slot->option;
+    if (!option->value) {
+        *slot->value = option->name;
+        return !value || cli_usage(parser->cli, err, "--%s takes no value", option->name);
+    }
+    value = value ? value : take_value(parser);
+    if (!value) {
+        return cli_usage(parser->cli, err, "--%s needs a value: --%s %s", option->name,
+                         option->name, option->value);
+    }
+    if (*slot->value && strcmp(*slot->value, value) != 0) {
+        return cli_usage(parser->cli, err, "--%s is given twice", option->name);
+    }
+    *slot->value = value;
+    return true;
+}
+
+static bool adopt_command(struct parser *parser, const struct command *command, struct error *err)
+{
+    struct cli *cli = parser->cli;
+    size_t count = option_count(command);
+    cli->command = command;
+    cli->values = arena_array(&cli->arena, count + 1, sizeof *cli->values);
+    bool ok = cli->values != NULL;
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = ARRAY_PUSH(&parser->slots, (struct slot){&command->options[i], &cli->values[i]});
+    }
+    return ok || error_memory(err);
+}
+
+static bool take_command(struct parser *parser, const char *word, struct error *err)
+{
+    if (strcmp(word, "help") == 0) {
+        parser->help = word;
+        return true;
+    }
+    struct suggestion suggestion = {.wanted = word};
+    for (const struct command *const *command = all_commands; *command; command++) {
+        if (strcmp((*command)->name, word) == 0) {
+            return adopt_command(parser, *command, err);
+        }
+        suggestion_offer(&suggestion, (*command)->name);
+    }
+    if (suggestion.best) {
+        return cli_usage(parser->cli, err, "unknown command \"%s\"; did you mean \"%s\"?", word,
+                         suggestion.best);
+    }
+    return cli_usage(parser->cli, err, "unknown command \"%s\"", word);
+}
+
+static bool take_words(struct parser *parser, struct error *err)
+{
+    struct cli *cli = parser->cli;
+    bool options_ended = false;
+    bool ok = true;
+    while (ok && parser->at < parser->count) {
+        const char *word = parser->words[parser->at++];
+        if (!options_ended && strcmp(word, "--") == 0) {
+            options_ended = true;
+        } else if (!options_ended && is_option(word)) {
+            ok = take_option(parser, word, err);
+        } else if (!cli->command) {
+            ok = take_command(parser, word, err);
+        } else {
+            cli->arguments[cli->argument_count++] = word;
+        }
+    }
+    return ok;
+}
+
+static bool check_complete(struct cli *cli, struct error *err)
+{
+    const struct command *command = cli->command;
+    if (!command) {
+        return cli_usage(cli, err, "name a command");
+    }
+    if (cli->argument_count < command->least_arguments) {
+        return cli_usage(cli, err, "%s needs %s", command->name, command->arguments);
+    }
+    if (cli->argument_count > command->most_arguments) {
+        return cli_usage(cli, err, "\"%s\" is one argument too many",
+                         cli->arguments[command->most_arguments]);
+    }
+    if (cli->json && !command->json) {
+        return cli_usage(cli, err, "%s has no --json", command->name);
+    }
+    if (!cli->store_path) {
+        const char *inherited = getenv("ECRF_STORE");
+        cli->store_path = text_is_empty(inherited) ? "ecrf.sqlite" : inherited;
+    }
+    return cli->store_path[0] || cli_usage(cli, err, "the store's name is empty");
+}
+
+bool cli_parse(struct cli *cli, char *const *words, size_t count, enum request *request,
+               struct error *err)
+{
+    struct parser parser = {.cli = cli, .words = words, .count = count};
+    cli->arguments = arena_array(&cli->arena, count + 1, sizeof *cli->arguments);
+    bool ready = cli->arguments &&
+                 ARRAY_PUSH(&parser.slots, (struct slot){&option_store, &cli->store_path}) &&
+                 ARRAY_PUSH(&parser.slots, (struct slot){&option_json, &parser.json}) &&
+                 ARRAY_PUSH(&parser.slots, (struct slot){&option_help, &parser.help}) &&
+                 ARRAY_PUSH(&parser.slots, (struct slot){&option_version, &parser.version});
+    bool ok = ready ? take_words(&parser, err) : error_memory(err);
+    free(parser.slots.items);
+    cli->json = parser.json != NULL;
+    *request = parser.help ? REQUEST_HELP : parser.version ? REQUEST_VERSION : REQUEST_RUN;
+    return ok && (*request != REQUEST_RUN || check_complete(cli, err));
+}
+
+const char *cli_option(const struct cli *cli, const char *name)
+{
+    size_t count = option_count(cli->command);
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(cli->command->options[i].name, name) == 0) {
+            return cli->values[i];
+        }
+    }
+    return NULL;
+}
+
+bool cli_flag(const struct cli *cli, const char *name)
+{
+    return cli_option(cli, name) != NULL;
+}
+
+bool cli_integer(struct cli *cli, const char *name, int64_t least, int64_t most, int64_t *number,
+                 struct error *err)
+{
+    const char *text = cli_option(cli, name);
+    return !text || (text_to_integer(text, number) && *number >= least && *number <= most) ||
+           cli_usage(cli, err, "--%s takes a whole number from %lld to %lld, not \"%s\"", name,
+                     (long long)least, (long long)most, text);
+}
+
+bool cli_number(struct cli *cli, const char *name, double least, double most, double *number,
+                struct error *err)
+{
+    const char *text = cli_option(cli, name);
+    return !text || (text_to_double(text, number) && *number >= least && *number <= most) ||
+           cli_usage(cli, err, "--%s takes a number from %.15g to %.15g, not \"%s\"", name, least,
+                     most, text);
+}

@@ -1,0 +1,51 @@
+#include "cli/cli.h"
+#include "ecrf/store/draft.h"
+
+struct orphans {
+    const char *layer;
+    size_t count;
+};
+
+static bool count_orphan(const void *record, void *context, struct error *err)
+{
+    (void)err;
+    struct orphans *orphans = context;
+    orphans->count += text_equal(((const struct route_record *)record)->layer, orphans->layer);
+    return true;
+}
+
+static bool count_orphans(struct store *store, struct orphans *orphans, struct error *err)
+{
+    struct source *draft = store_source(store, REVISION_DRAFT, err);
+    bool ok = draft && draft->read(draft, RECORD_ROUTE, count_orphan, orphans, err);
+    store_source_close(draft);
+    return ok;
+}
+
+static bool run(struct cli *cli, struct error *err)
+{
+    struct orphans orphans = {.layer = cli->arguments[0]};
+    struct store *store = cli_store(cli, STORE_WRITE, err);
+    if (!store || !draft_remove_layer(store, orphans.layer, err) ||
+        !count_orphans(store, &orphans, err) || !cli_commit(cli, err)) {
+        return false;
+    }
+    print("Removed layer %s from the draft.\n", orphans.layer);
+    if (orphans.count) {
+        print_warning("%s it; load the routes without them before you publish",
+                      counted(orphans.count, "route still names", "routes still name").text);
+    }
+    return true;
+}
+
+const struct command command_remove = {
+    .name = "remove",
+    .group = GROUP_LOAD,
+    .arguments = "LAYER",
+    .least_arguments = 1,
+    .most_arguments = 1,
+    .summary = "Drop a layer from the draft",
+    .details = "The routes that came with the layer go too. Rows of the routes table stay.",
+    .example = "ecrfctl remove districts_2026",
+    .run = run,
+};

@@ -1,0 +1,89 @@
+#include "history/describe.h"
+
+static bool print_as_json(const struct cli *cli, const struct revision *newest,
+                          const struct item_list *items, struct error *err)
+{
+    json_t *layers = json_array();
+    json_t *tables = json_array();
+    bool changed = false;
+    bool ok = true;
+    for (size_t i = 0; i < items->count; i++) {
+        const struct item *item = &items->items[i];
+        changed = changed || item->change != CHANGE_NONE;
+        ok = ok && json_array_append_new(item->is_layer ? layers : tables, item_json(item)) == 0;
+    }
+    json_t *status = json_pack("{so? so s{sb sO sO}}", "store", json_string(cli->store_path),
+                               "newest", newest ? revision_json(newest) : json_null(), "draft",
+                               "changed", changed, "layers", layers, "tables", tables);
+    json_decref(layers);
+    json_decref(tables);
+    if (!ok) {
+        json_decref(status);
+        return error_memory(err);
+    }
+    return print_json(status, err);
+}
+
+static void print_item(const struct item *item)
+{
+    print("  %-9s  ", change_name(item->change));
+    if (!item->is_layer) {
+        print("%s: %s\n", item->name, counted(item->rows, "row", "rows").text);
+        return;
+    }
+    print("layer %s: %s, priority %d", item->name, counted(item->rows, "area", "areas").text,
+          item->priority);
+    if (item->routes) {
+        print(", %s of its own", counted(item->routes, "route", "routes").text);
+    }
+    print("\n");
+}
+
+static void print_as_text(const struct cli *cli, const struct revision *newest,
+                          const struct item_list *items)
+{
+    print("Store %s\n", cli->store_path);
+    if (newest) {
+        revision_print(newest);
+    } else {
+        print("Nothing has been published yet.\n");
+    }
+    print("\n%s\n", items->count ? "The draft holds:" : "The draft is empty.");
+    bool changed = false;
+    for (size_t i = 0; i < items->count; i++) {
+        print_item(&items->items[i]);
+        changed = changed || items->items[i].change != CHANGE_NONE;
+    }
+    if (changed) {
+        print("\nIt has unpublished changes. Next: ecrfctl check, diff, then publish.\n");
+    }
+}
+
+static bool run(struct cli *cli, struct error *err)
+{
+    struct store *store = cli_store(cli, STORE_READ, err);
+    /* An open source holds the store still, so that the log and the draft agree. */
+    struct source *draft = store ? store_source(store, REVISION_DRAFT, err) : NULL;
+    struct revision_list log;
+    struct item_list items;
+    bool ok = draft && store_log(store, 1, &cli->arena, &log, err) &&
+              draft_items(store, &cli->arena, &items, err);
+    store_source_close(draft);
+    if (!ok) {
+        return false;
+    }
+    if (cli->json) {
+        return print_as_json(cli, log.items, &items, err);
+    }
+    print_as_text(cli, log.items, &items);
+    return true;
+}
+
+const struct command command_status = {
+    .name = "status",
+    .group = GROUP_REVIEW,
+    .summary = "Show the newest revision, and what the draft holds",
+    .example = "ecrfctl status",
+    .json = true,
+    .run = run,
+};

@@ -1,0 +1,104 @@
+#include "history/release.h"
+
+#include <limits.h>
+#include <pwd.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "ecrf/base/clock.h"
+#include "ecrf/routing/stamps.h"
+
+struct stamps {
+    ARRAY_OF(struct stamp_record) all;
+};
+
+static const char *default_author(struct arena *arena)
+{
+    if (!text_is_empty(getenv("ECRF_AUTHOR"))) {
+        return getenv("ECRF_AUTHOR");
+    }
+    /* Under sudo the account is a shared one, and the person is who matters. */
+    const char *user = getenv("SUDO_USER");
+    if (text_is_empty(user)) {
+        const struct passwd *account = getpwuid(getuid());
+        user = account ? account->pw_name : arena_printf(arena, "uid%u", getuid());
+    }
+    char host[HOST_NAME_MAX + 1] = "";
+    gethostname(host, sizeof host - 1);
+    return user ? arena_printf(arena, "%s@%s", user, host) : NULL;
+}
+
+bool release_begin(struct cli *cli, struct release *release, struct error *err)
+{
+    const char *author = cli_option(cli, "author");
+    const char *message = cli_option(cli, "message");
+    author = text_is_empty(author) ? default_author(&cli->arena) : author;
+    if (!author) {
+        return error_memory(err);
+    }
+    if (!text_is_utf8(author, strlen(author)) ||
+        (message && !text_is_utf8(message, strlen(message)))) {
+        return cli_usage(cli, err, "the message and the author must be in UTF-8");
+    }
+    release->revision.author = author;
+    release->revision.message = text_is_empty(message) ? NULL : message;
+    release->store = cli_store(cli, STORE_WRITE, err);
+    return release->store && newest_source(release->store, &release->newest, err);
+}
+
+bool release_is_idle(const struct release *release)
+{
+    return release->newest && digest_equal(&release->source->content, &release->newest->content);
+}
+
+bool release_load(struct cli *cli, struct release *release, struct error *err)
+{
+    return (!release->newest || (release->previous = cli_snapshot_of(cli, release->newest, err))) &&
+           (release->snapshot = cli_snapshot_of(cli, release->source, err));
+}
+
+static bool collect_stamp(const void *record, void *context, struct error *err)
+{
+    struct stamps *stamps = context;
+    return ARRAY_PUSH(&stamps->all, *(const struct stamp_record *)record) || error_memory(err);
+}
+
+bool release_commit(struct cli *cli, struct release *release, struct error *err)
+{
+    int64_t now = release->revision.published = clock_now();
+    struct stamps stamps = {0};
+    bool ok =
+        stamps_compute(release->snapshot, release->previous, now, collect_stamp, &stamps, err) &&
+        store_publish(release->store, release->source, stamps.all.items, stamps.all.count,
+                      &release->revision, err) &&
+        cli_commit(cli, err);
+    free(stamps.all.items);
+    return ok;
+}
+
+bool release_report(struct cli *cli, const struct release *release, struct error *err)
+{
+    bool idle = release_is_idle(release);
+    long long number = idle ? release->newest->revision : release->revision.id.number;
+    struct item_list items;
+    if (!store_compare(release->source, release->newest, &cli->arena, &items, err)) {
+        return false;
+    }
+    if (cli->json) {
+        return print_json(json_pack("{sI sb}", "revision", (json_int_t)number, "published", !idle),
+                          err);
+    }
+    const char *changed = changed_names(&items, &cli->arena);
+    if (idle) {
+        print("Nothing to publish: revision %lld holds the same.\n", number);
+    } else {
+        print("Published revision %lld (%s).\n", number, changed ? changed : "");
+    }
+    return true;
+}
+
+void release_end(struct release *release)
+{
+    store_source_close(release->source);
+    store_source_close(release->newest);
+}

@@ -1,0 +1,114 @@
+#include "revisions/layout.h"
+
+#define AREA(member) offsetof(struct area_record, member)
+#define ROUTE(member) offsetof(struct route_record, member)
+#define ENTITY(member) offsetof(struct entity_record, member)
+#define ADDRESS(member) offsetof(struct address_record, member)
+#define CIVIC(element)                                       \
+    {                                                        \
+        FIELD_TEXT, ADDRESS(address.values[CIVIC_##element]) \
+    }
+#define CELL(member) offsetof(struct cell_record, member)
+#define STAMP(member) offsetof(struct stamp_record, member)
+
+static const struct layout areas = {
+    .name = "areas",
+    .fields = {{FIELD_KEY, AREA(key)},
+               {FIELD_TEXT, AREA(name)},
+               {FIELD_REAL, AREA(square_metres)},
+               {FIELD_DIGEST, AREA(geometry)}},
+    .insert = "INSERT INTO area VALUES (?1, ?2, ?3, ?4, ?5, ?6, percent_encode(?3))",
+    .select = "SELECT * FROM area WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM area WHERE part = ?",
+};
+
+static const struct layout routes = {
+    .name = "routes",
+    .fields = {{FIELD_TEXT, ROUTE(layer)},
+               {FIELD_KEY, ROUTE(area)},
+               {FIELD_KEY, ROUTE(service)},
+               {FIELD_TEXT, ROUTE(uris)},
+               {FIELD_TEXT, ROUTE(name)},
+               {FIELD_TEXT, ROUTE(lang)},
+               {FIELD_TEXT, ROUTE(number)},
+               {FIELD_TEXT, ROUTE(server)},
+               {FIELD_FROM, ROUTE(from)},
+               {FIELD_UNTIL, ROUTE(until)}},
+    .insert = "INSERT INTO route VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM route WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM route WHERE part = ?",
+};
+
+static const struct layout entities = {
+    .name = "entities",
+    .fields = {{FIELD_KEY, ENTITY(uri)},
+               {FIELD_ENTITY_TYPE, ENTITY(type)},
+               {FIELD_TEXT, ENTITY(name)},
+               {FIELD_TEXT, ENTITY(domain)},
+               {FIELD_TEXT, ENTITY(fallback)},
+               {FIELD_TEXT, ENTITY(capabilities)},
+               {FIELD_TEXT, ENTITY(languages)},
+               {FIELD_TEXT, ENTITY(media)}},
+    .insert = "INSERT INTO entity VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM entity WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM entity WHERE part = ?",
+};
+
+static const struct layout addresses = {
+    .name = "addresses",
+    /* clang-format off */
+    .fields = {CIVIC(COUNTRY), CIVIC(A1), CIVIC(A2), CIVIC(A3), CIVIC(A4), CIVIC(A5), CIVIC(A6),
+               CIVIC(PRM), CIVIC(PRD), CIVIC(RD), CIVIC(STS), CIVIC(POD), CIVIC(POM), CIVIC(RDSEC),
+               CIVIC(RDBR), CIVIC(RDSUBBR), CIVIC(HNO), CIVIC(HNS), CIVIC(LMK), CIVIC(LOC),
+               CIVIC(FLR), CIVIC(NAM), CIVIC(PC), CIVIC(BLD), CIVIC(UNIT), CIVIC(ROOM), CIVIC(SEAT),
+               CIVIC(PLC), CIVIC(PCN), CIVIC(POBOX), CIVIC(ADDCODE),
+               {FIELD_TEXT, ADDRESS(layer)},
+               {FIELD_TEXT, ADDRESS(area)},
+               {FIELD_REAL, ADDRESS(position.lat)},
+               {FIELD_REAL, ADDRESS(position.lon)}},
+    /* clang-format on */
+    .insert = "INSERT INTO address VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?,"
+              " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM address WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM address WHERE part = ?",
+};
+
+static const struct layout cells = {
+    .name = "cells",
+    .fields = {{FIELD_KEY, CELL(id)},
+               {FIELD_REAL, CELL(position.lat)},
+               {FIELD_REAL, CELL(position.lon)},
+               {FIELD_REAL, CELL(range)}},
+    .insert = "INSERT INTO cell VALUES (?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM cell WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM cell WHERE part = ?",
+};
+
+static const struct layout stamps = {
+    .name = "stamps",
+    .fields = {{FIELD_SOURCE_ID, STAMP(source_id)},
+               {FIELD_INTEGER, STAMP(fingerprint)},
+               {FIELD_INTEGER, STAMP(updated)}},
+    .insert = "INSERT INTO stamp VALUES (?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM stamp WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM stamp WHERE part = ?",
+};
+
+const struct layout *layout_of(enum record_kind kind)
+{
+    static const struct layout *const layouts[RECORD_KIND_COUNT] = {
+        [RECORD_AREA] = &areas,        [RECORD_ROUTE] = &routes, [RECORD_ENTITY] = &entities,
+        [RECORD_ADDRESS] = &addresses, [RECORD_CELL] = &cells,   [RECORD_STAMP] = &stamps,
+    };
+    return layouts[kind];
+}
+
+bool layout_kind(const char *name, enum record_kind *kind)
+{
+    for (*kind = RECORD_AREA; name && *kind < RECORD_KIND_COUNT; (*kind)++) {
+        if (strcmp(layout_of(*kind)->name, name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,64 @@
+/*
+ * How each kind of record becomes a row of SQL, and bytes. The bytes are what is hashed and what a
+ * fleet exchanges, so they are part of the format: a text and a NUL; a number in eight bytes, the
+ * highest first; a digest as it is.
+ */
+#pragma once
+
+#include "ecrf/base/buffer.h"
+#include "ecrf/store/db.h"
+#include "ecrf/store/source.h"
+
+enum {
+    LAYOUT_KEY_COLUMNS = 2, /* The part and the position, which come before the fields. */
+    LAYOUT_MAX_FIELDS = 40,
+};
+
+enum field_type {
+    FIELD_END,
+    FIELD_TEXT,
+    FIELD_KEY, /* A text that stays "" when it is empty, as others become NULL. */
+    FIELD_INTEGER,
+    FIELD_REAL,
+    FIELD_FROM,  /* A time; TIME_BEGINNING is SQL's NULL. */
+    FIELD_UNTIL, /* A time; TIME_NEVER is SQL's NULL. */
+    FIELD_ENTITY_TYPE,
+    FIELD_DIGEST,
+    FIELD_SOURCE_ID,
+};
+
+struct field {
+    enum field_type type;
+    size_t offset;
+};
+
+struct layout {
+    const char *name;
+    struct field fields[LAYOUT_MAX_FIELDS];
+    const char *insert; /* Takes every column. */
+    const char *select; /* Takes the part; gives every column. */
+    const char *delete; /* Takes the part. */
+};
+
+union record {
+    struct area_record area;
+    struct route_record route;
+    struct entity_record entity;
+    struct address_record address;
+    struct cell_record cell;
+    struct stamp_record stamp;
+};
+
+/* Every kind but RECORD_LAYER has one. */
+const struct layout *layout_of(enum record_kind kind);
+/* False for a name that no layout has. */
+bool layout_kind(const char *name, enum record_kind *kind);
+
+void record_encode(const struct layout *layout, const void *record, struct buffer *out);
+/* Moves `at` past one record, whose strings point into the bytes. False when they are malformed. */
+bool record_decode(const struct layout *layout, const char **at, const char *end,
+                   union record *record);
+
+/* Returns the number of values. */
+size_t record_to_values(const struct layout *layout, const void *record, struct db_value *values);
+void record_from_row(const struct layout *layout, struct db_rows *rows, union record *record);

@@ -1,0 +1,111 @@
+/* The store's format, which docs/store.md describes. To change it, add a script to the list. */
+#include "revisions/handle.h"
+
+static const char format_1[] =
+    "SELECT InitSpatialMetaData('NONE');\n"
+    "SELECT InsertEpsgSrid(4326);\n"
+
+    "CREATE TABLE revision (\n"
+    "  number INTEGER PRIMARY KEY, hash BLOB NOT NULL, published INTEGER NOT NULL,\n"
+    "  author TEXT NOT NULL, message TEXT, restores INTEGER NOT NULL, forced INTEGER NOT NULL,\n"
+    "  content BLOB NOT NULL, pruned INTEGER NOT NULL);\n"
+
+    "CREATE TABLE part (\n"
+    "  id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, kind TEXT NOT NULL,\n"
+    "  row_count INTEGER NOT NULL);\n"
+
+    "CREATE TABLE manifest (\n"
+    "  revision INTEGER NOT NULL, kind TEXT NOT NULL, name TEXT NOT NULL,\n"
+    "  priority INTEGER NOT NULL, options TEXT, part INTEGER NOT NULL REFERENCES part,\n"
+    "  PRIMARY KEY (revision, kind, name)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE geometry (id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE);\n"
+    "SELECT AddGeometryColumn('geometry', 'shape', 4326, 'MULTIPOLYGON', 'XY');\n"
+
+    "CREATE TABLE area (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  key TEXT NOT NULL, name TEXT, square_metres REAL NOT NULL,\n"
+    "  geometry BLOB NOT NULL REFERENCES geometry (digest), key_in_uri TEXT NOT NULL,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE route (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  layer TEXT, area TEXT NOT NULL, service TEXT NOT NULL, uris TEXT, name TEXT, lang TEXT,\n"
+    "  number TEXT, server TEXT, valid_from INTEGER, valid_until INTEGER,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+    "CREATE INDEX route_by_area ON route (part, area);\n"
+
+    "CREATE TABLE entity (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  uri TEXT NOT NULL, type TEXT NOT NULL, name TEXT, domain TEXT, fallback TEXT,\n"
+    "  capabilities TEXT, languages TEXT, media TEXT,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE address (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  country TEXT, A1 TEXT, A2 TEXT, A3 TEXT, A4 TEXT, A5 TEXT, A6 TEXT, PRM TEXT, PRD TEXT,\n"
+    "  RD TEXT, STS TEXT, POD TEXT, POM TEXT, RDSEC TEXT, RDBR TEXT, RDSUBBR TEXT, HNO TEXT,\n"
+    "  HNS TEXT, LMK TEXT, LOC TEXT, FLR TEXT, NAM TEXT, PC TEXT, BLD TEXT, UNIT TEXT, ROOM TEXT,\n"
+    "  SEAT TEXT, PLC TEXT, PCN TEXT, POBOX TEXT, ADDCODE TEXT,\n"
+    "  layer TEXT, area TEXT, lat REAL NOT NULL, lon REAL NOT NULL,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE cell (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  id TEXT NOT NULL, lat REAL NOT NULL, lon REAL NOT NULL, metres REAL NOT NULL,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE stamp (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  source_id BLOB NOT NULL, fingerprint INTEGER NOT NULL, updated INTEGER NOT NULL,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE report (\n"
+    "  name TEXT PRIMARY KEY, content BLOB NOT NULL, against BLOB NOT NULL,\n"
+    "  made INTEGER NOT NULL, body TEXT NOT NULL);\n"
+
+    /* A row of its own beats the layer's `*`, and both beat what came with the features. */
+    "CREATE VIEW live_areas AS\n"
+    "WITH layer AS MATERIALIZED (\n"
+    "  SELECT l.revision, l.name, l.priority, l.part, listed.part AS listed, own.part AS own\n"
+    "  FROM manifest AS l\n"
+    "  LEFT JOIN manifest AS listed\n"
+    "    ON listed.revision = l.revision AND listed.kind = 'routes' AND listed.name = ''\n"
+    "  LEFT JOIN manifest AS own\n"
+    "    ON own.revision = l.revision AND own.kind = 'routes' AND own.name = l.name\n"
+    "  WHERE l.kind = 'areas' AND l.revision = (SELECT max(number) FROM revision)),\n"
+    "candidate AS (\n"
+    "  SELECT l.revision, l.name AS layer, l.priority, a.position, a.key, a.name, a.geometry,\n"
+    "    a.square_metres, r.position AS line, r.service, r.name AS display_name, r.number,\n"
+    "    replace(r.uris, '{key}', a.key_in_uri) AS uris, r.server, r.valid_from, r.valid_until,\n"
+    "    CASE WHEN r.part = l.own THEN 3 WHEN r.area = '*' THEN 2 ELSE 1 END AS standing\n"
+    "  FROM layer AS l CROSS JOIN area AS a ON a.part = l.part\n"
+    "  LEFT JOIN route AS r INDEXED BY route_by_area\n"
+    "    ON r.part IN (l.listed, l.own) AND r.area IN (a.key, '*')\n"
+    "    AND (r.part = l.own OR r.layer = l.name)),\n"
+    "ranked AS (\n"
+    "  SELECT *, min(CASE WHEN coalesce(valid_from, valid_until) IS NULL THEN standing ELSE 3 "
+    "END)\n"
+    "    OVER (PARTITION BY layer, position, service) AS standing_needed\n"
+    "  FROM candidate),\n"
+    "numbered AS (\n"
+    "  SELECT *, row_number() OVER (ORDER BY layer, position, service, standing, line) AS fid\n"
+    "  FROM ranked WHERE standing <= standing_needed)\n"
+    "SELECT n.fid, n.revision, n.layer, n.priority, n.key AS area, n.name, n.square_metres,\n"
+    "  n.service, n.uris, n.display_name, n.number, n.server,\n"
+    "  strftime('%Y-%m-%dT%H:%M:%SZ', n.valid_from, 'unixepoch') AS valid_from,\n"
+    "  strftime('%Y-%m-%dT%H:%M:%SZ', n.valid_until, 'unixepoch') AS valid_until, g.shape\n"
+    "FROM numbered AS n CROSS JOIN geometry AS g ON g.digest = n.geometry;\n"
+
+    "INSERT INTO views_geometry_columns\n"
+    "  (view_name, view_geometry, view_rowid, f_table_name, f_geometry_column, read_only)\n"
+    "  VALUES ('live_areas', 'shape', 'fid', 'geometry', 'shape', 1);\n";
+
+static const char *const migrations[] = {format_1};
+
+const struct db_format store_format = {
+    .what = "store",
+    .application_id = 0x45435246, /* "ECRF" */
+    .migrations = migrations,
+    .version = COUNT_OF(migrations),
+};
