@@ -161,13 +161,20 @@ void lost_take_failure(struct lost_exchange *exchange, struct lost_notice failur
     finish(exchange);
 }
 
-/* The route that led to the other server may end before that server's mapping does. */
+/*
+ * The route that led to the other server may end before that server's mapping does. And where areas
+ * of this server's are cut out of the one that it hands over, the other's boundary may be too large.
+ */
 static void adopt_mappings(struct lost_exchange *exchange, const struct lost_response *reply)
 {
     struct lost_response *response = &exchange->response;
     response->mappings = reply->mappings;
     response->mapping_count = reply->mapping_count;
+    bool is_cut = lost_area_is_cut(exchange);
     for (size_t i = 0; i < response->mapping_count; i++) {
+        if (is_cut) {
+            response->mappings[i].boundary = (struct lost_boundary){0};
+        }
         if (response->mappings[i].expires > exchange->answer.valid_until) {
             response->mappings[i].expires = exchange->answer.valid_until;
         }

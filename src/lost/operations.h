@@ -16,6 +16,9 @@ void lost_merge_services(struct lost_exchange *exchange);
 bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
                           struct lost_boundary *boundary);
 
+/* Whether other areas may beat the answer's own in part of it. */
+bool lost_area_is_cut(const struct lost_exchange *exchange);
+
 /* Sets up a routing query for the request. False when its location needs time. */
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query);
 

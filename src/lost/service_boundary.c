@@ -42,13 +42,26 @@ static bool draw(struct lost_exchange *exchange, const struct region *region, si
     return true;
 }
 
+static bool find_region(const struct lost_exchange *exchange, struct region *region)
+{
+    struct query query = {.service = exchange->request.service, .time = exchange->now};
+    return region_of(exchange->snapshot, exchange->answer.mappings[0].area, &query, exchange->arena,
+                     region, NULL);
+}
+
+bool lost_area_is_cut(const struct lost_exchange *exchange)
+{
+    struct region region;
+    return exchange->answer.mapping_count > 0 && exchange->answer.mappings[0].area &&
+           (!find_region(exchange, &region) || region.winner_count > 0);
+}
+
 /* A mapping is worth more than its boundary, so a failure here only leaves the boundary out. */
 bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
                           struct lost_boundary *boundary)
 {
     const struct lost_request *request = &exchange->request;
-    const struct area *area = exchange->answer.mappings[0].area;
-    if (!area || !exchange->out) {
+    if (!exchange->answer.mappings[0].area || !exchange->out) {
         return true;
     }
     if (request->location.kind == LOCATION_CIVIC) {
@@ -56,9 +69,8 @@ bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
         boundary->address_count = boundary->addresses != NULL;
         return true;
     }
-    struct query query = {&request->location, request->service, exchange->now, false};
     struct region *region = arena_alloc(exchange->arena, sizeof *region);
-    if (!region || !region_of(exchange->snapshot, area, &query, exchange->arena, region, NULL)) {
+    if (!region || !find_region(exchange, region)) {
         return true;
     }
     *boundary = (struct lost_boundary){.key = region->key, .source = exchange->name};
