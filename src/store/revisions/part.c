@@ -50,15 +50,19 @@ static void start_digest(struct hasher *hasher, const struct layout *layout)
     hasher_add_text(hasher, layout->name);
 }
 
+struct digest part_digest(enum record_kind kind, const char *bytes, size_t size)
+{
+    struct hasher hasher;
+    start_digest(&hasher, layout_of(kind));
+    hasher_add(&hasher, bytes, size);
+    return hasher_finish(&hasher);
+}
+
 bool part_put(struct store *store, const char *bytes, size_t size, struct part *part,
               struct error *err)
 {
     const struct layout *layout = layout_of(part->kind);
-    struct hasher hasher;
-    start_digest(&hasher, layout);
-    hasher_add(&hasher, bytes, size);
-    part->digest = hasher_finish(&hasher);
-
+    part->digest = part_digest(part->kind, bytes, size);
     bool exists = false;
     if (!count_rows(layout, bytes, size, &part->rows, err) ||
         !part_exists(store, &part->digest, &exists, err)) {

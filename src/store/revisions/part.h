@@ -13,6 +13,7 @@ struct part {
     size_t rows;
 };
 
+struct digest part_digest(enum record_kind kind, const char *bytes, size_t size);
 /* Stores encoded rows of `part->kind` unless they are there, and fills in the rest of `part`. */
 bool part_put(struct store *store, const char *bytes, size_t size, struct part *part,
               struct error *err);
