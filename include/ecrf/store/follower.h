@@ -1,6 +1,6 @@
 /*
  * A thread that keeps a node's store up to date with a fleet's database. It logs, and keeps the
- * ecrfd_upstream_* metrics. The node notices the new revisions in its store like any others.
+ * ecrf_upstream_* metrics. The node notices the new revisions in its store like any others.
  */
 #pragma once
 

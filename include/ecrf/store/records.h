@@ -80,10 +80,9 @@ enum {
     SOURCE_ID_SIZE = 16,
 };
 
-/* When a mapping last changed. Publishing keeps `updated` for as long as the fingerprint stays. */
+/* When a mapping last changed. */
 struct stamp_record {
     uint8_t source_id[SOURCE_ID_SIZE];
-    uint64_t fingerprint;
     int64_t updated;
 };
 

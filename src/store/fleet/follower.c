@@ -29,17 +29,17 @@ enum figure {
 };
 
 static const struct metric_family families[FIGURE_COUNT] = {
-    {"ecrfd_upstream_up", METRIC_GAUGE, "Whether the fleet's database answers.", {0}},
-    {"ecrfd_upstream_revision", METRIC_GAUGE, "The newest revision seen in the database.", {0}},
-    {"ecrfd_upstream_lag_revisions",
+    {"ecrf_upstream_up", METRIC_GAUGE, "Whether the fleet's database answers.", {0}},
+    {"ecrf_upstream_revision", METRIC_GAUGE, "The newest revision seen in the database.", {0}},
+    {"ecrf_upstream_lag_revisions",
      METRIC_GAUGE,
      "How many revisions the store is behind the database; below 0 when it is ahead.",
      {0}},
-    {"ecrfd_upstream_lag_seconds",
+    {"ecrf_upstream_lag_seconds",
      METRIC_GAUGE,
      "For how long the store has not been known to match the database.",
      {0}},
-    {"ecrfd_upstream_failures_total", METRIC_COUNTER, "Failed attempts to follow.", {0}},
+    {"ecrf_upstream_failures_total", METRIC_COUNTER, "Failed attempts to follow.", {0}},
 };
 
 struct state {

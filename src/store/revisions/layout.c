@@ -86,10 +86,8 @@ static const struct layout cells = {
 
 static const struct layout stamps = {
     .name = "stamps",
-    .fields = {{FIELD_SOURCE_ID, STAMP(source_id)},
-               {FIELD_INTEGER, STAMP(fingerprint)},
-               {FIELD_INTEGER, STAMP(updated)}},
-    .insert = "INSERT INTO stamp VALUES (?, ?, ?, ?, ?)",
+    .fields = {{FIELD_SOURCE_ID, STAMP(source_id)}, {FIELD_INTEGER, STAMP(updated)}},
+    .insert = "INSERT INTO stamp VALUES (?, ?, ?, ?)",
     .select = "SELECT * FROM stamp WHERE part = ? ORDER BY position",
     .delete = "DELETE FROM stamp WHERE part = ?",
 };

@@ -57,7 +57,7 @@ static const char format_1[] =
 
     "CREATE TABLE stamp (\n"
     "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
-    "  source_id BLOB NOT NULL, fingerprint INTEGER NOT NULL, updated INTEGER NOT NULL,\n"
+    "  source_id BLOB NOT NULL, updated INTEGER NOT NULL,\n"
     "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
 
     "CREATE TABLE report (\n"
