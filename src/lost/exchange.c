@@ -163,7 +163,8 @@ void lost_take_failure(struct lost_exchange *exchange, struct lost_notice failur
 
 /*
  * The route that led to the other server may end before that server's mapping does. And where areas
- * of this server's are cut out of the one that it hands over, the other's boundary may be too large.
+ * of this server's are cut out of the one that it hands over, the other's boundary may be too
+ * large.
  */
 static void adopt_mappings(struct lost_exchange *exchange, const struct lost_response *reply)
 {

@@ -13,7 +13,8 @@ static void append_extensions(struct buffer *out, const struct xml_node *parent)
     XML_EACH_CHILD (child, parent, NULL, NULL) {
         bool is_location =
             gml_is_shape(child) || civic_is_address(child) || xml_is(child, GML_NS, "location");
-        if (!is_location && !xml_is(child, LOST_NS, NULL) && out->size < MOST_BYTES_BEFORE_EXTENSION) {
+        if (!is_location && !xml_is(child, LOST_NS, NULL) &&
+            out->size < MOST_BYTES_BEFORE_EXTENSION) {
             xml_append_node(out, child);
         }
     }
