@@ -16,3 +16,6 @@ bool archive_is_zip(const char *path);
  * the archive declares. What macOS adds to an archive is left out.
  */
 bool archive_unpack(const char *path, const char *folder, uint64_t limit, struct error *err);
+
+/* Whether a path inside an archive or a folder is one of macOS's: in __MACOSX, or named ._*. */
+bool archive_is_clutter(const char *name);

@@ -5,18 +5,15 @@
 
 #include "cli/output.h"
 #include "ecrf/geo/area_index.h"
+#include "gis/point.h"
 
 struct projection;
-
-struct point {
-    double x;
-    double y;
-};
 
 enum axis_order {
     AXES_CHECKED, /* Easting or longitude first; refused where the other order fits better. */
     AXES_KEPT,    /* --keep-axes */
     AXES_SWAPPED, /* --swap-axes */
+    AXES_SWAPPED_CHECKED, /* Swapped as in an earlier file; refused where that fits worse. */
 };
 
 struct projection_request {
@@ -28,8 +25,8 @@ struct projection_request {
 };
 
 /*
- * Refuses what would put the data in the wrong place: no CRS (unless plainly in degrees), a CRS that
- * the coordinates do not fit, an unknown datum, swapped axes. Assumptions go to `problems`.
+ * Refuses what would put the data in the wrong place: no CRS (unless plainly in degrees), a CRS
+ * that the coordinates do not fit, an unknown datum, swapped axes. Assumptions go to `problems`.
  */
 struct projection *projection_new(const struct projection_request *request,
                                   struct problems *problems, struct error *err);
@@ -38,6 +35,8 @@ void projection_free(struct projection *projection);
 const char *projection_name(const struct projection *projection);
 /* Whether the layer's own coordinates are angles, so that its rings may wrap round the world. */
 bool projection_is_geographic(const struct projection *projection);
+/* Whether they are on WGS 84 already, so that straight edges stay straight. */
+bool projection_is_identity(const struct projection *projection);
 /* The length on the ground of one of the layer's units; of a degree, at the equator. */
 double projection_unit_metres(const struct projection *projection);
 

@@ -50,6 +50,8 @@ const char *gis_layer_name(const struct gis_reader *reader);
 bool gis_has_other_layers(const struct gis_reader *reader);
 /* The CRS that the layer declares, or NULL. It is the reader's. */
 OGRSpatialReferenceH gis_declared_crs(const struct gis_reader *reader);
+/* What the file shows of its encoding, whatever the options say, to compare with another's. */
+const char *gis_encoding_evidence(const struct gis_reader *reader);
 /* For a progress bar: 0 when it is not known beforehand. */
 size_t gis_feature_count(const struct gis_reader *reader);
 

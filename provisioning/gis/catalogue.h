@@ -1,0 +1,38 @@
+/* The layers that an address offers: those of a file, of the files in a zip or folder, of a
+ * database. */
+#pragma once
+
+#include "ecrf/base/array.h"
+#include "gis/reader.h"
+#include "gis/shapefile.h"
+
+struct catalogue_layer {
+    const char *name;
+    const char *file; /* Its file's path in the archive or folder; else NULL. */
+    OGRLayerH handle;
+    /* Without a handle: why its file did not open, which matters only if it is chosen. */
+    const char *fault;
+    bool raw_text; /* Its values are the bytes of a .dbf. */
+    struct declared_encoding encoding;
+};
+
+/* A zeroed one is empty. */
+struct catalogue {
+    ARRAY_OF(struct catalogue_layer) layers;
+    ARRAY_OF(GDALDatasetH) datasets;
+    const struct gis_options *options;
+    struct problems *problems;
+    const char *scratch; /* A folder under /vsimem/. */
+    size_t staged;
+    struct arena arena;
+};
+
+/* Close the catalogue whether this succeeds or not. On success it has at least one layer. */
+bool catalogue_open(struct catalogue *catalogue, const char *address,
+                    const struct gis_options *options, struct problems *problems,
+                    struct error *err);
+void catalogue_close(struct catalogue *catalogue);
+
+/* The layer that the options name, or the only one that fits them; else it lists the choices. */
+const struct catalogue_layer *catalogue_choose(const struct catalogue *catalogue,
+                                               struct error *err);
