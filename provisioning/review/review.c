@@ -1,0 +1,74 @@
+#include "review/review.h"
+
+#include <string.h>
+
+#include "gis/geometry.h"
+#include "review/comparison.h"
+#include "review/geography.h"
+#include "review/tables.h"
+
+static bool has_changed(const struct layer *layer, const struct snapshot *previous)
+{
+    for (size_t i = 0; previous && i < snapshot_layer_count(previous); i++) {
+        const struct layer *old = snapshot_layer(previous, i);
+        if (text_equal(old->name, layer->name)) {
+            return old->priority != layer->priority ||
+                   memcmp(&old->content, &layer->content, sizeof layer->content) != 0;
+        }
+    }
+    return true;
+}
+
+static bool review_layers(const struct review *review, struct findings *findings, struct error *err)
+{
+    bool ok = true;
+    for (size_t i = 0; ok && i < snapshot_layer_count(review->snapshot); i++) {
+        const struct layer *layer = snapshot_layer(review->snapshot, i);
+        if (review->all_layers || has_changed(layer, review->previous)) {
+            ok = review_gaps(review, layer, findings, err) &&
+                 review_overlaps(review, layer, findings, err);
+        }
+    }
+    return ok;
+}
+
+static bool review_service_loss(struct comparison *comparison, const char *service,
+                                struct findings *findings, struct error *err)
+{
+    struct loss loss;
+    if (!comparison_loss(comparison, service, REVIEW_MAX_LOSS, &loss, err)) {
+        return false;
+    }
+    if (loss.lost > REVIEW_MAX_LOSS * loss.covered) {
+        findings_add(findings,
+                     (struct finding){SEVERITY_ERROR, "coverage_lost", .service = service,
+                                      .square_metres = loss.lost},
+                     "%s would lose %s, %.1f %% of its covered area, and the limit is %.0f %%; "
+                     "`ecrfctl diff` shows where",
+                     service, size_format(loss.lost).text, 100 * loss.lost / loss.covered,
+                     100 * REVIEW_MAX_LOSS);
+    }
+    return true;
+}
+
+static bool review_loss(const struct review *review, struct findings *findings, struct error *err)
+{
+    if (!review->previous) {
+        return true;
+    }
+    struct text_list services = snapshot_services(review->previous);
+    struct comparison *comparison =
+        comparison_new(review->previous, review->snapshot, review->now, err);
+    bool ok = comparison;
+    for (size_t i = 0; ok && i < services.count; i++) {
+        ok = review_service_loss(comparison, services.items[i], findings, err);
+    }
+    comparison_free(comparison);
+    return ok;
+}
+
+bool review_run(const struct review *review, struct findings *findings, struct error *err)
+{
+    return review_tables(review, findings, err) && review_loss(review, findings, err) &&
+           review_layers(review, findings, err) && (!findings->failed || error_memory(err));
+}
