@@ -74,8 +74,9 @@ static void hide_file_systems(void)
     VSIFilesystemPluginCallbacksStruct *callbacks = VSIAllocFilesystemPluginCallbacksStruct();
     callbacks->open = refuse_open;
     for (char **prefix = prefixes; *prefix; prefix++) {
-        if (!text_equal(*prefix, "/vsimem/") && !text_equal(*prefix, "/vsizip/")) {
-            (*prefix)[strlen(*prefix) - 1] = '\0';
+        (*prefix)[strlen(*prefix) - 1] = '\0';
+        bool repeated = CSLFindString(prefixes, *prefix) < prefix - prefixes;
+        if (!repeated && !text_equal(*prefix, "/vsimem") && !text_equal(*prefix, "/vsizip")) {
             VSIInstallPluginHandler(*prefix, callbacks);
         }
     }
