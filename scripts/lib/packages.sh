@@ -16,6 +16,10 @@ TEST_PACKAGES=(
     kamailio kamailio-utils-modules kamailio-json-modules sip-tester
     postgresql-15 postgresql-15-postgis-3 haproxy prometheus
 )
+BENCH_PACKAGES=(
+    wrk nginx-light postgresql-15 postgresql-15-postgis-3 gdal-bin
+    python3-cryptography python3-gdal python3-lxml python3-numpy python3-pytest
+)
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8)
 
 is_installed() {
