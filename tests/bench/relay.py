@@ -61,7 +61,7 @@ def _start_psp(lab, subject, port, pim):
 
 def _seconds_to_empty_outbox(node):
     began = time.monotonic()
-    while node.metric("ecrf_outbox_depth") > 0:
+    while node.metric("ecrf_psp_outbox_messages") > 0:
         time.sleep(0.01)
     return time.monotonic() - began
 
