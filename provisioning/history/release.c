@@ -53,8 +53,17 @@ bool release_is_idle(const struct release *release)
 
 bool release_load(struct cli *cli, struct release *release, struct error *err)
 {
-    return (!release->newest || (release->previous = cli_snapshot_of(cli, release->newest, err))) &&
-           (release->snapshot = cli_snapshot_of(cli, release->source, err));
+    /* A revision that no node can load is the very one that must be replaceable. */
+    struct error failure = {0};
+    if (release->newest && !(release->previous = cli_snapshot_of(cli, release->newest, &failure))) {
+        if (failure.kind == ERROR_MEMORY) {
+            return error_memory(err);
+        }
+        print_warning("revision %lld cannot be loaded, so nothing is compared with it: %s",
+                      (long long)release->newest->revision, failure.message);
+    }
+    release->snapshot = cli_snapshot_of(cli, release->source, err);
+    return release->snapshot != NULL;
 }
 
 static bool collect_stamp(const void *record, void *context, struct error *err)

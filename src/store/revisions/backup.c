@@ -1,9 +1,9 @@
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "ecrf/base/buffer.h"
 #include "revisions/handle.h"
 
 static bool check_structure(struct store *store, struct error *err)
@@ -28,22 +28,24 @@ static bool copy_pages(struct store *store, const char *path, struct error *err)
     return ok;
 }
 
-/* The copy takes its name only when it is whole. */
+/* A restored store must stay readable for its node, whoever restores it. */
+static bool set_access(int file, const struct stat *model)
+{
+    return (geteuid() != 0 || fchown(file, model->st_uid, model->st_gid) == 0) &&
+           fchmod(file, (model->st_mode & DEFFILEMODE) | S_IWUSR) == 0;
+}
+
 static bool write_copy(struct store *store, char *temporary, const char *path, struct error *err)
 {
     int file = mkostemp(temporary, O_CLOEXEC);
     if (file < 0) {
         return error_errno(err, "cannot write %s", path);
     }
-    bool ok = fchmod(file, (store->file.st_mode & DEFFILEMODE) | S_IWUSR) == 0 ||
+    struct stat replaced;
+    bool ok = set_access(file, stat(path, &replaced) == 0 ? &replaced : &store->file) ||
               error_errno(err, "cannot write %s", path);
     close(file);
-    ok = ok && copy_pages(store, temporary, err) &&
-         (rename(temporary, path) == 0 || error_errno(err, "cannot write %s", path));
-    if (!ok) {
-        unlink(temporary);
-    }
-    return ok;
+    return ok && copy_pages(store, temporary, err);
 }
 
 static bool check_target(const struct store *store, const char *path, struct error *err)
@@ -58,16 +60,29 @@ static bool check_target(const struct store *store, const char *path, struct err
     return S_ISREG(target.st_mode) || error_invalid(err, "%s is not a file; name one", path);
 }
 
+/* The copy takes its name only when it is whole. A journal of the old file would ruin it. */
+static bool replace_with_copy(struct store *store, const char *path, struct error *err)
+{
+    struct arena arena = {0};
+    char *temporary = arena_printf(&arena, "%s.XXXXXX", path);
+    const char *journal = arena_printf(&arena, "%s-journal", path);
+    bool ok = (!arena.failed || error_memory(err)) && write_copy(store, temporary, path, err) &&
+              (((unlink(journal) == 0 || errno == ENOENT) && rename(temporary, path) == 0) ||
+               error_errno(err, "cannot write %s", path));
+    if (!ok && temporary) {
+        unlink(temporary);
+    }
+    arena_free(&arena);
+    return ok;
+}
+
 bool store_backup(struct store *store, const char *path, struct error *err)
 {
     if (!store_begin_reading(store, err)) {
         return false;
     }
-    struct buffer temporary = {0};
-    buffer_printf(&temporary, "%s.XXXXXX", path);
-    bool ok = (!temporary.failed || error_memory(err)) && check_target(store, path, err) &&
-              check_structure(store, err) && write_copy(store, temporary.data, path, err);
-    buffer_free(&temporary);
+    bool ok = check_target(store, path, err) && check_structure(store, err) &&
+              replace_with_copy(store, path, err);
     store_end_reading(store);
     return ok;
 }
