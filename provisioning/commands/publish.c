@@ -1,4 +1,29 @@
+#include "ecrf/base/clock.h"
 #include "history/release.h"
+#include "review/review.h"
+
+enum {
+    FINDINGS_SHOWN = 10
+};
+
+static bool pass_checks(struct cli *cli, struct release *release, struct error *err)
+{
+    struct review review = {release->source, release->snapshot, release->previous, clock_now(),
+                            .all_layers = false};
+    struct findings findings = {0};
+    bool ok = review_run(&review, &findings, err);
+    if (ok) {
+        findings_print(&findings, FINDINGS_SHOWN, false);
+    }
+    size_t errors = findings.errors;
+    findings_free(&findings);
+    release->revision.forced = errors > 0;
+    return ok && (errors == 0 || cli_flag(cli, "force") ||
+                  error_invalid(err,
+                                "nothing was published, as the draft has %s; --force publishes it "
+                                "all the same",
+                                counted(errors, "error", "errors").text));
+}
 
 static bool publish(struct cli *cli, struct release *release, struct error *err)
 {
@@ -6,7 +31,8 @@ static bool publish(struct cli *cli, struct release *release, struct error *err)
         release->source->counts[RECORD_ROUTE] == 0 && release->source->counts[RECORD_ENTITY] == 0) {
         return error_invalid(err, "the draft has no areas, routes or entities to publish");
     }
-    return release_load(cli, release, err) && release_commit(cli, release, err);
+    return release_load(cli, release, err) && pass_checks(cli, release, err) &&
+           release_commit(cli, release, err);
 }
 
 static bool run(struct cli *cli, struct error *err)

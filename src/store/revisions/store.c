@@ -105,10 +105,14 @@ static bool start_reading(struct store *store, struct error *err)
     if (connection_is_stale(store) && !connect_file(store, false, err)) {
         return false;
     }
-    if (pin_state(store, err)) {
+    struct error failure = {0};
+    if (pin_state(store, &failure)) {
         return true;
     }
-    struct db *copy = needs_recovery(store) ? store_recover_copy(store, err) : NULL;
+    if (!needs_recovery(store)) {
+        return error_set(err, failure.kind, "%s", failure.message);
+    }
+    struct db *copy = store_recover_copy(store, err);
     if (!copy) {
         return false;
     }
