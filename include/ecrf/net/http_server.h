@@ -12,7 +12,7 @@ struct http_limits {
     int64_t request_ms;    /* To deliver a request, or to take a reply; 408. */
     int64_t idle_ms;       /* Between the requests of a connection. */
     size_t connections;    /* Over all listeners. Past it an idle one makes room, or else 503. */
-    size_t buffered_bytes; /* In all unfinished request bodies together; 503. */
+    size_t buffered_bytes; /* In all large request bodies together; 503. */
     size_t stream_backlog_bytes; /* What a stream's client may leave unread. */
 };
 
@@ -29,6 +29,8 @@ struct http_address {
 
 /* Reads http://127.0.0.1:8080, https://[::]:8443 or http://localhost:8080. */
 bool http_address_parse(const char *url, struct http_address *address, struct error *err);
+/* Whether a URI's host is a loopback address, localhost or a name under it. */
+bool http_host_is_loopback(const char *host);
 
 struct http_listener {
     const char *url;

@@ -1,0 +1,170 @@
+/*
+ * The server's parts. A worker is its share of one loop, and has a door for each listener. Behind a
+ * door, libevhtp accepts connections and starts their TLS. A connection carries one exchange at a
+ * time.
+ *
+ * libevhtp's own request handling is left out: it aborts when memory runs out, copies a form body
+ * to the stack, stalls on pipelined input and closes without a word. Connections get our callbacks
+ * instead.
+ */
+#pragma once
+
+#include <evhtp/evhtp.h>
+#include <stdatomic.h>
+#include <sys/queue.h>
+
+#include "ecrf/base/metrics.h"
+#include "ecrf/net/http_server.h"
+#include "server/reader.h"
+#include "server/refusals.h"
+#include "tls/acceptor.h"
+
+struct listener {
+    struct http_listener options; /* Without the URL, which was borrowed. */
+    struct tls_acceptor *tls;     /* NULL for plain HTTP. */
+    struct refusal_counts refusals;
+    SLIST_ENTRY(listener) link;
+};
+
+struct door {
+    struct worker *worker;
+    struct listener *listener;
+    evhtp_t *htp;
+    SLIST_ENTRY(door) link;
+};
+
+/* A request and its answer. Workers recycle them, so that an idle connection holds none. */
+struct exchange {
+    struct http_request request; /* First, so that a request leads back here. */
+    struct connection *connection;
+    struct reader reader;
+    struct arena arena;
+    struct buffer body;
+    struct buffer out;
+    struct buffer reply_headers;
+    size_t charged_bytes; /* Its share of the server's buffered_bytes. */
+    bool is_answered;     /* Or, for a stream, ended. */
+    void (*stream_closed)(void *context);
+    void *stream_context;
+    struct exchange *next_spare;
+};
+
+enum phase {
+    PHASE_WAITING, /* For a request's first byte. */
+    PHASE_RECEIVING,
+    PHASE_HANDLING,
+    PHASE_STREAMING,
+    PHASE_SENDING,
+    PHASE_LINGERING, /* Discarding input, lest a reset overtake the last reply. */
+};
+
+/* In the order in which they give way at the connection limit. */
+enum queue {
+    QUEUE_ANONYMOUS,
+    QUEUE_TRUSTED,
+    QUEUE_BUSY, /* With a handler, and so never evicted. */
+    QUEUE_COUNT,
+};
+
+struct connection {
+    struct worker *worker;
+    struct listener *listener;
+    evhtp_connection_t *transport;
+    struct exchange *exchange; /* From PHASE_RECEIVING to PHASE_STREAMING. */
+    struct http_peer peer;
+    struct tls_certificate *certificate;
+
+    enum phase phase;
+    int64_t since_us; /* When it began to wait for what it waits for now. */
+    enum queue queue;
+    TAILQ_ENTRY(connection) link;
+
+    bool is_secured; /* The TLS handshake is done. */
+    bool is_trusted;
+    bool has_served;
+    bool is_advancing;
+    bool is_throttled;
+    bool is_last_exchange;
+    bool must_linger;
+    bool is_reprieved;
+    bool input_ended;
+    bool is_broken;
+};
+
+struct worker {
+    struct http_server *server;
+    struct loop *loop;
+    SLIST_HEAD(, door) doors;
+    TAILQ_HEAD(, connection) queues[QUEUE_COUNT]; /* Longest waiting first. */
+    atomic_size_t queue_sizes[QUEUE_COUNT];       /* For other workers to glance at. */
+    struct timer *sweeper;
+    bool is_sweeping;
+    bool doors_are_paused;
+    int64_t quiet_until_us;    /* No more is logged about failing to accept. */
+    int64_t draining_since_us; /* 0 until then. */
+
+    atomic_bool is_asked_for_room;
+    struct loop_task make_room;
+
+    struct exchange *spares;
+    size_t spare_count;
+    struct buffer head; /* Of the reply being written. */
+    int64_t date_time;
+    char date_header[48];
+    struct refusal_log refusal_log;
+};
+
+struct http_server {
+    struct http_limits limits;
+    SLIST_HEAD(, listener) listeners;
+    atomic_size_t connections;
+    atomic_size_t open_doors;
+    atomic_size_t buffered_bytes;
+    struct metric *connections_gauge;
+    struct metric *evictions;
+    size_t worker_count;
+    struct worker workers[];
+};
+
+static inline struct exchange *exchange_of(struct http_request *request)
+{
+    return (struct exchange *)request;
+}
+
+/* worker.c: the connections of one loop. */
+
+bool worker_init(struct worker *worker, struct http_server *server, struct loop *loop);
+/* Takes the socket, even on failure. */
+bool worker_add_door(struct worker *worker, struct listener *listener, int fd);
+/* Moves a connection to the end of a queue; QUEUE_COUNT stands for none, before and after. */
+void worker_enqueue(struct worker *worker, struct connection *connection, enum queue queue);
+/* A loop_task's function. */
+void worker_drain(void *context);
+void worker_close(struct worker *worker);
+
+/* connection.c: one connection's life. */
+
+/* Takes over a connection that libevhtp accepted. NULL without memory. */
+struct connection *connection_new(struct door *door, evhtp_connection_t *transport);
+/* Sends two pieces as one, and keeps what the socket does not take at once. */
+void connection_send(struct connection *connection, const void *head, size_t head_size,
+                     const void *body, size_t body_size);
+size_t connection_backlog(const struct connection *connection);
+/* Has the connection look at its state again, from the loop. */
+void connection_wake(struct connection *connection);
+void connection_begin_stream(struct connection *connection);
+/* Refuses the request that is coming, and then closes. */
+void connection_refuse(struct connection *connection, int status, const char *problem);
+/* Ends the connection, now or soon, if it has waited too long. */
+void connection_check_deadline(struct connection *connection, int64_t now_us);
+void connection_free(struct connection *connection);
+
+/* exchange.c */
+
+/* NULL without memory. */
+struct exchange *exchange_new(struct connection *connection);
+/* Books the body read so far against the server's budget; false when that is spent. */
+bool exchange_charge(struct exchange *exchange);
+/* Tells a stream's owner, and recycles the exchange. */
+void exchange_release(struct exchange *exchange);
+void exchange_free_spares(struct worker *worker);

@@ -1,0 +1,13 @@
+/* Threads that leave signals to the main thread. */
+#pragma once
+
+#include <pthread.h>
+#include <semaphore.h>
+
+#include "ecrf/base/error.h"
+
+bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *context), void *context,
+                  struct error *err);
+
+/* sem_wait, carrying on after a signal. */
+void semaphore_wait(sem_t *semaphore);
