@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -38,6 +39,7 @@ struct loader {
     struct loader_settings settings;
     struct store *store;
     struct revision_id loaded;
+    bool is_cold; /* The first snapshot goes live before it is warmed: slow answers beat none. */
     /* Held a little longer, so that the work of freeing it falls to this thread and no loop. */
     const struct snapshot *retired;
     int64_t retire_at_us;
@@ -45,6 +47,7 @@ struct loader {
     struct stat failed_file;
     int64_t retry_at_us;
     bool running;
+    atomic_bool stopping;
     pthread_t thread;
     sem_t stop;
 };
@@ -131,6 +134,10 @@ static bool load(struct loader *loader, const struct revision_id *id, struct err
     if (!snapshot) {
         return error_prefix(err, "cannot load revision %lld", (long long)id->number);
     }
+    if (loader->loaded.number) {
+        snapshot_warm(snapshot, &loader->stopping);
+    }
+    loader->is_cold = !loader->loaded.number;
     loader->loaded = *id;
     go_live(loader, snapshot, clock_monotonic_us() - began_us);
     return true;
@@ -214,6 +221,16 @@ static void look(struct loader *loader)
     }
 }
 
+static void warm_if_cold(struct loader *loader)
+{
+    if (loader->is_cold) {
+        const struct snapshot *snapshot = live_acquire(loader->settings.live);
+        snapshot_warm(snapshot, &loader->stopping);
+        snapshot_release(snapshot);
+        loader->is_cold = false;
+    }
+}
+
 static bool stops_within(struct loader *loader, int64_t delay_ms)
 {
     struct timespec until;
@@ -232,6 +249,7 @@ static void *watch(void *context)
     (void)pthread_setname_np(pthread_self(), "loader");
     while (!stops_within(loader, loader->settings.poll_ms)) {
         look(loader);
+        warm_if_cold(loader);
     }
     return NULL;
 }
@@ -270,6 +288,7 @@ void loader_free(struct loader *loader)
         return;
     }
     if (loader->running) {
+        loader->stopping = true;
         sem_post(&loader->stop);
         pthread_join(loader->thread, NULL);
     }

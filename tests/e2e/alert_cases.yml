@@ -1,7 +1,8 @@
 # For `promtool test rules`: the alerts whose expressions do arithmetic or join series.
 rule_files: [../../packaging/prometheus/alerts.yml]
 tests:
-  - input_series:
+  - interval: 1m
+    input_series:
       - {series: 'ecrf_revision{job="ecrfd",instance="a"}', values: 7x20}
       - {series: 'ecrf_revision{job="ecrfd",instance="b"}', values: 6x20}
       - {series: 'ecrf_certificate_expiry_timestamp_seconds{file="near"}', values: 864000x20}
