@@ -109,7 +109,7 @@ static void clean(struct committer *committer)
 {
     int64_t started_us = clock_monotonic_us();
     struct error err;
-    bool rebuilt = db_script(committer->db, "PRAGMA temp_store = MEMORY; VACUUM", &err);
+    bool rebuilt = db_script(committer->db, "VACUUM", &err);
     bool is_clean = db_erase_log(committer->db, rebuilt ? &err : NULL) && rebuilt;
     note_outcome(committer, &committer->cleaning_fails, "cleaning", is_clean ? NULL : &err);
 

@@ -61,7 +61,7 @@ struct shelf {
 
 struct courier {
     struct dispatch dispatch;
-    struct outbox *outbox;
+    struct outbox *outbox; /* NULL when the disk failed at the start. */
     struct loops *loops;
     atomic_size_t depth;
     atomic_size_t saving; /* The weight that waits for the disk. */
@@ -85,7 +85,7 @@ static void retire_if_ended(struct consignment *item)
     if (item->delivery || item->state == SAVING) {
         return;
     }
-    if (item->state == SAVED) {
+    if (item->state == SAVED && item->courier->outbox) {
         outbox_remove(item->courier->outbox, item->entry.message.id);
     }
     consignment_free(item);
@@ -223,7 +223,7 @@ bool courier_accept(struct courier *courier, struct loop *loop, const struct arr
     item->promised = promised;
     item->context = context;
     /* A disk that hangs must not fill the memory with messages that have long been delivered. */
-    if (courier->saving < settings->max_pending) {
+    if (courier->outbox && courier->saving < settings->max_pending) {
         save(item, next_hops);
     }
     timer_start(item->timer, item->state == SAVING ? settings->commit_ms : 0);
@@ -274,23 +274,35 @@ static bool resume(const struct outbox_message *message, void *context, struct e
     return true;
 }
 
+/* A failing disk is no reason to turn calls away, whereas a file that is no outbox of ours is. */
+static bool do_without_outbox(struct courier *courier, const struct error *why, struct error *err)
+{
+    if (why->kind != ERROR_SYSTEM) {
+        return error_set(err, why->kind, "%s", why->message);
+    }
+    log_message(LEVEL_ERROR, "disk_failing", "going on without the outbox until a restart: %s",
+                why->message);
+    alarms_raise(courier->dispatch.alarms, ALARM_OUTBOX, "the outbox cannot be opened");
+    return true;
+}
+
 static bool open_outbox(struct courier *courier, const char *state, struct error *err)
 {
     struct buffer path = {0};
     buffer_printf(&path, "%s/outbox.sqlite", state);
     if (path.failed) {
-        error_memory(err);
-    } else {
-        courier->outbox = outbox_open(path.data, resume, courier, err);
+        return error_memory(err);
     }
+    struct error why;
+    courier->outbox = outbox_open(path.data, resume, courier, &why);
     buffer_free(&path);
-    if (courier->outbox && courier->depth > 0) {
+    if (courier->depth > 0) {
         struct log_line line;
         log_begin(&line, LEVEL_INFO, "psp_resumed");
         log_integer(&line, "messages", (int64_t)courier->depth);
         log_end(&line);
     }
-    return courier->outbox != NULL;
+    return courier->outbox || do_without_outbox(courier, &why, err);
 }
 
 struct courier *courier_start(const struct psp_settings *settings, struct error *err)

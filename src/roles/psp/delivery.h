@@ -4,30 +4,7 @@
  */
 #pragma once
 
-#include "alarms.h"
-#include "ecrf/base/metrics.h"
-#include "next_hops.h"
-
-enum fate {
-    FATE_DELIVERED,
-    FATE_REPORTED,
-    FATE_LOST,
-    FATE_COUNT,
-};
-
-/* What all of a node's deliveries share. */
-struct dispatch {
-    const struct psp_settings *settings;
-    struct next_hops *next_hops;
-    struct alarms *alarms;
-    struct metric *attempts[ATTEMPT_UNREACHED + 1];
-    struct metric *fates[FATE_COUNT];
-    struct metric *durations;
-};
-
-/* Before the loops run. False without memory; dispatch_free is safe even then. */
-bool dispatch_init(struct dispatch *dispatch, const struct psp_settings *settings);
-void dispatch_free(struct dispatch *dispatch);
+#include "dispatch.h"
 
 /* What to deliver. It stays in place, unchanged, for as long as the delivery. */
 struct parcel {

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include "ecrf/base/arena.h"
 #include "ecrf/base/buffer.h"
 #include "ecrf/store/outbox.h"
 #include "support/unit.h"
@@ -112,25 +113,49 @@ static void only_the_owner_may_read_it(void)
     umask(mask);
 }
 
+static void count_done(void *context, bool is_on_disk)
+{
+    (void)is_on_disk;
+    sem_post(context);
+}
+
+static const char *repeated(struct arena *arena, const char *word)
+{
+    struct buffer body = {0};
+    for (int left = (int)unit_random(5, 100); left > 0; left--) {
+        buffer_append_text(&body, word);
+    }
+    const char *text = arena_text(arena, body.data);
+    buffer_free(&body);
+    return text;
+}
+
 /* Mixed sizes and a random order of removal make SQLite move rows between pages. */
 static void removed_messages_leave_no_byte_while_others_stay(void)
 {
-    enum {
-        COUNT = 200
-    };
+    enum { COUNT = 6000 };
+    static struct outbox_entry entries[COUNT];
+    static int64_t ids[COUNT];
     const char *path = unit_path("erased.sqlite");
     struct outbox *outbox = open_expecting(path, "");
-    int64_t ids[COUNT];
+    struct arena arena = {0};
+    sem_t done;
+    sem_init(&done, 0, 0);
     size_t count = 0;
     for (int i = 0; i < COUNT; i++) {
-        bool stays = i % 10 == 0;
-        struct buffer body = {0};
-        for (int left = (int)unit_random(5, i % 7 ? 100 : 1000); left > 0; left--) {
-            buffer_append_text(&body, stays ? "pending " : "secret ");
-        }
-        ids[count] = add(outbox, body.data);
+        bool stays = i % 3 == 0;
+        const char *body = repeated(&arena, stays ? "pending" : "secret ");
+        entries[i] = (struct outbox_entry){
+            .message = {.sender = "", .next_hops = "", .body = body, .body_size = strlen(body)},
+            .done = count_done,
+            .context = &done,
+        };
+        outbox_add(outbox, &entries[i]);
+        ids[count] = entries[i].message.id;
         count += !stays;
-        buffer_free(&body);
+    }
+    for (int i = 0; i < COUNT; i++) {
+        sem_wait(&done);
     }
     CU_ASSERT(files_hold(path, "secret"));
     while (count > 0) {
@@ -138,9 +163,10 @@ static void removed_messages_leave_no_byte_while_others_stay(void)
         outbox_remove(outbox, ids[at]);
         ids[at] = ids[--count];
     }
-    await_erasure(path, "secret");
-    CU_ASSERT(files_hold(path, "pending"));
     outbox_close(outbox);
+    CU_ASSERT_FALSE(files_hold(path, "secret"));
+    CU_ASSERT(files_hold(path, "pending"));
+    arena_free(&arena);
 }
 
 static void a_full_disk_fails_an_addition_and_delays_a_removal(void)
