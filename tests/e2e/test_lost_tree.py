@@ -213,7 +213,8 @@ def test_slow_servers_hold_up_nobody_and_the_nearest_fallback_answers(tree):
         tree.south.signal(signal.SIGCONT)
     assert deep.result().uris == ["sip:deep@north.example"]
     assert frozen.result().uris == ["sip:south@guide.example"]
-    assert deep.result().warnings == frozen.result().warnings == ["serverTimeout"]
+    assert deep.result().warnings == ["serverTimeout"]
+    assert frozen.result().warnings == ["serverTimeout", "serviceSubstitution"]
 
 
 def test_an_answer_is_reused_only_inside_its_boundary(tree):
