@@ -30,6 +30,11 @@ void admin_free(struct admin *admin)
     }
 }
 
+void admin_set_follower(struct admin *admin, struct follower *follower)
+{
+    admin->follower = follower;
+}
+
 void admin_begin_drain(struct admin *admin)
 {
     admin->draining = true;

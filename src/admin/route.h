@@ -12,6 +12,7 @@
 
 struct admin {
     struct admin_settings settings;
+    struct follower *follower; /* May be NULL. */
     int64_t started;
     atomic_bool draining;
     pthread_mutex_t lock; /* Held only to take or replace a member of `reports`. */

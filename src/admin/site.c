@@ -2,20 +2,9 @@
  * A page from anywhere can make an operator's browser send requests to loopback: openly, which
  * Origin gives away, or under a name of its own that resolves there, which Host does.
  */
-#include <arpa/inet.h>
-
 #include "ecrf/base/uri.h"
+#include "ecrf/net/http_server.h"
 #include "route.h"
-
-static bool names_loopback(const char *host)
-{
-    const char *last_label = strrchr(host, '.');
-    struct in_addr address;
-    if (inet_pton(AF_INET, host, &address) == 1) {
-        return ntohl(address.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
-    }
-    return text_equal(host, "[::1]") || text_equal(last_label ? last_label + 1 : host, "localhost");
-}
 
 static bool is_listed(const struct admin *admin, const char *host)
 {
@@ -30,8 +19,8 @@ static bool is_listed(const struct admin *admin, const char *host)
 
 static bool host_is_ours(const struct admin *admin, const struct uri *site)
 {
-    return names_loopback(site->host) || text_equal(site->host, admin->settings.node->name) ||
-           is_listed(admin, site->host);
+    return http_host_is_loopback(site->host) ||
+           text_equal(site->host, admin->settings.node->name) || is_listed(admin, site->host);
 }
 
 static bool origin_is_ours(const struct admin *admin, struct http_request *request,

@@ -32,6 +32,7 @@ struct daemon {
     struct setup setup;
     const struct section *node_section;
     struct loader *loader;
+    struct follower *follower;
     int state_lock;
     struct http_server *server;
     /* Apart, so that a flood on a role leaves it room, and it can tell of a drain to the end. */
@@ -102,7 +103,12 @@ static enum log_level configured_level(const struct config *config)
 
 static bool load_store(struct daemon *daemon, struct error *err)
 {
+    const char *upstream = section_text(daemon->node_section, "upstream");
+    if (upstream && !follower_check_url(upstream, err)) {
+        return section_blame(daemon->node_section, "upstream", err);
+    }
     struct loader_settings settings = {
+        .may_be_missing = upstream != NULL,
         .store = section_text(daemon->node_section, "store"),
         .poll_ms = STORE_POLL_MS,
         .live = daemon->setup.node.live,
@@ -146,6 +152,7 @@ static void dismantle(struct daemon *daemon)
     if (node->loops) {
         loops_stop(node->loops);
     }
+    follower_stop(daemon->follower);
     http_server_free(daemon->server);
     http_server_free(daemon->admin_server);
     setup_free(&daemon->setup);
@@ -221,6 +228,19 @@ static bool start_roles(struct daemon *daemon, struct error *err)
     return true;
 }
 
+static bool start_follower(struct daemon *daemon, struct error *err)
+{
+    const struct section *section = daemon->node_section;
+    if (!section_text(section, "upstream")) {
+        return true;
+    }
+    daemon->follower =
+        follower_start(section_text(section, "upstream"), section_text(section, "store"),
+                       (int)section_ms(section, "upstream_poll"), err);
+    admin_set_follower(daemon->setup.admin, daemon->follower);
+    return daemon->follower || section_blame(section, "upstream", err);
+}
+
 static void announce(const struct daemon *daemon)
 {
     const struct setup *setup = &daemon->setup;
@@ -247,7 +267,7 @@ static bool start(struct daemon *daemon, struct error *err)
     metric_set(metric_series(&build_family, setup->node.name, ECRF_VERSION, NULL), 1);
     metric_add(metric_series(&reload_failures_family, NULL, NULL, NULL), 0);
     admin_report(setup->admin, "certificates", keyring_report(&setup->keyring));
-    return bind_listeners(daemon, err) && start_roles(daemon, err) &&
+    return bind_listeners(daemon, err) && start_roles(daemon, err) && start_follower(daemon, err) &&
            loops_start(setup->node.loops, err) && loader_start(daemon->loader, err);
 }
 

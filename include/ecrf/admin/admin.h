@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ecrf/roles/role.h"
+#include "ecrf/store/follower.h"
 
 /* All of it is borrowed. */
 struct admin_settings {
@@ -17,6 +18,9 @@ struct admin;
 
 struct admin *admin_new(const struct admin_settings *settings, struct error *err);
 void admin_free(struct admin *admin);
+
+/* Before the loops start. The follower is borrowed until they have stopped. */
+void admin_set_follower(struct admin *admin, struct follower *follower);
 
 /* An http_handler, whose context is the struct admin. */
 void admin_handle(struct http_request *request, void *context);

@@ -47,6 +47,8 @@ static void get_status(struct admin *admin, struct http_request *request)
                   "ready", !admin_unready_reason(admin), "draining", (int)admin->draining,
                   "workers", (json_int_t)loops_count(node->loops), "revision",
                   describe_revision(node->live), "roles", describe_roles(&admin->settings));
+    json_object_set_new(status, "upstream",
+                        admin->follower ? follower_status(admin->follower) : json_null());
     pthread_mutex_lock(&admin->lock);
     json_object_update(status, admin->reports);
     pthread_mutex_unlock(&admin->lock);

@@ -15,7 +15,7 @@ static const struct key keys[] = {
      .help = "Open connections to all roles together; the admin listener has 256 of its own. Past "
              "it an idle one makes room, or else the answer is 503."},
     {"buffered_bytes", KEY_INTEGER, .preset = "268435456", .least = 1, .most = 1e12,
-     .help = "The size of all unfinished request bodies together. Past it the answer is 503."},
+     .help = "The size of all large request bodies together. Past it the answer is 503."},
     {"stream_backlog_bytes", KEY_INTEGER, .preset = "4194304", .least = 1,
      .help = "What the client of an event stream may leave unread before it is dropped."},
     {"jobs", KEY_INTEGER, .preset = "256", .least = 1,

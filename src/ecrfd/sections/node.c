@@ -10,6 +10,11 @@ static const struct key keys[] = {
              "By default it is named state and lies beside the store."},
     {"workers", KEY_INTEGER, .least = 1, .most = 1024, .example = "2",
      .help = "The number of event loops. By default there is one for each core."},
+    {"upstream", KEY_TEXT, .example = "postgresql://follower@db.region.example/ecrf",
+     .help =
+         "A fleet's database to follow. The node then writes its store, and makes it if need be."},
+    {"upstream_poll", KEY_SECONDS, .preset = "2", .least = 0.01, .most = 3600,
+     .help = "How often to ask that database, in case a notification is lost."},
     {"drain_grace", KEY_SECONDS, .preset = "0", .most = 3600,
      .help = "After SIGTERM, how long the node goes on serving while /readyz fails, so that a load "
              "balancer can take it out."},
