@@ -23,6 +23,9 @@ struct http_message {
     bool reuse; /* Keep the connection for other messages. Otherwise TLS is merely resumed. */
 };
 
+/* Whether a message to this URL may carry a bearer token. */
+bool http_url_can_take_token(const char *url);
+
 enum http_outcome {
     HTTP_ANSWERED,  /* With any status. */
     HTTP_UNREACHED, /* None of the request was sent: no address, connection or trusted peer. */

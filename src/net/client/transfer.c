@@ -79,12 +79,13 @@ static bool add_header(struct http_call *call, const char *start, const char *va
     return headers || error_memory(err);
 }
 
+/* PEMEA asks for `private`, and LoST for `no-cache`. */
 static bool add_headers(struct http_call *call, const struct http_message *message,
                         struct error *err)
 {
     return add_header(call, "Content-Type:", message->content_type, err) &&
            add_header(call, "Accept:", message->accept ? message->accept : "*/*", err) &&
-           add_header(call, "Cache-Control:", "private", err) &&
+           add_header(call, "Cache-Control:", "private, no-cache", err) &&
            add_header(call, "Expect:", NULL, err) &&
            (message->reuse || add_header(call, "Connection:", "close", err)) &&
            (!message->bearer_token ||
@@ -129,6 +130,20 @@ static bool set_callbacks(struct http_call *call)
            SET(WRITEFUNCTION, take_body) && SET(WRITEDATA, call);
 }
 
+static bool may_take_token(const struct uri *uri)
+{
+    return text_equal(uri->scheme, "https") || http_host_is_loopback(uri->host);
+}
+
+bool http_url_can_take_token(const char *url)
+{
+    struct arena arena = {0};
+    struct uri uri;
+    bool can = uri_parse(&arena, url, &uri, NULL) && may_take_token(&uri);
+    arena_free(&arena);
+    return can;
+}
+
 static bool check_plain(const struct http_message *message, const struct uri *uri,
                         struct error *err)
 {
@@ -136,7 +151,7 @@ static bool check_plain(const struct http_message *message, const struct uri *ur
         return error_invalid(err, "%s is not HTTPS, so it cannot prove to be %s", message->url,
                              message->peer_name);
     }
-    if (message->bearer_token && !http_host_is_loopback(uri->host)) {
+    if (message->bearer_token && !may_take_token(uri)) {
         return error_invalid(err, "%s is not HTTPS, so no token is sent there", message->url);
     }
     return true;

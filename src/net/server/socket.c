@@ -69,6 +69,9 @@ static bool read_address(struct arena *arena, const char *url, struct http_addre
     if (!text_equal(uri.path, "/") || strpbrk(url, "?#")) {
         return error_invalid(err, "%s: an address to listen on ends after the port", url);
     }
+    if (uri.port == 0) {
+        return error_invalid(err, "%s: the port must be from 1 to 65535", url);
+    }
     *address = (struct http_address){.port = uri.port, .is_tls = text_equal(uri.scheme, "https")};
     if (!read_host(arena, &uri, address)) {
         return error_invalid(err, "%s: listen on an IP address, such as 0.0.0.0, 127.0.0.1 or [::]",

@@ -1,0 +1,100 @@
+#include <netdb.h>
+#include <unistd.h>
+
+#include "net_server.h"
+
+/* No name that a test uses may reach a real resolver. This one knows none, and is slow to say so.
+ */
+__attribute__((visibility("default"))) int getaddrinfo(const char *name, const char *service,
+                                                       const struct addrinfo *req,
+                                                       struct addrinfo **pai)
+{
+    (void)service;
+    (void)req;
+    (void)pai;
+    if (text_starts_with(name, "slow.")) {
+        sleep(3600);
+    }
+    return EAI_NONAME;
+}
+
+struct errand {
+    struct http_request *request;
+    struct timer *cancel_timer;
+    struct http_call *call;
+    struct naptr_lookup *lookup;
+};
+
+static void report(struct errand *errand, json_t *value)
+{
+    timer_free(errand->cancel_timer);
+    reply_json(errand->request, value);
+}
+
+static void cancel(void *context)
+{
+    struct errand *errand = context;
+    http_call_cancel(errand->call);
+    naptr_lookup_cancel(errand->lookup);
+    report(errand, json_pack("{ss}", "outcome", "cancelled"));
+}
+
+static struct errand *errand_new(struct http_request *request)
+{
+    struct errand *errand = arena_alloc(request->arena, sizeof *errand);
+    errand->request = request;
+    errand->cancel_timer = timer_new(request->loop, cancel, errand);
+    if (http_request_parameter(request, "cancel_ms")) {
+        timer_start(errand->cancel_timer, number_in(request, "cancel_ms"));
+    }
+    return errand;
+}
+
+static void report_call(const struct http_result *result, void *context)
+{
+    static const char *const outcomes[] = {"answered", "unreached", "timed out", "broken"};
+    report(context, json_pack("{ss ss si ss ss}", "outcome", outcomes[result->outcome], "problem",
+                              result->problem, "status", result->status, "content_type",
+                              result->content_type, "body", result->body));
+}
+
+void page_call(struct http_request *request, struct site *site)
+{
+    struct http_message message = {
+        .url = http_request_parameter(request, "url"),
+        .body = request->method == HTTP_POST ? request->body : NULL,
+        .body_size = request->body_size,
+        .content_type = http_request_parameter(request, "content_type"),
+        .bearer_token = http_request_parameter(request, "token"),
+        .peer_name = http_request_parameter(request, "peer_name"),
+        .connect_ms = number_in(request, "connect_ms"),
+        .answer_ms = number_in(request, "answer_ms"),
+        .total_ms = number_in(request, "total_ms"),
+        .answer_bytes = (size_t)number_in(request, "answer_bytes"),
+        .reuse = number_in(request, "reuse"),
+    };
+    struct errand *errand = errand_new(request);
+    struct error err;
+    errand->call =
+        http_call_start(site->client, request->loop, &message, report_call, errand, &err);
+    if (!errand->call) {
+        report(errand, json_pack("{ss ss}", "outcome", "refused", "problem", err.message));
+    }
+}
+
+static void report_urls(const struct text_list *urls, const char *problem, void *context)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < urls->count; i++) {
+        json_array_append_new(list, json_string(urls->items[i]));
+    }
+    report(context, json_pack("{so ss?}", "urls", list, "problem", problem));
+}
+
+void page_naptr(struct http_request *request, struct site *site)
+{
+    struct errand *errand = errand_new(request);
+    errand->lookup =
+        naptr_lookup_start(site->resolver, request->loop, http_request_parameter(request, "domain"),
+                           "LoST", number_in(request, "timeout_ms"), report_urls, errand);
+}
