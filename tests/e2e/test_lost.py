@@ -263,17 +263,18 @@ def test_a_request_is_counted_and_logged_without_its_location(node, ask):
     assert "48.123" not in node.log_text()
 
 
-def test_a_timed_route_switches_on_the_second_and_bounds_expiry(lab, store):
+def test_a_timed_route_switches_on_the_second_and_bounds_expiry(lab):
     def stamp(moment):
         return datetime.fromtimestamp(moment, timezone.utc).isoformat()
 
-    node = lab.node(store.copy(lab.folder / "timed"), lost=lost.anonymous())
+    store = lab.store().areas("regions", {"east": box(48, 16, 49, 17)})
+    node = lab.node(store.routes("area,uris\n*,sip:day@psap.example").publish(),
+                    lost=lost.anonymous())
     start = int(time.time()) + 3
-    node.store.routes(f"""
-        layer,area,uris,from,until
-        regions,*,sip:day@psap.example,,
-        sites,*,sip:airport@psap.example,,
-        regions,*,sip:night@psap.example,{stamp(start)},{stamp(start + 900)}
+    store.routes(f"""
+        area,uris,from,until
+        *,sip:day@psap.example,,
+        *,sip:night@psap.example,{stamp(start)},{stamp(start + 900)}
         """)
     node.publish()
     with lost.Connection(node.url("lost")) as connection:
