@@ -51,14 +51,15 @@ static struct config *load(const char *text)
 
 static void values_are_read_by_type(void)
 {
-    struct config *config = load("[plain]\n"
-                                 "text = a;b#c d\n"
-                                 "name = ECRF.Example\n"
-                                 "allow = https://a.example/x,y, http://b.example/,https://c.example\n"
-                                 "modes = im,rtt\n"
-                                 "reuse = On\n"
-                                 "count = 9\n"
-                                 "expires = 0.25\n");
+    struct config *config =
+        load("[plain]\n"
+             "text = a;b#c d\n"
+             "name = ECRF.Example\n"
+             "allow = https://a.example/x,y, http://b.example/,https://c.example\n"
+             "modes = im,rtt\n"
+             "reuse = On\n"
+             "count = 9\n"
+             "expires = 0.25\n");
     const struct section *section = config_section(config, "plain");
     ASSERT_TEXT(section_text(section, "text"), "a;b#c d");
     ASSERT_TEXT(section_text(section, "name"), "ecrf.example");
@@ -132,8 +133,10 @@ static void free_keys_keep_their_order(void)
 static void mistakes_name_their_line(void)
 {
     static const char *const cases[][2] = {
-        {"[plain]\n\nexpirse = 1", "conf:3: unknown key \"expirse\" in [plain]; did you mean expires?"},
-        {"[strict]\nwhatsoever = 1", "conf:2: unknown key \"whatsoever\" in [strict]; there are auth"},
+        {"[plain]\n\nexpirse = 1",
+         "conf:3: unknown key \"expirse\" in [plain]; did you mean expires?"},
+        {"[strict]\nwhatsoever = 1",
+         "conf:2: unknown key \"whatsoever\" in [strict]; there are auth"},
         {"[plain]\r\n[servrs]\r\n", "conf:2: unknown section [servrs]; did you mean servers?"},
         {"[]", "conf:1: unknown section []"},
         {"text = x", "conf:1: \"text\" comes before the first [section]"},
