@@ -25,10 +25,34 @@ const struct table_layout routes_layout = {"routes", route_columns, COUNT_OF(rou
 const struct table_layout entities_layout = {"entities", entity_columns, COUNT_OF(entity_columns),
                                              false};
 
+/* The names in NENA's GIS data model, versions 2 and 3, and then a few plain ones. */
+static const char *const element_aliases[CIVIC_ELEMENT_COUNT] = {
+    [CIVIC_A1] = "State",
+    [CIVIC_A2] = "County",
+    [CIVIC_A3] = "Inc_Muni city",
+    [CIVIC_A4] = "Uninc_Comm",
+    [CIVIC_A5] = "Nbrhd_Comm",
+    [CIVIC_PRM] = "St_PreMod",
+    [CIVIC_PRD] = "St_PreDir",
+    [CIVIC_RD] = "St_Name street",
+    [CIVIC_STS] = "St_PosTyp",
+    [CIVIC_POD] = "St_PosDir",
+    [CIVIC_POM] = "St_PosMod",
+    [CIVIC_HNO] = "Add_Number housenumber",
+    [CIVIC_HNS] = "AddNum_Suf",
+    [CIVIC_LMK] = "LandmkName Site",
+    [CIVIC_LOC] = "Addtl_Loc",
+    [CIVIC_FLR] = "Floor",
+    [CIVIC_PC] = "Post_Code postcode zip",
+    [CIVIC_BLD] = "Building Structure",
+    [CIVIC_PCN] = "Post_Comm",
+};
+
 struct table_layout addresses_layout(struct table_column columns[ADDRESS_COLUMN_COUNT])
 {
     for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
-        columns[element] = (struct table_column){.name = civic_element_name(element)};
+        columns[element] =
+            (struct table_column){civic_element_name(element), false, element_aliases[element]};
     }
     columns[ADDRESS_LAT] = (struct table_column){.name = "lat", .aliases = "latitude"};
     columns[ADDRESS_LON] = (struct table_column){.name = "lon", .aliases = "longitude long lng"};

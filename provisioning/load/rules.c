@@ -4,7 +4,7 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
-#include "ecrf/base/urn.h"
+#include "ecrf/routing/find.h"
 
 #define KEY_MARK "{key}"
 
@@ -28,16 +28,8 @@ bool route_is_dated(const struct route_record *route)
 
 bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris)
 {
-    struct buffer filled = {0};
-    cell = cell ? cell : "";
-    for (const char *mark; (mark = strstr(cell, KEY_MARK)); cell = mark + strlen(KEY_MARK)) {
-        buffer_append(&filled, cell, (size_t)(mark - cell));
-        uri_append_encoded(&filled, key ? key : "");
-    }
-    buffer_append_text(&filled, cell);
-    bool split = !filled.failed && text_split(arena, buffer_text(&filled), uris);
-    buffer_free(&filled);
-    return split;
+    const char *filled = route_uri_for_key(arena, cell ? cell : "", key ? key : "");
+    return filled && text_split(arena, filled, uris);
 }
 
 static bool compete(const struct route_record *a, const struct route_record *b)
@@ -135,7 +127,7 @@ enum destination_fault route_check_destination(const struct catalog *catalog,
                                                const struct route_record *route, struct error *why)
 {
     const char *https = route->uris ? strcasestr(route->uris, "https:") : NULL;
-    if (!https || !urn_is_within(route->service, URN_SOS)) {
+    if (!https || !service_needs_entity(route->service)) {
         return DESTINATION_FINE;
     }
     const struct catalog_layer *layer = route->layer ? catalog_layer(catalog, route->layer) : NULL;

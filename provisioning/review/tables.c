@@ -4,6 +4,7 @@
 
 #include "cli/output.h"
 #include "ecrf/base/uri.h"
+#include "ecrf/geo/area_index.h"
 #include "review/table_audit.h"
 
 static bool has_area(const struct catalog *catalog, const char *layer_name, const char *key)
@@ -99,17 +100,37 @@ struct stray {
 
 struct stray_search {
     struct catalog *catalog;
+    const struct area_index *index;
+    struct arena scratch;
+    size_t outside; /* Positions that no area covers. */
+    struct position first_outside;
     struct buffer key;
     struct map by_key;
     ARRAY_OF(struct stray *) strays;
 };
+
+static bool note_position(struct stray_search *search, struct position position)
+{
+    struct area_list areas;
+    arena_reset(&search->scratch);
+    if (!area_index_at(search->index, position, &search->scratch, &areas)) {
+        return false;
+    }
+    if (areas.count == 0 && search->outside++ == 0) {
+        search->first_outside = position;
+    }
+    return true;
+}
 
 static bool note_stray(const void *record, void *context, struct error *err)
 {
     const struct address_record *address = record;
     struct stray_search *search = context;
     struct arena *arena = &search->catalog->arena;
-    if (!address->layer || has_area(search->catalog, address->layer, address->area)) {
+    if (!address->layer) {
+        return note_position(search, address->position) || error_memory(err);
+    }
+    if (has_area(search->catalog, address->layer, address->area)) {
         return true;
     }
     buffer_clear(&search->key);
@@ -132,7 +153,8 @@ static bool note_stray(const void *record, void *context, struct error *err)
 static bool check_addresses(struct table_audit *audit, struct error *err)
 {
     const struct source *source = audit->review->source;
-    struct stray_search search = {.catalog = &audit->catalog};
+    struct stray_search search = {.catalog = &audit->catalog,
+                                  .index = snapshot_index(audit->review->snapshot)};
     bool read = source->read(source, RECORD_ADDRESS, note_stray, &search, err);
     for (size_t i = 0; i < search.strays.count; i++) {
         const struct stray *stray = search.strays.items[i];
@@ -142,6 +164,15 @@ static bool check_addresses(struct table_audit *audit, struct error *err)
                      "area %s/%s is gone, but %s there; load the addresses again", stray->layer,
                      stray->area, counted(stray->count, "address is", "addresses are").text);
     }
+    if (search.outside) {
+        findings_add(
+            audit->findings,
+            (struct finding){.severity = SEVERITY_WARNING, .kind = "address_outside_areas"},
+            "%s outside every area, the first at latitude %.5f, longitude %.5f",
+            counted(search.outside, "address lies", "addresses lie").text, search.first_outside.lat,
+            search.first_outside.lon);
+    }
+    arena_free(&search.scratch);
     free(search.strays.items);
     map_free(&search.by_key);
     buffer_free(&search.key);

@@ -52,7 +52,8 @@ static bool link_kinds(struct address_book *book)
 {
     struct sorting sorting = {.index = book->geography->index};
     uint32_t row = 0;
-    for (uint32_t *latest; row < book->tree->row_count && (latest = latest_of_kind(&sorting, &book->tree->places[row]));) {
+    for (uint32_t *latest; row < book->tree->row_count &&
+                           (latest = latest_of_kind(&sorting, &book->tree->places[row]));) {
         book->tiers[0][row] = *latest;
         *latest = ++row;
     }
@@ -86,13 +87,15 @@ static bool build_tiers(struct address_book *book)
 }
 
 /* Whether a block of the tier starts at the row and holds only kinds that the range has had. */
-static bool can_leap(const struct address_book *book, size_t tier, uint32_t row, struct row_range range)
+static bool can_leap(const struct address_book *book, size_t tier, uint32_t row,
+                     struct row_range range)
 {
     return tier < BOOK_TIERS && row % (1U << tier * TIER_BITS) == 0 &&
            book->tiers[tier][row >> tier * TIER_BITS] > range.first;
 }
 
-uint32_t address_book_next_kind(const struct address_book *book, struct row_range range, uint32_t row)
+uint32_t address_book_next_kind(const struct address_book *book, struct row_range range,
+                                uint32_t row)
 {
     while (row < range.end && can_leap(book, 0, row, range)) {
         size_t tier = 0;

@@ -27,10 +27,12 @@ struct row_range {
     uint32_t end;
 };
 
-/* The caller gets a reference. What has not changed since `previous` (or NULL) is shared with it. */
+/* The caller gets a reference. What has not changed since `previous` (or NULL) is shared with it.
+ */
 struct address_book *address_book_load(const struct source *source, struct geography *geography,
                                        struct address_book *previous, struct error *err);
 void address_book_release(struct address_book *book);
 
 /* The first row from `row` on that is the first of its kind in the range; else the range's end. */
-uint32_t address_book_next_kind(const struct address_book *book, struct row_range range, uint32_t row);
+uint32_t address_book_next_kind(const struct address_book *book, struct row_range range,
+                                uint32_t row);

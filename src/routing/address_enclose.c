@@ -24,7 +24,8 @@ static bool add_rivals(struct survey *survey, uint32_t first, uint32_t end)
 }
 
 /* `passed` is the depths down to and with the node's, and `rest` the boundary's below those. */
-static bool survey_node(struct survey *survey, const struct address_node *from, uint32_t passed, uint32_t rest)
+static bool survey_node(struct survey *survey, const struct address_node *from, uint32_t passed,
+                        uint32_t rest)
 {
     if (!rest) {
         return add_rivals(survey, from->first, from->end);
@@ -42,7 +43,8 @@ static bool survey_node(struct survey *survey, const struct address_node *from, 
     for (size_t i = 0; i < COUNT_OF(words); i++) {
         struct descent descent = descent_start(survey->tree, from, depth, words[i]);
         for (const struct address_node *node; (node = descent_next(&descent));) {
-            if (++survey->steps > MATCH_MOST_STEPS || !survey_node(survey, node, DEPTHS(0, depth + 1), rest & (rest - 1))) {
+            if (++survey->steps > MATCH_MOST_STEPS ||
+                !survey_node(survey, node, DEPTHS(0, depth + 1), rest & (rest - 1))) {
                 return false;
             }
         }
@@ -69,9 +71,11 @@ bool address_enclose(const struct address_tree *tree, const struct match *match,
         }
     }
     /* A partial fit survives only those wrong elements that are finer than its own. */
-    if (!is_row && (narrow || !(own->path & DEPTHS_LOCALITY) || root->below & (rank | coarser) & ~own->path)) {
+    if (!is_row &&
+        (narrow || !(own->path & DEPTHS_LOCALITY) || root->below & (rank | coarser) & ~own->path)) {
         return false;
     }
-    struct survey survey = {tree, enclosure, is_row ? own->path : 0, is_row ? ~coarser : UINT32_MAX, 0};
+    struct survey survey = {tree, enclosure, is_row ? own->path : 0, is_row ? ~coarser : UINT32_MAX,
+                            0};
     return survey_node(&survey, root, 0, enclosure->elements);
 }

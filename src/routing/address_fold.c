@@ -18,7 +18,7 @@ static const struct {
     int32_t letter;
     const char *plain;
 } plain_letters[] = {
-    {0xE6, "ae"}, {0xF0, "d"}, {0xF8, "o"},  {0xFE, "th"},  {0x111, "d"}, {0x127, "h"},
+    {0xE6, "ae"}, {0xF0, "d"},  {0xF8, "o"},  {0xFE, "th"},  {0x111, "d"}, {0x127, "h"},
     {0x131, "i"}, {0x142, "l"}, {0x14B, "n"}, {0x153, "oe"}, {0x167, "t"},
 };
 
@@ -103,9 +103,12 @@ static utf8proc_ssize_t put_unicode(struct folding *folding, const char *text)
     int32_t character = 0;
     int32_t parts[MOST_PARTS];
     utf8proc_ssize_t length = utf8proc_iterate((const uint8_t *)text, -1, &character);
-    utf8proc_ssize_t count = length < 0 ? -1 : utf8proc_decompose_char(
-        character, parts, MOST_PARTS,
-        UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE, &(int){0});
+    utf8proc_ssize_t count = length < 0
+                                 ? -1
+                                 : utf8proc_decompose_char(character, parts, MOST_PARTS,
+                                                           UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT |
+                                                               UTF8PROC_CASEFOLD | UTF8PROC_IGNORE,
+                                                           &(int){0});
     if (count < 0 || count > MOST_PARTS) {
         return -1;
     }

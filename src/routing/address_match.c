@@ -22,8 +22,13 @@ struct walk {
 uint32_t finest_rank(uint32_t elements)
 {
     static const uint32_t ranks[] = {
-        DEPTHS(DEPTH_FLR, DEPTH_COUNT), DEPTHS(DEPTH_HNO, DEPTH_FLR), DEPTHS_STREET, DEPTHS_LOCALITY,
-        DEPTH_BIT(DEPTH_A2), DEPTH_BIT(DEPTH_A1), DEPTH_BIT(DEPTH_COUNTRY),
+        DEPTHS(DEPTH_FLR, DEPTH_COUNT),
+        DEPTHS(DEPTH_HNO, DEPTH_FLR),
+        DEPTHS_STREET,
+        DEPTHS_LOCALITY,
+        DEPTH_BIT(DEPTH_A2),
+        DEPTH_BIT(DEPTH_A1),
+        DEPTH_BIT(DEPTH_COUNTRY),
     };
     for (size_t i = 0; i < COUNT_OF(ranks); i++) {
         if (elements & ranks[i]) {
@@ -40,17 +45,20 @@ struct row_range fit_rows(const struct fit *fit)
 }
 
 /* RFC 4119 put the street in A6, and RFC 5139 moved it to RD; clients and tables use both. */
-static void follow_street_column(const struct civic_address *address, uint32_t used, struct phrase *phrase)
+static void follow_street_column(const struct civic_address *address, uint32_t used,
+                                 struct phrase *phrase)
 {
     bool has_a6 = address->values[CIVIC_A6] != NULL;
     bool has_rd = address->values[CIVIC_RD] != NULL;
-    if (has_a6 != has_rd && (used & DEPTHS_STREET_NAME) == DEPTH_BIT(has_a6 ? DEPTH_RD : DEPTH_A6)) {
+    if (has_a6 != has_rd &&
+        (used & DEPTHS_STREET_NAME) == DEPTH_BIT(has_a6 ? DEPTH_RD : DEPTH_A6)) {
         phrase->origins[DEPTH_A6] = CIVIC_RD;
         phrase->origins[DEPTH_RD] = CIVIC_A6;
     }
 }
 
-static void read_phrase(const struct address_tree *tree, const struct civic_address *address, struct phrase *phrase)
+static void read_phrase(const struct address_tree *tree, const struct civic_address *address,
+                        struct phrase *phrase)
 {
     uint32_t used = tree->nodes.items[0].below;
     *phrase = (struct phrase){0};
@@ -95,7 +103,8 @@ static void add_fit(struct walk *walk, struct fit fit)
 }
 
 /* A street is judged once all its elements are, so that Main Avenue does not fit Main Street. */
-static void judge_node(struct walk *walk, const struct address_node *node, uint32_t shared, uint32_t rest)
+static void judge_node(struct walk *walk, const struct address_node *node, uint32_t shared,
+                       uint32_t rest)
 {
     bool in_street = DEPTH_BIT(node->depth) & DEPTHS_STREET && shared & DEPTHS_STREET;
     if (node->stop > node->first) {
@@ -123,9 +132,11 @@ static bool is_adrift(const struct address_node *node, uint32_t shared)
            !(shared & (DEPTHS_STREET | DEPTHS_SITE));
 }
 
-static void walk_below(struct walk *walk, const struct address_node *from, uint32_t shared, uint32_t rest);
+static void walk_below(struct walk *walk, const struct address_node *from, uint32_t shared,
+                       uint32_t rest);
 
-static void walk_word(struct walk *walk, const struct address_node *from, uint32_t word, uint32_t shared, uint32_t rest)
+static void walk_word(struct walk *walk, const struct address_node *from, uint32_t word,
+                      uint32_t shared, uint32_t rest)
 {
     struct descent descent = descent_start(walk->tree, from, __builtin_ctz(rest), word);
     rest &= rest - 1;
@@ -140,7 +151,8 @@ static void walk_word(struct walk *walk, const struct address_node *from, uint32
 }
 
 /* Rows fit where they have the address's next word, and where they say nothing about it. */
-static void walk_below(struct walk *walk, const struct address_node *from, uint32_t shared, uint32_t rest)
+static void walk_below(struct walk *walk, const struct address_node *from, uint32_t shared,
+                       uint32_t rest)
 {
     if (!rest || from->stop == from->end) {
         return;
@@ -173,7 +185,8 @@ static bool beats(const struct fit *a, const struct fit *b)
     if (a->shared == b->shared) {
         return a->kind > b->kind;
     }
-    bool is_finer = (a->shared & b->shared) == b->shared || finest_rank(a->shared) > finest_rank(b->shared);
+    bool is_finer =
+        (a->shared & b->shared) == b->shared || finest_rank(a->shared) > finest_rank(b->shared);
     return is_finer && (a->kind != FIT_COMPLETE || b->kind == FIT_EXACT || holds(b->node, a->node));
 }
 
@@ -251,7 +264,8 @@ static void add_places_of_postcode(struct walk *walk, struct match *match)
     }
 }
 
-void address_match(const struct address_tree *tree, const struct civic_address *address, struct match *match)
+void address_match(const struct address_tree *tree, const struct civic_address *address,
+                   struct match *match)
 {
     struct walk walk;
     walk.tree = tree;

@@ -41,7 +41,8 @@ struct match {
     struct fit fits[MATCH_MOST_FITS]; /* The address is answered only if all their rows agree. */
 };
 
-void address_match(const struct address_tree *tree, const struct civic_address *address, struct match *match);
+void address_match(const struct address_tree *tree, const struct civic_address *address,
+                   struct match *match);
 
 struct row_range fit_rows(const struct fit *fit);
 

@@ -6,12 +6,37 @@
 #include "ecrf/routing/address_fold.h"
 
 const enum civic_element element_at_depth[DEPTH_COUNT] = {
-    CIVIC_COUNTRY, CIVIC_A1, CIVIC_A2, CIVIC_A3, CIVIC_A4, CIVIC_A5, CIVIC_PCN, CIVIC_PC,
-    [DEPTH_A6] = CIVIC_A6, CIVIC_RD, CIVIC_PRM, CIVIC_PRD, CIVIC_STS, CIVIC_POD, CIVIC_POM,
-    CIVIC_RDSEC, CIVIC_RDBR, CIVIC_RDSUBBR,
-    [DEPTH_HNO] = CIVIC_HNO, CIVIC_HNS,
-    [DEPTH_LMK] = CIVIC_LMK, CIVIC_NAM, CIVIC_POBOX, CIVIC_ADDCODE, CIVIC_BLD,
-    [DEPTH_FLR] = CIVIC_FLR, CIVIC_UNIT, CIVIC_ROOM, CIVIC_SEAT, CIVIC_LOC, CIVIC_PLC,
+    CIVIC_COUNTRY,
+    CIVIC_A1,
+    CIVIC_A2,
+    CIVIC_A3,
+    CIVIC_A4,
+    CIVIC_A5,
+    CIVIC_PCN,
+    CIVIC_PC,
+    [DEPTH_A6] = CIVIC_A6,
+    CIVIC_RD,
+    CIVIC_PRM,
+    CIVIC_PRD,
+    CIVIC_STS,
+    CIVIC_POD,
+    CIVIC_POM,
+    CIVIC_RDSEC,
+    CIVIC_RDBR,
+    CIVIC_RDSUBBR,
+    [DEPTH_HNO] = CIVIC_HNO,
+    CIVIC_HNS,
+    [DEPTH_LMK] = CIVIC_LMK,
+    CIVIC_NAM,
+    CIVIC_POBOX,
+    CIVIC_ADDCODE,
+    CIVIC_BLD,
+    [DEPTH_FLR] = CIVIC_FLR,
+    CIVIC_UNIT,
+    CIVIC_ROOM,
+    CIVIC_SEAT,
+    CIVIC_LOC,
+    CIVIC_PLC,
 };
 
 enum {
@@ -61,7 +86,8 @@ static uint32_t learn_word(struct address_tree *tree, enum depth depth, const ch
     }
     char folded[FOLDED_SIZE];
     word = (uint32_t)tree->words[depth].count;
-    const char *key = arena_text(&tree->arena, address_fold(element_at_depth[depth], text, folded) ? folded : "");
+    const char *key =
+        arena_text(&tree->arena, address_fold(element_at_depth[depth], text, folded) ? folded : "");
     struct address_word entry = {.spelling = arena_text(&tree->arena, text)};
     uint32_t *number = arena_copy(&tree->arena, &word, sizeof word);
     bool learnt = !tree->arena.failed && ARRAY_PUSH(&tree->words[depth], entry) &&
@@ -69,7 +95,8 @@ static uint32_t learn_word(struct address_tree *tree, enum depth depth, const ch
     return learnt ? word : WORD_UNKNOWN;
 }
 
-static const struct area_name *learn_area(struct loading *loading, const struct address_record *record)
+static const struct area_name *learn_area(struct loading *loading,
+                                          const struct address_record *record)
 {
     struct arena *arena = &loading->tree->arena;
     const char *key = record->area ? record->area : "";
@@ -83,7 +110,9 @@ static const struct area_name *learn_area(struct loading *loading, const struct 
     const char *both = arena_text(arena, buffer_text(&loading->name));
     area = arena_copy(arena, &name, sizeof name);
     loading->tree->has_areas = true;
-    return !arena->failed && !loading->name.failed && map_put(&loading->area_names, both, area) ? area : NULL;
+    return !arena->failed && !loading->name.failed && map_put(&loading->area_names, both, area)
+               ? area
+               : NULL;
 }
 
 static bool add_row(const void *visited, void *context, struct error *err)
@@ -97,7 +126,8 @@ static bool add_row(const void *visited, void *context, struct error *err)
     for (enum depth depth = 0; depth < DEPTH_COUNT; depth++) {
         const char *text = record->address.values[element_at_depth[depth]];
         uint32_t word = text ? learn_word(loading->tree, depth, text) : WORD_ABSENT;
-        if (word == WORD_UNKNOWN || (word != WORD_ABSENT && !ARRAY_PUSH(&loading->keys, key_of(depth, word)))) {
+        if (word == WORD_UNKNOWN ||
+            (word != WORD_ABSENT && !ARRAY_PUSH(&loading->keys, key_of(depth, word)))) {
             return error_memory(err);
         }
         loading->used |= word == WORD_ABSENT ? 0 : DEPTH_BIT(depth);
@@ -107,7 +137,8 @@ static bool add_row(const void *visited, void *context, struct error *err)
         return true;
     }
     row.place.area = record->layer ? learn_area(loading, record) : NULL;
-    return ((row.place.area || !record->layer) && ARRAY_PUSH(&loading->keys, 0) && ARRAY_PUSH(&loading->rows, row)) ||
+    return ((row.place.area || !record->layer) && ARRAY_PUSH(&loading->keys, 0) &&
+            ARRAY_PUSH(&loading->rows, row)) ||
            error_memory(err);
 }
 
@@ -159,9 +190,12 @@ static bool plant_row(struct loading *loading, uint32_t row, uint32_t newest[DEP
         uint32_t number = newest[depth];
         if (!number || nodes[number].parent != parent || nodes[number].word != words[depth]) {
             number = newest[depth] = (uint32_t)tree->nodes.count++;
-            nodes[number] = (struct address_node){
-                .first = row, .stop = row, .path = elements & DEPTHS(0, depth + 1), .parent = parent,
-                .word = words[depth], .depth = depth};
+            nodes[number] = (struct address_node){.first = row,
+                                                  .stop = row,
+                                                  .path = elements & DEPTHS(0, depth + 1),
+                                                  .parent = parent,
+                                                  .word = words[depth],
+                                                  .depth = depth};
             tree->words[depth].items[words[depth]].count++;
         }
         extend_node(&nodes[number], row, elements, DEPTH_BIT(last));
@@ -199,7 +233,8 @@ static bool plant_rows(struct loading *loading)
     tree->row_count = (uint32_t)loading->rows.count;
     tree->places = calloc(loading->rows.count + 1, sizeof *tree->places);
     if (loading->rows.count > 0) {
-        qsort_r(loading->rows.items, loading->rows.count, sizeof *loading->rows.items, compare_rows, loading->keys.items);
+        qsort_r(loading->rows.items, loading->rows.count, sizeof *loading->rows.items, compare_rows,
+                loading->keys.items);
     }
     bool planted = tree->places && ARRAY_PUSH(&tree->nodes, (struct address_node){0});
     for (uint32_t row = 0; row < tree->row_count && planted; row++) {
@@ -229,7 +264,8 @@ static bool fill(struct address_tree *tree, const struct source *source, struct 
 struct address_tree *address_tree_load(const struct source *source, struct address_tree *previous,
                                        struct error *err)
 {
-    if (previous && memcmp(&previous->rows, &source->digests[RECORD_ADDRESS], sizeof previous->rows) == 0) {
+    if (previous &&
+        memcmp(&previous->rows, &source->digests[RECORD_ADDRESS], sizeof previous->rows) == 0) {
         previous->references++;
         return previous;
     }
@@ -272,11 +308,13 @@ struct descent descent_start(const struct address_tree *tree, const struct addre
         next += is_before ? half + 1 : 0;
         count = is_before ? count - half - 1 : half;
     }
-    return (struct descent){tree->nodes.items, next, tree->bearers + entry->first + entry->count, from->end};
+    return (struct descent){tree->nodes.items, next, tree->bearers + entry->first + entry->count,
+                            from->end};
 }
 
 const struct address_node *descent_next(struct descent *descent)
 {
-    bool more = descent->next != descent->end && descent->nodes[*descent->next].first < descent->end_row;
+    bool more =
+        descent->next != descent->end && descent->nodes[*descent->next].first < descent->end_row;
     return more ? &descent->nodes[*descent->next++] : NULL;
 }

@@ -1,7 +1,7 @@
 /*
  * The addresses table as a tree, with a depth for each element from the country down to the seat.
- * Rows are sorted, so a node's rows are a range. Each word lists the nodes that bear it, so a search
- * can leap over the elements that an address leaves out.
+ * Rows are sorted, so a node's rows are a range. Each word lists the nodes that bear it, so a
+ * search can leap over the elements that an address leaves out.
  */
 #pragma once
 

@@ -49,6 +49,9 @@ bool search_at_point(const struct search *search, struct position position, stru
 static bool search_location(const struct search *search, struct answer *answer)
 {
     const struct location *location = search->query->location;
+    if (location && location->kind == LOCATION_CIVIC) {
+        return search_by_address(search, &location->civic, answer);
+    }
     if (!location || location->kind != LOCATION_GEODETIC) {
         return true;
     }
@@ -118,6 +121,10 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
 
 bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location)
 {
+    if (location && location->kind == LOCATION_CIVIC) {
+        /* An address that is a whole area may have to be shared out among another layer's. */
+        return snapshot->addresses->tree->has_areas && snapshot_layer_count(snapshot) > 1;
+    }
     if (!location || location->kind != LOCATION_GEODETIC || shape_is_point(&location->shape)) {
         return false;
     }

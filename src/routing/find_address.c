@@ -32,13 +32,15 @@ static bool same_mapping(const struct mapping *a, const struct mapping *b)
     return a->area == b->area && a->route == b->route;
 }
 
-static bool search_place(const struct search *search, const struct address_place *place, struct answer *answer)
+static bool search_place(const struct search *search, const struct address_place *place,
+                         struct answer *answer)
 {
     *answer = answer_none();
     if (!place->area) {
         return search_at_point(search, place->position, answer);
     }
-    const struct area *area = snapshot_find_area(search->snapshot, place->area->layer, place->area->key);
+    const struct area *area =
+        snapshot_find_area(search->snapshot, place->area->layer, place->area->key);
     return !area || search_in_area(search, area, answer);
 }
 
@@ -50,7 +52,8 @@ static void count_vote(struct poll *poll, const struct answer *vote)
         *answer = *vote;
         return;
     }
-    answer->valid_until = vote->valid_until < answer->valid_until ? vote->valid_until : answer->valid_until;
+    answer->valid_until =
+        vote->valid_until < answer->valid_until ? vote->valid_until : answer->valid_until;
     poll->agreed = vote->outcome == answer->outcome &&
                    (vote->mapping_count == 0 || poll->agree(vote->mappings, answer->mappings));
 }
@@ -59,7 +62,8 @@ static void count_vote(struct poll *poll, const struct answer *vote)
 static bool poll_rows(struct poll *poll, struct row_range rows)
 {
     const struct address_book *book = poll->search->snapshot->addresses;
-    for (uint32_t row = rows.first; poll->agreed && row < rows.end; row = address_book_next_kind(book, rows, row + 1)) {
+    for (uint32_t row = rows.first; poll->agreed && row < rows.end;
+         row = address_book_next_kind(book, rows, row + 1)) {
         struct answer vote;
         if (poll->places_left-- == 0) {
             poll->agreed = false;
@@ -73,7 +77,8 @@ static bool poll_rows(struct poll *poll, struct row_range rows)
 }
 
 /* In the caller's own spelling, where the address has the word. */
-static const struct civic_address *spell_boundary(const struct search *search, const struct phrase *phrase,
+static const struct civic_address *spell_boundary(const struct search *search,
+                                                  const struct phrase *phrase,
                                                   const struct enclosure *enclosure)
 {
     const struct address_tree *tree = search->snapshot->addresses->tree;
@@ -82,22 +87,26 @@ static const struct civic_address *spell_boundary(const struct search *search, c
         enum depth depth = __builtin_ctz(rest);
         uint32_t word = enclosure->words[depth];
         boundary->values[element_at_depth[depth]] =
-            word == phrase->words[depth] ? search->query->location->civic.values[phrase->origins[depth]]
-                                         : tree->words[depth].items[word].spelling;
+            word == phrase->words[depth]
+                ? search->query->location->civic.values[phrase->origins[depth]]
+                : tree->words[depth].items[word].spelling;
     }
     return boundary;
 }
 
-static bool try_boundary(const struct search *search, const struct match *match, bool narrow, struct answer *answer)
+static bool try_boundary(const struct search *search, const struct match *match, bool narrow,
+                         struct answer *answer)
 {
     struct enclosure enclosure;
     struct poll poll = {search, same_mapping, MOST_BOUNDARY_PLACES, true, true, *answer};
-    if (answer->civic.boundary || !address_enclose(search->snapshot->addresses->tree, match, narrow, &enclosure)) {
+    if (answer->civic.boundary ||
+        !address_enclose(search->snapshot->addresses->tree, match, narrow, &enclosure)) {
         return true;
     }
     for (size_t i = 0; i < enclosure.count; i++) {
         struct row_range rivals = enclosure.rivals[i];
-        bool is_answer = rivals.first == match->fits[0].node->first && rivals.end == rivals.first + 1;
+        bool is_answer =
+            rivals.first == match->fits[0].node->first && rivals.end == rivals.first + 1;
         if (!is_answer && !poll_rows(&poll, rivals)) {
             return false;
         }
@@ -109,7 +118,8 @@ static bool try_boundary(const struct search *search, const struct match *match,
     return !search->arena->failed;
 }
 
-static struct civic_verdict verdict_of(const struct match *match, const struct civic_address *address)
+static struct civic_verdict verdict_of(const struct match *match,
+                                       const struct civic_address *address)
 {
     struct civic_verdict verdict = {0};
     for (enum depth depth = 0; depth < DEPTH_COUNT; depth++) {
@@ -122,7 +132,8 @@ static struct civic_verdict verdict_of(const struct match *match, const struct c
     return verdict;
 }
 
-bool search_by_address(const struct search *search, const struct civic_address *address, struct answer *answer)
+bool search_by_address(const struct search *search, const struct civic_address *address,
+                       struct answer *answer)
 {
     struct match match;
     address_match(search->snapshot->addresses->tree, address, &match);
@@ -139,6 +150,6 @@ bool search_by_address(const struct search *search, const struct civic_address *
         answer->valid_until = poll.answer.valid_until;
     }
     answer->civic = verdict_of(&match, address);
-    return answer->outcome != OUTCOME_FOUND ||
-           (try_boundary(search, &match, false, answer) && try_boundary(search, &match, true, answer));
+    return answer->outcome != OUTCOME_FOUND || (try_boundary(search, &match, false, answer) &&
+                                                try_boundary(search, &match, true, answer));
 }

@@ -54,6 +54,8 @@ void search_limit_validity_by(const struct search *search, struct area_list area
 struct answer answer_none(void);
 bool search_at_point(const struct search *search, struct position position, struct answer *answer);
 bool search_in_shape(const struct search *search, const struct shape *shape, struct answer *answer);
+bool search_by_address(const struct search *search, const struct civic_address *address,
+                       struct answer *answer);
 /* Takes the whole area as a shape. */
 bool search_in_area(const struct search *search, const struct area *area, struct answer *answer);
 

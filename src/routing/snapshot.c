@@ -29,7 +29,9 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
     }
     array_sort(snapshot->stamps.items, snapshot->stamps.count, sizeof(struct stamp_record),
                compare_stamps);
-    return true;
+    snapshot->addresses =
+        address_book_load(source, snapshot->geography, previous ? previous->addresses : NULL, err);
+    return snapshot->addresses != NULL;
 }
 
 struct snapshot *snapshot_load(const struct source *source, const struct snapshot *previous,
@@ -56,6 +58,7 @@ void snapshot_release(const struct snapshot *snapshot)
         return;
     }
     free(owned->stamps.items);
+    address_book_release(owned->addresses);
     entity_list_free(&owned->entities);
     route_table_free(&owned->routes);
     geography_release(owned->geography);

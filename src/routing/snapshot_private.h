@@ -1,5 +1,6 @@
 #pragma once
 
+#include "address_book.h"
 #include "entity_list.h"
 #include "geography.h"
 #include "route_table.h"
@@ -11,6 +12,7 @@ struct snapshot {
     struct geography *geography;
     struct route_table routes;
     struct entity_list entities;
+    struct address_book *addresses;
     ARRAY_OF(struct stamp_record) stamps; /* Sorted by source id. */
 };
 
