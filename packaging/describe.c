@@ -32,13 +32,12 @@ static json_t *describe_option(const struct command_option *option)
 
 static json_t *describe_command(const struct command *command)
 {
-    static const struct command_option json = {"json", .help = "Print the result as JSON"};
     json_t *options = json_array();
     for (const struct command_option *option = command->options; option && option->name; option++) {
         json_array_append_new(options, describe_option(option));
     }
     if (command->json) {
-        json_array_append_new(options, describe_option(&json));
+        json_array_append_new(options, describe_option(&option_json));
     }
     return json_pack("{ss si ss? ss ss? ss so}", "name", command->name, "group",
                      (int)command->group, "arguments", command->arguments, "summary",

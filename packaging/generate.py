@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 # What is switched on in the installed configuration, in the order of the file and the manual.
 INSTALLED = {
     "node": {"name": "ecrf.region.example", "store": "/var/lib/ecrfd/ecrf.sqlite"},
-    "tls": None,
+    "tls": {},
     "lost": {"listen": "http://127.0.0.1:8080", "auth": "anonymous"},
     "servers": None,
     "psp": None,
@@ -73,7 +73,7 @@ def command_manual(command):
         value = f" \\fI{roff(option['value'])}\\fP" if option["value"] else ""
         lines += [".TP", f"\\fB{roff(', '.join(spellings(option)))}\\fP{value}",
                   roff(option["help"])]
-    return "\n".join(lines + [".PP", ".RS 4", ".EX", roff(command["example"]), ".EE", ".RE"])
+    return "\n".join(lines + [".PP", "Example:", ".RS 4", ".EX", roff(command["example"]), ".EE", ".RE"])
 
 
 def command_case(command):
@@ -90,8 +90,9 @@ def comment(text):
 
 
 def annotated_section(section):
-    settings = INSTALLED.get(section["name"]) or {}
-    parts = [f"{comment(section['help'])}\n{'' if settings else ';'}[{section['name']}]"]
+    is_on = INSTALLED.get(section["name"]) is not None
+    settings = INSTALLED[section["name"]] if is_on else {}
+    parts = [f"{comment(section['help'])}\n{'' if is_on else ';'}[{section['name']}]"]
     for key in section["keys"]:
         name = key["name"]
         line = f"{name} = {settings[name]}" if name in settings else f";{name} = {sample(key)}"

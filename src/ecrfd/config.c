@@ -114,12 +114,28 @@ static bool enter_section(struct reader *reader, char *name)
     return refuse_unknown(reader, what, &hint);
 }
 
+/* A key of other sections' usually means that a heading is missing, or is still a comment. */
+static void list_homes(const struct config *config, const char *name, struct buffer *homes)
+{
+    for (size_t i = 0; i < config->section_count; i++) {
+        const struct section *section = &config->sections[i];
+        if (section_find(section, name)) {
+            buffer_printf(homes, "%s[%s]", homes->size ? " or " : " (it is a key of ",
+                          section->type->name);
+        }
+    }
+    buffer_append_text(homes, homes->size ? ")" : "");
+}
+
 static bool refuse_key(struct reader *reader, const char *name)
 {
     const struct section_type *type = reader->section->type;
     char what[256];
     struct hint hint = {.suggestion.wanted = name};
-    snprintf(what, sizeof what, "key \"%.100s\" in [%s]", name, type->name);
+    struct buffer homes = {0};
+    list_homes(reader->config, name, &homes);
+    snprintf(what, sizeof what, "key \"%.100s\" in [%s]%s", name, type->name, buffer_text(&homes));
+    buffer_free(&homes);
     for (size_t i = 0; i < type->key_count; i++) {
         hint_offer(&hint, type->keys[i].name);
     }

@@ -5,7 +5,7 @@ static const struct key keys[] = {
      .help = "The node's name, which is the source of its LoST answers."},
     {"store", KEY_PATH, .preset = "ecrf.sqlite",
      .help = "The store that ecrfctl publishes to. New revisions go live by themselves."},
-    {"state", KEY_PATH, .example = "state",
+    {"state", KEY_PATH, .example = "/var/lib/ecrfd/state",
      .help = "A directory for the outbox and the records of calls, which no other node may share. "
              "By default it is named state and lies beside the store."},
     {"workers", KEY_INTEGER, .least = 1, .most = 1024, .example = "2",

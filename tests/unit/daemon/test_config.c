@@ -138,6 +138,7 @@ static void mistakes_name_their_line(void)
         {"[strict]\nwhatsoever = 1",
          "conf:2: unknown key \"whatsoever\" in [strict]; there are auth"},
         {"[plain]\r\n[servrs]\r\n", "conf:2: unknown section [servrs]; did you mean servers?"},
+        {"[plain]\nauth = x", "unknown key \"auth\" in [plain] (it is a key of [strict]);"},
         {"[]", "conf:1: unknown section []"},
         {"text = x", "conf:1: \"text\" comes before the first [section]"},
         {"[plain]\n[servers]\nwords alone", "conf:3: expected [section] or key = value"},
