@@ -241,7 +241,9 @@ struct call *call_from_record(const struct pim_policy *policy, const struct call
     call->timer_ms = record->timer_ms;
     call->expires_ms = record->expires_ms;
     if (call->state == CALL_STATE_COUNT || call->ending == CALL_ENDING_COUNT ||
-        call->confirmation == CONFIRMATION_COUNT || !take_content(call, policy, record)) {
+        call->confirmation == CONFIRMATION_COUNT || !take_content(call, policy, record) ||
+ (call->state == CALL_FORWARDING && call->neighbours.count == 0) ||
+ (call->state == CALL_ERROR_OWED && !call->error_uri)) {
         error_set(err, call->arena.failed || call->message.failed ? ERROR_MEMORY : ERROR_INVALID,
                   "the stored call %s cannot be read", record->id);
         call_free(call);

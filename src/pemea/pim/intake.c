@@ -72,8 +72,11 @@ static struct call *open_call(const struct desk *desk, const struct snapshot *sn
     return call;
 }
 
-static bool has_room(const struct desk *desk, const struct desk_figures *figures)
+/* Copies and calls in passing never crowd out a call that the PSAP itself has room for. */
+static bool has_room(const struct desk *desk, const struct desk_figures *figures, bool is_own)
 {
+    if (is_own && figures->occupancy < desk->policy->max_calls)
+        return true;
     size_t held = 0;
     for (size_t state = 0; state <= CALL_BOUND; state++)
         held += figures->in_state[state];
@@ -95,8 +98,9 @@ static struct verdict receive_new(struct desk *desk, struct arena *arena,
     if (plan.step == PIM_REFUSE || plan.step == PIM_DISCOVERY)
         return (struct verdict){.step = plan.step, .refusal = plan.refusal};
 
+    bool is_own = plan.step == PIM_ANSWER || (plan.step == PIM_HOLD && !situation.from_pim);
     struct call *call =
-        has_room(desk, &figures) ? open_call(desk, snapshot, delivery, &plan, now_ms) : NULL;
+        has_room(desk, &figures, is_own) ? open_call(desk, snapshot, delivery, &plan, now_ms) : NULL;
     if (!call || !desk_add(desk, call))
         return refuse(pim_refusal(PSAP_FULL));
     if (plan.step == PIM_ANSWER) {

@@ -1,0 +1,73 @@
+/*
+ * A PIM's desk with an injected clock, among three neighbours. It supports IM and Location_Update,
+ * in German text. NORTH has IM and RTT in German, EAST the same in German and French with video,
+ * and SOUTH has Video alone.
+ */
+#pragma once
+
+#include "ecrf/pemea/pim/desk.h"
+#include "support/unit.h"
+
+#define PSP "https://psp.example/pemea"
+#define HERE "https://here.example/pemea"
+#define NORTH "https://north.example/pemea"
+#define EAST "https://east.example/pemea"
+#define SOUTH "https://south.example/pemea"
+#define CALLER "tel:+43-1-555"
+
+#define START_MS INT64_C(1896091200000) /* Thursday, 2030-01-31T12:00:00Z */
+#define VOICE_WAIT_MS 60000
+#define MAX_AGE_MS 3600000
+
+struct rig {
+    struct arena arena;
+    struct snapshot *snapshot;
+    struct pim_policy policy; /* A test may change it at any time. */
+    struct desk *desk;
+    int64_t now_ms;
+    int last_seq;
+    char id[2 * CALL_ID_BYTES + 1]; /* Of the latest call that was taken. */
+    const char *body;               /* Of the latest action. */
+    const char *ids[ERRAND_KIND_COUNT]; /* The call of the latest action of each kind. */
+};
+
+/* What is NULL or 0 takes a plain default. */
+struct offer {
+    const char *from;         /* PSP, or a neighbour. */
+    const char *via;          /* A further node in the route. */
+    const char *capabilities; /* Words; TYPE/PROTOCOL gives a protocol. */
+    const char *tags;         /* Words such as forwardLanguage=fr. */
+    const char *caller;
+    const char *seq; /* By default a new one each time. */
+    const char *sent;
+    const char *location; /* XML. */
+    const char *retention;
+    const char *provided_by; /* XML. */
+    bool without_callbacks;
+    bool unacknowledged; /* The EDR has not left yet. */
+};
+
+void rig_open(struct rig *rig);
+void rig_close(struct rig *rig);
+/* A new desk from what the old one would have stored. */
+void rig_restart(struct rig *rig);
+void rig_close_psap(struct rig *rig);
+
+const char *rig_eds(struct rig *rig, struct offer offer);
+/* The decision's name, or a refusal's reason. */
+const char *rig_receive(struct rig *rig, struct offer offer);
+/* The number of calls that it binds. */
+int rig_voice(struct rig *rig, const char *caller);
+
+/* Moves the clock, and takes all that is due: "copy:north copy:east", "capabilities", or "". */
+const char *rig_after(struct rig *rig, int64_t ms);
+const char *rig_sends(struct rig *rig);
+/* Answers the latest action of that kind, and says whether the desk was content. */
+bool rig_answer(struct rig *rig, enum errand_kind kind, int status, const char *body);
+const char *rig_edr(void);
+const char *rig_error(struct rig *rig, const char *reason);
+
+/* The state of the latest call, with its ending if it has one; or "unknown". */
+const char *rig_state(struct rig *rig);
+struct call *rig_call(struct rig *rig);
+int rig_listed(struct rig *rig);
