@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "cli/cli.h"
+#include "cli/position.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/net/http_server.h"

@@ -1,0 +1,154 @@
+"""Real PIMs, and the dispatch system's side of them. Every answer and event that is read here is
+first checked against schemas/pim-api.yaml, with no field allowed that it does not name."""
+import json
+import re
+from contextlib import contextmanager
+from functools import cache
+
+import jsonschema
+import yaml
+
+from . import client
+from .paths import SOURCE
+from .ports import free_port
+from .tokens import write_tokens
+from .waiting import wait_until
+
+
+@cache
+def description():
+    return yaml.safe_load((SOURCE / "schemas" / "pim-api.yaml").read_text(encoding="utf-8"))
+
+
+def resolved(value):
+    """Without references and allOf, and closed to fields that are not declared."""
+    if isinstance(value, list):
+        return [resolved(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "$ref" in value:
+        target = description()
+        for step in value["$ref"].split("/")[1:]:
+            target = target[step]
+        return resolved(target)
+    value = {key: resolved(item) for key, item in value.items()}
+    if "allOf" in value:
+        first, second = value["allOf"]
+        return first | {"required": first["required"] + second["required"],
+                        "properties": first["properties"] | second["properties"]}
+    return {"additionalProperties": False} | value if "required" in value else value
+
+
+@cache
+def _responses(method, template):
+    return resolved(description()["paths"][template][method.lower()]["responses"])
+
+
+def _check(value, schema):
+    jsonschema.Draft202012Validator(schema).validate(value)
+    return value
+
+
+class Events:
+    """An open event stream. `last_id` is what a reconnect sends."""
+
+    def __init__(self, response):
+        assert response.status == 200
+        self.schemas = _responses("GET", "/api/calls/events")["200"]["content"][
+            response.headers["Content-Type"]]["x-events"]
+        self.response = response
+        self.last_id = None
+
+    def next(self):
+        """The next event's name and data; None when the stream has ended."""
+        fields = {}
+        while line := self.response.readline().decode():
+            if line == "\n" and fields:
+                self.last_id = fields["id"]
+                name = fields["event"]
+                return name, _check(json.loads(fields["data"]), self.schemas[name])
+            if line[0] not in ":\n":
+                fields.update([line.rstrip("\n").split(": ", 1)])
+        return None
+
+    def until(self, name, **fields):
+        """The events up to and with the first such one."""
+        events = [self.next()]
+        while events[-1][0] != name or not fields.items() <= events[-1][1].items():
+            events.append(self.next())
+        return events
+
+
+class Pim:
+    """Its address exists at once, for the entity list; its process, after `start`."""
+
+    def __init__(self, lab, host="pim.localhost", **columns):
+        self.lab, self.host, self.port = lab, host, free_port()
+        self.uri = f"https://{host}:{self.port}/pemea"
+        self.row = {"uri": self.uri, "type": "PIM"} | columns
+        self.tokens_file = lab.folder / f"psap-tokens-{self.port}.txt"
+        self.token = write_tokens(self.tokens_file, "dispatch")["dispatch"]
+        self.node = None
+
+    def configure(self, store, sections=None, **keys):
+        own = {"listen": f"https://127.0.0.1:{self.port}", "uri": self.uri,
+               "tokens": self.tokens_file, "country_code": 43}
+        self.node = self.lab.node(store, self.host, start=False, pim=own | keys, **(sections or {}))
+        return self.node
+
+    def start(self, store, sections=None, **keys):
+        self.configure(store, sections, **keys).start()
+        return self
+
+    def request(self, method, path, body=None, **options):
+        body = json.dumps(body) if isinstance(body, dict) else body
+        response = self.node.admin(path, method, body, **({"token": self.token} | options))
+        template = path if path in description()["paths"] else re.sub(
+            r"(?<=^/api/calls/)[^/]+", "{id}", path)
+        content = _responses(method, template)[str(response.status)].get("content")
+        if content:
+            kind = response.headers["Content-Type"].partition(";")[0]
+            _check(response.json() if kind == "application/json" else response.text,
+                   content[kind]["schema"])
+        else:
+            assert response.body == b""
+        return response
+
+    def json(self, method, path, body=None):
+        response = self.request(method, path, body)
+        assert response.status == 200, response
+        return response.json()
+
+    def calls(self, caller=None):
+        return [call for call in self.json("GET", "/api/calls")["calls"]
+                if caller in (None, call["callers"][0]["value"])]
+
+    def wait_for_call(self, caller, **fields):
+        return wait_until(
+            lambda: [call for call in self.calls(caller) if fields.items() <= call.items()],
+            f"a call from {caller} with {fields} at {self.uri}")[0]
+
+    def details(self, call):
+        return self.json("GET", f"/api/calls/{call['id']}")
+
+    def delete(self, call):
+        assert self.request("DELETE", f"/api/calls/{call['id']}").status == 204
+
+    def voice(self, caller):
+        return self.json("POST", "/api/calls/voice", {"caller": caller})["calls"]
+
+    def set_open(self, is_open, **more):
+        return self.json("PUT", "/api/pim/state", {"open": is_open} | more)
+
+    @contextmanager
+    def events(self, last_id=None):
+        with client.Client(self.node.url("admin"), token=self.token) as stream:
+            resume = {"Last-Event-ID": last_id} if last_id else {}
+            stream.connection.request("GET", "/api/calls/events", None, stream.headers | resume)
+            with stream.connection.getresponse() as response:
+                yield Events(response)
+
+
+def new_caller(_numbers=iter(range(5550000, 5560000))):
+    """A number that no other test in this process uses."""
+    return f"tel:+43-660-{next(_numbers)}"
