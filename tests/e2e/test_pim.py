@@ -201,7 +201,7 @@ def test_uris_from_a_message_lead_only_to_listed_aps_over_https(site, lab):
         seq, caller = site.call(on_capabilities=uri, provided_by=reference(uri),
                                 information={"IM": uri, "Location_Update": uri})
         for kind in "capabilities", "subscriber", "location":
-            site.pim.node.wait_for_log("pim_sent", msg_seq=seq, kind=kind, outcome="failed")
+            site.pim.node.wait_for_log("pim_sent", msgSeq=seq, kind=kind, outcome="failed")
         site.pim.wait_for_call(caller, state="bound", confirmation="failed")
     assert unlisted.connections == plain.connections == site.other.server.connections == 0
 
@@ -211,7 +211,7 @@ def test_discovery_4_2_4_is_answered_once_and_leaves_nothing(site, reply):
     seq = uuid.uuid4().hex
     site.answers[f"/capabilities/{seq}"] = reply
     _, caller = site.call("Discovery", "RTT", "Location_Update", msg_seq=seq)
-    site.pim.node.wait_for_log("pim_sent", msg_seq=seq, kind="discovery")
+    site.pim.node.wait_for_log("pim_sent", msgSeq=seq, kind="discovery")
     # A later call has been through the store and the sender, so they have had their chance.
     site.ap.wait_for_capabilities(site.call("IM")[0])
     assert site.ap.capabilities(seq) == [["Discovery", "Location_Update"]]

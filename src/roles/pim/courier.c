@@ -49,7 +49,7 @@ static void log_flight(const struct flight *flight, const struct http_result *re
     struct log_line line;
     log_begin(&line, problem ? LEVEL_WARNING : is_routine ? LEVEL_DEBUG : LEVEL_INFO, "pim_sent");
     log_text(&line, "kind", pim_message_name(flight->kind));
-    log_text(&line, "msg_seq", flight->msg_seq[0] ? flight->msg_seq : NULL);
+    log_text(&line, "msgSeq", flight->msg_seq[0] ? flight->msg_seq : NULL);
     log_text(&line, "call", flight->call_id[0] ? flight->call_id : NULL);
     log_text(&line, "neighbour", flight->neighbour);
     log_text(&line, "outcome", problem ? "failed" : "done");

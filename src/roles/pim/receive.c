@@ -36,7 +36,7 @@ static void log_decision(const struct pim *pim, const struct arrival *arrival,
     bool is_personal = pim->node->logs_personal_data;
     struct log_line line;
     log_begin(&line, is_refused ? LEVEL_WARNING : LEVEL_INFO, "pim_decision");
-    log_text(&line, "msg_seq", eds->route.msg_seq);
+    log_text(&line, "msgSeq", eds->route.msg_seq);
     log_text(&line, "sender", arrival->sender->uri);
     log_text(&line, "decision", pim_step_name(receipt->step));
     log_text(&line, "call", receipt->call_id[0] ? receipt->call_id : NULL);
