@@ -46,6 +46,15 @@ static bool check_heading(struct reader *reader, const char *line)
     return true;
 }
 
+/* Text that is pasted from a web page or a PDF brings them along. */
+static void blank_no_break_spaces(char *line)
+{
+    for (char *at = line; (at = strstr(at, "\xC2\xA0")); at++) {
+        memmove(at, at + 1, strlen(at));
+        *at = ' ';
+    }
+}
+
 static bool take_line(struct reader *reader, char *line, size_t room)
 {
     size_t size = strcspn(reader->rest, "\r\n");
@@ -55,6 +64,7 @@ static bool take_line(struct reader *reader, char *line, size_t room)
     }
     memcpy(line, reader->rest, size);
     line[size] = '\0';
+    blank_no_break_spaces(line);
     reader->rest += size;
     reader->rest += *reader->rest == '\r';
     reader->rest += *reader->rest == '\n';

@@ -101,14 +101,23 @@ static enum log_level configured_level(const struct config *config)
     return level;
 }
 
+static bool check_upstream(const struct section *section, struct error *err)
+{
+    const char *upstream = section_text(section, "upstream");
+    if (!upstream) {
+        return true;
+    }
+    if (!follower_check_url(upstream, err)) {
+        return section_blame(section, "upstream", err);
+    }
+    return state_check_parent(section_text(section, "store"), err) ||
+           section_blame(section, "store", err);
+}
+
 static bool load_store(struct daemon *daemon, struct error *err)
 {
-    const char *upstream = section_text(daemon->node_section, "upstream");
-    if (upstream && !follower_check_url(upstream, err)) {
-        return section_blame(daemon->node_section, "upstream", err);
-    }
     struct loader_settings settings = {
-        .may_be_missing = upstream != NULL,
+        .may_be_missing = section_text(daemon->node_section, "upstream") != NULL,
         .store = section_text(daemon->node_section, "store"),
         .poll_ms = STORE_POLL_MS,
         .live = daemon->setup.node.live,
@@ -139,7 +148,7 @@ static bool prepare(struct daemon *daemon, const char *config_path, struct error
     if (keeps_state(daemon) && !state_check(setup->node.state, err)) {
         return section_blame(daemon->node_section, "state", err);
     }
-    return load_store(daemon, err);
+    return check_upstream(daemon->node_section, err) && load_store(daemon, err);
 }
 
 static void dismantle(struct daemon *daemon)

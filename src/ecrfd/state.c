@@ -9,21 +9,27 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+static bool check_writable(const char *directory, struct error *err)
+{
+    return access(directory, W_OK | X_OK) == 0 || error_errno(err, "cannot write in %s", directory);
+}
+
+bool state_check_parent(const char *path, struct error *err)
+{
+    char copy[PATH_MAX];
+    snprintf(copy, sizeof copy, "%s", path);
+    return check_writable(dirname(copy), err);
+}
+
 bool state_check(const char *path, struct error *err)
 {
     struct stat status;
-    char copy[PATH_MAX];
-    if (stat(path, &status) == 0) {
-        if (!S_ISDIR(status.st_mode)) {
-            return error_invalid(err, "%s is not a directory", path);
-        }
-        return access(path, R_OK | W_OK | X_OK) == 0 ||
-               error_errno(err, "cannot write in %s", path);
+    if (stat(path, &status) != 0) {
+        return errno == ENOENT ? state_check_parent(path, err)
+                               : error_errno(err, "cannot use %s", path);
     }
-    bool is_missing = errno == ENOENT;
-    snprintf(copy, sizeof copy, "%s", path);
-    return (is_missing && access(dirname(copy), W_OK | X_OK) == 0) ||
-           error_errno(err, "cannot make the directory %s", path);
+    return S_ISDIR(status.st_mode) ? check_writable(path, err)
+                                   : error_invalid(err, "%s is not a directory", path);
 }
 
 int state_claim(const char *path, struct error *err)

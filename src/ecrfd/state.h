@@ -3,6 +3,9 @@
 
 #include "ecrf/base/error.h"
 
+/* Whether this user may make files in the directory that holds `path`. */
+bool state_check_parent(const char *path, struct error *err);
+
 /* Whether state_claim would find the directory usable, or could make it. It changes nothing. */
 bool state_check(const char *path, struct error *err);
 

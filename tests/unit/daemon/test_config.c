@@ -101,6 +101,7 @@ static void files_as_people_save_them_read_alike(void)
     static const char *const files[] = {
         "[plain]\ntext=x\nfile=my node.pem",
         "\xEF\xBB\xBF[plain]\r\ntext = x\r\n\r\nfile = my node.pem\r\n",
+        "[plain]\ntext\xC2\xA0=\xC2\xA0x\nfile = my node.pem",
         "[plain]\rtext = x\rfile = my node.pem\r",
         "  [ Plain ] ; here\n\tTEXT\t=\tx  \n    file: my node.pem\n",
         "# Gr\xFC\xDF Gott\n[plain]\ntext = x ; so\nfile = \"my node.pem\" # so\n",
