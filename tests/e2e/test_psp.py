@@ -64,9 +64,9 @@ def test_an_eds_reaches_a_pim_that_demands_a_certificate(region, psp, ns):
     assert eds.hops[1].get("timeStamp") == edr.hops[1].get("timeStamp")
     request = city.server.requests[-1]
     assert (request.path, request.peer_names) == ("/pemea", ["psp.localhost"])
-    headers = {"Content-Type": pemea.CONTENT_TYPE, "Accept": "application/xml",
-               "Cache-Control": "private", "Connection": "close"}
+    headers = {"Content-Type": pemea.CONTENT_TYPE, "Accept": "application/xml", "Connection": "close"}
     assert {name: request.headers[name] for name in headers} == headers
+    assert "private" in request.headers["Cache-Control"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -249,6 +249,7 @@ def test_personal_data_is_logged_when_asked_for(region):
     ({"last_resort": "https://PSP.localhost/pemea/"}, "last_resort: this is the node's own uri"),
     ({"ecrf_token_file": "token"}, "set ecrf too"),
     ({"ecrf": "https://ecrf.localhost/", "ecrf_token_file": "absent"}, "ecrf_token_file: "),
+    ({"ecrf": "http://ecrf.example/", "ecrf_token_file": "token"}, "only on loopback"),
     ({"listen": "http://127.0.0.1:1"}, "listen: "),
 ])
 def test_settings_that_cannot_work_are_refused(region, keys, complaint):

@@ -76,6 +76,10 @@ static bool check_ecrf(const struct section *section, const struct psp_settings 
         return section_refuse(section, "ecrf_token_file", err,
                               "a token is for a remote ECRF; set ecrf too");
     }
+    if (settings->ecrf_token_file && !http_url_can_take_token(settings->ecrf)) {
+        return section_refuse(section, "ecrf", err,
+                              "a token travels in plain HTTP only on loopback; use https");
+    }
     return true;
 }
 

@@ -1,7 +1,6 @@
 #include "decision_log.h"
 
 #include <pthread.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
@@ -10,7 +9,7 @@
 
 enum {
     RECENT_COUNT = 50,
-    FIELD_SIZE = 200,
+    FIELD_SIZE = 256,
 };
 
 static const struct metric_family decision_family = {
@@ -69,7 +68,9 @@ void decision_log_free(struct decision_log *log)
 
 static void copy_field(char field[FIELD_SIZE], const char *text)
 {
-    (void)snprintf(field, FIELD_SIZE, "%s", text);
+    size_t size = strnlen(text, FIELD_SIZE - 1);
+    memcpy(field, text, size);
+    field[size] = '\0';
     text_drop_cut_character(field);
 }
 
