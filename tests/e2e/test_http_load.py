@@ -67,9 +67,17 @@ def test_longest_idle_anonymous_connection_makes_room(lab):
 
 def test_room_is_found_on_another_worker(lab):
     site = Site(lab, workers=4, connections=1).start()
-    earlier = served(site, lab)
+
+    def admitted():
+        # For a moment after its reply, the earlier connection still counts as busy.
+        wire = site.connect()
+        if wire.ask(get()).status == 200:
+            return lab.enter_context(wire)
+        return wire.close()
+
+    earlier = admitted()
     for _ in range(12):
-        later = served(site, lab)
+        later = wait_until(admitted)
         assert earlier.is_at_end()
         earlier = later
 
@@ -77,10 +85,9 @@ def test_room_is_found_on_another_worker(lab):
 def test_requests_in_hand_are_never_evicted(lab, pki):
     site = Site(lab, pki.identity("site.localhost"), connections=3).start()
     held = [site.hold(str(number)) for number in range(3)]
-    for secure in False, True:
-        with site.connect(secure) as wire:
-            reply = wire.ask(get())
-            assert (reply.status, reply.headers["Retry-After"]) == (503, "1")
+    for secure in [False, True] * 4:
+        reply = lab.enter_context(site.connect(secure)).ask(get())
+        assert (reply.status, reply.headers["Retry-After"]) == (503, "1")
     site.release()
     assert [wire.reply().status for wire in held] == [200] * 3
 

@@ -19,7 +19,7 @@ enum {
     MOST_READ_AHEAD = 32 << 10,
     LINGER_MS = 2000,
     /* In a drain, a connection that was in use this recently may have a request on its way. */
-    DRAIN_IDLE_MS = 500,
+    DRAIN_IDLE_MS = 1000,
     DRAIN_FRESH_MS = 2000,
 };
 

@@ -1,8 +1,5 @@
 #include "server/reader.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
 #include "server/fields.h"
 
 #define HEX_DIGITS "0123456789abcdefABCDEF"
@@ -180,8 +177,9 @@ static void announce_body(struct reader *reader, const struct framing *framing)
         parse_text(reader, "Transfer-Encoding: chunked\r\n\r\n");
         return;
     }
-    char field[64];
-    snprintf(field, sizeof field, "Content-Length: %" PRIu64 "\r\n\r\n", framing->length);
+    char field[64] = "Content-Length:";
+    text_from_integer((int64_t)framing->length, field + strlen(field));
+    memcpy(field + strlen(field), "\r\n\r\n", sizeof "\r\n\r\n");
     parse_text(reader, field);
 }
 

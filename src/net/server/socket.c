@@ -59,6 +59,13 @@ static bool read_host(struct arena *arena, const struct uri *uri, struct http_ad
     return inet_pton(AF_INET, numeric, &ipv4->sin_addr) == 1;
 }
 
+/* uri_parse takes it for the scheme's own port, and its writer for any free one. */
+static bool has_port_zero(const char *url)
+{
+    const char *port = strrchr(url, ':') + 1;
+    return *port == '0' && port[strspn(port, "0/")] == '\0';
+}
+
 static bool read_address(struct arena *arena, const char *url, struct http_address *address,
                          struct error *err)
 {
@@ -69,7 +76,7 @@ static bool read_address(struct arena *arena, const char *url, struct http_addre
     if (!text_equal(uri.path, "/") || strpbrk(url, "?#")) {
         return error_invalid(err, "%s: an address to listen on ends after the port", url);
     }
-    if (uri.port == 0) {
+    if (has_port_zero(url)) {
         return error_invalid(err, "%s: the port must be from 1 to 65535", url);
     }
     *address = (struct http_address){.port = uri.port, .is_tls = text_equal(uri.scheme, "https")};

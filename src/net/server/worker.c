@@ -68,17 +68,19 @@ static void make_room_for_others(void *context)
 {
     struct worker *worker = context;
     worker->is_asked_for_room = false;
-    for (struct connection *idle = first_to_give_way(worker); idle && is_over_limit(worker->server);
-         idle = TAILQ_FIRST(&worker->queues[QUEUE_ANONYMOUS])) {
-        evict(idle);
+    while (is_over_limit(worker->server) && first_to_give_way(worker)) {
+        evict(first_to_give_way(worker));
     }
 }
 
+/* Only one that can make up for the whole excess will do, or the limit would creep. */
 static bool ask_others_for_room(struct worker *worker, enum queue queue)
 {
-    for (size_t i = 0; i < worker->server->worker_count; i++) {
-        struct worker *other = &worker->server->workers[i];
-        if (other != worker && other->queue_sizes[queue] > 0) {
+    struct http_server *server = worker->server;
+    for (size_t i = 0; i < server->worker_count; i++) {
+        struct worker *other = &server->workers[i];
+        size_t idle = other == worker ? 0 : other->queue_sizes[queue];
+        if (idle > 0 && server->connections <= server->limits.connections + idle) {
             if (!atomic_exchange(&other->is_asked_for_room, true)) {
                 loop_post(other->loop, &other->make_room);
             }
