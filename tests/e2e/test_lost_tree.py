@@ -15,10 +15,11 @@ import pytest
 from harness import lost
 from harness.lost import SOS, find_service, point
 from harness.ports import free_port, is_listening
+from harness.psp_region import Region
 from harness.receiver import Reply
 from harness.stores import box
 from harness.tokens import write_tokens
-from harness.waiting import wait_until
+from harness.waiting import PATIENCE, wait_until
 
 DNSMASQ = shutil.which("dnsmasq", path=os.environ["PATH"] + ":/usr/sbin")
 GUIDE, NORTH, SOUTH, OTHER = (f"{name}.example" for name in ("guide", "north", "south", "other"))
@@ -238,3 +239,27 @@ def test_a_boundary_by_reference_is_fetched_for_the_cache(tree):
 
     assert not is_cached()
     wait_until(is_cached, "an answer from the cache")
+
+
+def test_the_psp_recurses_over_mutual_tls_and_falls_back(lab):
+    region = Region(lab)
+    own, theirs = region.add("own"), region.add("theirs")
+    region.routes[1]["server"] = OTHER
+    other = lab.receiver("other.localhost", respond=Reply(500))
+    other.script = [mapping(f"<uri>{theirs.uri}</uri>")]
+    node = region.publish().psp({"servers": {OTHER: other.url, "timeout": PATIENCE}})
+    assert region.call(node, "own").delivery == ("PSAP", theirs.uri)
+    assert region.call(node, "own").delivery == ("PSAP", own.uri)
+    assert other.requests[0].peer_names == ["psp.localhost"]
+    assert "no-cache" in other.requests[0].headers["Cache-Control"]
+
+
+def test_a_node_that_is_stopping_answers_what_it_has_passed_on(lab, tree):
+    silent = lab.receiver(respond=Reply(delay=60))
+    node = lab.node(tree.guide.store, lost=lost.anonymous(),
+                    servers={OTHER: silent.url, "timeout": 1})
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(ask, node, inside("other"))
+        silent.wait_for()
+        node.stop()
+    assert answer.result().uris == ["sip:other@guide.example"]
