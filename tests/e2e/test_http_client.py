@@ -70,7 +70,8 @@ def test_required_name_is_checked_before_sending_even_to_a_known_server(site, la
     pim = lab.receiver("pim.example", host="127.0.0.1")
     for name in None, "other.example":
         assert call(site, pim.url, b"", peer_name="pim.example", reuse=reuse)["status"] == 200
-        result = call(site, pim.url, b"secret", reuse=reuse, **({"peer_name": name} if name else {}))
+        required = {"peer_name": name} if name else {}
+        result = call(site, pim.url, b"secret", reuse=reuse, **required)
         assert result["outcome"] == "unreached"
         assert f"does not carry the name {name or '127.0.0.1'}" in result["problem"]
     assert [got.body for got in pim.requests] == [b"", b""]

@@ -48,7 +48,7 @@ def test_time_limits(lab, pki):
     assert silent.is_at_end() and no_handshake.recv(1) == b""
     assert idle.is_at_end() and time.monotonic() - start > 2.5
     dribbler.close()
-    wait_until(lambda: site.metric("ecrf_http_connections") == 2, "only the held request to be left")
+    wait_until(lambda: site.metric("ecrf_http_connections") == 2, "the others to be closed")
     assert len(deaf.reply().body) < 12000000
     site.release()
     assert held.reply().status == 200

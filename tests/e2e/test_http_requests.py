@@ -144,7 +144,8 @@ def test_refusals_are_counted_and_logged(lab):
 def test_continue_comes_only_for_a_body_that_is_wanted(wire):
     assert wire.ask(post(b"body", "Expect: 100-continue")[:-4]).status == 100
     assert got_body(wire.ask(b"body"), b"body")
-    assert_refused(wire, get("/", "Expect: 100-continue", f"Content-Length: {MIB + 1}"), 413, "body")
+    too_large = get("/", "Expect: 100-continue", f"Content-Length: {MIB + 1}")
+    assert_refused(wire, too_large, 413, "body")
 
 
 def test_pipelined_requests_are_answered_in_order(wire):

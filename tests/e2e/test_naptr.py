@@ -77,7 +77,8 @@ class Answerer(socketserver.BaseRequestHandler):
         if records == SILENT or (name == "lossy.test" and self.server.asked[name] == 1):
             return
         records = [url(1, "https://a.test")[:-9]] if records == GARBLED else records
-        header = query[:2] + struct.pack("!5H", 0x8180 if records else 0x8183, 1, len(records), 0, 0)
+        flags = 0x8180 if records else 0x8183  # An answer, or "no such domain".
+        header = query[:2] + struct.pack("!5H", flags, 1, len(records), 0, 0)
         channel.sendto(header + query[12:at + 5] + b"".join(records), self.client_address)
 
 

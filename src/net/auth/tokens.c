@@ -7,7 +7,7 @@
 #include "ecrf/base/array.h"
 #include "ecrf/base/digest.h"
 #include "ecrf/base/text.h"
-#include "text_file.h"
+#include "ecrf/base/text_file.h"
 
 struct token {
     const char *name;

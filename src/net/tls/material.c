@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
-#include "text_file.h"
+#include "ecrf/base/text_file.h"
 #include "tls/certificate.h"
 
 /* For TLS 1.2. Every suite of 1.3 is forward-secret AEAD. */

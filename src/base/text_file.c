@@ -1,4 +1,4 @@
-#include "text_file.h"
+#include "ecrf/base/text_file.h"
 
 #include <iconv.h>
 
