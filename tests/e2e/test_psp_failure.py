@@ -198,6 +198,17 @@ def test_a_hop_that_was_down_comes_first_again_once_it_answers(region, own_psp):
     assert node.metric("ecrf_psp_next_hop_up", next_hop=first.uri) == 1
 
 
+def test_a_next_hop_that_is_revoked_is_tried_no_more(region, own_psp, lab):
+    dead = region.hops["dead"]
+    node = own_psp(store=region.store.copy(lab.folder / "copy"), retry_for=10 * PATIENCE)
+    edr = region.call(node, "dead")
+    node.wait_for_log("psp_next_hop_down", next_hop=dead.uri)
+    node.store.entities([row for row in region.entities if row["uri"] != dead.uri])
+    node.publish()
+    assert region.ap.wait_for_error(edr.msg_seq).reason == "httpError"
+    assert dead.uri not in [hop["uri"] for hop in node.status()["roles"]["psp"]["next_hops"]]
+
+
 def test_a_slow_hop_takes_a_bounded_share_and_delays_no_other(region, own_psp):
     lone = region.hops["lone"]
     node = own_psp(max_in_flight=2, max_pending=10, answer_timeout=PATIENCE)

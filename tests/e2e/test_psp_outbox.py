@@ -165,6 +165,18 @@ def test_a_node_starts_on_a_full_disk_but_not_on_a_foreign_file(region, city):
     city.wait_for(msg_seq=region.call(node, "city").msg_seq)
     assert "cannot be opened" in node.wait_for_log("psp_alarm", cause="outbox")["problem"]
     node.stop()
+    assert not node.log("psp_lost")
 
     (node.state / "outbox.sqlite").write_text("something else, and no outbox")
     assert "outbox" in ecrfd("-c", node.config_path, status=1).stderr
+
+
+def test_a_stop_names_the_message_that_is_neither_delivered_nor_saved(region, city):
+    node = region.psp({"node": {"drain_timeout": 0.2}})
+    resource.prlimit(node.process.pid, resource.RLIMIT_FSIZE, (100_000, 100_000))
+    city.server.respond = Reply(delay=PATIENCE)
+    saved = region.call(node, "city").msg_seq
+    lost = region.call(node, "city", extra=f'<bulk xmlns="urn:x">{"x" * 200_000}</bulk>').msg_seq
+    node.stop()
+    assert [line["msgSeq"] for line in node.log("psp_lost")] == [lost]
+    assert saved.encode() in outbox_bytes(node)

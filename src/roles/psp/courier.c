@@ -362,11 +362,19 @@ void courier_free(struct courier *courier)
         while (next) {
             struct consignment *item = next;
             next = LIST_NEXT(item, link);
+            if (item->delivery && !item->timer && item->state != SAVED && !item->commit_succeeded) {
+                delivery_log_loss(item->delivery, "the node stopped, and it is not in the outbox");
+            }
             consignment_free(item);
         }
     }
     dispatch_free(&courier->dispatch);
     free(courier);
+}
+
+void courier_review(struct courier *courier, const struct snapshot *snapshot)
+{
+    next_hops_review(courier->dispatch.next_hops, snapshot);
 }
 
 json_t *courier_json(struct courier *courier)

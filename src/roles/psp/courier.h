@@ -20,5 +20,7 @@ bool courier_accept(struct courier *courier, struct loop *loop, const struct arr
                     const struct psp_decision *decision, void (*promised)(void *context),
                     void *context);
 
+/* From any thread, for each new revision. */
+void courier_review(struct courier *courier, const struct snapshot *snapshot);
 /* A new object with the outbox's depth, the alarms and the next hops. */
 json_t *courier_json(struct courier *courier);

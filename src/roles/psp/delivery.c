@@ -72,13 +72,18 @@ static void finish(struct delivery *delivery, enum fate fate)
     delivery->finished(delivery->context);
 }
 
-static void lose(struct delivery *delivery, const char *why_untold)
+void delivery_log_loss(const struct delivery *delivery, const char *problem)
 {
     struct log_line line;
     begin_line(&line, delivery, LEVEL_ERROR, "psp_lost");
     log_text(&line, "next_hop", delivery->parcel->next_hops.items[0]);
-    log_text(&line, "problem", why_untold);
+    log_text(&line, "problem", problem);
     log_end(&line);
+}
+
+static void lose(struct delivery *delivery, const char *why_untold)
+{
+    delivery_log_loss(delivery, why_untold);
     alarms_raise(delivery->dispatch->alarms, ALARM_LOST,
                  "a message could not be passed on, and its AP could not be told");
     finish(delivery, FATE_LOST);

@@ -26,5 +26,7 @@ struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
 void delivery_free(struct delivery *delivery);
 
 void delivery_start(struct delivery *delivery);
+/* For one that will never finish. */
+void delivery_log_loss(const struct delivery *delivery, const char *problem);
 /* If it is pausing between rounds, it goes no further and this returns true. */
 bool delivery_suspend(struct delivery *delivery);

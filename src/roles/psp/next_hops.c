@@ -31,6 +31,7 @@ struct next_hop {
     size_t waiting;
     TAILQ_HEAD(, turn) queue;
 
+    bool is_revoked;
     bool is_down;
     unsigned wrong_answers; /* In a row. */
     int64_t succeeded_us;
@@ -91,6 +92,17 @@ struct next_hop *next_hops_get(struct next_hops *hops, const char *uri)
     return hop;
 }
 
+void next_hops_review(struct next_hops *hops, const struct snapshot *snapshot)
+{
+    pthread_mutex_lock(&hops->lock);
+    size_t cursor = 0;
+    for (struct next_hop *hop; (hop = map_next(&hops->by_uri, &cursor));) {
+        hop->is_revoked = !snapshot_find_entity(snapshot, hop->uri);
+        metric_set(hop->up, hop->is_revoked || !hop->is_down);
+    }
+    pthread_mutex_unlock(&hops->lock);
+}
+
 static int compare_uris(const void *a, const void *b)
 {
     return strcmp((*(struct next_hop *const *)a)->uri, (*(struct next_hop *const *)b)->uri);
@@ -115,7 +127,9 @@ json_t *next_hops_json(struct next_hops *hops)
         }
         array_sort(sorted, count, sizeof(struct next_hop *), compare_uris);
         for (size_t i = 0; i < count; i++) {
-            json_array_append_new(list, next_hop_json(sorted[i]));
+            if (!sorted[i]->is_revoked) {
+                json_array_append_new(list, next_hop_json(sorted[i]));
+            }
         }
     }
     pthread_mutex_unlock(&hops->lock);
@@ -212,7 +226,7 @@ static void set_down(struct next_hop *hop, bool is_down)
     }
     hop->is_down = is_down;
     hop->changed = clock_now();
-    metric_set(hop->up, !is_down);
+    metric_set(hop->up, hop->is_revoked || !is_down);
     struct log_line line;
     log_begin(&line, is_down ? LEVEL_WARNING : LEVEL_INFO,
               is_down ? "psp_next_hop_down" : "psp_next_hop_up");

@@ -18,6 +18,8 @@ void next_hops_free(struct next_hops *hops);
 
 /* Made on first use, and kept. NULL without memory. */
 struct next_hop *next_hops_get(struct next_hops *hops, const char *uri);
+/* One that the snapshot no longer lists leaves the status, and stops counting as down. */
+void next_hops_review(struct next_hops *hops, const struct snapshot *snapshot);
 /* A new array, sorted by URI. */
 json_t *next_hops_json(struct next_hops *hops);
 

@@ -159,7 +159,11 @@ void psp_role_handle(struct http_request *request, void *context)
 
 static bool review(struct role *role, const struct snapshot *snapshot, struct error *err)
 {
-    return psp_review(&((struct psp_role *)role)->settings.policy, snapshot, err);
+    struct psp_role *psp = (struct psp_role *)role;
+    if (psp->courier) {
+        courier_review(psp->courier, snapshot);
+    }
+    return psp_review(&psp->settings.policy, snapshot, err);
 }
 
 static bool start(struct role *role, struct error *err)

@@ -133,7 +133,9 @@ static const char *repeated(struct arena *arena, const char *word)
 /* Mixed sizes and a random order of removal make SQLite move rows between pages. */
 static void removed_messages_leave_no_byte_while_others_stay(void)
 {
-    enum { COUNT = 6000 };
+    enum {
+        COUNT = 6000
+    };
     static struct outbox_entry entries[COUNT];
     static int64_t ids[COUNT];
     const char *path = unit_path("erased.sqlite");
