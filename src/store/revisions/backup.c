@@ -14,6 +14,31 @@ static bool check_structure(struct store *store, struct error *err)
            (sound || db_damaged(store->db, "its pages do not fit together", err));
 }
 
+static bool accept_record(const void *record, void *context, struct error *err)
+{
+    (void)record;
+    (void)context;
+    (void)err;
+    return true;
+}
+
+/* Reading checks the hashes. A damaged store must not replace a good backup. */
+static bool check_newest(struct store *store, struct error *err)
+{
+    struct revision_id newest;
+    if (!store_newest(store, &newest, err)) {
+        return false;
+    }
+    struct source *source =
+        store_source(store, newest.number ? newest.number : REVISION_DRAFT, err);
+    bool ok = source != NULL;
+    for (enum record_kind kind = 0; ok && kind < RECORD_KIND_COUNT; kind++) {
+        ok = source->read(source, kind, accept_record, NULL, err);
+    }
+    store_source_close(source);
+    return ok;
+}
+
 static bool copy_pages(struct store *store, const char *path, struct error *err)
 {
     struct db *copy = db_connect(path, &store_format, SQLITE_OPEN_READWRITE, err);
@@ -82,7 +107,7 @@ bool store_backup(struct store *store, const char *path, struct error *err)
         return false;
     }
     bool ok = check_target(store, path, err) && check_structure(store, err) &&
-              replace_with_copy(store, path, err);
+              check_newest(store, err) && replace_with_copy(store, path, err);
     store_end_reading(store);
     return ok;
 }
