@@ -64,7 +64,8 @@ def test_an_eds_reaches_a_pim_that_demands_a_certificate(region, psp, ns):
     assert eds.hops[1].get("timeStamp") == edr.hops[1].get("timeStamp")
     request = city.server.requests[-1]
     assert (request.path, request.peer_names) == ("/pemea", ["psp.localhost"])
-    headers = {"Content-Type": pemea.CONTENT_TYPE, "Accept": "application/xml", "Connection": "close"}
+    headers = {"Content-Type": pemea.CONTENT_TYPE, "Accept": "application/xml",
+               "Connection": "close"}
     assert {name: request.headers[name] for name in headers} == headers
     assert "private" in request.headers["Cache-Control"]
 

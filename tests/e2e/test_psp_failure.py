@@ -133,8 +133,10 @@ def test_an_ap_that_does_not_answer_is_nowhere_to_post(region, psp):
 def test_callbacks_to_unlisted_hosts_and_in_the_clear_are_never_made(region, psp, lab):
     router = region.hops["router"]
     router.server.respond = router.refuse("noRoute")
-    for listener in (lab.receiver("unlisted.localhost"), lab.receiver(host="ap.localhost"),
-                     lab.receiver("spare.localhost"), lab.receiver("ap.localhost", host="127.0.0.1")):
+    unlisted, no_ap = lab.receiver("unlisted.localhost"), lab.receiver("spare.localhost")
+    in_the_clear = lab.receiver(host="ap.localhost")
+    by_address = lab.receiver("ap.localhost", host="127.0.0.1")
+    for listener in (unlisted, no_ap, in_the_clear, by_address):
         edr = region.call(psp, "router", on_error=listener.url)
         assert "onErrorPost" in psp.wait_for_log("psp_lost", msgSeq=edr.msg_seq)["problem"]
         assert listener.connections == 0

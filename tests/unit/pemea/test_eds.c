@@ -258,7 +258,7 @@ static void nothing_else_is_an_answer(void)
                                  "OK",
                                  "<html/>",
                                  "<emergencyDataReceived/>",
-                                 "<error xmlns='" PEMEA_NS "'/>",
+                                 ("<error xmlns='" PEMEA_NS "'/>"),
                                  sample_eds_text(&arena, (struct sample_eds){0})};
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         struct pemea_reply reply;
