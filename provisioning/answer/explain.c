@@ -11,17 +11,6 @@ enum {
     MOST_SHARES_SHOWN = 10,
 };
 
-static const char *reason(const struct query *query, const struct answer *answer)
-{
-    if (answer->outcome == OUTCOME_SERVICE_NOT_IMPLEMENTED) {
-        return "no route knows the service or a parent of it";
-    }
-    if (query->location->kind == LOCATION_CIVIC && answer->rule == RULE_NO_MATCH) {
-        return "the address leads to no area with a route for the service";
-    }
-    return rule_description(answer->rule);
-}
-
 static void print_field(const char *label, const char *value)
 {
     if (value) {
@@ -109,7 +98,7 @@ void answer_print(const struct snapshot *snapshot, const struct query *query,
                                                 ? " (the default mapping)"
                                                 : "");
     }
-    print("Why: %s.\n", reason(query, answer));
+    print("Why: %s.\n", answer_reason(query, answer));
     print_shares(answer);
     print_elements("valid", answer->civic.valid);
     print_elements("invalid", answer->civic.invalid);
@@ -126,91 +115,4 @@ void answer_print(const struct snapshot *snapshot, const struct query *query,
     } else {
         print("From revision %" PRId64 ".\n", snapshot_revision(snapshot));
     }
-}
-
-/* Takes over both references, and passes a failure on. */
-static json_t *appended(json_t *array, json_t *item)
-{
-    if (json_array_append_new(array, item) != 0) {
-        json_decref(array);
-        return NULL;
-    }
-    return array;
-}
-
-static json_t *time_json(int64_t time)
-{
-    return time == TIME_BEGINNING || time == TIME_NEVER ? json_null()
-                                                        : json_string(time_format(time).text);
-}
-
-static json_t *mapping_json(const struct mapping *mapping)
-{
-    const struct area *area = mapping->area;
-    const struct entity *entity = mapping->entity;
-    const struct route_record *route = mapping->route;
-    json_t *uris = json_array();
-    for (size_t i = 0; i < mapping->uris.count; i++) {
-        uris = appended(uris, json_string(mapping->uris.items[i]));
-    }
-    return json_pack(
-        "{s:s?, s:s?, s:s, s:s, s:s, s:s?, s:o, s:s?, s:o, s:s, s:{s:s, s:s, s:o, s:o, s:b}}",
-        "layer", area ? area->layer->name : NULL, "area", area ? area->key : NULL, "service",
-        mapping->service, "name", mapping->name, "lang", mapping->lang, "number", mapping->number,
-        "uris", uris, "server", mapping->server, "entity",
-        entity ? json_pack("{s:s, s:s}", "uri", entity->uri, "type", entity_type_name(entity->type))
-               : json_null(),
-        "source_id", mapping->source_id, "row", "area", route->area, "service", route->service,
-        "from", time_json(route->from), "until", time_json(route->until), "from_layer",
-        route->from_layer);
-}
-
-static json_t *shares_json(const struct answer *answer)
-{
-    json_t *shares = json_array();
-    for (size_t i = 0; i < answer->share_count; i++) {
-        const struct share *share = &answer->shares[i];
-        const struct area *area = share->mapping.area;
-        shares = appended(shares,
-                          json_pack("{s:s, s:s, s:s, s:f, s:f}", "layer", area->layer->name, "area",
-                                    area->key, "name", share->mapping.name, "square_metres",
-                                    share->square_metres, "fraction", share->fraction));
-    }
-    return shares;
-}
-
-static json_t *elements_json(uint32_t set)
-{
-    json_t *names = json_array();
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
-        if (set >> element & 1) {
-            names = appended(names, json_string(civic_element_name(element)));
-        }
-    }
-    return names;
-}
-
-static json_t *validation_json(const struct civic_verdict *verdict)
-{
-    return json_pack("{s:o, s:o, s:o}", "valid", elements_json(verdict->valid), "invalid",
-                     elements_json(verdict->invalid), "unchecked",
-                     elements_json(verdict->unchecked));
-}
-
-json_t *answer_json(const struct snapshot *snapshot, const struct query *query,
-                    const struct answer *answer)
-{
-    int64_t revision = snapshot_revision(snapshot);
-    json_t *mappings = json_array();
-    for (size_t i = 0; i < answer->mapping_count; i++) {
-        mappings = appended(mappings, mapping_json(&answer->mappings[i]));
-    }
-    return json_pack("{s:s, s:s, s:o, s:b, s:s, s:o, s:o, s:o, s:o, s:o}", "outcome",
-                     outcome_name(answer->outcome), "why", reason(query, answer), "mappings",
-                     mappings, "substituted", answer->substituted, "service", query->service.text,
-                     "time", time_json(query->time), "valid_until", time_json(answer->valid_until),
-                     "revision", revision == REVISION_DRAFT ? json_null() : json_integer(revision),
-                     "shares", shares_json(answer), "validation",
-                     query->location->kind == LOCATION_CIVIC ? validation_json(&answer->civic)
-                                                             : json_null());
 }

@@ -12,7 +12,8 @@ BUILD_PACKAGES=(
 DEMO_PACKAGES=(curl openssl libxml2-utils)
 TEST_PACKAGES=(
     python3-pytest python3-lxml python3-gdal python3-cryptography python3-jsonschema python3-yaml
-    python3-selenium chromium chromium-driver gdal-bin sqlite3 dnsmasq-base git dpkg-dev file
+    python3-selenium chromium chromium-driver gdal-bin sqlite3 dnsmasq-base git
+    dpkg-dev file binutils groff-base systemd
     kamailio kamailio-utils-modules kamailio-json-modules sip-tester
     postgresql-15 postgresql-15-postgis-3 haproxy prometheus
 )

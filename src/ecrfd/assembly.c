@@ -89,9 +89,16 @@ static bool build_admin(struct setup *setup, struct error *err)
         .roles = setup->roles.items,
         .role_count = setup->roles.count,
         .hosts = section_list(section, "hosts"),
+        .leaflet = section_text(section, "leaflet"),
+        .tiles = section_text(section, "tiles"),
+        .tiles_credit = section_text(section, "tiles_credit"),
+        .mapping_lifetime = section_ms(section_sibling(section, "lost"), "expires") / 1000,
     };
     if (!check_admin_exposure(section, err)) {
         return false;
+    }
+    if (settings.tiles && !admin_check_tiles(settings.tiles, err)) {
+        return section_refuse(section, "tiles", err, "%s", err->message);
     }
     if (section_text(section, "tokens")) {
         settings.tokens = setup_tokens(setup, section, "tokens", err);

@@ -122,6 +122,36 @@ GEOSGeometry *area_index_geometry(const struct area_index *index, uint32_t area,
     return figure_to_geometry(&index->figures.items[area], err);
 }
 
+void area_index_each_vertex(const struct area_index *index, uint32_t area, vertex_visitor *visit,
+                            void *context)
+{
+    const struct figure *figure = &index->figures.items[area];
+    const struct point *points = figure->points;
+    for (size_t i = 0; i < figure->point_count; i++) {
+        if (!isnan(points[i].x)) {
+            visit((struct position){points[i].y, points[i].x}, i == 0 || isnan(points[i - 1].x),
+                  context);
+        }
+    }
+}
+
+bool area_index_inner_position(const struct area_index *index, uint32_t area,
+                               struct position *position, struct error *err)
+{
+    GEOSGeometry *geometry = area_index_geometry(index, area, err);
+    if (!geometry) {
+        return false;
+    }
+    GEOSContextHandle_t geos = geos_context();
+    GEOSGeometry *point = GEOSPointOnSurface_r(geos, geometry);
+    bool ok = (point && GEOSGeomGetX_r(geos, point, &position->lon) &&
+               GEOSGeomGetY_r(geos, point, &position->lat)) ||
+              geos_error(err, "finding the inside of an area");
+    GEOSGeom_destroy_r(geos, point);
+    GEOSGeom_destroy_r(geos, geometry);
+    return ok;
+}
+
 struct area_search {
     const struct area_index *index;
     struct box box;

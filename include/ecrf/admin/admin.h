@@ -12,6 +12,10 @@ struct admin_settings {
     size_t role_count;
     struct tokens *tokens;  /* NULL only when every listener is on loopback. */
     struct text_list hosts; /* Names for this machine, beside loopback's and the node's. */
+    const char *leaflet;    /* The folder with the console's map library. */
+    const char *tiles;      /* The URL template of a background map, or NULL. */
+    const char *tiles_credit;
+    int64_t mapping_lifetime; /* In seconds, for the LoST XML that the console shows. */
 };
 
 struct admin;
@@ -21,6 +25,9 @@ void admin_free(struct admin *admin);
 
 /* Before the loops start. The follower is borrowed until they have stopped. */
 void admin_set_follower(struct admin *admin, struct follower *follower);
+
+/* Whether the console can use this as a URL template for tiles. */
+bool admin_check_tiles(const char *template, struct error *err);
 
 /* An http_handler, whose context is the struct admin. */
 void admin_handle(struct http_request *request, void *context);

@@ -28,6 +28,13 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
 
 struct box area_index_box(const struct area_index *index, uint32_t area);
 size_t area_index_point_count(const struct area_index *index, uint32_t area);
+/* Visits the points of the area's closed rings, shells and holes alike. */
+typedef void vertex_visitor(struct position position, bool starts_ring, void *context);
+void area_index_each_vertex(const struct area_index *index, uint32_t area, vertex_visitor *visit,
+                            void *context);
+/* A position well inside the area. */
+bool area_index_inner_position(const struct area_index *index, uint32_t area,
+                               struct position *position, struct error *err);
 /* A MultiPolygon for the caller to destroy. */
 GEOSGeometry *area_index_geometry(const struct area_index *index, uint32_t area, struct error *err);
 

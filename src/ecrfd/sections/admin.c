@@ -9,6 +9,13 @@ static const struct key keys[] = {
     {"hosts", KEY_TEXT, .is_list = true, .example = "console.region.example",
      .help = "Host names by which a proxy on this machine reaches the listener. Those of loopback "
              "and the node's own are always accepted."},
+    {"tiles", KEY_TEXT, .example = "https://tiles.region.example/{z}/{x}/{y}.png",
+     .help = "A background map for the console. Without it, the console asks no other host for "
+             "anything."},
+    {"tiles_credit", KEY_TEXT, .example = "Regional survey office",
+     .help = "The credit that the console shows for that map."},
+    {"leaflet", KEY_PATH, .preset = "/usr/share/javascript/leaflet",
+     .help = "The folder that holds leaflet.js and leaflet.css."},
     TLS_KEYS,
 };
 

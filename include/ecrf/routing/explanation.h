@@ -1,0 +1,12 @@
+/* An answer with its reasons, as `ecrfctl find` and the console give it. */
+#pragma once
+
+#include "ecrf/base/json.h"
+#include "ecrf/routing/find.h"
+
+/* A phrase that completes "because ...". */
+const char *answer_reason(const struct query *query, const struct answer *answer);
+
+/* NULL without memory. */
+json_t *answer_json(const struct snapshot *snapshot, const struct query *query,
+                    const struct answer *answer);

@@ -1,0 +1,91 @@
+// Paints the tiles of /api/map/tile. A destination has a colour and a texture, both from its URIs,
+// so that it looks the same in every tile and can be told apart without colour.
+
+export const TILE_SIZE = 512;
+const TILE_UNITS = 1024;
+const COLOURS = ['#a6cee3', '#b2df8a', '#fdbf6f', '#cab2d6', '#fb9a99', '#f3e98b', '#8dd3c7',
+  '#f7c6df', '#d9c3a0', '#b3c2f2', '#d4e6a5'];
+// Strokes in a square of side 16.
+const TEXTURES = ['', 'M0 16L16 0', 'M0 0L16 16', 'M0 8H16', 'M8 0V16', 'M7 8h2', 'M5 8h6M8 5v6'];
+const NO_ROUTE = {colour: '#f7f7f7', texture: 'M0 16L16 0M0 0L16 16'};
+// Beyond this many areas in a tile, a texture would not show in any of them.
+const MOST_TEXTURED = 400;
+
+function styleOf(id) {
+  if (id === null) {
+    return NO_ROUTE;
+  }
+  let hash = 2166136261;
+  for (let i = 0; i < id.length; i++) {
+    hash = Math.imul(hash ^ id.charCodeAt(i), 16777619) >>> 0;
+  }
+  return {colour: COLOURS[hash % COLOURS.length], texture: TEXTURES[hash % TEXTURES.length]};
+}
+
+const swatches = new Map();
+
+function swatchOf({colour, texture}) {
+  const key = colour + texture;
+  if (!swatches.has(key)) {
+    const canvas = Object.assign(document.createElement('canvas'), {width: 16, height: 16});
+    const pen = canvas.getContext('2d');
+    pen.fillStyle = colour;
+    pen.fillRect(0, 0, 16, 16);
+    pen.strokeStyle = '#18222f30';
+    pen.lineWidth = 1.6;
+    pen.stroke(new Path2D(texture));
+    swatches.set(key, canvas);
+  }
+  return swatches.get(key);
+}
+
+// For the legend. The id of an area without a route is null.
+export function sample(id) {
+  const canvas = Object.assign(document.createElement('canvas'), {width: 22, height: 14});
+  const pen = canvas.getContext('2d');
+  pen.scale(0.5, 0.5);
+  pen.fillStyle = pen.createPattern(swatchOf(styleOf(id)), 'repeat');
+  pen.fillRect(0, 0, 44, 28);
+  return canvas;
+}
+
+function trace(pen, rings) {
+  pen.beginPath();
+  for (const steps of rings) {
+    let [x, y] = steps;
+    pen.moveTo(x, y);
+    for (let i = 2; i < steps.length; i += 2) {
+      pen.lineTo(x += steps[i], y += steps[i + 1]);
+    }
+    pen.closePath();
+  }
+}
+
+function paintLabels(pen, areas) {
+  Object.assign(pen, {font: '600 24px system-ui, sans-serif', textAlign: 'center', lineWidth: 6,
+    textBaseline: 'middle', strokeStyle: '#ffffffd0', fillStyle: '#18222f'});
+  for (const [, , label] of areas.filter(area => area[2])) {
+    const [name, x, y] = label;
+    const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    pen.strokeText(text, x, y);
+    pen.fillText(text, x, y);
+  }
+}
+
+export function paintTile(canvas, {areas, destinations}) {
+  canvas.width = canvas.height = Math.round(TILE_SIZE * Math.min(devicePixelRatio, 2));
+  const pen = canvas.getContext('2d');
+  const isCrowded = areas.length > MOST_TEXTURED;
+  pen.scale(canvas.width / TILE_UNITS, canvas.width / TILE_UNITS);
+  Object.assign(pen, {lineJoin: 'round', lineWidth: isCrowded ? 0.7 : 2, strokeStyle: '#3c4a5c'});
+  for (const [number, rings] of areas) {
+    const style = styleOf(number < 0 ? null : destinations[number][0]);
+    pen.fillStyle = isCrowded ? style.colour : pen.createPattern(swatchOf(style), 'repeat');
+    trace(pen, rings);
+    pen.fill('evenodd');
+    if (areas.length < 10 * MOST_TEXTURED) {
+      pen.stroke();
+    }
+  }
+  paintLabels(pen, areas);
+}

@@ -1,0 +1,40 @@
+/* What `ecrfctl check` and `ecrfctl diff` last left in the store. */
+#include "ecrf/base/clock.h"
+#include "ecrf/store/store.h"
+#include "errand.h"
+
+enum {
+    PATIENCE_MS = 200,
+};
+
+static bool read_report(const struct errand *errand, struct error *err)
+{
+    struct http_request *request = errand->request;
+    struct store *store = store_open(errand->settings->store, STORE_READ, PATIENCE_MS, err);
+    struct report report;
+    bool ok = store && store_get_report(store, strrchr(request->path, '/') + 1, request->arena,
+                                        &report, err);
+    store_close(store);
+    if (!ok && store && err->kind == ERROR_NOT_FOUND) {
+        buffer_append_text(request->out, "{\"made\":null,\"current\":false,\"report\":null}");
+        return true;
+    }
+    if (ok) {
+        buffer_printf(request->out, "{\"made\":\"%s\",\"current\":%s,\"report\":%s}",
+                      time_format(report.made).text, report.current ? "true" : "false",
+                      report.text);
+    }
+    return ok;
+}
+
+static void get_report(struct admin *admin, struct http_request *request)
+{
+    errand_run(admin, request, "application/json", read_report);
+}
+
+static const struct route routes[] = {
+    {HTTP_GET, "/api/reports/check", .handle = get_report},
+    {HTTP_GET, "/api/reports/diff", .handle = get_report},
+};
+
+const struct route_table routes_reports = {routes, COUNT_OF(routes)};
