@@ -17,8 +17,9 @@ enum {
 static bool read_https(struct cli *cli, const char *what, const char *text, struct uri *uri,
                        struct error *err)
 {
-    if (!uri_parse(&cli->arena, text, uri, NULL) || !text_equal(uri->scheme, "https"))
+    if (!uri_parse(&cli->arena, text, uri, NULL) || !text_equal(uri->scheme, "https")) {
         return cli_usage(cli, err, "%s must be an https address, not \"%s\"", what, text);
+    }
     return true;
 }
 
@@ -37,17 +38,21 @@ static bool read_addresses(struct cli *cli, struct probe_request *request, struc
     request->url = cli->arguments[0];
     request->discovery.ap = cli_option(cli, "as");
     if (!read_https(cli, "URL", request->url, &psp, err) ||
-        !read_https(cli, "--as", request->discovery.ap, &ap, err))
+        !read_https(cli, "--as", request->discovery.ap, &ap, err)) {
         return false;
-    if (!listen)
+    }
+    if (!listen) {
         listen = arena_printf(&cli->arena, "https://%s:%d",
                               is_this_machine(ap.host) ? "127.0.0.1" : "0.0.0.0", ap.port);
-    else if (!strstr(listen, "://"))
+    } else if (!strstr(listen, "://")) {
         listen = arena_printf(&cli->arena, "https://%s", listen);
-    if (!listen)
+    }
+    if (!listen) {
         return error_memory(err);
-    if (!http_address_parse(listen, &address, NULL) || !address.is_tls)
+    }
+    if (!http_address_parse(listen, &address, NULL) || !address.is_tls) {
         return cli_usage(cli, err, "--listen takes an address such as https://0.0.0.0:8447");
+    }
     request->listen = listen;
     return true;
 }
@@ -57,14 +62,17 @@ static bool read_question(struct cli *cli, struct discovery *discovery, struct e
     const char *offered = cli_option(cli, "capabilities");
     struct urn urn;
     discovery->location.kind = LOCATION_GEODETIC;
-    if (!cli_position(cli, 1, &discovery->location.shape.centre, err))
+    if (!cli_position(cli, 1, &discovery->location.shape.centre, err)) {
         return false;
+    }
     discovery->service = cli_option(cli, "service");
-    if (discovery->service && !urn_parse(discovery->service, &urn))
+    if (discovery->service && !urn_parse(discovery->service, &urn)) {
         return cli_usage(cli, err, "--service takes a URN such as urn:service:sos.police");
+    }
     char *list = arena_text(&cli->arena, offered ? offered : OFFERED);
-    for (char *comma = list; comma && (comma = strchr(comma, ','));)
+    for (char *comma = list; comma && (comma = strchr(comma, ','));) {
         *comma = ' ';
+    }
     return (list && text_split(&cli->arena, list, &discovery->capabilities)) || error_memory(err);
 }
 
@@ -72,12 +80,15 @@ static bool read_request(struct cli *cli, struct probe_request *request, struct 
 {
     static const char *const needed[] = {"as", "cert", "key", "ca"};
     double seconds = DEFAULT_TIMEOUT_SECONDS;
-    for (size_t i = 0; i < COUNT_OF(needed); i++)
-        if (!cli_option(cli, needed[i]))
+    for (size_t i = 0; i < COUNT_OF(needed); i++) {
+        if (!cli_option(cli, needed[i])) {
             return cli_usage(cli, err, "--%s is required", needed[i]);
+        }
+    }
     if (!read_addresses(cli, request, err) || !read_question(cli, &request->discovery, err) ||
-        !cli_number(cli, "timeout", 0.001, 3600, &seconds, err))
+        !cli_number(cli, "timeout", 0.001, 3600, &seconds, err)) {
         return false;
+    }
     request->timeout_ms = llround(seconds * 1000);
     return true;
 }
@@ -98,52 +109,61 @@ static bool list_nodes(struct arena *arena, const struct probe_result *result,
                        struct text_list *nodes, struct error *err)
 {
     *nodes = (struct text_list){arena_array(arena, result->route.hop_count + 1, sizeof(char *)), 0};
-    if (!nodes->items)
+    if (!nodes->items) {
         return error_memory(err);
-    for (size_t i = 0; i < result->route.hop_count; i++)
+    }
+    for (size_t i = 0; i < result->route.hop_count; i++) {
         nodes->items[nodes->count++] = result->route.hops[i].node;
-    if (result->delivery && !pemea_route_has(&result->route, result->delivery))
+    }
+    if (result->delivery && !pemea_route_has(&result->route, result->delivery)) {
         nodes->items[nodes->count++] = result->delivery;
+    }
     return true;
 }
 
 static void print_result(const struct probe_result *result, const struct text_list *nodes)
 {
-    for (size_t i = 0; i < nodes->count; i++)
+    for (size_t i = 0; i < nodes->count; i++) {
         print("%-14s%s\n", i == 0 ? "route:" : "", nodes->items[i]);
-    if (result->answered_by)
-        print("answered by:  %s, after %lld ms\n", result->answered_by, (long long)result->elapsed_ms);
+    }
+    if (result->answered_by) {
+        print("answered by:  %s, after %lld ms\n", result->answered_by,
+              (long long)result->elapsed_ms);
+    }
     if (result->reason) {
         print("no PEMEA service here: %s%s%s\n", result->reason, result->message ? ": " : "",
               result->message ? result->message : "");
         return;
     }
     print("capabilities:%s", result->capabilities.count ? "" : " none of those offered");
-    for (size_t i = 0; i < result->capabilities.count; i++)
+    for (size_t i = 0; i < result->capabilities.count; i++) {
         print(" %s", result->capabilities.items[i]);
+    }
     print("\n");
 }
 
 static bool report(struct cli *cli, const struct probe_result *result, struct error *err)
 {
     struct text_list nodes;
-    if (!list_nodes(&cli->arena, result, &nodes, err))
+    if (!list_nodes(&cli->arena, result, &nodes, err)) {
         return false;
+    }
     cli->problems_found = result->reason != NULL;
-    if (!result->reason && !capabilities_have(&result->capabilities, CAPABILITY_DISCOVERY))
+    if (!result->reason && !capabilities_have(&result->capabilities, CAPABILITY_DISCOVERY)) {
         print_warning("%s does not support Discovery, so a call-taker may have seen this probe",
                       result->answered_by);
+    }
     if (!cli->json) {
         print_result(result, &nodes);
         return true;
     }
-    return print_json(json_pack("{sb so ss? so ss? ss? sI}", //
-                                "available", !result->reason, //
-                                "route", texts_json(&nodes), //
-                                "answered_by", result->answered_by, //
+    return print_json(json_pack("{sb so ss? so ss? ss? sI}",                       //
+                                "available", !result->reason,                      //
+                                "route", texts_json(&nodes),                       //
+                                "answered_by", result->answered_by,                //
                                 "capabilities", texts_json(&result->capabilities), //
-                                "reason", result->reason, //
-                                "message", result->message, //
+                                "reason", result->reason,                          //
+                                "message", result->message,                        //
                                 "ms", (json_int_t)result->elapsed_ms),
                       err);
 }
@@ -152,8 +172,9 @@ static bool run(struct cli *cli, struct error *err)
 {
     struct probe_request request = {0};
     struct probe_result result;
-    if (!read_request(cli, &request, err))
+    if (!read_request(cli, &request, err)) {
         return false;
+    }
     const struct tls_files files = {.certificate = cli_option(cli, "cert"),
                                     .key = cli_option(cli, "key"),
                                     .ca = cli_option(cli, "ca")};
@@ -185,7 +206,8 @@ const struct command command_probe = {
     .summary = "Test a PEMEA path without placing a call",
     .details =
         "Acts as an AP: sends a Discovery EDS to the PSP at URL, takes the callback over mutual "
-        "TLS, answers it with 410, and prints the route and the capabilities at that place. Without "
+        "TLS, answers it with 410, and prints the route and the capabilities at that place. "
+        "Without "
         "service there it prints the reason and exits 1.\n\n"
         "The callback goes to the host of AP_URI, at the port that the probe listens on, so run it "
         "where that name leads.\n\n"

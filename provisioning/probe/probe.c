@@ -59,19 +59,21 @@ static void on_request(struct http_request *request, void *context)
     pthread_mutex_lock(&callback->lock);
     keep_callback(callback, request);
     pthread_mutex_unlock(&callback->lock);
-    if (!request->peer->certificate)
+    if (!request->peer->certificate) {
         http_reply_text(request, 403, "A trusted client certificate is required.");
-    else
+    } else {
         http_reply(request, is_error ? 200 : 410, NULL, NULL, 0);
+    }
 }
 
 static void await_callback(struct callback *callback, int64_t deadline_us)
 {
     struct timespec deadline = {deadline_us / 1000000, deadline_us % 1000000 * 1000};
     pthread_mutex_lock(&callback->lock);
-    for (int status = 0; !callback->has_arrived && status == 0;)
+    for (int status = 0; !callback->has_arrived && status == 0;) {
         status =
             pthread_cond_clockwait(&callback->arrived, &callback->lock, CLOCK_MONOTONIC, &deadline);
+    }
     pthread_mutex_unlock(&callback->lock);
 }
 
@@ -82,17 +84,21 @@ static bool make_addresses(struct arena *arena, const char *listen, struct disco
     char sequence[2 * SEQUENCE_BYTES + 1], secret[2 * SEQUENCE_BYTES + 1];
     struct http_address address;
     struct uri ap;
-    if (!http_address_parse(listen, &address, err) || !uri_parse(arena, discovery->ap, &ap, err))
+    if (!http_address_parse(listen, &address, err) || !uri_parse(arena, discovery->ap, &ap, err)) {
         return false;
-    if (!random_hex(SEQUENCE_BYTES, sequence) || !random_hex(SEQUENCE_BYTES, secret))
+    }
+    if (!random_hex(SEQUENCE_BYTES, sequence) || !random_hex(SEQUENCE_BYTES, secret)) {
         return error_set(err, ERROR_SYSTEM, "the system gives no random numbers");
+    }
     const char *origin = arena_printf(arena, "https://%s:%d", ap.host, address.port);
     callback->capabilities_path = arena_printf(arena, "/probe/%s/capabilities", secret);
     callback->error_path = arena_printf(arena, "/probe/%s/error", secret);
-    if (arena->failed)
+    if (arena->failed) {
         return error_memory(err);
+    }
     discovery->msg_seq = arena_printf(arena, "probe-%s", sequence);
-    discovery->on_cap_support_post = arena_printf(arena, "%s%s", origin, callback->capabilities_path);
+    discovery->on_cap_support_post =
+        arena_printf(arena, "%s%s", origin, callback->capabilities_path);
     discovery->on_error_post = arena_printf(arena, "%s%s", origin, callback->error_path);
     discovery->dead_end = arena_printf(arena, "%s/probe/none", origin);
     return !arena->failed || error_memory(err);
@@ -115,23 +121,29 @@ static bool send_eds(struct arena *arena, const struct probe_request *request,
         .total_ms = request->timeout_ms,
     };
     struct http_result answer;
-    bool ok = eds.failed ? error_memory(err) : http_fetch(request->tls, &message, arena, &answer, err);
+    bool ok =
+        eds.failed ? error_memory(err) : http_fetch(request->tls, &message, arena, &answer, err);
     buffer_free(&eds);
-    if (!ok)
+    if (!ok) {
         return error_prefix(err, "cannot send to %s", request->url);
-    if (pemea_result_read(arena, &answer, reply, err))
+    }
+    if (pemea_result_read(arena, &answer, reply, err)) {
         return true;
+    }
     size_t shown = strcspn(answer.body, "\r\n");
-    if (answer.status != 200 && text_starts_with(answer.content_type, "text/plain"))
-        return error_invalid(err, "%s answered with HTTP status %d: %.*s", request->url, answer.status,
+    if (answer.status != 200 && text_starts_with(answer.content_type, "text/plain")) {
+        return error_invalid(err, "%s answered with HTTP status %d: %.*s", request->url,
+                             answer.status,
                              (int)(shown < MOST_TEXT_SHOWN ? shown : MOST_TEXT_SHOWN), answer.body);
+    }
     return error_prefix(err, "%s", request->url);
 }
 
 static void take_reply(struct probe_result *result, const struct pemea_reply *reply)
 {
-    if (reply->route.hop_count > 0)
+    if (reply->route.hop_count > 0) {
         result->route = reply->route;
+    }
     result->delivery = reply->delivery;
     if (reply->refusal.reason != REASON_NONE) {
         result->reason = reply->token;
@@ -145,15 +157,20 @@ static bool take_callback(struct arena *arena, const struct callback *callback,
     const char *body = buffer_text(&callback->body);
     struct pemea_reply reply;
     result->answered_by = arena_text(arena, buffer_text(&callback->sender));
-    if (callback->body.failed || callback->sender.failed || arena->failed)
+    if (callback->body.failed || callback->sender.failed || arena->failed) {
         return error_memory(err);
-    if (!callback->is_error)
-        return discovery_read_answer(arena, body, callback->body.size, &result->capabilities, err) ||
+    }
+    if (!callback->is_error) {
+        return discovery_read_answer(arena, body, callback->body.size, &result->capabilities,
+                                     err) ||
                error_prefix(err, "the answer from %s cannot be read", result->answered_by);
-    if (!pemea_reply_read(arena, body, callback->body.size, &reply, err))
+    }
+    if (!pemea_reply_read(arena, body, callback->body.size, &reply, err)) {
         return error_prefix(err, "the error from %s cannot be read", result->answered_by);
+    }
     take_reply(result, &reply);
-    return result->reason || error_invalid(err, "%s posted an EDR as an error", result->answered_by);
+    return result->reason ||
+           error_invalid(err, "%s posted an EDR as an error", result->answered_by);
 }
 
 static void take_silence(struct arena *arena, const struct probe_request *request,
@@ -172,11 +189,13 @@ static bool exchange(struct arena *arena, const struct probe_request *request,
 {
     int64_t started_us = clock_monotonic_us();
     struct pemea_reply reply;
-    if (!send_eds(arena, request, discovery, &reply, err))
+    if (!send_eds(arena, request, discovery, &reply, err)) {
         return false;
+    }
     take_reply(result, &reply);
-    if (!result->reason)
+    if (!result->reason) {
         await_callback(callback, started_us + request->timeout_ms * 1000);
+    }
     result->elapsed_ms = (clock_monotonic_us() - started_us) / 1000;
     return true;
 }
@@ -213,15 +232,17 @@ static bool listen_and_exchange(struct arena *arena, const struct probe_request 
 bool probe_run(struct arena *arena, const struct probe_request *request,
                struct probe_result *result, struct error *err)
 {
-    struct callback callback = {.lock = PTHREAD_MUTEX_INITIALIZER, .arrived = PTHREAD_COND_INITIALIZER};
+    struct callback callback = {.lock = PTHREAD_MUTEX_INITIALIZER,
+                                .arrived = PTHREAD_COND_INITIALIZER};
     struct discovery discovery = request->discovery;
     *result = (struct probe_result){0};
     bool ok = make_addresses(arena, request->listen, &discovery, &callback, err) &&
               listen_and_exchange(arena, request, &discovery, &callback, result, err);
-    if (ok && !result->reason && callback.has_arrived)
+    if (ok && !result->reason && callback.has_arrived) {
         ok = take_callback(arena, &callback, result, err);
-    else if (ok && !result->reason)
+    } else if (ok && !result->reason) {
         take_silence(arena, request, &callback, result);
+    }
     buffer_free(&callback.body);
     buffer_free(&callback.sender);
     buffer_free(&callback.refused);

@@ -2,9 +2,9 @@
 
 #include "ecrf/base/text.h"
 
-#define REQUEST(response_time)                                                                  \
+#define REQUEST(response_time)                                                                   \
     XML_DECLARATION "<locationRequest xmlns=\"" HELD_NS "\" responseTime=\"" response_time "\">" \
-                    "<locationType exact=\"false\">geodetic civic</locationType>"               \
+                    "<locationType exact=\"false\">geodetic civic</locationType>"                \
                     "</locationRequest>"
 
 const char *held_request(enum held_purpose purpose)
@@ -24,16 +24,21 @@ bool held_read_response(struct arena *arena, const void *bytes, size_t size, str
                         struct error *err)
 {
     const struct xml_node *root = xml_parse(arena, bytes, size, err);
-    if (!root)
+    if (!root) {
         return false;
-    if (xml_is(root, HELD_NS, "error"))
+    }
+    if (xml_is(root, HELD_NS, "error")) {
         return report_error(root, err);
-    if (xml_is(root, PIDF_NS, "presence"))
+    }
+    if (xml_is(root, PIDF_NS, "presence")) {
         return pidf_read(arena, root, pidf, err);
-    if (!xml_is(root, HELD_NS, "locationResponse"))
+    }
+    if (!xml_is(root, HELD_NS, "locationResponse")) {
         return error_invalid(err, "the answer is <%.40s>, not a HELD locationResponse", root->name);
+    }
     const struct xml_node *presence = xml_child(root, PIDF_NS, "presence");
-    if (!presence)
+    if (!presence) {
         return error_invalid(err, "the locationResponse holds no location by value");
+    }
     return pidf_read(arena, presence, pidf, err);
 }

@@ -11,7 +11,7 @@
 /* What may pile up in memory while the disk fails. */
 #define MOST_WAITING_BYTES ((size_t)128 << 20)
 
-#define COLUMNS                                                                               \
+#define COLUMNS                                                                                \
     "id, fingerprint, state, ending, confirmation, from_pim, received_ms, voice_ms, timer_ms," \
     " expires_ms, sender, supported, neighbours, error_uri, message, error, location, subscriber"
 
@@ -100,8 +100,9 @@ static struct call_record read_row(struct db_rows *rows)
 /* One damaged row must not keep a PSAP from taking calls, nor stay on the disk for ever. */
 static bool discard(struct db *db, int64_t row, const struct error *problem, struct error *err)
 {
-    if (problem->kind != ERROR_INVALID)
+    if (problem->kind != ERROR_INVALID) {
         return error_set(err, problem->kind, "%s", problem->message);
+    }
     log_message(LEVEL_ERROR, "pim_call_lost", "%s", problem->message);
     return db_run(db, "DELETE FROM calls WHERE rowid = ?", DB_VALUES(db_integer(row)), err);
 }
@@ -126,9 +127,10 @@ static bool read_override(struct db *db, struct opening_override *override, stru
 {
     struct db_rows rows = db_query(db, "SELECT open, until FROM opening", DB_NO_VALUES);
     *override = (struct opening_override){0};
-    if (db_next(&rows))
-        *override =
-            (struct opening_override){db_column_integer(&rows, 0) != 0, db_column_integer(&rows, 1)};
+    if (db_next(&rows)) {
+        *override = (struct opening_override){db_column_integer(&rows, 0) != 0,
+                                              db_column_integer(&rows, 1)};
+    }
     return db_end(&rows, err);
 }
 
@@ -142,10 +144,11 @@ struct call_store *call_store_open(const char *path, struct opening_override *ov
         return NULL;
     }
     struct db *db = db_open(path, &format, &options, err);
-    if (db && read_override(db, override, err) && read_calls(db, visit, context, err))
+    if (db && read_override(db, override, err) && read_calls(db, visit, context, err)) {
         store->committer = committer_start(db, format.what, err);
-    else
+    } else {
         db_close(db);
+    }
     if (!store->committer) {
         free(store);
         return NULL;
@@ -209,26 +212,32 @@ static bool write_call(struct db *db, void *context, struct error *err)
 
 static bool own_record(struct arena *arena, struct call_record *r)
 {
-    const char **texts[] = {&r->id,     &r->fingerprint, &r->state,      &r->ending,   &r->confirmation,
-                            &r->sender, &r->supported,   &r->neighbours, &r->error_uri};
+    const char **texts[] = {&r->id,        &r->fingerprint,  &r->state,
+                            &r->ending,    &r->confirmation, &r->sender,
+                            &r->supported, &r->neighbours,   &r->error_uri};
     struct call_bytes *blobs[] = {&r->message, &r->error, &r->location, &r->subscriber};
-    for (size_t i = 0; i < COUNT_OF(texts); i++)
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
         *texts[i] = arena_text(arena, *texts[i]);
-    for (size_t i = 0; i < COUNT_OF(blobs); i++)
+    }
+    for (size_t i = 0; i < COUNT_OF(blobs); i++) {
         blobs[i]->data = blobs[i]->size ? arena_copy(arena, blobs[i]->data, blobs[i]->size) : NULL;
+    }
     return !arena->failed;
 }
 
 bool call_store_put(struct call_store *store, const struct call_record *record, int64_t now_ms)
 {
     /* An ending erases personal data, so it is never dropped. */
-    if (store->waiting_bytes > MOST_WAITING_BYTES && !text_equal(record->state, CALL_RECORD_ENDED))
+    if (store->waiting_bytes > MOST_WAITING_BYTES &&
+        !text_equal(record->state, CALL_RECORD_ENDED)) {
         return false;
+    }
     size_t size =
         record->message.size + record->error.size + record->location.size + record->subscriber.size;
     struct write *write = new_write(store, size, write_call);
-    if (!write)
+    if (!write) {
         return false;
+    }
     write->now_ms = now_ms;
     write->record = *record;
     if (!own_record(&write->arena, &write->record)) {

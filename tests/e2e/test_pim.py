@@ -1,7 +1,10 @@
 """One real PIM between a mock PSP, neighbour and AP: admission, the API, and what it keeps."""
 import json
+import math
+import sqlite3
 import stat
 import uuid
+from contextlib import closing
 from datetime import datetime, timedelta, timezone
 
 import jsonschema
@@ -108,7 +111,8 @@ def test_a_call_shows_all_that_was_sent(site):
     shape = pemea.circle(*VIENNA, 30) + '<confidence xmlns="urn:ietf:params:xml:ns:geopriv:conf">'
     seq, caller, eds = site.eds(
         "IM", "Medical", location=shape + "68</confidence>" + CIVIC, provided_by=BY_VALUE,
-        tags={"serviceUrn": "urn:service:test.sos", "reverseLanguage": "tr", "forwardMedia": "Text"})
+        tags={"serviceUrn": "urn:service:test.sos", "reverseLanguage": "tr",
+              "forwardMedia": "Text"})
     site.psp.send(site.pim.uri, eds)
     call = site.pim.details(site.pim.wait_for_call(caller, confirmation="accepted"))
     assert site.ap.capabilities(seq) == [["IM"]]
@@ -169,7 +173,8 @@ def held(location):
 
 def test_a_bound_call_fetches_its_subscriber_and_its_location(site):
     seq = uuid.uuid4().hex
-    site.answers |= {f"/who/{seq}": Reply(body=SUBSCRIBER), f"/Location_Update/{seq}": held((48, 16))}
+    site.answers |= {f"/who/{seq}": Reply(body=SUBSCRIBER),
+                     f"/Location_Update/{seq}": held((48, 16))}
     _, caller = site.call("Location_Update", msg_seq=seq,
                           provided_by=reference(f"{site.ap.server.origin}/who/{seq}"))
     call = site.pim.wait_for_call(caller, state="waiting")
@@ -186,7 +191,7 @@ def test_a_bound_call_fetches_its_subscriber_and_its_location(site):
     site.answers[f"/Location_Update/{seq}"] = held((47, 15))
     assert site.pim.request("POST", locate).status == 202
     wait_until(lambda: shows([15, 47]))
-    assert site.pim.details(call)["initial_location"]["geometry"]["coordinates"] == [16.3738, 48.2082]
+    assert site.pim.details(call)["initial_location"] == call["location"]
     asked = {each.path.split("/")[1]: each for each in site.requests(seq)}
     assert (asked["who"].method, asked["who"].peer_names) == ("GET", ["pim.localhost"])
     assert asked["who"].headers["Accept"] == "application/EmergencyCallData.SubscriberInfo+xml"
@@ -217,6 +222,20 @@ def test_discovery_4_2_4_is_answered_once_and_leaves_nothing(site, reply):
     assert site.ap.capabilities(seq) == [["Discovery", "Location_Update"]]
     assert site.pim.calls(caller) == site.neighbour.messages(seq) == []
     assert not is_on_disk(site.pim, caller)
+
+
+def test_a_long_catch_up_comes_whole(site):
+    ring = " ".join(f"{48 + math.sin(n / 500) / 9:.7f} {16 + math.cos(n / 500) / 9:.7f}"
+                    for n in [*range(3000), 0])
+    polygon = ('<Polygon xmlns="http://www.opengis.net/gml" srsName="urn:ogc:def:crs:EPSG::4326">'
+               f"<exterior><LinearRing><posList>{ring}</posList></LinearRing></exterior></Polygon>")
+    callers = [site.call(location=polygon)[1] for _ in range(4)]
+    with site.pim.events() as events:
+        calls = [call for name, call in events.until("state")
+                 if name == "call" and call["callers"][0]["value"] in callers]
+    assert [len(call["location"]["geometry"]["coordinates"][0]) for call in calls] == [3001] * 4
+    for call in calls:
+        site.pim.delete(call)
 
 
 def test_a_410_drops_the_call(site):
@@ -300,14 +319,29 @@ def test_acknowledged_calls_survive_a_crash_with_their_timers(lab):
 
     seq, _ = site.call()
     pim.node.kill()
+    with closing(sqlite3.connect(pim.node.state / "pim.sqlite")) as file, file:
+        file.execute("UPDATE calls SET message = '<damaged' WHERE id = ?", [waiting["id"]])
     pim.node.start()
+    assert waiting["id"] in pim.node.wait_for_log("pim_call_lost")["message"]
+    assert pim.details(bound) == bound
     assert site.ap.wait_for_error(seq).reason == "serviceUnavailable"
     assert stat.S_IMODE((pim.node.state / "pim.sqlite").stat().st_mode) == 0o600
 
 
+def test_a_stuck_disk_delays_no_call(site):
+    with closing(sqlite3.connect(site.pim.node.state / "pim.sqlite", timeout=30)) as file:
+        file.execute("BEGIN IMMEDIATE")
+        seq, caller = site.call("IM")
+        assert site.ap.wait_for_capabilities(seq) == ["IM"]
+        assert site.pim.node.metric("ecrf_pim_unsaved_total") > 0
+        file.rollback()
+        wait_until(lambda: file.execute("SELECT 1 FROM calls WHERE instr(message, ?)",
+                                        [caller.encode()]).fetchall())
+
+
 def test_erased_calls_leave_no_bytes_behind(site):
     deleted = site.call("IM")[1]
-    assert is_on_disk(site.pim, deleted)
+    wait_until(lambda: is_on_disk(site.pim, deleted))
     site.pim.delete(site.pim.wait_for_call(deleted))
     soon = datetime.now(timezone.utc) + timedelta(seconds=3)
     expiring = site.call("IM", retention=soon.isoformat(timespec="seconds"))[1]

@@ -11,6 +11,7 @@ from harness.pim import Pim, new_caller
 from harness.ports import free_port
 from harness.programs import ecrfctl
 from harness.stores import GRAZ, LISBON, VIENNA, box
+from harness.waiting import wait_until
 
 SALZBURG = (47.8, 13.05)
 
@@ -171,13 +172,13 @@ def test_a_probe_takes_its_callback_only_over_mutual_tls(region, other_pki):
     done = probe(region, SALZBURG)
     assert "capabilities: none of those offered" in done.stdout
     assert "a call-taker may have seen this probe" in done.stderr
-    region.foreign.server.script = []
-    assert statuses[:3] == [403, 403, 404]
+    wait_until(lambda: len(statuses) == 4)
+    assert statuses == [403, 403, 404, 410]
 
 
 def test_a_probe_gives_up_on_silence(region):
     assert "no PEMEA service here: timeout" in probe(
-        region, SALZBURG, "--timeout", "2", status=1).stdout
+        region, SALZBURG, "--timeout", "3", status=1).stdout
 
 
 def test_a_probe_that_cannot_be_made_says_why(region, pki):

@@ -48,13 +48,16 @@ static bool read_hours(const struct section *section, struct arena *arena,
     const char *hours = section_text(section, "hours");
     const char *zone_name = section_text(section, "timezone");
     const struct zone *zone = zone_name ? zone_load(arena, zone_name, err) : NULL;
-    if (zone_name && !zone)
+    if (zone_name && !zone) {
         return section_blame(section, "timezone", err);
-    if (!hours)
+    }
+    if (!hours) {
         return true;
-    if (!zone)
+    }
+    if (!zone) {
         return section_refuse(section, "hours", err,
                               "hours need a time zone, such as timezone = Europe/Vienna");
+    }
     policy->hours = hours_parse(arena, hours, zone, err);
     return policy->hours || section_blame(section, "hours", err);
 }
@@ -68,15 +71,18 @@ static bool is_digits(const char *text, size_t most)
 static bool read_dial_plan(const struct section *section, struct dial_plan *plan, struct error *err)
 {
     const char *code = section_text(section, "country_code");
-    if (code)
+    if (code) {
         code += code[0] == '+' ? 1 : text_starts_with(code, "00") ? 2 : 0;
+    }
     *plan = (struct dial_plan){code, section_text(section, "trunk_prefix")};
-    if (code && (!is_digits(code, 3) || code[0] == '0'))
+    if (code && (!is_digits(code, 3) || code[0] == '0')) {
         return section_refuse(section, "country_code", err,
                               "a country calling code is one to three digits, such as 43");
-    if (plan->trunk_prefix && !is_digits(plan->trunk_prefix, 2))
+    }
+    if (plan->trunk_prefix && !is_digits(plan->trunk_prefix, 2)) {
         return section_refuse(section, "trunk_prefix", err,
                               "a trunk prefix is one or two digits, such as 0, or else empty");
+    }
     return true;
 }
 
@@ -86,22 +92,28 @@ static bool read_senders(const struct section *section, struct arena *arena,
     struct text_list allow = section_list(section, "allow");
     struct text_list neighbours = settings->policy.neighbours;
     const char *own_psp = section_text(section_sibling(section, "psp"), "uri");
-    if (!section_sets(section, "allow") && own_psp)
+    if (!section_sets(section, "allow") && own_psp) {
         allow = (struct text_list){&own_psp, 1};
-    if (allow.count + neighbours.count == 0)
+    }
+    if (allow.count + neighbours.count == 0) {
         return section_refuse(section, "allow", err,
                               "nobody may send to this PIM; set allow to the address of its PSP");
-    if (own_psp && uri_equal(own_psp, settings->policy.uri))
+    }
+    if (own_psp && uri_equal(own_psp, settings->policy.uri)) {
         return section_refuse(section, "uri", err, "the PIM and the PSP need different addresses");
+    }
 
     struct text_list *senders = &settings->senders;
     senders->items = arena_array(arena, allow.count + neighbours.count, sizeof *senders->items);
-    if (!senders->items)
+    if (!senders->items) {
         return error_memory(err);
-    for (size_t i = 0; i < allow.count; i++)
+    }
+    for (size_t i = 0; i < allow.count; i++) {
         senders->items[senders->count++] = allow.items[i];
-    for (size_t i = 0; i < neighbours.count; i++)
+    }
+    for (size_t i = 0; i < neighbours.count; i++) {
         senders->items[senders->count++] = neighbours.items[i];
+    }
     return true;
 }
 
@@ -110,8 +122,9 @@ static bool read_connections(const struct section *section, struct setup *setup,
 {
     if (section_text(section, "tokens")) {
         settings->tokens = setup_tokens(setup, section, "tokens", err);
-        if (!settings->tokens)
+        if (!settings->tokens) {
             return false;
+        }
     }
     settings->credentials = setup_credentials(setup, section, err);
     settings->client = (struct pemea_client){
@@ -138,8 +151,9 @@ static struct role *build(const struct section *section, struct setup *setup, st
     if (!read_hours(section, arena, &settings.policy, err) ||
         !read_dial_plan(section, &settings.policy.dial_plan, err) ||
         !read_senders(section, arena, &settings, err) ||
-        !read_connections(section, setup, &settings, err))
+        !read_connections(section, setup, &settings, err)) {
         return NULL;
+    }
 
     struct role *role = pim_role_new(setup_node(setup), &settings, err);
     if (role && !setup_listen(setup, section, AUTH_ENTITY, pim_handle_eds, role, err)) {

@@ -6,6 +6,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/geo/pidf.h"
+#include "ecrf/pemea/pim/additional.h"
 #include "ecrf/pemea/pim/capabilities.h"
 
 /* These names are stored, and shown in the API. */
@@ -52,22 +53,25 @@ bool call_is_listed(const struct call *call)
 
 const char *call_location_uri(const struct call *call)
 {
-    if (!capabilities_have(&call->supported, CAPABILITY_LOCATION_UPDATE))
+    if (!capabilities_have(&call->supported, CAPABILITY_LOCATION_UPDATE)) {
         return NULL;
+    }
     for (size_t i = 0; i < call->eds.information_count; i++) {
         const struct information *offer = &call->eds.information[i];
         /* The EENA document registers HELD_Deref, and writes HELD in its examples. */
         if (text_equal_nocase(offer->type, CAPABILITY_LOCATION_UPDATE) &&
-            (text_is_empty(offer->protocol) || text_starts_with_nocase(offer->protocol, "HELD")))
+            (text_is_empty(offer->protocol) || text_starts_with_nocase(offer->protocol, "HELD"))) {
             return offer->uri;
+        }
     }
     return NULL;
 }
 
 static void cancel_errands(struct call *call)
 {
-    for (size_t kind = 0; kind < ERRAND_KIND_COUNT; kind++)
+    for (size_t kind = 0; kind < ERRAND_KIND_COUNT; kind++) {
         call->errands[kind] = (struct errand){.due_ms = TIME_NEVER};
+    }
 }
 
 struct call *call_new(enum call_state state, int64_t now_ms)
@@ -88,12 +92,13 @@ void call_erase(struct call *call)
 {
     struct buffer *buffers[] = {&call->message, &call->error, &call->location, &call->subscriber,
                                 &call->summary};
-    for (size_t i = 0; i < COUNT_OF(buffers); i++)
+    for (size_t i = 0; i < COUNT_OF(buffers); i++) {
         buffer_free(buffers[i]);
+    }
     arena_free(&call->arena);
     call->eds = (struct eds){0};
     call->keys = call->supported = call->neighbours = (struct text_list){0};
-    call->sender = call->error_uri = NULL;
+    call->sender = call->subscriber_uri = call->error_uri = NULL;
     call->voice_ms = 0;
     call->timer_ms = TIME_NEVER;
     cancel_errands(call);
@@ -113,20 +118,26 @@ bool call_take_message(struct call *call, const struct pim_policy *policy, const
     struct arena *arena = &call->arena;
     struct refusal refusal;
     buffer_append(&call->message, bytes, size);
-    if (call->message.failed)
+    if (call->message.failed) {
         return false;
-    if (call->state == CALL_VOICE_ONLY)
+    }
+    if (call->state == CALL_VOICE_ONLY) {
         return caller_add_keys(arena, &policy->dial_plan, buffer_text(&call->message), &call->keys);
-    bool ok = eds_read(arena, bytes, size, &call->eds, &refusal) &&
-              eds_add_hop(arena, &call->eds, policy->uri, call->received_ms);
-    return ok && caller_add_ids(arena, &policy->dial_plan, &call->eds, &call->keys);
+    }
+    if (!eds_read(arena, bytes, size, &call->eds, &refusal)) {
+        return false;
+    }
+    call->subscriber_uri = additional_subscriber_uri(arena, &call->eds);
+    return eds_add_hop(arena, &call->eds, policy->uri, call->received_ms) &&
+           caller_add_ids(arena, &policy->dial_plan, &call->eds, &call->keys) && !arena->failed;
 }
 
 bool call_take_list(struct call *call, const struct text_list *list, struct text_list *copy)
 {
     copy->items = arena_array(&call->arena, list->count + 1, sizeof *copy->items);
-    for (copy->count = 0; copy->items && copy->count < list->count; copy->count++)
+    for (copy->count = 0; copy->items && copy->count < list->count; copy->count++) {
         copy->items[copy->count] = arena_text(&call->arena, list->items[copy->count]);
+    }
     return !call->arena.failed;
 }
 
@@ -158,8 +169,9 @@ bool call_fingerprint(const struct eds *eds, char fingerprint[DIGEST_HEX_SIZE])
 static const char *join(struct arena *arena, const struct text_list *words)
 {
     const char *text = NULL;
-    for (size_t i = 0; i < words->count; i++)
+    for (size_t i = 0; i < words->count; i++) {
         text = text ? arena_printf(arena, "%s %s", text, words->items[i]) : words->items[i];
+    }
     return text;
 }
 
@@ -196,15 +208,17 @@ struct call_record call_to_record(struct arena *arena, const struct call *call)
 static size_t index_of(const char *const *names, size_t count, const char *name)
 {
     size_t i = 0;
-    while (i < count && !text_equal(names[i], name))
+    while (i < count && !text_equal(names[i], name)) {
         i++;
+    }
     return i;
 }
 
 static bool take_bytes(struct buffer *buffer, struct call_bytes bytes)
 {
-    if (bytes.size > 0)
+    if (bytes.size > 0) {
         buffer_append(buffer, bytes.data, bytes.size);
+    }
     return !buffer->failed;
 }
 
@@ -242,8 +256,8 @@ struct call *call_from_record(const struct pim_policy *policy, const struct call
     call->expires_ms = record->expires_ms;
     if (call->state == CALL_STATE_COUNT || call->ending == CALL_ENDING_COUNT ||
         call->confirmation == CONFIRMATION_COUNT || !take_content(call, policy, record) ||
- (call->state == CALL_FORWARDING && call->neighbours.count == 0) ||
- (call->state == CALL_ERROR_OWED && !call->error_uri)) {
+        (call->state == CALL_FORWARDING && call->neighbours.count == 0) ||
+        (call->state == CALL_ERROR_OWED && !call->error_uri)) {
         error_set(err, call->arena.failed || call->message.failed ? ERROR_MEMORY : ERROR_INVALID,
                   "the stored call %s cannot be read", record->id);
         call_free(call);

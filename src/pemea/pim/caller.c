@@ -14,8 +14,9 @@ static char *unwrap(char *text)
 {
     char *open = strrchr(text, '<');
     char *close = open ? strchr(open, '>') : NULL;
-    if (!close)
+    if (!close) {
         return text_trim(text);
+    }
     *close = '\0';
     return text_trim(open + 1);
 }
@@ -38,9 +39,11 @@ static void decode_percents(char *text)
 static const char *after_scheme(const char *text)
 {
     static const char *const schemes[] = {"tel:", "sip:", "sips:"};
-    for (size_t i = 0; i < COUNT_OF(schemes); i++)
-        if (text_starts_with(text, schemes[i]))
+    for (size_t i = 0; i < COUNT_OF(schemes); i++) {
+        if (text_starts_with(text, schemes[i])) {
             return text + strlen(schemes[i]);
+        }
+    }
     return text;
 }
 
@@ -48,11 +51,14 @@ static const char *after_scheme(const char *text)
 static size_t separator_size(const char *text)
 {
     static const char *const separators[] = {
-        " ", "\t", "-", ".", "/", "(", ")", "\u00A0", "\u2009", "\u202F", "\u2010", "\u2011", "\u2013",
+        " ",      "\t",     "-",      ".",      "/",      "(",      ")",
+        "\u00A0", "\u2009", "\u202F", "\u2010", "\u2011", "\u2013",
     };
-    for (size_t i = 0; i < COUNT_OF(separators); i++)
-        if (text_starts_with(text, separators[i]))
+    for (size_t i = 0; i < COUNT_OF(separators); i++) {
+        if (text_starts_with(text, separators[i])) {
             return strlen(separators[i]);
+        }
+    }
     return 0;
 }
 
@@ -63,14 +69,15 @@ static const char *read_number(struct arena *arena, const char *text)
     char *number = arena_alloc(arena, (size_t)(end - text) + 1);
     size_t size = 0;
     while (number && text < end) {
-        if (size > 1 && text_starts_with(text, "(0)"))
+        if (size > 1 && text_starts_with(text, "(0)")) {
             text += strlen("(0)"); /* +43 (0)1 555 shows a digit that is not dialled. */
-        else if (separator_size(text))
+        } else if (separator_size(text)) {
             text += separator_size(text);
-        else if (isdigit((unsigned char)*text) || (*text == '+' && size == 0))
+        } else if (isdigit((unsigned char)*text) || (*text == '+' && size == 0)) {
             number[size++] = *text++;
-        else
+        } else {
             return NULL;
+        }
     }
     return number;
 }
@@ -78,10 +85,12 @@ static const char *read_number(struct arena *arena, const char *text)
 static bool add_key(struct arena *arena, struct text_list *keys, const char *key)
 {
     const char **items = arena_array(arena, keys->count + 1, sizeof *items);
-    if (!items || !key)
+    if (!items || !key) {
         return false;
-    for (size_t i = 0; i < keys->count; i++)
+    }
+    for (size_t i = 0; i < keys->count; i++) {
         items[i] = keys->items[i];
+    }
     items[keys->count++] = key;
     keys->items = items;
     return true;
@@ -92,8 +101,9 @@ static bool add_national(struct arena *arena, const char *prefix, const char *tr
                          const char *digits, struct text_list *keys)
 {
     if (trunk && text_starts_with(digits, trunk) &&
-        !add_key(arena, keys, arena_printf(arena, "+%s%s", prefix, digits + strlen(trunk))))
+        !add_key(arena, keys, arena_printf(arena, "+%s%s", prefix, digits + strlen(trunk)))) {
         return false;
+    }
     /* Switches drop the trunk prefix, and in Italy a leading 0 belongs to the number. */
     return add_key(arena, keys, arena_printf(arena, "+%s%s", prefix, digits));
 }
@@ -101,28 +111,34 @@ static bool add_national(struct arena *arena, const char *prefix, const char *tr
 static bool add_number(struct arena *arena, const struct dial_plan *plan, const char *number,
                        const char *context, struct text_list *keys)
 {
-    if (number[0] == '+')
+    if (number[0] == '+') {
         return add_key(arena, keys, number);
-    if (text_starts_with(number, INTERNATIONAL_PREFIX))
+    }
+    if (text_starts_with(number, INTERNATIONAL_PREFIX)) {
         return add_key(arena, keys,
                        arena_printf(arena, "+%s", number + strlen(INTERNATIONAL_PREFIX)));
-    if (context && context[0] == '+')
+    }
+    if (context && context[0] == '+') {
         return add_national(arena, context + 1, plan->trunk_prefix, number, keys);
+    }
     if (plan->country_code &&
-        !add_national(arena, plan->country_code, plan->trunk_prefix, number, keys))
+        !add_national(arena, plan->country_code, plan->trunk_prefix, number, keys)) {
         return false;
+    }
     /* An MSISDN is often written without its "+". No country code starts with 0. */
     return add_key(arena, keys, arena_printf(arena, "+%s", number));
 }
 
 static bool names_nobody(const char *user)
 {
-    static const char *const words[] = {"anonymous", "unknown", "unavailable",
+    static const char *const words[] = {"anonymous",  "unknown",  "unavailable",
                                         "restricted", "withheld", "private"};
     size_t size = strcspn(user, ";@");
-    for (size_t i = 0; i < COUNT_OF(words); i++)
-        if (size == strlen(words[i]) && text_starts_with(user, words[i]))
+    for (size_t i = 0; i < COUNT_OF(words); i++) {
+        if (size == strlen(words[i]) && text_starts_with(user, words[i])) {
             return true;
+        }
+    }
     return false;
 }
 
@@ -130,39 +146,47 @@ bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const ch
                      struct text_list *keys)
 {
     char *text = arena_text(arena, spelling);
-    if (!text)
+    if (!text) {
         return false;
+    }
     text = unwrap(text);
     decode_percents(text);
     text_lower(text);
 
     const char *user = after_scheme(text);
     const char *number = read_number(arena, user);
-    if (!number)
+    if (!number) {
         return !arena->failed &&
                (names_nobody(user) ||
                 add_key(arena, keys, arena_copy(arena, user, strcspn(user, ";"))));
-    if (!number[strspn(number, "+0")])
+    }
+    if (!number[strspn(number, "+0")]) {
         return true;
+    }
     const char *context = strstr(user, PHONE_CONTEXT);
-    if (context)
+    if (context) {
         context = read_number(arena, context + strlen(PHONE_CONTEXT));
+    }
     return add_number(arena, plan, number, context, keys);
 }
 
 bool caller_add_ids(struct arena *arena, const struct dial_plan *plan, const struct eds *eds,
                     struct text_list *keys)
 {
-    for (size_t i = 0; i < eds->caller_id_count && i < CALLER_MOST_IDS; i++)
-        if (!caller_add_keys(arena, plan, eds->caller_ids[i].value, keys))
+    for (size_t i = 0; i < eds->caller_id_count && i < CALLER_MOST_IDS; i++) {
+        if (!caller_add_keys(arena, plan, eds->caller_ids[i].value, keys)) {
             return false;
+        }
+    }
     return true;
 }
 
 bool caller_keys_match(const struct text_list *a, const struct text_list *b)
 {
-    for (size_t i = 0; i < a->count; i++)
-        if (text_list_has(b, a->items[i]))
+    for (size_t i = 0; i < a->count; i++) {
+        if (text_list_has(b, a->items[i])) {
             return true;
+        }
+    }
     return false;
 }

@@ -2,26 +2,31 @@
 
 bool capabilities_have(const struct text_list *capabilities, const char *type)
 {
-    for (size_t i = 0; i < capabilities->count; i++)
-        if (text_equal_nocase(capabilities->items[i], type))
+    for (size_t i = 0; i < capabilities->count; i++) {
+        if (text_equal_nocase(capabilities->items[i], type)) {
             return true;
+        }
+    }
     return false;
 }
 
 /* Whatever its protocol: no kind of discovery is a call. */
 bool capabilities_ask_discovery(const struct eds *eds)
 {
-    for (size_t i = 0; i < eds->information_count; i++)
-        if (text_equal_nocase(eds->information[i].type, CAPABILITY_DISCOVERY))
+    for (size_t i = 0; i < eds->information_count; i++) {
+        if (text_equal_nocase(eds->information[i].type, CAPABILITY_DISCOVERY)) {
             return true;
+        }
+    }
     return false;
 }
 
 bool capability_is_supported(const struct text_list *supported, const struct information *offer)
 {
-    if (text_equal_nocase(offer->type, CAPABILITY_DISCOVERY))
+    if (text_equal_nocase(offer->type, CAPABILITY_DISCOVERY)) {
         return text_is_empty(offer->protocol) ||
                text_equal_nocase(offer->protocol, DISCOVERY_PROTOCOL);
+    }
     return capabilities_have(supported, offer->type);
 }
 
@@ -30,8 +35,9 @@ void capabilities_append_answer(struct buffer *out, const struct eds *eds,
 {
     bool begun = false;
     for (size_t i = 0; i < eds->information_count; i++) {
-        if (!capability_is_supported(supported, &eds->information[i]))
+        if (!capability_is_supported(supported, &eds->information[i])) {
             continue;
+        }
         if (!begun) {
             buffer_append_text(out, XML_DECLARATION "<apMoreInformation");
             xml_append_attribute(out, "xmlns", eds->route.ns);
@@ -40,6 +46,7 @@ void capabilities_append_answer(struct buffer *out, const struct eds *eds,
         begun = true;
         xml_append_node(out, eds->information[i].element);
     }
-    if (begun)
+    if (begun) {
         buffer_append_text(out, "</apMoreInformation>");
+    }
 }

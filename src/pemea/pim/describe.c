@@ -18,9 +18,10 @@ static json_t *time_json(int64_t time_ms)
 static json_t *callers_json(const struct eds *eds)
 {
     json_t *list = json_array();
-    for (size_t i = 0; i < eds->caller_id_count; i++)
+    for (size_t i = 0; i < eds->caller_id_count; i++) {
         list = list_append(list, json_pack("{ss ss}", "type", eds->caller_ids[i].type, "value",
                                            eds->caller_ids[i].value));
+    }
     return list;
 }
 
@@ -29,8 +30,9 @@ static json_t *capabilities_json(const struct call *call)
     json_t *list = json_array();
     for (size_t i = 0; i < call->eds.information_count; i++) {
         const struct information *offer = &call->eds.information[i];
-        if (capability_is_supported(&call->supported, offer))
+        if (capability_is_supported(&call->supported, offer)) {
             list = list_append(list, json_string(offer->type));
+        }
     }
     return list;
 }
@@ -50,9 +52,10 @@ static json_t *reach_back_json(const struct call *call)
 static json_t *route_json(const struct pemea_route *route)
 {
     json_t *list = json_array();
-    for (size_t i = 0; i < route->hop_count; i++)
+    for (size_t i = 0; i < route->hop_count; i++) {
         list = list_append(list, json_pack("{ss ss?}", "node", route->hops[i].node, "time",
                                            route->hops[i].time_stamp));
+    }
     return list;
 }
 
@@ -60,15 +63,16 @@ static json_t *initial_location_json(struct arena *arena, const struct call *cal
 {
     struct pidf pidf;
     return pidf_read(arena, call->eds.presence, &pidf, NULL) ? feature_json(arena, &pidf, "eds")
-                                                            : NULL;
+                                                             : NULL;
 }
 
 static json_t *latest_location_json(struct arena *arena, const struct call *call)
 {
     struct pidf pidf;
     if (call->location.size > 0 &&
-        held_read_response(arena, call->location.data, call->location.size, &pidf, NULL))
+        held_read_response(arena, call->location.data, call->location.size, &pidf, NULL)) {
         return feature_json(arena, &pidf, "update");
+    }
     return initial_location_json(arena, call);
 }
 
@@ -76,19 +80,20 @@ static json_t *summary_json(struct arena *arena, const struct call *call)
 {
     const struct service_tags *tags = &call->eds.tags;
     return json_pack("{ss ss sb sb so so so so ss so so ss s{ss? ss?} s{ss? ss?} so}", //
-                     "id", call->id, //
-                     "state", call_state_name(call->state), //
-                     "test", urn_is_test(&tags->service, NULL), //
-                     "from_neighbour", call->from_pim, //
-                     "received", time_json(call->received_ms), //
-                     "voice_reported", time_json(call->voice_ms), //
-                     "waits_until", time_json(call->timer_ms), //
-                     "expires", time_json(call->expires_ms), //
-                     "confirmation", confirmation_name(call->confirmation), //
-                     "callers", callers_json(&call->eds), //
-                     "location", latest_location_json(arena, call), //
-                     "service", tags->service.text, //
-                     "languages", "forward", tags->forward_language, "reverse", tags->reverse_language, //
+                     "id", call->id,                                                   //
+                     "state", call_state_name(call->state),                            //
+                     "test", urn_is_test(&tags->service, NULL),                        //
+                     "from_neighbour", call->from_pim,                                 //
+                     "received", time_json(call->received_ms),                         //
+                     "voice_reported", time_json(call->voice_ms),                      //
+                     "waits_until", time_json(call->timer_ms),                         //
+                     "expires", time_json(call->expires_ms),                           //
+                     "confirmation", confirmation_name(call->confirmation),            //
+                     "callers", callers_json(&call->eds),                              //
+                     "location", latest_location_json(arena, call),                    //
+                     "service", tags->service.text,                                    //
+                     "languages", "forward", tags->forward_language, "reverse",
+                     tags->reverse_language,                                                  //
                      "media", "forward", tags->forward_media, "reverse", tags->reverse_media, //
                      "capabilities", capabilities_json(call));
 }
@@ -100,8 +105,9 @@ const char *call_summary(struct call *call)
         json_t *summary = summary_json(&arena, call);
         char *text = summary ? json_dumps(summary, JSON_COMPACT | JSON_REAL_PRECISION(15)) : NULL;
         buffer_clear(&call->summary);
-        if (text)
+        if (text) {
             buffer_append_text(&call->summary, text);
+        }
         free(text);
         json_decref(summary);
         arena_free(&arena);
@@ -113,12 +119,14 @@ const char *call_summary(struct call *call)
 static json_t *xml_json(const struct call *call, struct arena *arena)
 {
     const struct buffer *message = &call->message;
-    if (strlen(message->data) == message->size && text_is_utf8(message->data, message->size))
+    if (strlen(message->data) == message->size && text_is_utf8(message->data, message->size)) {
         return json_stringn(message->data, message->size);
+    }
     const struct xml_node *root = xml_parse(arena, message->data, message->size, NULL);
     struct buffer text = {0};
-    if (root)
+    if (root) {
         xml_append_node(&text, root->parent);
+    }
     json_t *value = root && !text.failed ? json_string(buffer_text(&text)) : NULL;
     buffer_free(&text);
     return value;
@@ -128,16 +136,17 @@ json_t *call_details(const struct call *call)
 {
     struct arena arena = {0};
     const struct xml_node *subscriber = NULL;
-    if (call->subscriber.size > 0)
+    if (call->subscriber.size > 0) {
         subscriber =
             additional_read_subscriber(&arena, call->subscriber.data, call->subscriber.size, NULL);
+    }
     json_t *details = summary_json(&arena, call);
-    json_t *more = json_pack("{ss ss? so so so so}", //
-                             "msg_seq", call->eds.route.msg_seq, //
-                             "sender", call->sender, //
-                             "route", route_json(&call->eds.route), //
+    json_t *more = json_pack("{ss ss? so so so so}",                                  //
+                             "msg_seq", call->eds.route.msg_seq,                      //
+                             "sender", call->sender,                                  //
+                             "route", route_json(&call->eds.route),                   //
                              "initial_location", initial_location_json(&arena, call), //
-                             "reach_back", reach_back_json(call), //
+                             "reach_back", reach_back_json(call),                     //
                              "xml", xml_json(call, &arena));
     if (json_object_update_new(details, more) != 0 ||
         !additional_describe(&arena, &call->eds, subscriber, details)) {

@@ -18,8 +18,9 @@ struct desk *desk_new(const struct pim_policy *policy)
 
 void desk_free(struct desk *desk)
 {
-    if (!desk)
+    if (!desk) {
         return;
+    }
     for (struct call *call = TAILQ_FIRST(&desk->changes), *next; call; call = next) {
         next = TAILQ_NEXT(call, by_change);
         call_free(call);
@@ -31,8 +32,9 @@ void desk_free(struct desk *desk)
 
 static void drop_fingerprint(struct desk *desk, struct call *call)
 {
-    if (map_get(&desk->by_fingerprint, call->fingerprint) == call)
+    if (map_get(&desk->by_fingerprint, call->fingerprint) == call) {
         map_remove(&desk->by_fingerprint, call->fingerprint);
+    }
     call->fingerprint[0] = '\0';
 }
 
@@ -52,10 +54,11 @@ bool desk_add(struct desk *desk, struct call *call)
         call_free(call);
         return false;
     }
-    if (call->state == CALL_ENDED)
+    if (call->state == CALL_ENDED) {
         add_ended(desk, call);
-    else
+    } else {
         TAILQ_INSERT_TAIL(&desk->live, call, by_age);
+    }
     TAILQ_INSERT_TAIL(&desk->changes, call, by_change);
     desk_note_change(desk, call);
     return true;
@@ -73,8 +76,9 @@ void desk_note_change(struct desk *desk, struct call *call)
 void desk_end(struct desk *desk, struct call *call, enum call_ending ending, int64_t now_ms)
 {
     /* A copy that came to nothing must not mask the same EDS when a PSP falls back to this PIM. */
-    if (call->from_pim && call->state == CALL_WAITING)
+    if (call->from_pim && call->state == CALL_WAITING) {
         drop_fingerprint(desk, call);
+    }
     call_erase(call);
     call->state = CALL_ENDED;
     call->ending = ending;
@@ -89,8 +93,9 @@ void desk_forget_old(struct desk *desk, int64_t now_ms)
     for (struct call *call = TAILQ_FIRST(&desk->ended), *next;
          call && (call->expires_ms <= now_ms || desk->ended_count > DESK_MOST_ENDED); call = next) {
         next = TAILQ_NEXT(call, by_age);
-        if (call->shown)
+        if (call->shown) {
             desk->last_forgotten = call->change;
+        }
         drop_fingerprint(desk, call);
         map_remove(&desk->by_id, call->id);
         TAILQ_REMOVE(&desk->changes, call, by_change);
@@ -103,8 +108,9 @@ void desk_forget_old(struct desk *desk, int64_t now_ms)
 bool desk_restore(struct desk *desk, const struct call_record *record, struct error *err)
 {
     struct call *call = call_from_record(desk->policy, record, err);
-    if (!call)
+    if (!call) {
         return false;
+    }
     call->acknowledged = true;
     call_plan_errands(call, desk->policy);
     return desk_add(desk, call) || error_memory(err);
@@ -136,10 +142,11 @@ struct desk_figures desk_figures(const struct desk *desk, int64_t now_ms)
         figures.override = desk->override;
         open = desk->override.open;
     }
-    if (!open)
+    if (!open) {
         figures.availability = PSAP_CLOSED;
-    else if (figures.occupancy >= desk->policy->max_calls)
+    } else if (figures.occupancy >= desk->policy->max_calls) {
         figures.availability = PSAP_FULL;
+    }
     return figures;
 }
 
@@ -147,10 +154,12 @@ void desk_each_change(const struct desk *desk, uint64_t since, call_visitor *vis
 {
     struct call *first = NULL;
     for (struct call *call = TAILQ_LAST(&desk->changes, call_list); call && call->change > since;
-         call = TAILQ_PREV(call, call_list, by_change))
+         call = TAILQ_PREV(call, call_list, by_change)) {
         first = call;
-    for (struct call *call = first; call; call = TAILQ_NEXT(call, by_change))
+    }
+    for (struct call *call = first; call; call = TAILQ_NEXT(call, by_change)) {
         visit(call, context);
+    }
 }
 
 uint64_t desk_last_change(const struct desk *desk)
@@ -167,7 +176,8 @@ void desk_each_listed(const struct desk *desk, call_visitor *visit, void *contex
 {
     struct call *call;
     TAILQ_FOREACH (call, &desk->live, by_age) {
-        if (call_is_listed(call))
+        if (call_is_listed(call)) {
             visit(call, context);
+        }
     }
 }

@@ -30,8 +30,9 @@ static void append_offer(struct buffer *out, const char *type, const char *proto
 {
     buffer_append_text(out, "<information");
     xml_append_attribute(out, "typeOfInfo", type);
-    if (protocol)
+    if (protocol) {
         xml_append_attribute(out, "protocol", protocol);
+    }
     buffer_append_text(out, ">");
     xml_append_text(out, uri);
     buffer_append_text(out, "</information>");
@@ -43,8 +44,9 @@ static void append_offers(struct buffer *out, const struct discovery *discovery)
     append_offer(out, CAPABILITY_DISCOVERY, DISCOVERY_PROTOCOL, discovery->on_cap_support_post);
     for (size_t i = 0; i < discovery->capabilities.count; i++) {
         const char *type = discovery->capabilities.items[i];
-        if (!text_equal_nocase(type, CAPABILITY_DISCOVERY))
+        if (!text_equal_nocase(type, CAPABILITY_DISCOVERY)) {
             append_offer(out, type, NULL, discovery->dead_end);
+        }
     }
     buffer_append_text(out, "</apMoreInformation>");
 }
@@ -78,8 +80,8 @@ void discovery_append_eds(struct buffer *out, const struct discovery *discovery,
                             "</callerId></callerIds>");
     append_offers(out, discovery);
     if (discovery->service) {
-        buffer_append_text(out,
-                           "<serviceTags xmlns=\"" PEMEA_TAGS_NS "\"><service name=\"serviceUrn\">");
+        buffer_append_text(out, "<serviceTags xmlns=\"" PEMEA_TAGS_NS
+                                "\"><service name=\"serviceUrn\">");
         xml_append_text(out, discovery->service);
         buffer_append_text(out, "</service></serviceTags>");
     }
@@ -91,13 +93,16 @@ bool discovery_read_answer(struct arena *arena, const char *body, size_t size,
                            struct text_list *capabilities, struct error *err)
 {
     *capabilities = (struct text_list){0};
-    if (strspn(body, " \t\r\n") >= size)
+    if (strspn(body, " \t\r\n") >= size) {
         return true;
+    }
     const struct xml_node *root = xml_parse(arena, body, size, err);
-    if (!root)
+    if (!root) {
         return false;
-    if (!xml_is(root, NULL, "apMoreInformation"))
+    }
+    if (!xml_is(root, NULL, "apMoreInformation")) {
         return error_invalid(err, "it is <%.40s>, not <apMoreInformation>", root->name);
+    }
     struct buffer types = {0};
     XML_EACH_CHILD (offer, root, NULL, "information") {
         const char *type = attribute_value(arena, offer, "typeOfInfo");

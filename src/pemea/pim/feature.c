@@ -20,9 +20,10 @@ static json_t *position_json(struct position position)
 static bool runs_clockwise(const struct outline *ring)
 {
     double sum = 0;
-    for (size_t i = 1; i < ring->count; i++)
+    for (size_t i = 1; i < ring->count; i++) {
         sum += (ring->points[i].lon - ring->points[i - 1].lon) *
                (ring->points[i].lat + ring->points[i - 1].lat);
+    }
     return sum > 0;
 }
 
@@ -42,13 +43,16 @@ static json_t *ring_json(const struct outline *ring)
 static json_t *geometry_json(struct arena *arena, const struct location *location)
 {
     struct outline ring;
-    if (location->kind != LOCATION_GEODETIC)
+    if (location->kind != LOCATION_GEODETIC) {
         return json_null();
-    if (!shape_outline(&location->shape, arena, &ring))
+    }
+    if (!shape_outline(&location->shape, arena, &ring)) {
         return NULL;
-    if (ring.count == 0)
+    }
+    if (ring.count == 0) {
         return json_pack("{ss so}", "type", "Point", "coordinates",
                          position_json(location->shape.centre));
+    }
     return json_pack("{ss s[o]}", "type", "Polygon", "coordinates", ring_json(&ring));
 }
 
@@ -56,8 +60,9 @@ static json_t *geometry_json(struct arena *arena, const struct location *locatio
 static json_t *shape_json(const struct location *location)
 {
     const struct shape *shape = &location->shape;
-    if (location->kind != LOCATION_GEODETIC)
+    if (location->kind != LOCATION_GEODETIC) {
         return json_pack("{ss}", "shape", "civic");
+    }
     switch (shape->kind) {
     case SHAPE_POINT:
         return json_pack("{ss so}", "shape", "point", "centre", position_json(shape->centre));
@@ -109,9 +114,9 @@ static json_t *confidence_json(struct arena *arena, const struct xml_node *geopr
 json_t *feature_json(struct arena *arena, const struct pidf *pidf, const char *source)
 {
     json_t *properties = shape_json(&pidf->location);
-    json_t *more = json_pack("{so so ss? ss? ss}", "confidence",
-                             confidence_json(arena, pidf->geopriv), "civic", civic_json(pidf->civic),
-                             "method", pidf->method, "time", pidf->timestamp, "source", source);
+    json_t *more = json_pack(
+        "{so so ss? ss? ss}", "confidence", confidence_json(arena, pidf->geopriv), "civic",
+        civic_json(pidf->civic), "method", pidf->method, "time", pidf->timestamp, "source", source);
     if (json_object_update_new(properties, more) != 0) {
         json_decref(properties);
         return NULL;

@@ -14,8 +14,9 @@ static struct call *find_voice(const struct desk *desk, const struct text_list *
     struct call *call;
     TAILQ_FOREACH (call, &desk->live, by_age) {
         if (call->state == CALL_VOICE_ONLY && now_ms < call->expires_ms &&
-            caller_keys_match(&call->keys, keys))
+            caller_keys_match(&call->keys, keys)) {
             return call;
+        }
     }
     return NULL;
 }
@@ -30,9 +31,10 @@ static struct verdict receive_again(const struct desk *desk, const struct call *
     bool given_away = call->state == CALL_FORWARDING || call->ending == ENDING_FORWARDED ||
                       call->ending == ENDING_UNSERVED;
     if (given_away && delivery->sender->type == ENTITY_PIM &&
-        pim_needs_answer(desk->policy, delivery->eds))
+        pim_needs_answer(desk->policy, delivery->eds)) {
         return refuse((struct refusal){REASON_SERVICE_UNAVAILABLE,
                                        "The PSAP has passed this call on itself"});
+    }
     return (struct verdict){.step = PIM_REPEAT, .call = call};
 }
 
@@ -40,10 +42,12 @@ static struct verdict receive_again(const struct desk *desk, const struct call *
 static int64_t expiry_of(const struct pim_policy *policy, const struct eds *eds, int64_t now_ms)
 {
     int64_t latest_ms = now_ms + policy->max_age_ms;
-    if (eds->retention_expiry > latest_ms / 1000)
+    if (eds->retention_expiry > latest_ms / 1000) {
         return latest_ms;
-    if (eds->retention_expiry > now_ms / 1000)
+    }
+    if (eds->retention_expiry > now_ms / 1000) {
         return eds->retention_expiry * 1000;
+    }
     return policy->voice_wait_ms < policy->max_age_ms ? now_ms + policy->voice_wait_ms : latest_ms;
 }
 
@@ -54,13 +58,15 @@ static struct call *open_call(const struct desk *desk, const struct snapshot *sn
     const struct pim_policy *policy = desk->policy;
     struct entity self = pim_self(policy, snapshot);
     struct call *call = call_new(plan->step == PIM_HOLD ? CALL_WAITING : CALL_FORWARDING, now_ms);
-    if (!call)
+    if (!call) {
         return NULL;
+    }
     call->from_pim = delivery->sender->type == ENTITY_PIM;
     call->sender = arena_text(&call->arena, delivery->sender->uri);
     call->expires_ms = expiry_of(policy, delivery->eds, now_ms);
-    if (plan->step == PIM_HOLD)
+    if (plan->step == PIM_HOLD) {
         call->timer_ms = now_ms + policy->voice_wait_ms;
+    }
     if (!call_fingerprint(delivery->eds, call->fingerprint) ||
         !call_take_message(call, policy, delivery->bytes, delivery->size) ||
         !call_take_list(call, &self.capabilities, &call->supported) ||
@@ -75,11 +81,13 @@ static struct call *open_call(const struct desk *desk, const struct snapshot *sn
 /* Copies and calls in passing never crowd out a call that the PSAP itself has room for. */
 static bool has_room(const struct desk *desk, const struct desk_figures *figures, bool is_own)
 {
-    if (is_own && figures->occupancy < desk->policy->max_calls)
+    if (is_own && figures->occupancy < desk->policy->max_calls) {
         return true;
+    }
     size_t held = 0;
-    for (size_t state = 0; state <= CALL_BOUND; state++)
+    for (size_t state = 0; state <= CALL_BOUND; state++) {
         held += figures->in_state[state];
+    }
     return held < desk->policy->max_calls + DESK_MOST_OTHERS;
 }
 
@@ -88,21 +96,25 @@ static struct verdict receive_new(struct desk *desk, struct arena *arena,
                                   int64_t now_ms)
 {
     struct text_list keys = {0};
-    if (!caller_add_ids(arena, &desk->policy->dial_plan, delivery->eds, &keys))
+    if (!caller_add_ids(arena, &desk->policy->dial_plan, delivery->eds, &keys)) {
         return refuse(pim_refusal(PSAP_FULL));
+    }
     const struct call *voice = find_voice(desk, &keys, now_ms);
     struct desk_figures figures = desk_figures(desk, now_ms);
     struct pim_situation situation = {snapshot, figures.availability,
                                       delivery->sender->type == ENTITY_PIM, voice != NULL};
     struct pim_plan plan = pim_decide(arena, desk->policy, &situation, delivery->eds);
-    if (plan.step == PIM_REFUSE || plan.step == PIM_DISCOVERY)
+    if (plan.step == PIM_REFUSE || plan.step == PIM_DISCOVERY) {
         return (struct verdict){.step = plan.step, .refusal = plan.refusal};
+    }
 
     bool is_own = plan.step == PIM_ANSWER || (plan.step == PIM_HOLD && !situation.from_pim);
-    struct call *call =
-        has_room(desk, &figures, is_own) ? open_call(desk, snapshot, delivery, &plan, now_ms) : NULL;
-    if (!call || !desk_add(desk, call))
+    struct call *call = has_room(desk, &figures, is_own)
+                            ? open_call(desk, snapshot, delivery, &plan, now_ms)
+                            : NULL;
+    if (!call || !desk_add(desk, call)) {
         return refuse(pim_refusal(PSAP_FULL));
+    }
     if (plan.step == PIM_ANSWER) {
         call->voice_ms = voice ? voice->received_ms : 0;
         desk_answer(desk, call, voice != NULL, now_ms);
@@ -115,11 +127,13 @@ struct verdict desk_receive(struct desk *desk, const struct snapshot *snapshot,
 {
     char fingerprint[DIGEST_HEX_SIZE];
     desk_run_timers(desk, now_ms);
-    if (!call_fingerprint(delivery->eds, fingerprint))
+    if (!call_fingerprint(delivery->eds, fingerprint)) {
         return refuse(pim_refusal(PSAP_FULL));
+    }
     const struct call *known = map_get(&desk->by_fingerprint, fingerprint);
-    if (known && !capabilities_ask_discovery(delivery->eds))
+    if (known && !capabilities_ask_discovery(delivery->eds)) {
         return receive_again(desk, known, delivery);
+    }
 
     struct arena arena = {0};
     struct verdict verdict = receive_new(desk, &arena, snapshot, delivery, now_ms);
@@ -130,23 +144,27 @@ struct verdict desk_receive(struct desk *desk, const struct snapshot *snapshot,
 void desk_acknowledged(struct desk *desk, const char *id)
 {
     struct call *call = map_get(&desk->by_id, id);
-    if (call)
+    if (call) {
         call->acknowledged = true;
+    }
 }
 
 static void drop_voice(struct desk *desk, const struct text_list *keys, int64_t now_ms)
 {
-    for (struct call *voice; (voice = find_voice(desk, keys, now_ms));)
+    for (struct call *voice; (voice = find_voice(desk, keys, now_ms));) {
         desk_end(desk, voice, ENDING_NONE, now_ms);
+    }
 }
 
 static void make_room_for_voice(struct desk *desk, int64_t now_ms)
 {
-    if (desk_figures(desk, now_ms).in_state[CALL_VOICE_ONLY] < DESK_MOST_OTHERS)
+    if (desk_figures(desk, now_ms).in_state[CALL_VOICE_ONLY] < DESK_MOST_OTHERS) {
         return;
+    }
     struct call *oldest = TAILQ_FIRST(&desk->live);
-    while (oldest->state != CALL_VOICE_ONLY)
+    while (oldest->state != CALL_VOICE_ONLY) {
         oldest = TAILQ_NEXT(oldest, by_age);
+    }
     desk_end(desk, oldest, ENDING_NONE, now_ms);
 }
 
@@ -173,12 +191,14 @@ bool desk_report_voice(struct desk *desk, const char *caller, int64_t now_ms, ca
 {
     desk_run_timers(desk, now_ms);
     const struct call *voice = add_voice(desk, caller, now_ms, err);
-    if (!voice)
+    if (!voice) {
         return false;
+    }
     struct call *call;
     TAILQ_FOREACH (call, &desk->live, by_age) {
-        if (call->state > CALL_BOUND || !caller_keys_match(&call->keys, &voice->keys))
+        if (call->state > CALL_BOUND || !caller_keys_match(&call->keys, &voice->keys)) {
             continue;
+        }
         if (!call->voice_ms) {
             call->voice_ms = now_ms;
             desk_answer(desk, call, true, now_ms);
@@ -191,8 +211,9 @@ bool desk_report_voice(struct desk *desk, const char *caller, int64_t now_ms, ca
 void desk_delete(struct desk *desk, struct call *call, int64_t now_ms)
 {
     /* Until the timer would have run out, a neighbour may still bind it. */
-    if (call->state == CALL_WAITING)
+    if (call->state == CALL_WAITING) {
         desk_give_up_voice(desk, call, call->timer_ms);
+    }
     /* The caller's next voice call may well ring elsewhere. */
     drop_voice(desk, &call->keys, now_ms);
     desk_end(desk, call, ENDING_DELETED, now_ms);
@@ -201,9 +222,11 @@ void desk_delete(struct desk *desk, struct call *call, int64_t now_ms)
 bool desk_locate(struct call *call, int64_t now_ms)
 {
     struct errand *errand = &call->errands[ERRAND_FETCH_LOCATION];
-    if (call->state != CALL_BOUND || !call_location_uri(call))
+    if (call->state != CALL_BOUND || !call_location_uri(call)) {
         return false;
-    if (!errand->under_way)
+    }
+    if (!errand->under_way) {
         errand->due_ms = now_ms;
+    }
     return true;
 }

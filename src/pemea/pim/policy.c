@@ -30,8 +30,9 @@ const char *pim_step_name(enum pim_step step)
 struct entity pim_self(const struct pim_policy *policy, const struct snapshot *snapshot)
 {
     const struct entity *row = snapshot_find_entity(snapshot, policy->uri);
-    if (row && row->type == ENTITY_PIM)
+    if (row && row->type == ENTITY_PIM) {
         return *row;
+    }
     return (struct entity){
         .uri = policy->uri, .canonical = policy->uri, .type = ENTITY_PIM, .domain = ""};
 }
@@ -39,10 +40,12 @@ struct entity pim_self(const struct pim_policy *policy, const struct snapshot *s
 struct refusal pim_refusal(enum availability availability)
 {
     /* Clause 7.5 has a PSP turn to its fallback on resourceContention, so closed says that too. */
-    if (availability == PSAP_CLOSED)
+    if (availability == PSAP_CLOSED) {
         return (struct refusal){REASON_RESOURCE_CONTENTION, "The PSAP is closed"};
-    if (availability == PSAP_FULL)
+    }
+    if (availability == PSAP_FULL) {
         return (struct refusal){REASON_RESOURCE_CONTENTION, "The PSAP can take no more calls"};
+    }
     return (struct refusal){REASON_SERVICE_UNAVAILABLE,
                             "The PSAP supports none of the offered means of communication"};
 }
@@ -50,10 +53,12 @@ struct refusal pim_refusal(enum availability availability)
 /* Whether the EDS offers a capability that is in both lists. */
 static bool offers(const struct eds *eds, const struct text_list *a, const struct text_list *b)
 {
-    for (size_t i = 0; i < eds->information_count; i++)
+    for (size_t i = 0; i < eds->information_count; i++) {
         if (capabilities_have(a, eds->information[i].type) &&
-            capabilities_have(b, eds->information[i].type))
+            capabilities_have(b, eds->information[i].type)) {
             return true;
+        }
+    }
     return false;
 }
 
@@ -74,16 +79,18 @@ static bool speaks(const struct entity *pim, const char *language)
         const char *spoken = pim->languages.items[i];
         const char *ends = text_starts_with_nocase(spoken, "sgn-") ? "" : "-_";
         size_t size = strcspn(spoken, ends);
-        if (size == strcspn(language, ends) && strncasecmp(spoken, language, size) == 0)
+        if (size == strcspn(language, ends) && strncasecmp(spoken, language, size) == 0) {
             return true;
+        }
     }
     return false;
 }
 
 static bool handles(const struct entity *pim, const char *medium)
 {
-    if (!medium)
+    if (!medium) {
         return false;
+    }
     return capabilities_have(&pim->media, medium) ||
            ((text_equal(medium, "audio") || text_equal(medium, "video")) &&
             capabilities_have(&pim->media, "audio_video"));
@@ -100,12 +107,15 @@ static const struct entity *usable_neighbour(const struct question *question, si
 {
     const struct text_list *neighbours = &question->policy->neighbours;
     const char *uri = neighbours->items[index];
-    for (size_t i = 0; i < index; i++)
-        if (uri_equal(uri, neighbours->items[i]))
+    for (size_t i = 0; i < index; i++) {
+        if (uri_equal(uri, neighbours->items[i])) {
             return NULL;
+        }
+    }
     const struct entity *entity = snapshot_find_entity(question->situation->snapshot, uri);
-    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&question->eds->route, uri))
+    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&question->eds->route, uri)) {
         return NULL;
+    }
     return entity;
 }
 
@@ -119,23 +129,26 @@ static struct text_list neighbour_room(const struct question *question)
 static struct text_list all_neighbours(const struct question *question)
 {
     struct text_list list = neighbour_room(question);
-    for (size_t i = 0; list.items && i < question->policy->neighbours.count; i++)
-        if (usable_neighbour(question, i))
+    for (size_t i = 0; list.items && i < question->policy->neighbours.count; i++) {
+        if (usable_neighbour(question, i)) {
             list.items[list.count++] = question->policy->neighbours.items[i];
+        }
+    }
     return list;
 }
 
 /* Those that can converse and meet at least `least` wishes: the best first, then as configured. */
 static struct text_list suitable_neighbours(const struct question *question,
- const struct service_tags *wishes, int least)
+                                            const struct service_tags *wishes, int least)
 {
     struct text_list list = neighbour_room(question);
     for (int met = MOST_WISHES; list.items && met >= least; met--) {
         for (size_t i = 0; i < question->policy->neighbours.count; i++) {
             const struct entity *neighbour = usable_neighbour(question, i);
             if (neighbour && can_converse(question, neighbour) &&
-                wishes_met(wishes, neighbour) == met)
+                wishes_met(wishes, neighbour) == met) {
                 list.items[list.count++] = question->policy->neighbours.items[i];
+            }
         }
     }
     return list;
@@ -144,8 +157,9 @@ static struct text_list suitable_neighbours(const struct question *question,
 static struct pim_plan answer_if(const struct question *question, bool able)
 {
     enum availability availability = question->situation->availability;
-    if (able && availability == PSAP_AVAILABLE)
+    if (able && availability == PSAP_AVAILABLE) {
         return (struct pim_plan){.step = PIM_ANSWER};
+    }
     return (struct pim_plan){.step = PIM_REFUSE, .refusal = pim_refusal(availability)};
 }
 
@@ -154,10 +168,12 @@ static struct pim_plan await_voice(const struct question *question)
 {
     const struct pim_situation *situation = question->situation;
     struct pim_plan plan = {.step = PIM_HOLD};
-    if (!situation->from_pim)
+    if (!situation->from_pim) {
         plan.neighbours = all_neighbours(question);
-    if (situation->availability == PSAP_AVAILABLE || plan.neighbours.count > 0)
+    }
+    if (situation->availability == PSAP_AVAILABLE || plan.neighbours.count > 0) {
         return plan;
+    }
     return answer_if(question, false);
 }
 
@@ -166,33 +182,39 @@ static struct pim_plan converse(const struct question *question)
 {
     const struct entity *self = &question->self;
     bool able = can_converse(question, self);
-    if (question->situation->from_pim)
+    if (question->situation->from_pim) {
         return answer_if(question, able);
+    }
 
     struct service_tags wishes = question->eds->tags;
     int least = 0;
     if (able && question->situation->availability == PSAP_AVAILABLE) {
         /* An empty cell in its own row is no reason to give a call away. */
-        if (self->languages.count == 0)
+        if (self->languages.count == 0) {
             wishes.forward_language = wishes.reverse_language = NULL;
-        if (self->media.count == 0)
+        }
+        if (self->media.count == 0) {
             wishes.forward_media = wishes.reverse_media = NULL;
+        }
         least = wishes_met(&wishes, self) + 1;
     }
     struct text_list better = suitable_neighbours(question, &wishes, least);
-    if (better.count > 0)
+    if (better.count > 0) {
         return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
+    }
     return answer_if(question, offers(question->eds, &self->capabilities, &self->capabilities));
 }
 
 struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
                            const struct pim_situation *situation, const struct eds *eds)
 {
-    if (capabilities_ask_discovery(eds))
+    if (capabilities_ask_discovery(eds)) {
         return (struct pim_plan){.step = PIM_DISCOVERY};
+    }
     /* A call-taker is on the line, so neither the hours nor the load have a say. */
-    if (situation->voice_is_here)
+    if (situation->voice_is_here) {
         return (struct pim_plan){.step = PIM_ANSWER};
+    }
     struct question question = {arena, policy, situation, eds,
                                 pim_self(policy, situation->snapshot)};
     return pim_needs_answer(policy, eds) ? converse(&question) : await_voice(&question);

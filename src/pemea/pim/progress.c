@@ -2,15 +2,15 @@
 #include "desk_private.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/held.h"
-#include "ecrf/pemea/pim/additional.h"
 #include "ecrf/pemea/pim/capabilities.h"
 
 #define AT_ONCE 0
 
 static void want(struct call *call, enum errand_kind kind, bool wanted)
 {
-    if (wanted && !call->errands[kind].under_way)
+    if (wanted && !call->errands[kind].under_way) {
         call->errands[kind].due_ms = AT_ONCE;
+    }
 }
 
 /* An AP lets only the PIM that it is bound to reach back, so that post goes first. */
@@ -22,18 +22,20 @@ void call_plan_errands(struct call *call, const struct pim_policy *policy)
     want(call, ERRAND_COPY, call->state == CALL_WAITING && call->neighbours.count > 0);
     want(call, ERRAND_POST_CAPABILITIES, answered && !settled);
     want(call, ERRAND_FETCH_SUBSCRIBER,
-         settled && call->subscriber.size == 0 && additional_subscriber_uri(&call->eds));
+         settled && call->subscriber.size == 0 && call->subscriber_uri);
     want(call, ERRAND_FETCH_LOCATION,
          settled && policy->location_interval_ms > 0 && call_location_uri(call));
-    if (call->state == CALL_ERROR_OWED)
+    if (call->state == CALL_ERROR_OWED) {
         call->errands[ERRAND_POST_ERROR].due_ms = call->received_ms;
+    }
 }
 
 void desk_answer(struct desk *desk, struct call *call, bool at_once, int64_t now_ms)
 {
     bool is_new = call->state == CALL_FORWARDING || call->state == CALL_WAITING;
-    if (is_new && call->eds.on_cap_support_post)
+    if (is_new && call->eds.on_cap_support_post) {
         call->confirmation = CONFIRMATION_PENDING;
+    }
     bool held_back = !at_once && call->confirmation == CONFIRMATION_PENDING;
     call->state = held_back ? CALL_ANSWERING : CALL_BOUND;
     call->timer_ms = held_back ? now_ms + DESK_REVEAL_MS : TIME_NEVER;
@@ -54,36 +56,42 @@ static void owe_error(struct desk *desk, const struct call *call, struct refusal
                       int64_t due_ms)
 {
     struct call *owed = call->eds.on_error_post ? call_new(CALL_ERROR_OWED, due_ms) : NULL;
-    if (!owed)
+    if (!owed) {
         return;
+    }
     owed->acknowledged = true;
     owed->expires_ms = due_ms + DESK_MEMORY_MS;
     owed->error_uri = arena_text(&owed->arena, call->eds.on_error_post);
-    if (call->error.size > 0)
+    if (call->error.size > 0) {
         buffer_append(&owed->error, call->error.data, call->error.size);
-    else
+    } else {
         pemea_error_append(&owed->error, &call->eds.route, refusal, due_ms);
+    }
     call_plan_errands(owed, desk->policy);
-    if (owed->error_uri && !owed->error.failed)
+    if (owed->error_uri && !owed->error.failed) {
         desk_add(desk, owed);
-    else
+    } else {
         call_free(owed);
+    }
 }
 
 /* Clause 7.4: the first PIM tells the AP, and its neighbours say nothing. */
 void desk_give_up_voice(struct desk *desk, const struct call *call, int64_t due_ms)
 {
-    if (!call->from_pim)
+    if (!call->from_pim) {
         owe_error(desk, call,
                   (struct refusal){REASON_SERVICE_UNAVAILABLE, "No voice call reached the PSAP"},
                   due_ms);
+    }
 }
 
 static bool supports_anything(const struct call *call)
 {
-    for (size_t i = 0; i < call->eds.information_count; i++)
-        if (capability_is_supported(&call->supported, &call->eds.information[i]))
+    for (size_t i = 0; i < call->eds.information_count; i++) {
+        if (capability_is_supported(&call->supported, &call->eds.information[i])) {
             return true;
+        }
+    }
     return false;
 }
 
@@ -108,9 +116,10 @@ static void run_timer(struct desk *desk, struct call *call, int64_t now_ms)
     } else if (now_ms < call->expires_ms) {
         desk_answer(desk, call, true, now_ms);
     } else {
-        if (call->state == CALL_FORWARDING)
+        if (call->state == CALL_FORWARDING) {
             owe_error(desk, call, (struct refusal){REASON_HTTP_ERROR, "No PSAP answered in time"},
                       now_ms);
+        }
         desk_end(desk, call, call->state <= CALL_BOUND ? ENDING_EXPIRED : ENDING_NONE, now_ms);
     }
 }
@@ -125,8 +134,9 @@ void desk_run_timers(struct desk *desk, int64_t now_ms)
     desk_forget_old(desk, now_ms);
     for (struct call *call = TAILQ_FIRST(&desk->live), *next; call; call = next) {
         next = TAILQ_NEXT(call, by_age);
-        if (earlier(call->timer_ms, call->expires_ms) <= now_ms)
+        if (earlier(call->timer_ms, call->expires_ms) <= now_ms) {
             run_timer(desk, call, now_ms);
+        }
     }
 }
 
@@ -136,8 +146,9 @@ int64_t desk_deadline(const struct desk *desk)
     int64_t deadline = call ? call->expires_ms : TIME_NEVER;
     TAILQ_FOREACH (call, &desk->live, by_age) {
         deadline = earlier(deadline, earlier(call->timer_ms, call->expires_ms));
-        for (size_t kind = 0; call->acknowledged && kind < ERRAND_KIND_COUNT; kind++)
+        for (size_t kind = 0; call->acknowledged && kind < ERRAND_KIND_COUNT; kind++) {
             deadline = earlier(deadline, call->errands[kind].due_ms);
+        }
     }
     return deadline;
 }
@@ -154,7 +165,7 @@ static const char *uri_for(const struct call *call, enum errand_kind kind)
     case ERRAND_POST_ERROR:
         return call->error_uri;
     case ERRAND_FETCH_SUBSCRIBER:
-        return additional_subscriber_uri(&call->eds);
+        return call->subscriber_uri;
     default:
         return call_location_uri(call);
     }
@@ -189,12 +200,13 @@ bool desk_next_action(struct desk *desk, int64_t now_ms, struct action *action)
 void action_append_body(struct buffer *out, const struct action *action)
 {
     const struct call *call = action->call;
-    if (action->kind == ERRAND_FORWARD || action->kind == ERRAND_COPY)
+    if (action->kind == ERRAND_FORWARD || action->kind == ERRAND_COPY) {
         eds_append_forwarded(out, &call->eds);
-    else if (action->kind == ERRAND_POST_CAPABILITIES)
+    } else if (action->kind == ERRAND_POST_CAPABILITIES) {
         capabilities_append_answer(out, &call->eds, &call->supported);
-    else if (action->kind == ERRAND_POST_ERROR)
+    } else if (action->kind == ERRAND_POST_ERROR) {
         buffer_append(out, buffer_text(&call->error), call->error.size);
-    else if (action->kind == ERRAND_FETCH_LOCATION)
+    } else if (action->kind == ERRAND_FETCH_LOCATION) {
         buffer_append_text(out, held_request(HELD_DISPATCH));
+    }
 }

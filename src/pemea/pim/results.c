@@ -22,8 +22,9 @@ struct conclusion {
 
 static bool succeeded(const struct action_result *result, struct error *err)
 {
-    if (result->status <= STATUS_NO_ANSWER)
+    if (result->status <= STATUS_NO_ANSWER) {
         return error_set(err, ERROR_BUSY, "no answer");
+    }
     return result->status / 100 == 2 || error_invalid(err, "HTTP status %d", result->status);
 }
 
@@ -31,8 +32,9 @@ static bool succeeded(const struct action_result *result, struct error *err)
 static bool retry(struct conclusion *c)
 {
     struct errand *errand = &c->call->errands[c->result->kind];
-    if (c->result->status != STATUS_NO_ANSWER || errand->failures == MOST_RETRIES)
+    if (c->result->status != STATUS_NO_ANSWER || errand->failures == MOST_RETRIES) {
         return false;
+    }
     errand->due_ms = c->now_ms + ((int64_t)FIRST_PAUSE_MS << errand->failures++);
     return true;
 }
@@ -41,8 +43,9 @@ static bool retry(struct conclusion *c)
 static void keep_body(struct conclusion *c, struct buffer *kept)
 {
     const struct action_result *result = c->result;
-    if (kept->size == result->size && memcmp(buffer_text(kept), result->body, result->size) == 0)
+    if (kept->size == result->size && memcmp(buffer_text(kept), result->body, result->size) == 0) {
         return;
+    }
     struct buffer copy = {0};
     buffer_append(&copy, result->body, result->size);
     if (!copy.failed) {
@@ -55,10 +58,12 @@ static void keep_body(struct conclusion *c, struct buffer *kept)
 static bool read_edr(struct conclusion *c, struct pemea_reply *reply, struct error *err)
 {
     const struct action_result *result = c->result;
-    if (!succeeded(result, err))
+    if (!succeeded(result, err)) {
         return false;
-    if (result->status != STATUS_OK)
+    }
+    if (result->status != STATUS_OK) {
         return error_invalid(err, "HTTP status %d", result->status);
+    }
     if (!pemea_reply_read(&c->arena, result->body, result->size, reply, err)) {
         reply->refusal.reason = REASON_NONE;
         return false;
@@ -72,14 +77,16 @@ static bool conclude_forward(struct conclusion *c, struct error *err)
     struct call *call = c->call;
     struct pemea_reply reply = {0};
     bool taken = read_edr(c, &reply, err);
-    if (call->state != CALL_FORWARDING)
+    if (call->state != CALL_FORWARDING) {
         return taken;
+    }
     if (taken) {
         desk_end(c->desk, call, ENDING_FORWARDED, c->now_ms);
         return true;
     }
-    if (reply.refusal.reason != REASON_NONE)
+    if (reply.refusal.reason != REASON_NONE) {
         keep_body(c, &call->error);
+    }
     call->neighbours.items++;
     if (--call->neighbours.count > 0) {
         call_plan_errands(call, c->desk->policy);
@@ -101,8 +108,9 @@ static bool conclude_capabilities(struct conclusion *c, struct error *err)
 {
     struct call *call = c->call;
     bool accepted = succeeded(c->result, err);
-    if (call->state == CALL_ENDED || retry(c))
+    if (call->state == CALL_ENDED || retry(c)) {
         return accepted;
+    }
     if (c->result->status == STATUS_GONE) {
         desk_end(c->desk, call, ENDING_GONE, c->now_ms);
         return false;
@@ -115,8 +123,9 @@ static bool conclude_capabilities(struct conclusion *c, struct error *err)
 
 static bool conclude_error(struct conclusion *c, struct error *err)
 {
-    if (c->call->state != CALL_ENDED && !retry(c))
+    if (c->call->state != CALL_ENDED && !retry(c)) {
         desk_end(c->desk, c->call, ENDING_NONE, c->now_ms);
+    }
     return succeeded(c->result, err);
 }
 
@@ -125,8 +134,9 @@ static bool conclude_subscriber(struct conclusion *c, struct error *err)
     const struct action_result *result = c->result;
     bool ok = succeeded(result, err) &&
               additional_read_subscriber(&c->arena, result->body, result->size, err);
-    if (c->call->state != CALL_ENDED && !retry(c) && ok)
+    if (c->call->state != CALL_ENDED && !retry(c) && ok) {
         keep_body(c, &c->call->subscriber);
+    }
     return ok;
 }
 
@@ -142,10 +152,12 @@ static bool conclude_location(struct conclusion *c, struct error *err)
                    result->status == STATUS_GONE || (!ok && problem.kind == ERROR_NOT_FOUND);
     int64_t interval_ms = c->desk->policy->location_interval_ms;
     if (c->call->state != CALL_ENDED) {
-        if (ok)
+        if (ok) {
             keep_body(c, &c->call->location);
-        if (interval_ms > 0 && !is_over)
+        }
+        if (interval_ms > 0 && !is_over) {
             c->call->errands[ERRAND_FETCH_LOCATION].due_ms = c->now_ms + interval_ms;
+        }
     }
     return ok || error_set(err, problem.kind, "%s", problem.message);
 }
@@ -161,9 +173,11 @@ bool desk_conclude(struct desk *desk, const struct action_result *result, int64_
         [ERRAND_FETCH_SUBSCRIBER] = conclude_subscriber,
         [ERRAND_FETCH_LOCATION] = conclude_location,
     };
-    struct conclusion conclusion = {desk, map_get(&desk->by_id, result->call_id), result, now_ms, {0}};
-    if (!conclusion.call)
+    struct conclusion conclusion = {
+        desk, map_get(&desk->by_id, result->call_id), result, now_ms, {0}};
+    if (!conclusion.call) {
         return succeeded(result, err);
+    }
     conclusion.call->errands[result->kind].under_way = false;
     bool ok = conclude[result->kind](&conclusion, err);
     arena_free(&conclusion.arena);

@@ -9,8 +9,9 @@ enum {
 
 json_t *list_append(json_t *list, json_t *item)
 {
-    if (json_is_null(item) || json_array_append_new(list, item) == 0)
+    if (json_is_null(item) || json_array_append_new(list, item) == 0) {
         return list;
+    }
     json_decref(list);
     return NULL;
 }
@@ -35,8 +36,9 @@ json_t *children_json(struct arena *arena, const struct xml_node *parent, const 
 static json_t *value_json(struct arena *arena, const struct xml_node *property)
 {
     XML_EACH_CHILD (child, property, NULL, NULL) {
-        if (!xml_is(child, NULL, "parameters"))
+        if (!xml_is(child, NULL, "parameters")) {
             return element_json(arena, child);
+        }
     }
     return element_json(arena, property);
 }
@@ -60,8 +62,9 @@ static json_t *joined_json(struct arena *arena, const struct xml_node *property,
     for (size_t i = 0; i < count; i++) {
         XML_EACH_CHILD (part, property, NULL, parts[i]) {
             const char *text = xml_text(arena, part);
-            if (!text_is_empty(text))
+            if (!text_is_empty(text)) {
                 buffer_printf(&line, "%s%s", line.size ? separator : "", text);
+            }
         }
     }
     json_t *value = line.size ? json_string(line.data) : json_null();
@@ -108,10 +111,11 @@ static json_t *ranked_json(struct arena *arena, const struct xml_node *card, con
         next = LEAST_PREFERRED + 1;
         XML_EACH_CHILD (property, card, NULL, name) {
             int64_t own = preference(arena, property);
-            if (own == rank)
+            if (own == rank) {
                 list = list_append(list, read(arena, property));
-            else if (own > rank && own < next)
+            } else if (own > rank && own < next) {
                 next = own;
+            }
         }
     }
     return list;
@@ -119,17 +123,18 @@ static json_t *ranked_json(struct arena *arena, const struct xml_node *card, con
 
 json_t *vcard_json(struct arena *arena, const struct xml_node *card)
 {
-    if (!card)
+    if (!card) {
         return json_null();
-    return json_pack("{so so so so so so so so so so}", //
-                     "name", name_json(arena, card), //
+    }
+    return json_pack("{so so so so so so so so so so}",                               //
+                     "name", name_json(arena, card),                                  //
                      "organization", value_json(arena, xml_child(card, NULL, "org")), //
-                     "gender", value_json(arena, xml_child(card, NULL, "gender")), //
-                     "birthday", value_json(arena, xml_child(card, NULL, "bday")), //
-                     "languages", ranked_json(arena, card, "lang", value_json), //
-                     "addresses", ranked_json(arena, card, "adr", address_json), //
-                     "phones", ranked_json(arena, card, "tel", contact_json), //
-                     "emails", ranked_json(arena, card, "email", value_json), //
-                     "urls", ranked_json(arena, card, "url", value_json), //
+                     "gender", value_json(arena, xml_child(card, NULL, "gender")),    //
+                     "birthday", value_json(arena, xml_child(card, NULL, "bday")),    //
+                     "languages", ranked_json(arena, card, "lang", value_json),       //
+                     "addresses", ranked_json(arena, card, "adr", address_json),      //
+                     "phones", ranked_json(arena, card, "tel", contact_json),         //
+                     "emails", ranked_json(arena, card, "email", value_json),         //
+                     "urls", ranked_json(arena, card, "url", value_json),             //
                      "emergency_contacts", ranked_json(arena, card, "related", contact_json));
 }

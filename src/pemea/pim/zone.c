@@ -30,8 +30,9 @@ static bool is_zone_file(const char *path)
 {
     char magic[4];
     FILE *file = fopen(path, "rbe");
-    if (!file)
+    if (!file) {
         return false;
+    }
     bool found = fread(magic, sizeof magic, 1, file) == 1 && !memcmp(magic, "TZif", sizeof magic);
     (void)fclose(file);
     return found;
@@ -50,10 +51,11 @@ static int64_t find_change(int64_t before, int64_t after)
     int offset = local_offset(before);
     while (after - before > 1) {
         int64_t middle = before + (after - before) / 2;
-        if (local_offset(middle) == offset)
+        if (local_offset(middle) == offset) {
             before = middle;
-        else
+        } else {
             after = middle;
+        }
     }
     return after;
 }
@@ -71,9 +73,10 @@ static const struct zone *read_local_zone(struct arena *arena)
         }
     }
     struct zone *zone = ok ? arena_alloc(arena, sizeof *zone) : NULL;
-    if (zone)
+    if (zone) {
         *zone = (struct zone){arena_copy(arena, changes.items, changes.count * sizeof last),
                               changes.count};
+    }
     free(changes.items);
     return zone && zone->changes ? zone : NULL;
 }
@@ -112,7 +115,8 @@ const struct zone *zone_load(struct arena *arena, const char *name, struct error
 int zone_offset(const struct zone *zone, int64_t time)
 {
     size_t i = 0;
-    while (i + 1 < zone->count && zone->changes[i + 1].from <= time)
+    while (i + 1 < zone->count && zone->changes[i + 1].from <= time) {
         i++;
+    }
     return zone->changes[i].offset;
 }

@@ -101,8 +101,9 @@ void pim_delete_call(struct role *role, struct http_request *request, const char
     const char *id = request->path + strlen(CALLS_PATH);
     pthread_mutex_lock(&pim->lock);
     struct call *call = desk_find(pim->desk, id);
-    if (call)
+    if (call) {
         desk_delete(pim->desk, call, clock_now_ms());
+    }
     pim_unlock_changed(pim);
     if (!call) {
         reply_no_call(request);
@@ -131,7 +132,8 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
         pim_log_use(holder, "locate", id);
         http_reply(request, 202, NULL, NULL, 0);
     } else if (call) {
-        http_reply_text(request, 409, "The call is not bound here, or has no Location_Update by HELD.");
+        http_reply_text(request, 409,
+                        "The call is not bound here, or has no Location_Update by HELD.");
     } else {
         reply_no_call(request);
     }
@@ -145,13 +147,15 @@ static json_t *read_object(struct http_request *request)
     json_error_t problem;
     json_t *body = json_loadb(request->body + skipped, request->body_size - skipped,
                               JSON_REJECT_DUPLICATES, &problem);
-    if (json_is_object(body))
+    if (json_is_object(body)) {
         return body;
-    if (body)
+    }
+    if (body) {
         http_reply_text(request, 400, "The body must be a JSON object.");
-    else
+    } else {
         http_reply_text(request, 400, "The body is not JSON in UTF-8: see line %d, column %d.",
                         problem.line, problem.column);
+    }
     json_decref(body);
     return NULL;
 }
@@ -177,14 +181,16 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
 void pim_report_voice(struct role *role, struct http_request *request, const char *holder)
 {
     json_t *body = read_object(request);
-    if (!body)
+    if (!body) {
         return;
+    }
     const char *caller = json_string_value(json_object_get(body, "caller"));
-    if (text_is_empty(caller) || strlen(caller) > MOST_CALLER_BYTES)
+    if (text_is_empty(caller) || strlen(caller) > MOST_CALLER_BYTES) {
         http_reply_text(request, 400,
-                    "\"caller\" must be a string of 1 to 512 bytes, such as \"+43 1 555\"");
-    else
+                        "\"caller\" must be a string of 1 to 512 bytes, such as \"+43 1 555\"");
+    } else {
         report_voice((struct pim *)role, request, caller, holder);
+    }
     json_decref(body);
 }
 
@@ -207,12 +213,14 @@ static bool read_until(const json_t *value, int64_t *until, struct error *err)
 {
     bool has_offset = false;
     *until = TIME_NEVER;
-    if (!value || json_is_null(value))
+    if (!value || json_is_null(value)) {
         return true;
+    }
     if (!json_is_string(value) || !time_parse(json_string_value(value), until, &has_offset) ||
-        !has_offset)
+        !has_offset) {
         return error_invalid(err, "\"until\" must be a time with its offset, such as "
                                   "\"2030-01-31T06:00:00+01:00\"");
+    }
     return *until > clock_now() || error_invalid(err, "\"until\" has passed");
 }
 
@@ -222,13 +230,16 @@ static bool read_override(const json_t *body, struct opening_override *override,
     const json_t *open = json_object_get(body, "open");
     const json_t *until = json_object_get(body, "until");
     *override = (struct opening_override){.open = json_is_true(open)};
-    if (!json_is_boolean(open) && !json_is_null(open))
+    if (!json_is_boolean(open) && !json_is_null(open)) {
         return error_invalid(err, "\"open\" must be true, false, or null for the opening hours");
-    if (json_object_size(body) > (until ? 2 : 1))
+    }
+    if (json_object_size(body) > (until ? 2 : 1)) {
         return error_invalid(err, "the only fields are \"open\" and \"until\"");
-    if (json_is_null(open))
+    }
+    if (json_is_null(open)) {
         return !until || json_is_null(until) ||
                error_invalid(err, "\"until\" needs \"open\" to be true or false");
+    }
     return read_until(until, &override->until, err);
 }
 
@@ -238,8 +249,9 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
     struct opening_override override;
     struct error err;
     json_t *body = read_object(request);
-    if (!body)
+    if (!body) {
         return;
+    }
     bool ok = read_override(body, &override, &err);
     json_decref(body);
     if (!ok) {
@@ -248,8 +260,9 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
     }
     pthread_mutex_lock(&pim->lock);
     ok = call_store_put_override(pim->store, override);
-    if (ok)
+    if (ok) {
         desk_set_override(pim->desk, override);
+    }
     pim_unlock_changed(pim);
     if (!ok) {
         http_reply_text(request, 503, "out of memory");

@@ -54,8 +54,9 @@ static void log_flight(const struct flight *flight, const struct http_result *re
     log_text(&line, "neighbour", flight->neighbour);
     log_text(&line, "outcome", problem ? "failed" : "done");
     log_text(&line, "problem", problem);
-    if (result->status > 0)
+    if (result->status > 0) {
         log_integer(&line, "status", result->status);
+    }
     log_number(&line, "ms", (double)result->elapsed_us / 1000);
     log_end(&line);
 }
@@ -77,8 +78,8 @@ static void land(struct flight *flight, const struct http_result *result)
     }
     metric_add(pim->metrics.messages[flight->kind][ok], 1);
     /* What is wrong with a fetched document can quote from it. */
-    bool may_quote = is_fetch(flight->kind) && result->status == 200 &&
-                     err.kind == ERROR_INVALID && !pim->node->logs_personal_data;
+    bool may_quote = is_fetch(flight->kind) && result->status == 200 && err.kind == ERROR_INVALID &&
+                     !pim->node->logs_personal_data;
     const char *problem = may_quote ? "the answer cannot be read" : err.message;
     log_flight(flight, result, ok ? NULL : result->status > 0 ? problem : result->problem);
     pim_unlock_changed(pim);
@@ -88,8 +89,9 @@ static void land(struct flight *flight, const struct http_result *result)
 static void on_answer(const struct http_result *result, void *context)
 {
     struct http_result told = *result;
-    if (result->outcome != HTTP_ANSWERED)
+    if (result->outcome != HTTP_ANSWERED) {
         told.status = STATUS_NO_ANSWER;
+    }
     land(context, &told);
 }
 
@@ -102,7 +104,8 @@ static struct http_call *call_neighbour(struct flight *flight, struct loop *loop
         error_invalid(err, "%s is no longer a neighbour", buffer_text(&parcel->uri));
         return NULL;
     }
-    return pemea_post(&flight->pim->settings.client, loop, to, &parcel->body, on_answer, flight, err);
+    return pemea_post(&flight->pim->settings.client, loop, to, &parcel->body, on_answer, flight,
+                      err);
 }
 
 static struct http_call *call_ap(struct flight *flight, struct loop *loop,
@@ -116,10 +119,11 @@ static struct http_call *call_ap(struct flight *flight, struct loop *loop,
         message.body = buffer_text(&parcel->body);
         message.body_size = parcel->body.size;
     }
-    if (flight->kind == ERRAND_FETCH_LOCATION)
+    if (flight->kind == ERRAND_FETCH_LOCATION) {
         message.accept = message.content_type = HELD_CONTENT_TYPE;
-    return pemea_call_back(&flight->pim->settings.client, loop, snapshot, message, on_answer, flight,
-                           err);
+    }
+    return pemea_call_back(&flight->pim->settings.client, loop, snapshot, message, on_answer,
+                           flight, err);
 }
 
 /* Takes over the parcel. Whatever happens, the flight lands. */
@@ -139,8 +143,9 @@ static void launch(struct flight *flight, struct loop *loop, const struct snapsh
     }
     buffer_free(&parcel->uri);
     buffer_free(&parcel->body);
-    if (!flight->call)
+    if (!flight->call) {
         land(flight, &(struct http_result){.status = status, .problem = err.message, .body = ""});
+    }
 }
 
 /* With the lock. */
@@ -158,9 +163,11 @@ static void board(struct pim *pim, struct flight *flight, size_t kind, const str
 static const char *configured_neighbour(const struct pim *pim, const char *uri)
 {
     const struct text_list *neighbours = &pim->settings.policy.neighbours;
-    for (size_t i = 0; i < neighbours->count; i++)
-        if (text_equal(neighbours->items[i], uri))
+    for (size_t i = 0; i < neighbours->count; i++) {
+        if (text_equal(neighbours->items[i], uri)) {
             return neighbours->items[i];
+        }
+    }
     return NULL;
 }
 
@@ -172,8 +179,9 @@ static bool take_action(struct pim *pim, struct flight *flight, struct parcel *p
     if (is_due) {
         board(pim, flight, action.kind, &action.call->eds);
         snprintf(flight->call_id, sizeof flight->call_id, "%s", action.call->id);
-        if (goes_to_neighbour(action.kind))
+        if (goes_to_neighbour(action.kind)) {
             flight->neighbour = configured_neighbour(pim, action.uri);
+        }
         buffer_append_text(&parcel->uri, action.uri);
         action_append_body(&parcel->body, &action);
     }
@@ -206,13 +214,15 @@ bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snaps
         board(pim, flight, MESSAGE_DISCOVERY, eds);
     }
     pthread_mutex_unlock(&pim->lock);
-    if (!flight)
+    if (!flight) {
         return false;
+    }
 
     struct parcel parcel = {0};
     struct entity self = pim_self(&pim->settings.policy, snapshot);
-    if (eds->on_cap_support_post)
+    if (eds->on_cap_support_post) {
         buffer_append_text(&parcel.uri, eds->on_cap_support_post);
+    }
     capabilities_append_answer(&parcel.body, eds, &self.capabilities);
     launch(flight, loop, snapshot, &parcel);
     return true;
@@ -222,8 +232,9 @@ bool pim_is_sending(const struct pim *pim)
 {
     const struct flight *flight;
     LIST_FOREACH (flight, &pim->flights, link) {
-        if (!is_fetch(flight->kind))
+        if (!is_fetch(flight->kind)) {
             return true;
+        }
     }
     return false;
 }

@@ -25,7 +25,7 @@ struct stream {
     struct loop_task wake;
 
     /* Under the lock. */
-    bool is_awake;     /* `wake` is posted, or the timer is about to go on with a catch-up. */
+    bool is_awake; /* `wake` is posted, or the timer is about to go on with a catch-up. */
     bool is_posted;
     bool needs_reset;
     bool knows_state;
@@ -44,11 +44,12 @@ struct batch {
 static void add_event(struct batch *batch, const char *name, const char *data)
 {
     const struct stream *stream = batch->stream;
-    if (data)
+    if (data) {
         buffer_printf(&batch->out, "id: %s-%" PRIu64 "\nevent: %s\ndata: %s\n\n", stream->pim->run,
                       stream->position, name, data);
-    else
+    } else {
         batch->out.failed = true;
+    }
 }
 
 static void add_json_event(struct batch *batch, const char *name, json_t *value)
@@ -63,14 +64,17 @@ static void add_change(struct call *call, void *context)
 {
     struct batch *batch = context;
     batch->is_cut = batch->out.size >= BATCH_BYTES;
-    if (batch->is_cut)
+    if (batch->is_cut) {
         return;
+    }
     batch->stream->position = call->change;
-    if (call_is_listed(call))
+    if (call_is_listed(call)) {
         add_event(batch, "call", call_summary(call));
-    else if (call->shown && call->change > batch->stream->reset_at)
-        add_json_event(batch, "ended",
-                       json_pack("{ss ss}", "id", call->id, "reason", call_ending_name(call->ending)));
+    } else if (call->shown && call->change > batch->stream->reset_at) {
+        add_json_event(
+            batch, "ended",
+            json_pack("{ss ss}", "id", call->id, "reason", call_ending_name(call->ending)));
+    }
 }
 
 static bool knows_state(const struct stream *stream, const struct desk_figures *figures)
@@ -92,12 +96,14 @@ static void fill(struct batch *batch)
     }
     desk_each_change(pim->desk, stream->position, add_change, batch);
     stream->is_awake = batch->is_cut;
-    if (batch->is_cut)
+    if (batch->is_cut) {
         return;
+    }
     stream->position = desk_last_change(pim->desk);
     struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
-    if (!knows_state(stream, &figures))
+    if (!knows_state(stream, &figures)) {
         add_json_event(batch, "state", pim_state_json(pim, &figures));
+    }
     stream->told = figures;
     stream->knows_state = true;
 }
@@ -116,8 +122,9 @@ static void catch_up(struct stream *stream, const char *when_idle)
     pthread_mutex_lock(&stream->pim->lock);
     fill(&batch);
     pthread_mutex_unlock(&stream->pim->lock);
-    if (batch.out.size == 0)
+    if (batch.out.size == 0) {
         buffer_append_text(&batch.out, when_idle);
+    }
     if (batch.out.failed || !token_still_holds(stream)) {
         http_stream_end(stream->request);
     } else if (batch.out.size > 0) {
@@ -138,13 +145,15 @@ static void on_wake(void *context)
     struct pim *pim = stream->pim;
     pthread_mutex_lock(&pim->lock);
     stream->is_posted = false;
-    if (!stream->request)
+    if (!stream->request) {
         LIST_REMOVE(stream, link);
+    }
     pthread_mutex_unlock(&pim->lock);
-    if (stream->request)
+    if (stream->request) {
         catch_up(stream, "");
-    else
+    } else {
         free(stream);
+    }
 }
 
 /* With the lock. */
@@ -175,8 +184,9 @@ void pim_wake_streams(struct pim *pim, const struct desk_figures *figures)
     struct stream *stream;
     LIST_FOREACH (stream, &pim->streams, link) {
         if (!stream->is_awake &&
-            (stream->position < desk_last_change(pim->desk) || !knows_state(stream, figures)))
+            (stream->position < desk_last_change(pim->desk) || !knows_state(stream, figures))) {
             post_wake(stream);
+        }
     }
 }
 
@@ -187,8 +197,9 @@ static bool read_last_id(const struct pim *pim, struct http_request *request, ui
     size_t size = strlen(pim->run);
     int64_t number;
     if (!id || !text_starts_with(id, pim->run) || id[size] != '-' ||
-        !text_to_integer(id + size + 1, &number) || number < 0)
+        !text_to_integer(id + size + 1, &number) || number < 0) {
         return false;
+    }
     *position = (uint64_t)number;
     return true;
 }
@@ -216,9 +227,13 @@ void pim_stream_events(struct role *role, struct http_request *request, const ch
     struct pim *pim = (struct pim *)role;
     struct stream *stream = malloc(sizeof *stream);
     struct timer *timer = stream ? timer_new(request->loop, on_timer, stream) : NULL;
-    if (timer)
-        *stream = (struct stream){.pim = pim, .loop = request->loop, .request = request,
-                                  .timer = timer, .wake = {.run = on_wake, .context = stream}};
+    if (timer) {
+        *stream = (struct stream){.pim = pim,
+                                  .loop = request->loop,
+                                  .request = request,
+                                  .timer = timer,
+                                  .wake = {.run = on_wake, .context = stream}};
+    }
     if (!timer || !enrol(pim, stream)) {
         timer_free(timer);
         free(stream);

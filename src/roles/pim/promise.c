@@ -32,10 +32,12 @@ static void keep(struct promise *promise, const char *problem)
 {
     struct http_request *request = promise->request;
     promise->request = NULL;
-    if (request && problem)
+    if (request && problem) {
         raise_alarm(promise->pim, problem);
-    if (request)
+    }
+    if (request) {
         promise->answer(promise->pim, request, promise->context);
+    }
 }
 
 static void on_too_slow(void *context)

@@ -42,10 +42,12 @@ static void log_decision(const struct pim *pim, const struct arrival *arrival,
     log_text(&line, "call", receipt->call_id[0] ? receipt->call_id : NULL);
     log_text(&line, "reason", is_refused ? reason_token(refusal.reason) : NULL);
     /* What is wrong with a message can quote from it. */
-    if (is_refused && (is_personal || refusal.reason != REASON_BAD_MESSAGE))
+    if (is_refused && (is_personal || refusal.reason != REASON_BAD_MESSAGE)) {
         log_text(&line, "problem", refusal.message);
-    if (is_personal && receipt->call_id[0] && eds->caller_id_count > 0)
+    }
+    if (is_personal && receipt->call_id[0] && eds->caller_id_count > 0) {
         log_text(&line, "caller", eds->caller_ids[0].value);
+    }
     log_end(&line);
 }
 
@@ -57,13 +59,15 @@ static struct refusal decide(struct pim *pim, const struct snapshot *snapshot,
                                       request->body_size};
     pthread_mutex_lock(&pim->lock);
     struct verdict verdict = desk_receive(pim->desk, snapshot, &delivery, arrival->time_ms);
-    if (verdict.call)
+    if (verdict.call) {
         snprintf(receipt->call_id, sizeof receipt->call_id, "%s", verdict.call->id);
+    }
     pim_unlock_changed(pim);
 
     if (verdict.step == PIM_DISCOVERY &&
-        !pim_answer_discovery(pim, request->loop, snapshot, &arrival->eds))
+        !pim_answer_discovery(pim, request->loop, snapshot, &arrival->eds)) {
         return (struct refusal){REASON_RESOURCE_CONTENTION, "Too many discoveries are under way"};
+    }
     receipt->step = verdict.step;
     return verdict.refusal;
 }
@@ -78,8 +82,9 @@ static void receive(struct pim *pim, const struct snapshot *snapshot, struct htt
     }
     *receipt = (struct receipt){.route = arrival->eds.route, .step = PIM_REFUSE};
     struct refusal refusal = arrival->refusal;
-    if (refusal.reason == REASON_NONE)
+    if (refusal.reason == REASON_NONE) {
         refusal = decide(pim, snapshot, request, arrival, receipt);
+    }
     metric_add(pim->metrics.decisions[receipt->step], 1);
     log_decision(pim, arrival, receipt, refusal);
 
@@ -98,7 +103,8 @@ void pim_handle_eds(struct http_request *request, void *context)
     struct pim *pim = context;
     const struct snapshot *snapshot = live_acquire(pim->node->live);
     struct arrival arrival;
-    if (pemea_admit(&pim->gate, snapshot, pim->role.type->name, request, &arrival))
+    if (pemea_admit(&pim->gate, snapshot, pim->role.type->name, request, &arrival)) {
         receive(pim, snapshot, request, &arrival);
+    }
     snapshot_release(snapshot);
 }

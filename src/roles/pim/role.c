@@ -35,8 +35,9 @@ static void save_call(struct call *call, void *context)
         log_message(LEVEL_ERROR, "pim_unsaved", "no memory is left to save call %s", call->id);
     }
     arena_free(&arena);
-    if (call->ending != ENDING_NONE)
+    if (call->ending != ENDING_NONE) {
         note_ending(pim, call);
+    }
 }
 
 static void publish_changes(struct pim *pim)
@@ -92,13 +93,15 @@ static bool start(struct role *role, struct error *err)
     buffer_printf(&path, "%s/" CALL_STORE_FILE, pim->node->state);
     pim->home = loops_at(pim->node->loops, loops_count(pim->node->loops) - 1);
     pim->timer = timer_new(pim->home, work, pim);
-    if (path.failed || !pim->timer)
+    if (path.failed || !pim->timer) {
         error_memory(err);
-    else
+    } else {
         pim->store = call_store_open(path.data, &override, restore_call, pim->desk, err);
+    }
     buffer_free(&path);
-    if (!pim->store)
+    if (!pim->store) {
         return false;
+    }
     desk_set_override(pim->desk, override);
     pim->saved_change = desk_last_change(pim->desk);
     timer_start(pim->timer, 0);
@@ -113,8 +116,9 @@ static void drain(struct role *role, int64_t deadline_us)
         pthread_mutex_lock(&pim->lock);
         bool is_busy = pim->wake_is_posted || pim_is_sending(pim);
         pthread_mutex_unlock(&pim->lock);
-        if (!is_busy || clock_monotonic_us() >= deadline_us)
+        if (!is_busy || clock_monotonic_us() >= deadline_us) {
             return;
+        }
         usleep(DRAIN_POLL_US);
     }
 }
@@ -167,7 +171,9 @@ struct role *pim_role_new(const struct node *node, const struct pim_settings *se
         .role = {.type = &pim_type, .route_tokens = settings->tokens},
         .node = node,
         .settings = *settings,
-        .gate = {.self = settings->policy.uri, .allow = &pim->settings.senders, .refuses_aps = true},
+        .gate = {.self = settings->policy.uri,
+                 .allow = &pim->settings.senders,
+                 .refuses_aps = true},
         .wake = {.run = wake, .context = pim},
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };

@@ -1,17 +1,17 @@
 #include "ecrf/geo/held.h"
 #include "support/unit.h"
 
-#define PRESENCE                                                                                   \
-    "<presence xmlns='" PIDF_NS "'><tuple id='a'><status><geopriv xmlns='" GEOPRIV_NS "'>"         \
-    "<location-info><Point xmlns='http://www.opengis.net/gml' "                                    \
-    "srsName='urn:ogc:def:crs:EPSG::4326'><pos>49.6 6.1</pos></Point></location-info>"             \
+#define PRESENCE                                                                           \
+    "<presence xmlns='" PIDF_NS "'><tuple id='a'><status><geopriv xmlns='" GEOPRIV_NS "'>" \
+    "<location-info><Point xmlns='http://www.opengis.net/gml' "                            \
+    "srsName='urn:ogc:def:crs:EPSG::4326'><pos>49.6 6.1</pos></Point></location-info>"     \
     "</geopriv></status></tuple></presence>"
 #define RESPONSE(content) "<locationResponse xmlns='" HELD_NS "'>" content "</locationResponse>"
 
 static void a_request_states_its_purpose(void)
 {
-    static const char *const times[] = {[HELD_ROUTING] = "emergencyRouting",
-                                        [HELD_DISPATCH] = "emergencyDispatch"};
+    static const char *const times[] = {
+        [HELD_ROUTING] = "emergencyRouting", [HELD_DISPATCH] = "emergencyDispatch"};
     struct arena arena = {0};
     for (size_t purpose = 0; purpose < COUNT_OF(times); purpose++) {
         const char *text = held_request(purpose);
@@ -52,7 +52,8 @@ static void other_answers_say_whether_to_ask_again(void)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct pidf pidf;
         struct error err = {0};
-        CU_ASSERT(!held_read_response(&arena, cases[i].answer, strlen(cases[i].answer), &pidf, &err));
+        CU_ASSERT(
+            !held_read_response(&arena, cases[i].answer, strlen(cases[i].answer), &pidf, &err));
         ASSERT_INT(err.kind, cases[i].kind);
         ASSERT_CONTAINS(err.message, cases[i].message);
     }

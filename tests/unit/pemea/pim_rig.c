@@ -7,8 +7,8 @@
 #include "routing/fixture.h"
 #include "sample_eds.h"
 
-#define REPLY_ROUTE                                                                                \
-    "<route msgSeq='1'><hops><hop position='0' timeStamp='" SAMPLE_TIME "'><node>" SAMPLE_AP       \
+#define REPLY_ROUTE                                                                          \
+    "<route msgSeq='1'><hops><hop position='0' timeStamp='" SAMPLE_TIME "'><node>" SAMPLE_AP \
     "</node></hop></hops></route>"
 
 static const struct entity_record entities[] = {
@@ -83,10 +83,12 @@ static void append_route(struct rig *rig, struct buffer *out, const struct offer
     const char *nodes[] = {SAMPLE_AP, offer->via, PSP, offer->from};
     const char *seq = given(offer->seq, arena_printf(&rig->arena, "%d", ++rig->last_seq));
     buffer_printf(out, "<route msgSeq='%s'><hops>", seq);
-    for (size_t i = 0; i < COUNT_OF(nodes); i++)
-        if (nodes[i])
+    for (size_t i = 0; i < COUNT_OF(nodes); i++) {
+        if (nodes[i]) {
             buffer_printf(out, "<hop position='%zu' timeStamp='%s'><node>%s</node></hop>", i,
                           given(offer->sent, SAMPLE_TIME), nodes[i]);
+        }
+    }
     buffer_append_text(out, "</hops></route>");
 }
 
@@ -99,8 +101,9 @@ static void append_wishes(struct rig *rig, struct buffer *out, const struct offe
         const char *word = words.items[i];
         int size = (int)strcspn(word, "/");
         buffer_printf(out, "<information typeOfInfo='%.*s'", size, word);
-        if (word[size])
+        if (word[size]) {
             xml_append_attribute(out, "protocol", word + size + 1);
+        }
         buffer_printf(out, ">https://ap.example/%s</information>", word);
     }
     REQUIRE(text_split(&rig->arena, offer->tags, &words));
@@ -131,8 +134,9 @@ const char *rig_eds(struct rig *rig, struct offer offer)
                   "<geopriv xmlns='urn:ietf:params:xml:ns:pidf:geopriv10'>"
                   "<location-info>%s</location-info><usage-rules>",
                   given(offer.location, SAMPLE_POINT));
-    if (offer.retention)
+    if (offer.retention) {
         xml_append_element(&out, "retention-expiry", offer.retention);
+    }
     buffer_printf(&out,
                   "</usage-rules><provided-by>%s</provided-by></geopriv></status></tuple>"
                   "</presence></emergencyDataSend>",
@@ -150,10 +154,12 @@ const char *rig_receive(struct rig *rig, struct offer offer)
     const struct delivery delivery = {snapshot_find_entity(rig->snapshot, given(offer.from, PSP)),
                                       &eds, text, strlen(text)};
     struct verdict verdict = desk_receive(rig->desk, rig->snapshot, &delivery, rig->now_ms);
-    if (verdict.call)
+    if (verdict.call) {
         snprintf(rig->id, sizeof rig->id, "%s", verdict.call->id);
-    if (verdict.call && !offer.unacknowledged)
+    }
+    if (verdict.call && !offer.unacknowledged) {
         desk_acknowledged(rig->desk, rig->id);
+    }
     return verdict.step == PIM_REFUSE ? reason_token(verdict.refusal.reason)
                                       : pim_step_name(verdict.step);
 }
@@ -183,11 +189,12 @@ static void append_action(struct buffer *out, const struct action *action)
 {
     const char *host = action->uri + strlen("https://");
     buffer_append_text(out, out->size ? " " : "");
-    if (action->kind == ERRAND_COPY || action->kind == ERRAND_FORWARD)
+    if (action->kind == ERRAND_COPY || action->kind == ERRAND_FORWARD) {
         buffer_printf(out, "%s:%.*s", action->kind == ERRAND_COPY ? "copy" : "forward",
                       (int)strcspn(host, "."), host);
-    else
+    } else {
         buffer_append_text(out, strchr(host, '/') + 1);
+    }
 }
 
 const char *rig_after(struct rig *rig, int64_t ms)
@@ -242,8 +249,9 @@ struct search {
 static void match_id(struct call *call, void *context)
 {
     struct search *search = context;
-    if (text_equal(call->id, search->id))
+    if (text_equal(call->id, search->id)) {
         search->found = call;
+    }
 }
 
 static struct call *find_call(struct rig *rig)
@@ -263,8 +271,9 @@ struct call *rig_call(struct rig *rig)
 const char *rig_state(struct rig *rig)
 {
     const struct call *call = find_call(rig);
-    if (!call)
+    if (!call) {
         return "unknown";
+    }
     return call->state == CALL_ENDED
                ? arena_printf(&rig->arena, "ended:%s", call_ending_name(call->ending))
                : call_state_name(call->state);

@@ -26,8 +26,8 @@ struct rig {
     struct desk *desk;
     int64_t now_ms;
     int last_seq;
-    char id[2 * CALL_ID_BYTES + 1]; /* Of the latest call that was taken. */
-    const char *body;               /* Of the latest action. */
+    char id[2 * CALL_ID_BYTES + 1];     /* Of the latest call that was taken. */
+    const char *body;                   /* Of the latest action. */
     const char *ids[ERRAND_KIND_COUNT]; /* The call of the latest action of each kind. */
 };
 

@@ -17,25 +17,50 @@ static bool match(const struct dial_plan *plan, const char *a, const char *b)
 static void every_spelling_of_a_number_matches_every_other(void)
 {
     static const char *const spellings[] = {
-        "tel:+43-1-555", "00431555", "01555", "1555", "431555", " +43 1 555\r\n", "+43 (0)1 555",
-        "(01) 555", "01/555", "TEL:+43.1.555;verstat=TN-Validation-Passed", "tel:%2B431555",
-        "+43\u00A01\u2011555", "sip:+431555@carrier.example;user=phone", "sips:01555@pbx.example",
-        "\"A. Huber\" <sip:00431555@carrier.example>;tag=7", "tel:555;phone-context=+43-1",
+        "tel:+43-1-555",
+        "00431555",
+        "01555",
+        "1555",
+        "431555",
+        " +43 1 555\r\n",
+        "+43 (0)1 555",
+        "(01) 555",
+        "01/555",
+        "TEL:+43.1.555;verstat=TN-Validation-Passed",
+        "tel:%2B431555",
+        "+43\u00A01\u2011555",
+        "sip:+431555@carrier.example;user=phone",
+        "sips:01555@pbx.example",
+        "\"A. Huber\" <sip:00431555@carrier.example>;tag=7",
+        "tel:555;phone-context=+43-1",
         "tel:01555;phone-context=carrier.example",
     };
-    for (size_t i = 0; i < COUNT_OF(spellings); i++)
-        for (size_t j = 0; j < COUNT_OF(spellings); j++)
+    for (size_t i = 0; i < COUNT_OF(spellings); i++) {
+        for (size_t j = 0; j < COUNT_OF(spellings); j++) {
             ASSERT_TEXT(match(&austria, spellings[i], spellings[j]) ? NULL : spellings[j], NULL);
+        }
+    }
 }
 
 static void other_numbers_do_not_match(void)
 {
     static const char *const others[] = {
-        "+491555", "00491555", "+4315550", "+43155", "555", "+1555", "0431555", "+43 01 555",
-        "tel:1555;phone-context=+49", "+431555x", "sip:bob@431555.example", "+43+1555",
+        "+491555",
+        "00491555",
+        "+4315550",
+        "+43155",
+        "555",
+        "+1555",
+        "0431555",
+        "+43 01 555",
+        "tel:1555;phone-context=+49",
+        "+431555x",
+        "sip:bob@431555.example",
+        "+43+1555",
     };
-    for (size_t i = 0; i < COUNT_OF(others); i++)
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
         ASSERT_TEXT(match(&austria, "tel:+431555", others[i]) ? others[i] : NULL, NULL);
+    }
 }
 
 static void national_numbers_follow_the_dial_plan(void)
@@ -59,10 +84,14 @@ static void names_match_as_text(void)
 
 static void nobody_matches_nobody(void)
 {
-    static const char *const nobody[] = {"", " ", "+", "tel:", "0000000", "Anonymous", "unknown",
-                                         "sip:anonymous@anonymous.invalid", "<>", "sip:@a.example"};
-    for (size_t i = 0; i < COUNT_OF(nobody); i++)
+    static const char *const nobody[] = {"",        " ",
+                                         "+",       "tel:",
+                                         "0000000", "Anonymous",
+                                         "unknown", "sip:anonymous@anonymous.invalid",
+                                         "<>",      "sip:@a.example"};
+    for (size_t i = 0; i < COUNT_OF(nobody); i++) {
         ASSERT_TEXT(match(&austria, nobody[i], nobody[i]) ? nobody[i] : NULL, NULL);
+    }
 }
 
 UNIT_MAIN(TEST(every_spelling_of_a_number_matches_every_other), TEST(other_numbers_do_not_match),

@@ -6,10 +6,20 @@
 #include "pim_rig.h"
 #include "sample_eds.h"
 
-#define BY_REFERENCE "<EmergencyCallDataReference purpose='EmergencyCallData.SubscriberInfo' ref='https://ap.example/subscriber'/>"
-#define SUBSCRIBER "<EmergencyCallData.SubscriberInfo privacyRequested=' 1'><SubscriberData><vcard><n><surname>Huber</surname><given>Anna</given><suffix/></n></vcard></SubscriberData></EmergencyCallData.SubscriberInfo>"
-#define ELSEWHERE "<Point xmlns='http://www.opengis.net/gml' srsName='urn:ogc:def:crs:EPSG::4326'><pos>48.25 16.5</pos></Point>"
-#define MOVED "<locationResponse xmlns='" HELD_NS "'><presence xmlns='" PIDF_NS "'><tuple id='a'><status><geopriv xmlns='" GEOPRIV_NS "'><location-info>" ELSEWHERE "</location-info></geopriv></status></tuple></presence></locationResponse>"
+#define BY_REFERENCE                                                          \
+    "<EmergencyCallDataReference purpose='EmergencyCallData.SubscriberInfo' " \
+    "ref='https://ap.example/subscriber '/>"
+#define SUBSCRIBER                                                                            \
+    "<EmergencyCallData.SubscriberInfo privacyRequested=' "                                   \
+    "1'><SubscriberData><vcard><n><surname>Huber</surname><given>Anna</given><suffix/></n></" \
+    "vcard></SubscriberData></EmergencyCallData.SubscriberInfo>"
+#define ELSEWHERE                                                                                \
+    "<Point xmlns='http://www.opengis.net/gml' srsName='urn:ogc:def:crs:EPSG::4326'><pos>48.25 " \
+    "16.5</pos></Point>"
+#define MOVED                                                                           \
+    "<locationResponse xmlns='" HELD_NS "'><presence xmlns='" PIDF_NS                   \
+    "'><tuple id='a'><status><geopriv xmlns='" GEOPRIV_NS "'><location-info>" ELSEWHERE \
+    "</location-info></geopriv></status></tuple></presence></locationResponse>"
 
 static const char *details(struct rig *rig)
 {
@@ -38,7 +48,8 @@ static void a_repeat_makes_no_second_call(void)
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, "");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a", .from = NORTH}), "repeat");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a", .from = NORTH}),
+                "repeat");
     ASSERT_TEXT(rig_sends(&rig), "");
     ASSERT_INT(rig_listed(&rig), 1);
     desk_delete(rig.desk, rig_call(&rig), rig.now_ms);
@@ -56,7 +67,8 @@ static void anything_less_than_a_repeat_is_a_new_call(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a"}), "hold");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "b"}), "hold");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .sent = "2030-01-31T12:00:00.001Z"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .sent = "2030-01-31T12:00:00.001Z"}),
+                "hold");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .caller = "tel:+431556"}), "hold");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .location = ELSEWHERE}), "hold");
     ASSERT_INT(rig_listed(&rig), 5);
@@ -136,10 +148,16 @@ static void calls_are_erased_at_their_expiry(void)
     static const struct {
         const char *retention;
         int64_t life_ms;
-    } cases[] = {{NULL, MAX_AGE_MS}, {"9999-01-01T00:00:00Z", MAX_AGE_MS}, {"2030-01-31T13:00:05+01:00", 5000}, {"2020-01-01T00:00:00Z", VOICE_WAIT_MS}};
+    } cases[] = {{NULL, MAX_AGE_MS},
+                 {"9999-01-01T00:00:00Z", MAX_AGE_MS},
+                 {"2030-01-31T13:00:05+01:00", 5000},
+                 {"2020-01-01T00:00:00Z", VOICE_WAIT_MS}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         rig.now_ms = START_MS;
-        ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .without_callbacks = true, .retention = cases[i].retention}), "answer");
+        ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM",
+                                                     .without_callbacks = true,
+                                                     .retention = cases[i].retention}),
+                    "answer");
         ASSERT_TEXT(rig_after(&rig, cases[i].life_ms - 1), "");
         ASSERT_TEXT(rig_state(&rig), "bound");
         ASSERT_TEXT(rig_after(&rig, 1), "");
@@ -156,7 +174,9 @@ static void an_unbound_call_that_expires_is_reported(void)
     rig_open(&rig);
     rig.policy.neighbours.count = 1;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.retention = "2030-01-31T12:00:05Z"}), "hold");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .retention = "2030-01-31T12:00:06Z"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT",
+                                                 .retention = "2030-01-31T12:00:06Z"}),
+                "forward");
     ASSERT_TEXT(rig_sends(&rig), "copy:north forward:north");
     ASSERT_TEXT(rig_after(&rig, 5000), "error");
     ASSERT_TEXT(rig_after(&rig, 1000), "error");
@@ -170,7 +190,11 @@ static void only_a_bound_call_reaches_back(void)
     struct rig rig;
     rig_open(&rig);
     rig.policy.location_interval_ms = 30000;
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update/MLP_3.2 Location_Update/HELD", .provided_by = BY_REFERENCE}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH,
+                                                 .capabilities =
+                                                     "Location_Update/MLP_3.2 Location_Update/HELD",
+                                                 .provided_by = BY_REFERENCE}),
+                "hold");
     CU_ASSERT(!desk_locate(rig_call(&rig), rig.now_ms));
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_voice(&rig, CALLER);
@@ -194,7 +218,8 @@ static void fetched_data_is_shown_and_kept(void)
     ASSERT_TEXT(rig_sends(&rig), "Location_Update");
     ASSERT_CONTAINS(call_summary(rig_call(&rig)), "\"coordinates\":[16.5,48.25]");
     ASSERT_CONTAINS(details(&rig), "\"coordinates\":[16.4,48.2]");
-    ASSERT_CONTAINS(details(&rig), "{\"privacy_requested\":true,\"contact\":{\"name\":\"Anna Huber\"");
+    ASSERT_CONTAINS(details(&rig),
+                    "{\"privacy_requested\":true,\"contact\":{\"name\":\"Anna Huber\"");
     rig_close(&rig);
 }
 
@@ -208,7 +233,8 @@ static void a_failed_update_keeps_the_last_location(void)
     CU_ASSERT(!rig_answer(&rig, ERRAND_FETCH_SUBSCRIBER, 200, "<html/>"));
     rig_answer(&rig, ERRAND_FETCH_LOCATION, 200, MOVED);
     uint64_t change = desk_last_change(rig.desk);
-    const char *answers[] = {MOVED, "", "<error xmlns='" HELD_NS "' code='locationUnknown'/>", "<error xmlns='" HELD_NS "' code='notLocatable'/>"};
+    const char *answers[] = {MOVED, "", "<error xmlns='" HELD_NS "' code='locationUnknown'/>",
+                             "<error xmlns='" HELD_NS "' code='notLocatable'/>"};
     for (size_t i = 0; i < COUNT_OF(answers); i++) {
         ASSERT_TEXT(rig_after(&rig, 29999), "");
         ASSERT_TEXT(rig_after(&rig, 1), "Location_Update");
@@ -241,8 +267,9 @@ static void copies_cannot_fill_memory(void)
     struct rig rig;
     rig_open(&rig);
     rig.policy.max_calls = 1;
-    for (int i = 0; i <= DESK_MOST_OTHERS; i++)
+    for (int i = 0; i <= DESK_MOST_OTHERS; i++) {
         ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "hold");
+    }
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "resourceContention");
     /* Nor can they crowd out a call that the PSAP has room for. */
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
@@ -264,4 +291,11 @@ static void a_stream_that_missed_an_ending_is_told_so(void)
     rig_close(&rig);
 }
 
-UNIT_MAIN(TEST(a_repeat_makes_no_second_call), TEST(anything_less_than_a_repeat_is_a_new_call), TEST(a_restart_keeps_the_voice_timer), TEST(a_restart_goes_on_with_the_neighbour_it_had_reached), TEST(a_restart_posts_only_what_the_ap_has_not_had), TEST(a_damaged_record_is_refused), TEST(calls_are_erased_at_their_expiry), TEST(an_unbound_call_that_expires_is_reported), TEST(only_a_bound_call_reaches_back), TEST(fetched_data_is_shown_and_kept), TEST(a_failed_update_keeps_the_last_location), TEST(the_psap_may_ask_for_the_location), TEST(copies_cannot_fill_memory), TEST(a_stream_that_missed_an_ending_is_told_so))
+UNIT_MAIN(TEST(a_repeat_makes_no_second_call), TEST(anything_less_than_a_repeat_is_a_new_call),
+          TEST(a_restart_keeps_the_voice_timer),
+          TEST(a_restart_goes_on_with_the_neighbour_it_had_reached),
+          TEST(a_restart_posts_only_what_the_ap_has_not_had), TEST(a_damaged_record_is_refused),
+          TEST(calls_are_erased_at_their_expiry), TEST(an_unbound_call_that_expires_is_reported),
+          TEST(only_a_bound_call_reaches_back), TEST(fetched_data_is_shown_and_kept),
+          TEST(a_failed_update_keeps_the_last_location), TEST(the_psap_may_ask_for_the_location),
+          TEST(copies_cannot_fill_memory), TEST(a_stream_that_missed_an_ending_is_told_so))

@@ -30,8 +30,10 @@ static void clause_6_2_b_service_tags_decide(void)
         {"forwardLanguage=sgn-AT", "answer"},
         {"forwardLanguage=frr", "answer"},
     };
-    for (size_t i = 0; i < COUNT_OF(cases); i++)
-        ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = cases[i][0]}), cases[i][1]);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = cases[i][0]}),
+                    cases[i][1]);
+    }
     rig_close(&rig);
 }
 
@@ -76,7 +78,9 @@ static void clause_6_2_e_answers_with_the_common_capabilities(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT IM Location_Update/HELD_Deref"}), "answer");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "RTT IM Location_Update/HELD_Deref"}),
+        "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     ASSERT_CONTAINS(rig.body, "<apMoreInformation xmlns=\"" PEMEA_NS "\">");
     ASSERT_CONTAINS(rig.body, "typeOfInfo=\"IM\">https://ap.example/IM<");
@@ -91,7 +95,9 @@ static void rule_1_forwards_only_to_listed_neighbours(void)
 {
     struct rig rig;
     rig_open(&rig);
-    REQUIRE(text_split(&rig.arena, "https://revoked.example/ " PSP " " HERE " " EAST " " EAST "/ " SOUTH, &rig.policy.neighbours));
+    REQUIRE(text_split(&rig.arena,
+                       "https://revoked.example/ " PSP " " HERE " " EAST " " EAST "/ " SOUTH,
+                       &rig.policy.neighbours));
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.via = SOUTH}), "hold");
     ASSERT_TEXT(rig_sends(&rig), "copy:east");
     rig_close(&rig);
@@ -140,9 +146,13 @@ static void rule_4_never_forwards_what_a_pim_sent(void)
     struct rig rig;
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = SOUTH}), "hold");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = SOUTH, .capabilities = "RTT"}), "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = SOUTH, .capabilities = "RTT"}),
+                "serviceUnavailable");
     ASSERT_TEXT(rig_sends(&rig), "");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = SOUTH, .capabilities = "IM", .tags = "forwardLanguage=fr"}), "answer");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = SOUTH,
+                                                 .capabilities = "IM",
+                                                 .tags = "forwardLanguage=fr"}),
+                "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     rig_close(&rig);
 }
@@ -151,13 +161,18 @@ static void rule_5_acknowledges_a_pim_only_if_it_can_handle_the_session(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "RTT Location_Update"}), "serviceUnavailable");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "RTT IM"}), "answer");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "RTT Location_Update"}),
+        "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "RTT IM"}),
+                "answer");
     rig.policy.max_calls = 1;
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM"}), "resourceContention");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM"}),
+                "resourceContention");
     rig.policy.max_calls = 10;
     rig_close_psap(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM"}), "resourceContention");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM"}),
+                "resourceContention");
     rig_close(&rig);
 }
 
@@ -168,9 +183,11 @@ static void rule_5_two_pims_do_not_leave_a_call_to_each_other(void)
     rig_close_psap(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM", .seq = "a"}), "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM", .seq = "a"}),
+                "serviceUnavailable");
     rig_answer(&rig, ERRAND_FORWARD, 200, rig_edr());
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST, .capabilities = "IM", .seq = "a"}), "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST, .capabilities = "IM", .seq = "a"}),
+                "serviceUnavailable");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
     rig_close(&rig);
 }
@@ -179,7 +196,10 @@ static void rule_6_acknowledges_a_pim_when_nothing_needs_an_answer(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Medical", .tags = "forwardLanguage=fi forwardMedia=video"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH,
+                                                 .capabilities = "Medical",
+                                                 .tags = "forwardLanguage=fi forwardMedia=video"}),
+                "hold");
     ASSERT_TEXT(rig_state(&rig), "waiting");
     rig_close(&rig);
 }
@@ -207,7 +227,12 @@ static void rule_8_tries_the_next_after_any_failure(void)
     const struct {
         int status;
         const char *body;
-    } failures[] = {{200, rig_error(&rig, "resourceContention")}, {200, "<html/>"}, {202, rig_edr()}, {503, ""}, {STATUS_NO_ANSWER, ""}, {STATUS_NOT_SENT, ""}};
+    } failures[] = {{200, rig_error(&rig, "resourceContention")},
+                    {200, "<html/>"},
+                    {202, rig_edr()},
+                    {503, ""},
+                    {STATUS_NO_ANSWER, ""},
+                    {STATUS_NOT_SENT, ""}};
     for (size_t i = 0; i < COUNT_OF(failures); i++) {
         ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
         ASSERT_TEXT(rig_sends(&rig), "forward:north");
@@ -221,12 +246,14 @@ static void rule_9_provides_what_service_it_can(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video Location_Update"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video Location_Update"}),
+                "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
     rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     ASSERT_CONTAINS(rig.body, "Location_Update");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Audio Location_Update"}), "answer");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Audio Location_Update"}),
+                "answer");
     rig_close(&rig);
 }
 
@@ -249,7 +276,9 @@ static void rule_9_shows_a_call_that_has_nowhere_to_post_an_error(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .without_callbacks = true}), "forward");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "Video", .without_callbacks = true}),
+        "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
     rig_answer(&rig, ERRAND_FORWARD, 500, "");
     ASSERT_TEXT(rig_state(&rig), "bound");
@@ -260,7 +289,8 @@ static void forwards_only_after_its_own_edr(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .unacknowledged = true}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .unacknowledged = true}),
+                "forward");
     ASSERT_TEXT(rig_sends(&rig), "");
     desk_acknowledged(rig.desk, rig.id);
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
@@ -271,7 +301,9 @@ static void clause_7_6_forwards_to_a_neighbour_known_to_meet_the_preferences(voi
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fr"}), "forward");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fr"}),
+        "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
     rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "resourceContention"));
     /* The other neighbours have no more French than it has. */
@@ -283,9 +315,13 @@ static void clause_7_6_keeps_a_call_that_no_neighbour_serves_better(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fi"}), "answer");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fi"}),
+        "answer");
     rig.policy.uri = SOUTH;
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video IM", .tags = "forwardLanguage=fr"}), "answer");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "Video IM", .tags = "forwardLanguage=fr"}),
+        "answer");
     rig_close(&rig);
 }
 
@@ -302,7 +338,9 @@ static void clause_7_6_forwards_to_a_neighbour_that_supports_a_service(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT Video", .tags = "forwardLanguage=fr reverseMedia=text"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT Video",
+                                                 .tags = "forwardLanguage=fr reverseMedia=text"}),
+                "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
     rig_answer(&rig, ERRAND_FORWARD, 500, "");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
@@ -315,7 +353,8 @@ static void clause_7_6_refuses_what_nobody_supports(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "SIP_Request Medical"}), "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "SIP_Request Medical"}),
+                "serviceUnavailable");
     ASSERT_INT(desk_last_change(rig.desk), 0);
     rig_close(&rig);
 }
@@ -324,7 +363,10 @@ static void clause_7_6_tells_a_neighbour_service_unavailable(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Video", .tags = "forwardMedia=video"}), "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH,
+                                                 .capabilities = "Video",
+                                                 .tags = "forwardMedia=video"}),
+                "serviceUnavailable");
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_close(&rig);
 }
@@ -355,4 +397,27 @@ static void a_pim_that_is_not_listed_still_takes_calls(void)
     rig_close(&rig);
 }
 
-UNIT_MAIN(TEST(clause_6_2_a_capabilities_decide), TEST(clause_6_2_b_service_tags_decide), TEST(clause_6_2_c_time_of_day_decides), TEST(clause_6_2_d_occupancy_decides), TEST(clause_6_2_e_answers_with_the_common_capabilities), TEST(rule_1_forwards_only_to_listed_neighbours), TEST(rule_2_receives_from_a_pim_that_it_does_not_forward_to), TEST(rule_3_never_forwards_after_posting_capabilities), TEST(rule_3_never_forwards_after_posting_an_error), TEST(rule_4_never_forwards_what_a_pim_sent), TEST(rule_5_acknowledges_a_pim_only_if_it_can_handle_the_session), TEST(rule_5_two_pims_do_not_leave_a_call_to_each_other), TEST(rule_6_acknowledges_a_pim_when_nothing_needs_an_answer), TEST(rule_7_one_pim_at_a_time_until_an_edr), TEST(rule_8_tries_the_next_after_any_failure), TEST(rule_9_provides_what_service_it_can), TEST(rule_9_posts_an_error_when_it_can_provide_none), TEST(rule_9_shows_a_call_that_has_nowhere_to_post_an_error), TEST(forwards_only_after_its_own_edr), TEST(clause_7_6_forwards_to_a_neighbour_known_to_meet_the_preferences), TEST(clause_7_6_keeps_a_call_that_no_neighbour_serves_better), TEST(clause_7_6_answers_when_one_service_is_supported), TEST(clause_7_6_forwards_to_a_neighbour_that_supports_a_service), TEST(clause_7_6_refuses_what_nobody_supports), TEST(clause_7_6_tells_a_neighbour_service_unavailable), TEST(clause_7_6_relays_service_unavailable_when_all_have_failed), TEST(a_pim_that_is_not_listed_still_takes_calls))
+UNIT_MAIN(TEST(clause_6_2_a_capabilities_decide), TEST(clause_6_2_b_service_tags_decide),
+          TEST(clause_6_2_c_time_of_day_decides), TEST(clause_6_2_d_occupancy_decides),
+          TEST(clause_6_2_e_answers_with_the_common_capabilities),
+          TEST(rule_1_forwards_only_to_listed_neighbours),
+          TEST(rule_2_receives_from_a_pim_that_it_does_not_forward_to),
+          TEST(rule_3_never_forwards_after_posting_capabilities),
+          TEST(rule_3_never_forwards_after_posting_an_error),
+          TEST(rule_4_never_forwards_what_a_pim_sent),
+          TEST(rule_5_acknowledges_a_pim_only_if_it_can_handle_the_session),
+          TEST(rule_5_two_pims_do_not_leave_a_call_to_each_other),
+          TEST(rule_6_acknowledges_a_pim_when_nothing_needs_an_answer),
+          TEST(rule_7_one_pim_at_a_time_until_an_edr),
+          TEST(rule_8_tries_the_next_after_any_failure), TEST(rule_9_provides_what_service_it_can),
+          TEST(rule_9_posts_an_error_when_it_can_provide_none),
+          TEST(rule_9_shows_a_call_that_has_nowhere_to_post_an_error),
+          TEST(forwards_only_after_its_own_edr),
+          TEST(clause_7_6_forwards_to_a_neighbour_known_to_meet_the_preferences),
+          TEST(clause_7_6_keeps_a_call_that_no_neighbour_serves_better),
+          TEST(clause_7_6_answers_when_one_service_is_supported),
+          TEST(clause_7_6_forwards_to_a_neighbour_that_supports_a_service),
+          TEST(clause_7_6_refuses_what_nobody_supports),
+          TEST(clause_7_6_tells_a_neighbour_service_unavailable),
+          TEST(clause_7_6_relays_service_unavailable_when_all_have_failed),
+          TEST(a_pim_that_is_not_listed_still_takes_calls))

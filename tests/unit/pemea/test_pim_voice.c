@@ -110,7 +110,8 @@ static void clause_7_4_the_pim_with_the_voice_call_binds(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update"}),
+                "hold");
     ASSERT_TEXT(rig_sends(&rig), "");
     ASSERT_INT(rig_voice(&rig, "00431555"), 1);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
@@ -272,8 +273,9 @@ static void discovery_4_2_3_reach_back_uris_lead_nowhere(void)
     struct rig rig;
     rig_open(&rig);
     struct eds eds = probe_eds(&rig, NULL);
-    for (size_t i = 1; i < eds.information_count; i++)
+    for (size_t i = 1; i < eds.information_count; i++) {
         ASSERT_TEXT(eds.information[i].uri, "https://ap.example/none");
+    }
     rig_close(&rig);
 }
 
@@ -281,11 +283,15 @@ static void discovery_4_2_4_answers_at_once_whatever_its_state(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Location_Update Discovery/Basic"}), "discovery");
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "Location_Update Discovery/Basic"}),
+        "discovery");
     rig_voice(&rig, CALLER);
     rig_close_psap(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic RTT"}), "discovery");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "discovery"}), "discovery");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic RTT"}),
+                "discovery");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "discovery"}),
+                "discovery");
     rig_close(&rig);
 }
 
@@ -310,8 +316,10 @@ static void discovery_4_2_4_keeps_no_context_and_never_resends(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic IM", .seq = "a"}), "discovery");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic IM", .seq = "a"}), "discovery");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic IM", .seq = "a"}),
+                "discovery");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic IM", .seq = "a"}),
+                "discovery");
     ASSERT_INT(desk_last_change(rig.desk), 0);
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");
     rig_close(&rig);
@@ -334,7 +342,8 @@ static void discovery_4_2_5_an_unknown_kind_of_discovery_is_not_echoed(void)
     const struct text_list supported = {(const char *[]){"Discovery"}, 1};
     const struct information offer = {.type = "Discovery", .protocol = "Elaborate"};
     CU_ASSERT(!capability_is_supported(&supported, &offer));
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Elaborate"}), "discovery");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Elaborate"}),
+                "discovery");
     rig_close(&rig);
 }
 
@@ -366,7 +375,8 @@ static void discovery_4_2_5_a_410_deletes_any_context(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update"}),
+                "hold");
     rig_voice(&rig, CALLER);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     rig_answer(&rig, ERRAND_POST_CAPABILITIES, 410, "");
@@ -376,4 +386,29 @@ static void discovery_4_2_5_a_410_deletes_any_context(void)
     rig_close(&rig);
 }
 
-UNIT_MAIN(TEST(clause_7_4_refrains_from_posting_until_the_voice_call), TEST(clause_7_4_copies_to_all_neighbours), TEST(clause_7_4_a_neighbour_that_cannot_take_the_call_sends_an_error), TEST(clause_7_4_an_error_for_a_copy_is_not_posted), TEST(clause_7_4_a_neighbour_forgets_silently), TEST(clause_7_4_the_first_pim_posts_the_error), TEST(clause_7_4_the_pim_with_the_voice_call_binds), TEST(clause_7_4_a_busy_psap_hands_the_data_to_its_neighbours), TEST(the_voice_call_may_come_first), TEST(a_deleted_call_takes_its_voice_report_along), TEST(a_waiting_call_that_is_deleted_still_gets_its_error), TEST(an_anonymous_voice_call_binds_nothing), TEST(eena_7_1_3_posts_nothing_when_nothing_is_supported), TEST(eena_7_1_3_an_error_from_the_ap_needs_no_action), TEST(a_silent_ap_is_tried_four_times_more), TEST(discovery_4_2_3_the_eds_offers_discovery_at_its_own_callback), TEST(discovery_4_2_3_the_eds_names_device_location_user_and_capabilities), TEST(discovery_4_2_3_a_service_tag_only_when_asked_for), TEST(discovery_4_2_3_reach_back_uris_lead_nowhere), TEST(discovery_4_2_4_answers_at_once_whatever_its_state), TEST(discovery_4_2_4_answers_with_all_common_capabilities_and_discovery), TEST(discovery_4_2_4_keeps_no_context_and_never_resends), TEST(discovery_4_2_4_never_reaches_a_call_taker), TEST(discovery_4_2_5_an_unknown_kind_of_discovery_is_not_echoed), TEST(discovery_4_2_5_a_410_comes_before_the_call_taker_is_told), TEST(discovery_4_2_5_otherwise_the_call_taker_is_told), TEST(discovery_4_2_5_a_410_deletes_any_context))
+UNIT_MAIN(TEST(clause_7_4_refrains_from_posting_until_the_voice_call),
+          TEST(clause_7_4_copies_to_all_neighbours),
+          TEST(clause_7_4_a_neighbour_that_cannot_take_the_call_sends_an_error),
+          TEST(clause_7_4_an_error_for_a_copy_is_not_posted),
+          TEST(clause_7_4_a_neighbour_forgets_silently),
+          TEST(clause_7_4_the_first_pim_posts_the_error),
+          TEST(clause_7_4_the_pim_with_the_voice_call_binds),
+          TEST(clause_7_4_a_busy_psap_hands_the_data_to_its_neighbours),
+          TEST(the_voice_call_may_come_first), TEST(a_deleted_call_takes_its_voice_report_along),
+          TEST(a_waiting_call_that_is_deleted_still_gets_its_error),
+          TEST(an_anonymous_voice_call_binds_nothing),
+          TEST(eena_7_1_3_posts_nothing_when_nothing_is_supported),
+          TEST(eena_7_1_3_an_error_from_the_ap_needs_no_action),
+          TEST(a_silent_ap_is_tried_four_times_more),
+          TEST(discovery_4_2_3_the_eds_offers_discovery_at_its_own_callback),
+          TEST(discovery_4_2_3_the_eds_names_device_location_user_and_capabilities),
+          TEST(discovery_4_2_3_a_service_tag_only_when_asked_for),
+          TEST(discovery_4_2_3_reach_back_uris_lead_nowhere),
+          TEST(discovery_4_2_4_answers_at_once_whatever_its_state),
+          TEST(discovery_4_2_4_answers_with_all_common_capabilities_and_discovery),
+          TEST(discovery_4_2_4_keeps_no_context_and_never_resends),
+          TEST(discovery_4_2_4_never_reaches_a_call_taker),
+          TEST(discovery_4_2_5_an_unknown_kind_of_discovery_is_not_echoed),
+          TEST(discovery_4_2_5_a_410_comes_before_the_call_taker_is_told),
+          TEST(discovery_4_2_5_otherwise_the_call_taker_is_told),
+          TEST(discovery_4_2_5_a_410_deletes_any_context))

@@ -6,7 +6,7 @@
 #include "ecrf/pemea/eds.h"
 
 /* Where the subscriber's data is, when it was sent by reference; else NULL. */
-const char *additional_subscriber_uri(const struct eds *eds);
+const char *additional_subscriber_uri(struct arena *arena, const struct eds *eds);
 
 /* The block that such a URI gave; NULL when it is something else. */
 const struct xml_node *additional_read_subscriber(struct arena *arena, const void *bytes,
@@ -16,5 +16,5 @@ const struct xml_node *additional_read_subscriber(struct arena *arena, const voi
  * Sets "providers", "subscriber", "device", "comments" and "references" in `object`. `fetched` is a
  * subscriber block, or NULL. False when memory runs out.
  */
-bool additional_describe(struct arena *arena, const struct eds *eds,
-                         const struct xml_node *fetched, json_t *object);
+bool additional_describe(struct arena *arena, const struct eds *eds, const struct xml_node *fetched,
+                         json_t *object);

@@ -76,12 +76,13 @@ struct call {
     /* From here to the links, all is erased when it ends. */
     struct arena arena;
     const char *sender;
-    struct buffer message; /* The EDS as received; for CALL_VOICE_ONLY, the caller. */
-    struct eds eds;        /* With this PIM's hop. */
-    struct text_list keys; /* See caller.h. */
+    struct buffer message;       /* The EDS as received; for CALL_VOICE_ONLY, the caller. */
+    struct eds eds;              /* With this PIM's hop. */
+    struct text_list keys;       /* See caller.h. */
     struct text_list supported;  /* The PIM's capabilities when the call came. */
     struct text_list neighbours; /* Those to copy to, or those still to ask. */
-    size_t copies; /* How many copies this process has sent. */
+    size_t copies;               /* How many copies this process has sent. */
+    const char *subscriber_uri;  /* NULL unless that data was sent by reference. */
     const char *error_uri;       /* For CALL_ERROR_OWED. */
     struct buffer error;         /* A whole PEMEA error: the one owed, or a neighbour's. */
     struct buffer location;      /* The latest HELD answer. */
