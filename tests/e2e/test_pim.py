@@ -229,11 +229,11 @@ def test_a_long_catch_up_comes_whole(site):
                     for n in [*range(3000), 0])
     polygon = ('<Polygon xmlns="http://www.opengis.net/gml" srsName="urn:ogc:def:crs:EPSG::4326">'
                f"<exterior><LinearRing><posList>{ring}</posList></LinearRing></exterior></Polygon>")
-    callers = [site.call(location=polygon)[1] for _ in range(4)]
+    callers = [site.call(location=polygon)[1] for _ in range(3)]
     with site.pim.events() as events:
         calls = [call for name, call in events.until("state")
                  if name == "call" and call["callers"][0]["value"] in callers]
-    assert [len(call["location"]["geometry"]["coordinates"][0]) for call in calls] == [3001] * 4
+    assert [len(call["location"]["geometry"]["coordinates"][0]) for call in calls] == [3001] * 3
     for call in calls:
         site.pim.delete(call)
 

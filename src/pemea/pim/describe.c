@@ -76,25 +76,30 @@ static json_t *latest_location_json(struct arena *arena, const struct call *call
     return initial_location_json(arena, call);
 }
 
+static json_t *preference_json(const char *forward, const char *reverse)
+{
+    return json_pack("{ss? ss?}", "forward", forward, "reverse", reverse);
+}
+
 static json_t *summary_json(struct arena *arena, const struct call *call)
 {
     const struct service_tags *tags = &call->eds.tags;
-    return json_pack("{ss ss sb sb so so so so ss so so ss s{ss? ss?} s{ss? ss?} so}", //
-                     "id", call->id,                                                   //
-                     "state", call_state_name(call->state),                            //
-                     "test", urn_is_test(&tags->service, NULL),                        //
-                     "from_neighbour", call->from_pim,                                 //
-                     "received", time_json(call->received_ms),                         //
-                     "voice_reported", time_json(call->voice_ms),                      //
-                     "waits_until", time_json(call->timer_ms),                         //
-                     "expires", time_json(call->expires_ms),                           //
-                     "confirmation", confirmation_name(call->confirmation),            //
-                     "callers", callers_json(&call->eds),                              //
-                     "location", latest_location_json(arena, call),                    //
-                     "service", tags->service.text,                                    //
-                     "languages", "forward", tags->forward_language, "reverse",
-                     tags->reverse_language,                                                  //
-                     "media", "forward", tags->forward_media, "reverse", tags->reverse_media, //
+    return json_pack("{ss ss sb sb so so so so ss so so ss so so so}",      //
+                     "id", call->id,                                        //
+                     "state", call_state_name(call->state),                 //
+                     "test", urn_is_test(&tags->service, NULL),             //
+                     "from_neighbour", call->from_pim,                      //
+                     "received", time_json(call->received_ms),              //
+                     "voice_reported", time_json(call->voice_ms),           //
+                     "waits_until", time_json(call->timer_ms),              //
+                     "expires", time_json(call->expires_ms),                //
+                     "confirmation", confirmation_name(call->confirmation), //
+                     "callers", callers_json(&call->eds),                   //
+                     "location", latest_location_json(arena, call),         //
+                     "service", tags->service.text,                         //
+                     "languages",
+                     preference_json(tags->forward_language, tags->reverse_language),    //
+                     "media", preference_json(tags->forward_media, tags->reverse_media), //
                      "capabilities", capabilities_json(call));
 }
 

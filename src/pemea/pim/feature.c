@@ -6,6 +6,10 @@
 #include "ecrf/geo/outline.h"
 #include "vcard.h"
 
+enum {
+    SMALLEST_RING = 4,
+};
+
 /* A centimetre or so, for points that were computed rather than given. */
 static double rounded(double degrees)
 {
@@ -52,6 +56,11 @@ static json_t *geometry_json(struct arena *arena, const struct location *locatio
     if (ring.count == 0) {
         return json_pack("{ss so}", "type", "Point", "coordinates",
                          position_json(location->shape.centre));
+    }
+    /* A polygon that came closed has been closed again. */
+    const struct position *last = &ring.points[ring.count - 1];
+    if (ring.count > SMALLEST_RING && last[-1].lat == last->lat && last[-1].lon == last->lon) {
+        ring.count--;
     }
     return json_pack("{ss s[o]}", "type", "Polygon", "coordinates", ring_json(&ring));
 }

@@ -81,7 +81,7 @@ static const struct zone *read_local_zone(struct arena *arena)
     return zone && zone->changes ? zone : NULL;
 }
 
-/* NOLINTBEGIN(concurrency-mt-unsafe): no other thread runs yet; see hours.h. */
+/* NOLINTBEGIN(concurrency-mt-unsafe): no other thread is at work; see hours.h. */
 static bool set_local_zone(const char *value)
 {
     bool ok = (value ? setenv("TZ", value, 1) : unsetenv("TZ")) == 0;

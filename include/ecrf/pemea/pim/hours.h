@@ -10,8 +10,8 @@ struct hours;
 
 /*
  * Takes a zone such as Europe/Vienna from the system's database, into the arena. It borrows the
- * process's TZ variable while it runs, so call it before threads start; using the zone later
- * touches nothing that threads share.
+ * process's TZ variable while it runs, so call it during set-up, when no other
+ * thread is at work. Using the zone later touches nothing that threads share.
  */
 const struct zone *zone_load(struct arena *arena, const char *name, struct error *err);
 
