@@ -190,6 +190,9 @@ def test_reload_drops_no_connection_and_a_failed_one_changes_nothing(lab, pki):
     site.reload()
     assert who(site, "token", token=first_token).status == 401
     assert who(site, "token", token=second_token).status == 200
+    write_tokens(lab.folder / "tokens")
+    site.reload()
+    assert site.log("no_tokens") and who(site, "token", token=second_token).status == 401
     assert [wire.ask(get()).headers["Connection"] for _ in range(2)] == [None, None]
 
 

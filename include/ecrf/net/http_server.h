@@ -1,4 +1,4 @@
-/* The HTTP server: every listener of a process, served by all of its loops. */
+/* An HTTP server: listeners that share their limits, served by all the loops. */
 #pragma once
 
 #include <sys/socket.h>
@@ -60,6 +60,3 @@ bool http_server_drain(struct http_server *server, int64_t timeout_ms);
  * Requests that are still unanswered are freed, and must not be touched again.
  */
 void http_server_free(struct http_server *server);
-
-/* From any thread. */
-size_t http_server_connections(const struct http_server *server);

@@ -45,7 +45,5 @@ struct tls_certificate;
  * wildcard stands for one whole label, the leftmost. The subject's common name never counts.
  */
 bool tls_certificate_has_name(const struct tls_certificate *certificate, const char *name);
-/* Its subjectAltNames, in lower case and with IPv6 addresses in brackets; wildcards as written. */
-const struct text_list *tls_certificate_names(const struct tls_certificate *certificate);
 /* For logs: the first subjectAltName, else the common name, else "unnamed". */
 const char *tls_certificate_label(const struct tls_certificate *certificate);

@@ -6,6 +6,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/digest.h"
+#include "ecrf/base/log.h"
 #include "ecrf/base/text.h"
 #include "ecrf/base/text_file.h"
 
@@ -94,6 +95,10 @@ static bool table_read(struct token_table *table, const char *path, struct error
         if (*line && !add_line(table, line, number, err)) {
             return error_prefix(err, "%s:%zu", path, number);
         }
+    }
+    /* That is how the last token is revoked, but also what a failed copy leaves. */
+    if (table->tokens.count == 0) {
+        log_message(LEVEL_WARNING, "no_tokens", "%s holds no token, so it admits nobody", path);
     }
     return true;
 }

@@ -133,14 +133,25 @@ void tls_certificate_free(struct tls_certificate *certificate)
     }
 }
 
-bool tls_certificate_has_name(const struct tls_certificate *certificate, const char *name)
+/*
+ * A request may be tried against every entity, and OpenSSL decodes the names anew each time; this
+ * rules most out first. An IPv6 address has many spellings, so it always passes.
+ */
+static bool may_have_name(const struct tls_certificate *certificate, const char *name)
 {
-    return certificate && name && x509_has_name(certificate->x509, name);
+    for (size_t i = 0; i < certificate->names.count; i++) {
+        const char *own = certificate->names.items[i];
+        if (strcasestr(name, own + (*own == '*'))) {
+            return true;
+        }
+    }
+    return strchr(name, ':') != NULL;
 }
 
-const struct text_list *tls_certificate_names(const struct tls_certificate *certificate)
+bool tls_certificate_has_name(const struct tls_certificate *certificate, const char *name)
 {
-    return &certificate->names;
+    return certificate && name && may_have_name(certificate, name) &&
+           x509_has_name(certificate->x509, name);
 }
 
 const char *tls_certificate_label(const struct tls_certificate *certificate)

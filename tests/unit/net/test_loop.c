@@ -23,7 +23,7 @@ static void take_step(void *context)
 {
     struct step *step = context;
     bool is_at_home = loop_current() == step->trace->loop;
-    step->trace->text[strlen(step->trace->text)] = is_at_home ? step->letter : (char)'?';
+    step->trace->text[strlen(step->trace->text)] = (char)(is_at_home ? step->letter : '?');
 }
 
 static void tasks_run_in_order_on_their_loop_before_it_stops(void)
