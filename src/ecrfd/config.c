@@ -4,10 +4,9 @@
 #include <libgen.h>
 #include <stdlib.h>
 
-#include "ecrf/base/buffer.h"
+#include "ecrf/base/text_file.h"
 
 enum {
-    MAX_FILE = 16 << 20,
     MAX_LINE = 64 << 10,
 };
 
@@ -57,7 +56,7 @@ static void blank_no_break_spaces(char *line)
 
 static bool take_line(struct reader *reader, char *line, size_t room)
 {
-    size_t size = strcspn(reader->rest, "\r\n");
+    size_t size = strcspn(reader->rest, "\n");
     reader->line++;
     if (size > MAX_LINE || size >= room) {
         return fail_at_line(reader, "the line is longer than %d bytes", MAX_LINE);
@@ -66,7 +65,6 @@ static bool take_line(struct reader *reader, char *line, size_t room)
     line[size] = '\0';
     blank_no_break_spaces(line);
     reader->rest += size;
-    reader->rest += *reader->rest == '\r';
     reader->rest += *reader->rest == '\n';
     reader->fed = *skip_blanks(line) == '[' ? FED_HEADING : FED_TEXT;
     return reader->fed == FED_TEXT || check_heading(reader, line);
@@ -209,15 +207,7 @@ static int on_pair(void *context, const char *section, const char *key, const ch
 
 static bool parse(struct config *config, const struct buffer *file, struct error *err)
 {
-    static const char byte_order_mark[] = "\xEF\xBB\xBF";
     struct reader reader = {.config = config, .rest = buffer_text(file), .err = err};
-    if (strlen(reader.rest) != file->size) {
-        return error_invalid(err, "%s is not UTF-8 text; if it is UTF-16, save it as UTF-8",
-                             config->path);
-    }
-    if (text_starts_with(reader.rest, byte_order_mark)) {
-        reader.rest += strlen(byte_order_mark);
-    }
     ini_use_stack = true;
     ini_max_line = MAX_LINE + 3;
     ini_allow_multiline = false; /* Or an indented key would continue the value above it. */
@@ -288,7 +278,7 @@ struct config *config_load(const char *path, const struct section_type *const *t
 {
     struct config *config = calloc(1, sizeof *config);
     struct buffer file = {0};
-    bool ok = (config || error_memory(err)) && buffer_append_file(&file, path, MAX_FILE, err) &&
+    bool ok = (config || error_memory(err)) && text_file_read(&file, path, err) &&
               locate(config, path, err) && add_sections(config, types, type_count, err) &&
               parse(config, &file, err);
     for (size_t i = 0; ok && i < type_count; i++) {

@@ -110,7 +110,7 @@ static bool check_upstream(const struct section *section, struct error *err)
     if (!follower_check_url(upstream, err)) {
         return section_blame(section, "upstream", err);
     }
-    return state_check_parent(section_text(section, "store"), err) ||
+    return state_check_file(section_text(section, "store"), err) ||
            section_blame(section, "store", err);
 }
 

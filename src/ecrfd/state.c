@@ -14,19 +14,26 @@ static bool check_writable(const char *directory, struct error *err)
     return access(directory, W_OK | X_OK) == 0 || error_errno(err, "cannot write in %s", directory);
 }
 
-bool state_check_parent(const char *path, struct error *err)
+static bool check_parent(const char *path, struct error *err)
 {
     char copy[PATH_MAX];
     snprintf(copy, sizeof copy, "%s", path);
     return check_writable(dirname(copy), err);
 }
 
+bool state_check_file(const char *path, struct error *err)
+{
+    if (access(path, W_OK) != 0 && errno != ENOENT) {
+        return error_errno(err, "cannot write %s", path);
+    }
+    return check_parent(path, err);
+}
+
 bool state_check(const char *path, struct error *err)
 {
     struct stat status;
     if (stat(path, &status) != 0) {
-        return errno == ENOENT ? state_check_parent(path, err)
-                               : error_errno(err, "cannot use %s", path);
+        return errno == ENOENT ? check_parent(path, err) : error_errno(err, "cannot use %s", path);
     }
     return S_ISDIR(status.st_mode) ? check_writable(path, err)
                                    : error_invalid(err, "%s is not a directory", path);

@@ -1,10 +1,10 @@
-/* The directory in which roles keep what must survive a restart. */
+/* What a node writes: the directory in which roles keep what must survive a restart. */
 #pragma once
 
 #include "ecrf/base/error.h"
 
-/* Whether this user may make files in the directory that holds `path`. */
-bool state_check_parent(const char *path, struct error *err);
+/* Whether this user may make or change a file, and make its journal beside it. */
+bool state_check_file(const char *path, struct error *err);
 
 /* Whether state_claim would find the directory usable, or could make it. It changes nothing. */
 bool state_check(const char *path, struct error *err);

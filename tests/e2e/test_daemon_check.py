@@ -112,3 +112,15 @@ def test_the_state_directory_is_private_and_one_nodes_own(lab, store):
     first.stop()
     second.start()
     assert "is not a directory" in refusal(psp_node(start=False, node={"state": store.path}))
+
+
+def test_a_role_that_the_revision_does_not_list_is_a_warning_until_it_does(lab):
+    uri = "https://psp.localhost/pemea"
+    node = lab.node(lab.austria(), "psp.localhost",
+                    psp={"listen": f"https://127.0.0.1:{free_port()}", "uri": uri})
+    assert re.search(rf"warning: \[psp\]: .*{uri}", node.check().stderr)
+    assert node.status()["problems"] == [node.log("role_problem")[0]["message"]]
+    assert node.metric("ecrf_role_problem", role="psp") == 1
+    node.store.entities([{"uri": uri, "type": "PSP"}])
+    node.publish()
+    assert (node.status()["problems"], node.metric("ecrf_role_problem", role="psp")) == ([], 0)

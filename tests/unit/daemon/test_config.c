@@ -116,6 +116,16 @@ static void files_as_people_save_them_read_alike(void)
     }
 }
 
+static void utf16_is_read(void)
+{
+    static const uint16_t file[] = u"\uFEFF[plain]\r\ntext = K\u00E4rnten";
+    const char *path = write_file((const char *)file, sizeof file - sizeof *file);
+    struct config *config = config_load(path, types, COUNT_OF(types), &err);
+    REQUIRE(config);
+    ASSERT_TEXT(section_text(config_section(config, "plain"), "text"), "K\u00E4rnten");
+    config_free(config);
+}
+
 static void free_keys_keep_their_order(void)
 {
     struct config *config = load(
@@ -174,7 +184,7 @@ static void mistakes_name_their_line(void)
     }
     static const char with_nul[] = "[plain]\n\0text = x";
     CU_ASSERT(!config_load(write_file(with_nul, sizeof with_nul - 1), types, 1, &err));
-    ASSERT_CONTAINS(err.message, "is not UTF-8 text");
+    ASSERT_CONTAINS(err.message, "is not a text file");
 }
 
 static void a_line_is_whole_or_refused(void)
@@ -227,7 +237,7 @@ static void preset_limits_are_the_servers_own(void)
 }
 
 UNIT_MAIN(TEST(values_are_read_by_type), TEST(presets_fill_in),
-          TEST(files_as_people_save_them_read_alike), TEST(free_keys_keep_their_order),
-          TEST(mistakes_name_their_line), TEST(a_line_is_whole_or_refused),
-          TEST(real_keys_are_described_and_their_examples_read),
+          TEST(files_as_people_save_them_read_alike), TEST(utf16_is_read),
+          TEST(free_keys_keep_their_order), TEST(mistakes_name_their_line),
+          TEST(a_line_is_whole_or_refused), TEST(real_keys_are_described_and_their_examples_read),
           TEST(preset_limits_are_the_servers_own))
