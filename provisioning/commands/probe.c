@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "cli/position.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/net/http_server.h"
@@ -93,18 +94,6 @@ static bool read_request(struct cli *cli, struct probe_request *request, struct 
     return true;
 }
 
-static json_t *texts_json(const struct text_list *texts)
-{
-    json_t *list = json_array();
-    for (size_t i = 0; i < texts->count; i++) {
-        if (json_array_append_new(list, json_string(texts->items[i])) != 0) {
-            json_decref(list);
-            return NULL;
-        }
-    }
-    return list;
-}
-
 static bool list_nodes(struct arena *arena, const struct probe_result *result,
                        struct text_list *nodes, struct error *err)
 {
@@ -157,13 +146,13 @@ static bool report(struct cli *cli, const struct probe_result *result, struct er
         print_result(result, &nodes);
         return true;
     }
-    return print_json(json_pack("{sb so ss? so ss? ss? sI}",                       //
-                                "available", !result->reason,                      //
-                                "route", texts_json(&nodes),                       //
-                                "answered_by", result->answered_by,                //
-                                "capabilities", texts_json(&result->capabilities), //
-                                "reason", result->reason,                          //
-                                "message", result->message,                        //
+    return print_json(json_pack("{sb so ss? so ss? ss? sI}",                           //
+                                "available", !result->reason,                          //
+                                "route", text_list_json(&nodes),                       //
+                                "answered_by", result->answered_by,                    //
+                                "capabilities", text_list_json(&result->capabilities), //
+                                "reason", result->reason,                              //
+                                "message", result->message,                            //
                                 "ms", (json_int_t)result->elapsed_ms),
                       err);
 }

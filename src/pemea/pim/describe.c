@@ -1,15 +1,13 @@
 #include "ecrf/pemea/pim/describe.h"
 
-#include <stdlib.h>
-
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/geo/held.h"
 #include "ecrf/pemea/pim/additional.h"
 #include "ecrf/pemea/pim/capabilities.h"
 #include "feature.h"
-#include "vcard.h"
 
-static json_t *time_json(int64_t time_ms)
+static json_t *time_ms_json(int64_t time_ms)
 {
     return time_ms == 0 || time_ms == TIME_NEVER ? json_null()
                                                  : json_string(time_format_ms(time_ms).text);
@@ -19,8 +17,8 @@ static json_t *callers_json(const struct eds *eds)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < eds->caller_id_count; i++) {
-        list = list_append(list, json_pack("{ss ss}", "type", eds->caller_ids[i].type, "value",
-                                           eds->caller_ids[i].value));
+        list = array_with(list, json_pack("{ss ss}", "type", eds->caller_ids[i].type, "value",
+                                          eds->caller_ids[i].value));
     }
     return list;
 }
@@ -31,7 +29,7 @@ static json_t *capabilities_json(const struct call *call)
     for (size_t i = 0; i < call->eds.information_count; i++) {
         const struct information *offer = &call->eds.information[i];
         if (capability_is_supported(&call->supported, offer)) {
-            list = list_append(list, json_string(offer->type));
+            list = array_with(list, json_string(offer->type));
         }
     }
     return list;
@@ -42,9 +40,9 @@ static json_t *reach_back_json(const struct call *call)
     json_t *list = json_array();
     for (size_t i = 0; i < call->eds.information_count; i++) {
         const struct information *offer = &call->eds.information[i];
-        list = list_append(list, json_pack("{ss ss? ss? sb}", "type", offer->type, "protocol",
-                                           offer->protocol, "uri", offer->uri, "supported",
-                                           capability_is_supported(&call->supported, offer)));
+        list = array_with(list, json_pack("{ss ss? ss? sb}", "type", offer->type, "protocol",
+                                          offer->protocol, "uri", offer->uri, "supported",
+                                          capability_is_supported(&call->supported, offer)));
     }
     return list;
 }
@@ -53,8 +51,8 @@ static json_t *route_json(const struct pemea_route *route)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < route->hop_count; i++) {
-        list = list_append(list, json_pack("{ss ss?}", "node", route->hops[i].node, "time",
-                                           route->hops[i].time_stamp));
+        list = array_with(list, json_pack("{ss ss?}", "node", route->hops[i].node, "time",
+                                          route->hops[i].time_stamp));
     }
     return list;
 }
@@ -89,10 +87,10 @@ static json_t *summary_json(struct arena *arena, const struct call *call)
                      "state", call_state_name(call->state),                 //
                      "test", urn_is_test(&tags->service, NULL),             //
                      "from_neighbour", call->from_pim,                      //
-                     "received", time_json(call->received_ms),              //
-                     "voice_reported", time_json(call->voice_ms),           //
-                     "waits_until", time_json(call->timer_ms),              //
-                     "expires", time_json(call->expires_ms),                //
+                     "received", time_ms_json(call->received_ms),           //
+                     "voice_reported", time_ms_json(call->voice_ms),        //
+                     "waits_until", time_ms_json(call->timer_ms),           //
+                     "expires", time_ms_json(call->expires_ms),             //
                      "confirmation", confirmation_name(call->confirmation), //
                      "callers", callers_json(&call->eds),                   //
                      "location", latest_location_json(arena, call),         //
@@ -105,19 +103,13 @@ static json_t *summary_json(struct arena *arena, const struct call *call)
 
 const char *call_summary(struct call *call)
 {
-    if (call->summary.size == 0) {
+    if (call->summary.size == 0 || call->summary.failed) {
         struct arena arena = {0};
-        json_t *summary = summary_json(&arena, call);
-        char *text = summary ? json_dumps(summary, JSON_COMPACT | JSON_REAL_PRECISION(15)) : NULL;
         buffer_clear(&call->summary);
-        if (text) {
-            buffer_append_text(&call->summary, text);
-        }
-        free(text);
-        json_decref(summary);
+        buffer_append_json(&call->summary, summary_json(&arena, call));
         arena_free(&arena);
     }
-    return call->summary.size > 0 ? call->summary.data : NULL;
+    return call->summary.failed ? NULL : call->summary.data;
 }
 
 /* JSON holds only UTF-8, so a message in another encoding is written out again. */

@@ -2,9 +2,9 @@
 
 #include <math.h>
 
+#include "ecrf/base/json.h"
 #include "ecrf/base/text.h"
 #include "ecrf/geo/outline.h"
-#include "vcard.h"
 
 enum {
     SMALLEST_RING = 4,
@@ -38,8 +38,8 @@ static json_t *ring_json(const struct outline *ring)
     json_t *list = json_array();
     for (size_t i = 0; i < ring->count; i++) {
         struct position point = ring->points[reversed ? ring->count - 1 - i : i];
-        list = list_append(
-            list, position_json((struct position){rounded(point.lat), rounded(point.lon)}));
+        list = array_with(list,
+                          position_json((struct position){rounded(point.lat), rounded(point.lon)}));
     }
     return list;
 }

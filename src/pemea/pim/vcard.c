@@ -1,6 +1,7 @@
 #include "vcard.h"
 
 #include "ecrf/base/array.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/text.h"
 
 enum {
@@ -9,11 +10,7 @@ enum {
 
 json_t *list_append(json_t *list, json_t *item)
 {
-    if (json_is_null(item) || json_array_append_new(list, item) == 0) {
-        return list;
-    }
-    json_decref(list);
-    return NULL;
+    return json_is_null(item) ? list : array_with(list, item);
 }
 
 json_t *element_json(struct arena *arena, const struct xml_node *element)

@@ -17,5 +17,5 @@ json_t *element_json(struct arena *arena, const struct xml_node *element);
 json_t *children_json(struct arena *arena, const struct xml_node *parent, const char *name,
                       element_reader *read);
 
-/* Takes over both, either of which may be NULL, and returns the longer list. A null is left out. */
+/* As array_with, but a null is left out. */
 json_t *list_append(json_t *list, json_t *item);

@@ -88,7 +88,7 @@ static bool restore_call(const struct call_record *record, void *desk, struct er
 static bool start(struct role *role, struct error *err)
 {
     struct pim *pim = (struct pim *)role;
-    struct opening_override override;
+    struct opening_override override = {0};
     struct buffer path = {0};
     buffer_printf(&path, "%s/" CALL_STORE_FILE, pim->node->state);
     pim->home = loops_at(pim->node->loops, loops_count(pim->node->loops) - 1);
