@@ -90,3 +90,33 @@ const char *effect_name(enum effect effect)
     };
     return names[effect];
 }
+
+static void describe(const struct destination *destination, const char *service, bool with_address,
+                     struct buffer *out)
+{
+    if (destination->outcome == OUTCOME_NOT_FOUND) {
+        buffer_append_text(out, "no answer");
+        return;
+    }
+    buffer_printf(out,
+                  destination->outcome == OUTCOME_DEFAULT ? "the default mapping \"%s\"" : "%s",
+                  destination->name);
+    if (with_address && destination->server) {
+        buffer_printf(out, " (server %s%s%s)", destination->server,
+                      *destination->uris ? ", else " : "", destination->uris);
+    } else if (with_address) {
+        buffer_printf(out, " (%s)", *destination->uris ? destination->uris : "no URI");
+    }
+    if (!text_equal(destination->service, service)) {
+        buffer_printf(out, " (as %s)", destination->service);
+    }
+}
+
+void destinations_describe(const struct destination *before, const struct destination *after,
+                           const char *service, struct buffer *out)
+{
+    bool same_name = text_equal(before->name, after->name);
+    describe(before, service, same_name, out);
+    buffer_append_text(out, " to ");
+    describe(after, service, same_name, out);
+}

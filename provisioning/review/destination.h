@@ -37,3 +37,10 @@ enum effect {
 
 enum effect effect_of(const struct destination *before, const struct destination *after);
 const char *effect_name(enum effect effect);
+
+/*
+ * Appends "Graz to Leoben", for a call to `service`. URIs are shown where the names do not tell the
+ * two apart.
+ */
+void destinations_describe(const struct destination *before, const struct destination *after,
+                           const char *service, struct buffer *out);
