@@ -73,7 +73,8 @@ def command_manual(command):
         value = f" \\fI{roff(option['value'])}\\fP" if option["value"] else ""
         lines += [".TP", f"\\fB{roff(', '.join(spellings(option)))}\\fP{value}",
                   roff(option["help"])]
-    return "\n".join(lines + [".PP", "Example:", ".RS 4", ".EX", roff(command["example"]), ".EE", ".RE"])
+    lines += [".PP", "Example:", ".RS 4", ".EX", roff(command["example"]), ".EE", ".RE"]
+    return "\n".join(lines)
 
 
 def command_case(command):

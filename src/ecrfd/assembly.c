@@ -98,7 +98,7 @@ static bool build_admin(struct setup *setup, struct error *err)
         return false;
     }
     if (settings.tiles && !admin_check_tiles(settings.tiles, err)) {
-        return section_refuse(section, "tiles", err, "%s", err->message);
+        return section_blame(section, "tiles", err);
     }
     if (section_text(section, "tokens")) {
         settings.tokens = setup_tokens(setup, section, "tokens", err);

@@ -1,5 +1,7 @@
 #include "ecrf/roles/role.h"
 
+#include "ecrf/base/json.h"
+
 static const char *find_entity(struct http_request *request, void *context)
 {
     const struct snapshot *snapshot = context;
@@ -33,21 +35,10 @@ void role_reply_not_ready(struct http_request *request)
     http_reply_text(request, 503, "Nothing has been published yet.");
 }
 
-static int append_json(const char *bytes, size_t size, void *out)
-{
-    buffer_append(out, bytes, size);
-    return 0;
-}
-
 void role_reply_json(struct http_request *request, int status, json_t *value)
 {
-    /* Fifteen digits print a decimal as it was written; Jansson's seventeen add noise. */
-    const size_t flags = JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);
     buffer_clear(request->out);
-    if (!value || json_dump_callback(value, append_json, request->out, flags) != 0) {
-        request->out->failed = true;
-    }
-    json_decref(value);
+    buffer_append_json(request->out, value);
     buffer_append_text(request->out, "\n");
     http_reply_out(request, status, "application/json");
 }

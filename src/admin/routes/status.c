@@ -1,4 +1,5 @@
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "route.h"
 
 static json_t *describe_revision(struct live *live)
@@ -8,21 +9,18 @@ static json_t *describe_revision(struct live *live)
         return json_null();
     }
     json_t *layers = json_array();
-    json_t *services = json_array();
     for (size_t i = 0; i < snapshot_layer_count(snapshot); i++) {
         const struct layer *layer = snapshot_layer(snapshot, i);
         json_array_append_new(
             layers, json_pack("{ss si}", "name", layer->name, "priority", layer->priority));
     }
     struct text_list names = snapshot_services(snapshot);
-    for (size_t i = 0; i < names.count; i++) {
-        json_array_append_new(services, json_string(names.items[i]));
-    }
-    json_t *revision = json_pack(
-        "{sI ss sI sI so so}", "number", (json_int_t)snapshot_revision(snapshot), "published",
-        time_format(snapshot_published(snapshot)).text, "areas",
-        (json_int_t)snapshot_area_count(snapshot), "entities",
-        (json_int_t)snapshot_entity_count(snapshot), "layers", layers, "services", services);
+    json_t *revision =
+        json_pack("{sI ss sI sI so so}", "number", (json_int_t)snapshot_revision(snapshot),
+                  "published", time_format(snapshot_published(snapshot)).text, "areas",
+                  (json_int_t)snapshot_area_count(snapshot), "entities",
+                  (json_int_t)snapshot_entity_count(snapshot), "layers", layers, "services",
+                  text_list_json(&names));
     snapshot_release(snapshot);
     return revision;
 }
