@@ -33,8 +33,9 @@ static bool survey_node(struct survey *survey, const struct address_node *from, 
     enum depth depth = __builtin_ctz(rest);
     uint32_t endings = from->endings & DEPTHS(0, depth) & survey->menacing;
     bool ends_here = endings & passed;
+    /* A row that ends on the way down could fit, and bring in namesakes from anywhere. */
     if (endings & ~passed || (ends_here && from->path & ~survey->own)) {
-        return add_rivals(survey, from->first, from->end);
+        return false;
     }
     if (ends_here && from->path == survey->own && !add_rivals(survey, from->first, from->stop)) {
         return false;

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#define DEPTHS_STREET_NAME (DEPTH_BIT(DEPTH_A6) | DEPTH_BIT(DEPTH_RD))
 #define DEPTHS_SITE DEPTHS(DEPTH_LMK, DEPTH_FLR)
 /* Callers often have these wrong, and the town still says where they are. */
 #define DEPTHS_DOUBTFUL DEPTHS(DEPTH_A4, DEPTH_A6)

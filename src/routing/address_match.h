@@ -9,9 +9,6 @@ enum {
     MATCH_MOST_STEPS = 20000,
 };
 
-#define DEPTHS_LOCALITY DEPTHS(DEPTH_A3, DEPTH_A6)
-#define DEPTHS_STREET DEPTHS(DEPTH_A6, DEPTH_HNO)
-
 /* An address in the tree's words. */
 struct phrase {
     uint32_t given;    /* The elements that it has, */

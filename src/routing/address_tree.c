@@ -120,20 +120,24 @@ static bool add_row(const void *visited, void *context, struct error *err)
     const struct address_record *record = visited;
     struct loading *loading = context;
     struct loose_row row = {loading->keys.count, {.position = record->position}};
+    uint32_t elements = 0;
     if (loading->rows.count == MOST_ROWS) {
         return error_set(err, ERROR_LIMIT, "there are more than 100 million addresses");
     }
     for (enum depth depth = 0; depth < DEPTH_COUNT; depth++) {
         const char *text = record->address.values[element_at_depth[depth]];
-        uint32_t word = text ? learn_word(loading->tree, depth, text) : WORD_ABSENT;
+        bool counts = !(DEPTH_BIT(depth) & DEPTHS_STREET & ~DEPTHS_STREET_NAME) ||
+                      elements & DEPTHS_STREET_NAME;
+        uint32_t word = text && counts ? learn_word(loading->tree, depth, text) : WORD_ABSENT;
         if (word == WORD_UNKNOWN ||
             (word != WORD_ABSENT && !ARRAY_PUSH(&loading->keys, key_of(depth, word)))) {
             return error_memory(err);
         }
-        loading->used |= word == WORD_ABSENT ? 0 : DEPTH_BIT(depth);
+        elements |= word == WORD_ABSENT ? 0 : DEPTH_BIT(depth);
     }
+    loading->used |= elements;
     /* A row without a word would match every address. */
-    if (loading->keys.count == row.keys) {
+    if (!elements) {
         return true;
     }
     row.place.area = record->layer ? learn_area(loading, record) : NULL;

@@ -35,6 +35,11 @@ enum depth {
 /* From `first` up to, but not including, `end`. */
 #define DEPTHS(first, end) (DEPTH_BIT(end) - DEPTH_BIT(first))
 
+#define DEPTHS_LOCALITY DEPTHS(DEPTH_A3, DEPTH_A6)
+#define DEPTHS_STREET DEPTHS(DEPTH_A6, DEPTH_HNO)
+/* Without one of these, a street's other elements mean nothing, and are not compared. */
+#define DEPTHS_STREET_NAME (DEPTH_BIT(DEPTH_A6) | DEPTH_BIT(DEPTH_RD))
+
 extern const enum civic_element element_at_depth[DEPTH_COUNT];
 
 /* The word of a node whose rows skip its element and go on to a deeper one. */
