@@ -29,6 +29,10 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
     }
     array_sort(snapshot->stamps.items, snapshot->stamps.count, sizeof(struct stamp_record),
                compare_stamps);
+    snapshot->cells = cell_index_load(source, previous ? previous->cells : NULL, err);
+    if (!snapshot->cells) {
+        return false;
+    }
     snapshot->addresses =
         address_book_load(source, snapshot->geography, previous ? previous->addresses : NULL, err);
     return snapshot->addresses != NULL;
@@ -58,6 +62,7 @@ void snapshot_release(const struct snapshot *snapshot)
         return;
     }
     free(owned->stamps.items);
+    cell_index_release(owned->cells);
     address_book_release(owned->addresses);
     entity_list_free(&owned->entities);
     route_table_free(&owned->routes);

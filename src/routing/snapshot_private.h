@@ -1,6 +1,7 @@
 #pragma once
 
 #include "address_book.h"
+#include "cell_index.h"
 #include "entity_list.h"
 #include "geography.h"
 #include "route_table.h"
@@ -13,6 +14,7 @@ struct snapshot {
     struct route_table routes;
     struct entity_list entities;
     struct address_book *addresses;
+    struct cell_index *cells;
     ARRAY_OF(struct stamp_record) stamps; /* Sorted by source id. */
 };
 
