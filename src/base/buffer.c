@@ -7,8 +7,7 @@
 #include "ecrf/base/array.h"
 #include "ecrf/base/text.h"
 
-/* Makes room for `extra` bytes and the NUL after them. */
-static bool reserve(struct buffer *buffer, size_t extra)
+bool buffer_reserve(struct buffer *buffer, size_t extra)
 {
     if (buffer->failed) {
         return false;
@@ -20,18 +19,6 @@ static bool reserve(struct buffer *buffer, size_t extra)
     buffer->failed = needed <= extra ||
                      !array_grow(&buffer->data, &buffer->capacity, needed < 256 ? 256 : needed, 1);
     return !buffer->failed;
-}
-
-void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
-{
-    if (!reserve(buffer, size)) {
-        return;
-    }
-    if (size > 0) {
-        memcpy(buffer->data + buffer->size, bytes, size);
-    }
-    buffer->size += size;
-    buffer->data[buffer->size] = '\0';
 }
 
 void buffer_append_integer(struct buffer *buffer, int64_t number)
@@ -47,7 +34,7 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
     int size = vsnprintf(NULL, 0, format, arguments);
     va_end(arguments);
     buffer->failed |= size < 0;
-    if (!reserve(buffer, (size_t)size)) {
+    if (!buffer_reserve(buffer, (size_t)size)) {
         return;
     }
     va_start(arguments, format);

@@ -97,8 +97,10 @@ static bool build_admin(struct setup *setup, struct error *err)
     if (!check_admin_exposure(section, err)) {
         return false;
     }
-    if (settings.tiles && !admin_check_tiles(settings.tiles, err)) {
-        return section_blame(section, "tiles", err);
+    if (settings.tiles && !admin_can_use_tiles(settings.tiles)) {
+        return section_refuse(section, "tiles", err,
+                              "give one host and the places of a tile's numbers, as in "
+                              "https://tiles.example/{z}/{x}/{y}.png");
     }
     if (section_text(section, "tokens")) {
         settings.tokens = setup_tokens(setup, section, "tokens", err);

@@ -27,7 +27,7 @@ void admin_free(struct admin *admin);
 void admin_set_follower(struct admin *admin, struct follower *follower);
 
 /* Whether the console can use this as a URL template for tiles. */
-bool admin_check_tiles(const char *template, struct error *err);
+bool admin_can_use_tiles(const char *template);
 
 /* An http_handler, whose context is the struct admin. */
 void admin_handle(struct http_request *request, void *context);

@@ -17,7 +17,24 @@ struct buffer {
     bool failed;
 };
 
-void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
+/* Makes room for `extra` more bytes, or sets `failed`. */
+bool buffer_reserve(struct buffer *buffer, size_t extra);
+
+/* Inline, so that a constant becomes a few stores: responses are made of little else. */
+static inline void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+{
+    if ((buffer->failed || size >= buffer->capacity - buffer->size) &&
+        !buffer_reserve(buffer, size)) {
+        return;
+    }
+    char *end = buffer->data + buffer->size;
+    buffer->size += size;
+    if (size > 0) {
+        memcpy(end, bytes, size);
+    }
+    end[size] = '\0';
+}
+
 void buffer_append_integer(struct buffer *buffer, int64_t number);
 void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
 

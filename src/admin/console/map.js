@@ -10,6 +10,7 @@ const AreaLayer = L.GridLayer.extend({
   createTile({x, y, z}, done) {
     const canvas = document.createElement('canvas');
     canvas.fetching = new AbortController();
+    canvas.dataset.tile = `${x}/${y}/${z - 1}`;
     get('map/tile', {z: z - 1, x, y, service: this.service}, canvas.fetching.signal).then(tile => {
       paintTile(canvas, tile);
       canvas.content = tile;

@@ -1,5 +1,5 @@
-// Paints the tiles of /api/map/tile. A destination has a colour and a texture, both from its URIs,
-// so that it looks the same in every tile and can be told apart without colour.
+// Paints the tiles of /api/map/tile. A destination has a colour and a texture, so that it can be
+// told apart without colour. They are dealt in turn, so the first 77 destinations all differ.
 
 export const TILE_SIZE = 512;
 const TILE_UNITS = 1024;
@@ -11,15 +11,17 @@ const NO_ROUTE = {colour: '#f7f7f7', texture: 'M0 16L16 0M0 0L16 16'};
 // Beyond this many areas in a tile, a texture would not show in any of them.
 const MOST_TEXTURED = 400;
 
+const turns = new Map();
+
 function styleOf(id) {
   if (id === null) {
     return NO_ROUTE;
   }
-  let hash = 2166136261;
-  for (let i = 0; i < id.length; i++) {
-    hash = Math.imul(hash ^ id.charCodeAt(i), 16777619) >>> 0;
+  if (!turns.has(id)) {
+    turns.set(id, turns.size);
   }
-  return {colour: COLOURS[hash % COLOURS.length], texture: TEXTURES[hash % TEXTURES.length]};
+  const turn = turns.get(id);
+  return {colour: COLOURS[turn % COLOURS.length], texture: TEXTURES[turn % TEXTURES.length]};
 }
 
 const swatches = new Map();

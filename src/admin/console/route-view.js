@@ -32,8 +32,7 @@ function indented(xml) {
 
 function mappingFacts({uris, entity, server, number: dialled, layer, area, service, row}) {
   const tag = uri => entity && /^https:/i.test(uri) && [' ', badge('plain', entity.type)];
-  return facts([
-    ['URIs', uris.map(uri => make('div', make('code', uri), tag(uri)))],
+  return [uris.map(uri => make('div', make('code', uri), tag(uri))), facts([
     ['Server', server],
     ['Number', dialled],
     ['Service', service],
@@ -41,7 +40,7 @@ function mappingFacts({uris, entity, server, number: dialled, layer, area, servi
     ['Row', row.from_layer ? 'The layer’s own fields' : `${row.area}, ${row.service}`],
     ['From', moment(row.from)],
     ['Until', moment(row.until)],
-  ]);
+  ])];
 }
 
 function shareRows({shares, share_count: count}) {

@@ -38,14 +38,13 @@ static const char *origin_of(struct arena *arena, const char *template)
                                                                                       : NULL;
 }
 
-bool admin_check_tiles(const char *template, struct error *err)
+bool admin_can_use_tiles(const char *template)
 {
     struct arena arena = {0};
     bool fits = origin_of(&arena, template) && strstr(template, "{z}") && strstr(template, "{x}") &&
                 (strstr(template, "{y}") || strstr(template, "{-y}"));
     arena_free(&arena);
-    return fits || error_invalid(err, "give one host and the places of the tile's numbers, as in "
-                                      "https://tiles.example/{z}/{x}/{y}.png");
+    return fits;
 }
 
 static bool add_policy(const struct admin *admin, struct http_request *request)

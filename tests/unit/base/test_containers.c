@@ -55,7 +55,7 @@ static void a_buffer_remembers_a_failure(void)
 {
     struct buffer buffer = {0};
     buffer_printf(&buffer, "%300s", "x");
-    buffer_append(&buffer, "", SIZE_MAX);
+    buffer_reserve(&buffer, SIZE_MAX);
     buffer_append_text(&buffer, "lost");
     CU_ASSERT(buffer.failed && buffer.size == 300);
     buffer_clear(&buffer);
