@@ -51,7 +51,7 @@ def _start_psp(lab, subject, port, pim):
     store = subject.store.copy(lab.folder / "store")
     store.entities([{"uri": AP, "type": "AP"}, {"uri": uri, "type": "PSP"},
                     {"uri": pim, "type": "PIM"}])
-    store.routes(ROUTES.format(pim=pim) + "\nstation,*,sip:station@psap.example,112").publish()
+    store.routes(ROUTES.format(pim=pim) + "\nstation,*,sip:{key}@psap.example,112").publish()
     node = start_node(lab, store, identity="psp.localhost",
                       psp={"listen": f"https://127.0.0.1:{port}", "uri": uri})
     node.wait_for_log("ready")

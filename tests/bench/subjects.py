@@ -40,7 +40,7 @@ class Subject:
         self.store.entities([{"uri": PIM, "type": "PIM"}]).routes(routes)
         self.store.ctl("publish", timeout=HOUR)
         self.store.areas("station", {"base": box(-80, 0, -79.999, 0.001)})
-        self.store.routes(f"{routes}\nstation,*,sip:station@psap.example,112")
+        self.store.routes(f"{routes}\nstation,*,sip:{{key}}@psap.example,112")
         self.store.ctl("publish", timeout=HOUR)
 
     def draw_places(self, postgis):
