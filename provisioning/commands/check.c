@@ -1,7 +1,6 @@
-#include <math.h>
-
 #include "cli/cli.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "gis/geometry.h"
 #include "gis/writer.h"
 #include "review/report.h"
@@ -29,14 +28,11 @@ static const struct gis_field fields[] = {
 
 static json_t *place_json(const struct finding *finding)
 {
-    json_t *neighbours = json_array();
-    struct position place = {0};
-    bool ok = geometry_inner_position(finding->geometry, &place);
-    for (size_t i = 0; i < finding->neighbours.count; i++) {
-        ok &= json_array_append_new(neighbours, json_string(finding->neighbours.items[i])) == 0;
-    }
-    return json_pack("{s:f, s:f, s:o}", "lat", ok ? place.lat : NAN, "lon", place.lon, "neighbours",
-                     neighbours);
+    struct position place;
+    return geometry_inner_position(finding->geometry, &place)
+               ? json_pack("{s:f, s:f, s:o}", "lat", place.lat, "lon", place.lon, "neighbours",
+                           text_list_json(&finding->neighbours))
+               : NULL;
 }
 
 static json_t *finding_json(const struct finding *finding)
@@ -54,21 +50,19 @@ static json_t *finding_json(const struct finding *finding)
     return object;
 }
 
-static json_t *summary_json(const struct findings *findings)
+static json_t *summary_json(const struct findings *findings, json_t *list)
 {
-    return json_pack("{s:I, s:I}", "errors", (json_int_t)findings->errors, "warnings",
-                     (json_int_t)findings->warnings);
+    return json_pack("{s:I, s:I, s:o*}", "errors", (json_int_t)findings->errors, "warnings",
+                     (json_int_t)findings->warnings, "findings", list);
 }
 
 static json_t *findings_json(const struct findings *findings)
 {
-    json_t *result = summary_json(findings);
     json_t *list = json_array();
-    bool ok = json_object_set_new(result, "findings", list) == 0;
-    for (size_t i = 0; ok && i < findings->list.count; i++) {
-        ok = json_array_append_new(list, finding_json(&findings->list.items[i])) == 0;
+    for (size_t i = 0; i < findings->list.count; i++) {
+        list = array_with(list, finding_json(&findings->list.items[i]));
     }
-    return ok ? result : (json_decref(result), NULL);
+    return list ? summary_json(findings, list) : NULL;
 }
 
 static bool write_places(struct gis_writer *writer, const struct findings *findings,
@@ -101,7 +95,7 @@ static void leave_report(struct cli *cli, const struct findings *findings, struc
             }
         }
     }
-    map_report_leave(&report, summary_json(findings), about, cli);
+    map_report_leave(&report, summary_json(findings, NULL), about, cli);
 }
 
 static bool review_draft(struct cli *cli, struct findings *findings, struct report *about,

@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "gis/writer.h"
 #include "review/changes.h"
 #include "review/report.h"
@@ -100,15 +101,11 @@ static bool write_places(struct gis_writer *writer, const struct shifts *shifts,
 
 static json_t *table_json(const struct row_changes *table, size_t limit)
 {
-    json_t *messages = json_array();
-    for (size_t i = 0; messages && i < table->messages.count && i < limit; i++) {
-        if (json_array_append_new(messages, json_string(table->messages.items[i])) != 0) {
-            return json_decref(messages), NULL;
-        }
-    }
+    struct text_list messages = {table->messages.items,
+                                 table->messages.count < limit ? table->messages.count : limit};
     return json_pack("{s:I, s:I, s:I, s:o}", "added", (json_int_t)table->added, "removed",
                      (json_int_t)table->removed, "changed", (json_int_t)table->changed, "messages",
-                     messages);
+                     text_list_json(&messages));
 }
 
 /* With at most `limit` entries in each list. */

@@ -105,7 +105,9 @@ static GDALDatasetH open_text(struct catalogue *catalogue, const char *path, con
 static bool open_file(struct catalogue *catalogue, const char *path, const char *member,
                       struct error *err)
 {
-    struct catalogue_layer layer = {.file = member, .raw_text = gis_has_extension(path, "shp")};
+    struct catalogue_layer layer = {.file = member,
+                                    .raw_text = gis_has_extension(path, "shp"),
+                                    .guarded = gis_has_extension(path, "csv")};
     const char *folder =
         arena_printf(&catalogue->arena, "%s/%zu", catalogue->scratch, catalogue->staged++);
     if (!folder) {

@@ -13,6 +13,7 @@ struct catalogue_layer {
     /* Without a handle: why its file did not open, which matters only if it is chosen. */
     const char *fault;
     bool raw_text; /* Its values are the bytes of a .dbf. */
+    bool guarded;  /* It is CSV, so a spreadsheet may have been kept from running its cells. */
     struct declared_encoding encoding;
 };
 

@@ -181,6 +181,37 @@ static bool check_degrees(const struct projection *projection, OGREnvelope e, st
                          projection_name(projection), e.MaxX, e.MaxY);
 }
 
+static bool has_area_of_use(OGRSpatialReferenceH crs, struct box *use)
+{
+    return crs && OSRGetAreaOfUse(crs, &use->west, &use->south, &use->east, &use->north, NULL) &&
+           use->west >= -180;
+}
+
+/* A .prj states none, but its code may lead to one, and a transverse Mercator is always a strip. */
+static bool find_area_of_use(OGRSpatialReferenceH crs, struct box *use)
+{
+    enum {
+        STRIP_DEGREES = 10
+    };
+    if (has_area_of_use(crs, use)) {
+        return true;
+    }
+    const char *code =
+        text_equal(OSRGetAuthorityName(crs, NULL), "EPSG") ? OSRGetAuthorityCode(crs, NULL) : NULL;
+    OGRSpatialReferenceH listed = code ? crs_from_text(code) : NULL;
+    bool known = has_area_of_use(listed, use);
+    if (listed) {
+        OSRRelease(listed);
+    }
+    if (known || !text_equal(OSRGetAttrValue(crs, "PROJECTION", 0), SRS_PT_TRANSVERSE_MERCATOR)) {
+        return known;
+    }
+    double meridian =
+        OSRGetNormProjParm(crs, SRS_PP_CENTRAL_MERIDIAN, 0, NULL) + OSRGetPrimeMeridian(crs, NULL);
+    *use = (struct box){meridian - STRIP_DEGREES, -90, meridian + STRIP_DEGREES, 90};
+    return true;
+}
+
 static bool is_checked(const struct projection_request *request)
 {
     return request->axes == AXES_CHECKED || request->axes == AXES_SWAPPED_CHECKED;
@@ -191,18 +222,16 @@ static bool check_area_of_use(const struct projection *projection,
                               const struct placing *placing, struct problems *problems,
                               struct error *err)
 {
-    struct box use;
-    bool known =
-        OSRGetAreaOfUse(projection->crs, &use.west, &use.south, &use.east, &use.north, NULL) &&
-        use.west >= -180;
-    bool inside = known && placing->has_here && is_near(placing->here, use, 0);
-    if (!inside && !projection_is_geographic(projection) && looks_like_degrees(request->extent)) {
+    if (!request->srs && !projection_is_geographic(projection) &&
+        looks_like_degrees(request->extent)) {
         return error_invalid(err,
                              "its CRS (%s) is projected, but the coordinates look like degrees; if "
-                             "they are, give --srs EPSG:4326",
+                             "they are, give --srs EPSG:4326, and if not, name that CRS with --srs",
                              projection_name(projection));
     }
-    if (!known || (placing->has_here && is_near(placing->here, use, AREA_OF_USE_MARGIN))) {
+    struct box use;
+    if (!find_area_of_use(projection->crs, &use) ||
+        (placing->has_here && is_near(placing->here, use, AREA_OF_USE_MARGIN))) {
         return true;
     }
     if (is_checked(request) && only_other_is_near(placing, use, AREA_OF_USE_MARGIN)) {

@@ -8,6 +8,7 @@
 #include "gis/catalogue.h"
 #include "gis/decoding.h"
 #include "gis/library.h"
+#include "table/rows.h"
 
 struct gis_reader {
     struct catalogue catalogue;
@@ -136,6 +137,8 @@ static bool read_values(struct gis_reader *reader, struct error *err)
         if (!text) {
             return error_prefix(err, "field %s", reader->fields.items[field]);
         }
+        /* Takes off the apostrophe that keeps a spreadsheet from running a cell. */
+        text += reader->layer->guarded && *text == '\'' && cell_needs_guard(text, strlen(text));
         reader->values[field] = *text ? text : NULL;
     }
     return true;
@@ -277,12 +280,13 @@ bool gis_next(struct gis_reader *reader)
     gis_forget_failure();
     reader->feature = OGR_L_GetNextFeature(reader->layer->handle);
     reader->number++;
-    /* Drivers go on after a feature that they could not read, or could read only in part. */
-    if (gis_failure() ? gis_error(err, "it is damaged")
-                      : !reader->feature || read_values(reader, err)) {
-        return reader->feature;
+    /* Drivers read ahead, and go on after a feature that they could read only in part. */
+    if (gis_failure()) {
+        gis_error(err, "it is damaged");
+        return error_prefix(err, "at or after feature %zu", reader->number);
     }
-    return error_prefix(err, "feature %zu", reader->number);
+    return reader->feature &&
+           (read_values(reader, err) || error_prefix(err, "feature %zu", reader->number));
 }
 
 bool gis_finish(struct gis_reader *reader, struct error *err)

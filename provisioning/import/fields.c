@@ -217,7 +217,7 @@ bool fields_choose(const struct gis_reader *reader, const struct features *featu
         return false;
     }
     if (!use_key && !exported) {
-        problem_note(problems, "the key is the field %s; --key picks another",
+        problem_note(problems, "using the field \"%s\" as the key; --key picks another",
                      features->fields.items[choice->key]);
     }
     return true;

@@ -1,5 +1,6 @@
 /* A change in words, and as JSON. */
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "review/changes.h"
 
 static void describe_detail(const char *what, const char *before, const char *after, size_t start,
@@ -46,12 +47,6 @@ void change_describe(const struct change_group *group, struct buffer *out)
         buffer_printf(out, "%s until %s", shift->from == TIME_BEGINNING ? "," : "",
                       time_format(shift->until).text);
     }
-}
-
-static json_t *time_json(int64_t time)
-{
-    return time == TIME_BEGINNING || time == TIME_NEVER ? json_null()
-                                                        : json_string(time_format(time).text);
 }
 
 static json_t *destination_json(const struct destination *destination)

@@ -12,6 +12,8 @@
 #include "ecrf/base/clock.h"
 #include "review/geography.h"
 
+#define LEAST_SQUARE_DEGREES (LEAST_SQUARE_METRES / METRES_PER_DEGREE / METRES_PER_DEGREE)
+
 struct comparison {
     struct holdings old;
     struct holdings new;
@@ -150,6 +152,24 @@ static const struct holding *find_twin(const struct encounter *encounter, bool w
     return NULL;
 }
 
+/* What both sides cover is recorded from the old side alone. */
+static bool add_shared(struct encounter *encounter, const struct holding *other,
+                       double square_degrees, struct error *err)
+{
+    struct drawings *drawings = &encounter->comparison->drawings;
+    const struct holding *own = encounter->own;
+    if (!encounter->shifts || !encounter->is_old || other->destination == own->destination) {
+        return true;
+    }
+    const struct drawing *a = draw_territory(drawings, &own->territory, err);
+    const struct drawing *b = draw_territory(drawings, &other->territory, err);
+    const struct drawing *shared = a && b ? (a->square_degrees < b->square_degrees ? a : b) : NULL;
+    if (shared && shared->square_degrees - square_degrees >= LEAST_SQUARE_DEGREES) {
+        shared = draw_shared(drawings, &own->territory, &other->territory, err);
+    }
+    return add_place(encounter, other->destination, other->territory.region.area, shared, err);
+}
+
 /* Shares the region out among those near it. `rest` is what none of them has, or NULL. */
 static bool share_out(struct encounter *encounter, const struct drawing **rest, struct error *err)
 {
@@ -159,29 +179,28 @@ static bool share_out(struct encounter *encounter, const struct drawing **rest, 
     if (!whole) {
         return false;
     }
-    double left = whole->square_metres;
+    double left = whole->square_degrees;
     comparison->sharers.count = 0;
-    for (size_t i = 0; i < comparison->near.count && left >= LEAST_SQUARE_METRES; i++) {
+    for (size_t i = 0; i < comparison->near.count && left >= LEAST_SQUARE_DEGREES; i++) {
         const struct holding *other = comparison->near.items[i];
-        const struct drawing *shared =
-            draw_shared(&comparison->drawings, own, &other->territory, err);
-        if (!shared || (encounter->is_old && encounter->shifts &&
-                        !add_place(encounter, other->destination, other->territory.region.area,
-                                   shared, err))) {
+        double shared;
+        if (!measure_shared(&comparison->drawings, own, &other->territory, &shared, err)) {
             return false;
         }
-        if (shared->surface && !ARRAY_PUSH(&comparison->sharers, &other->territory)) {
+        if (shared >= LEAST_SQUARE_DEGREES && !add_shared(encounter, other, shared, err)) {
+            return false;
+        }
+        if (shared > 0 && !ARRAY_PUSH(&comparison->sharers, &other->territory)) {
             return error_memory(err);
         }
-        left -= shared->square_metres;
+        left -= shared;
     }
     *rest = NULL;
-    return left < LEAST_SQUARE_METRES ||
+    return left < LEAST_SQUARE_DEGREES ||
            (*rest = draw_rest(&comparison->drawings, own, comparison->sharers.items,
                               comparison->sharers.count, err));
 }
 
-/* What both sides cover is recorded from the old side alone. */
 static bool compare_holding(struct encounter *encounter, struct error *err)
 {
     const struct holding *own = encounter->own;

@@ -23,7 +23,10 @@ static const struct drawing *keep(struct drawings *drawings, const char *key,
         !map_put(&drawings->by_key, key, drawing)) {
         return error_memory(err), NULL;
     }
-    *drawing = (struct drawing){surface, surface ? geos_square_metres(surface) : 0};
+    if (surface) {
+        *drawing = (struct drawing){surface, .square_metres = geos_square_metres(surface)};
+        GEOSArea_r(geos_context(), surface, &drawing->square_degrees);
+    }
     return drawing;
 }
 
@@ -60,6 +63,35 @@ const struct drawing *draw_shared(struct drawings *drawings, const struct territ
     }
     return keep(drawings, key, GEOSIntersection_r(geos_context(), first->surface, second->surface),
                 err);
+}
+
+static const struct drawing *draw_with_contour(struct drawings *drawings,
+                                               const struct territory *territory, struct error *err)
+{
+    if (!draw_territory(drawings, territory, err)) {
+        return NULL;
+    }
+    struct drawing *drawing = map_get(&drawings->by_key, territory->region.key);
+    if (drawing->surface && !drawing->contour.points &&
+        !contour_of(drawing->surface, &drawings->arena, &drawing->contour)) {
+        return error_memory(err), NULL;
+    }
+    return drawing;
+}
+
+bool measure_shared(struct drawings *drawings, const struct territory *a, const struct territory *b,
+                    double *square_degrees, struct error *err)
+{
+    const struct drawing *first = draw_with_contour(drawings, a, err);
+    const struct drawing *second = first ? draw_with_contour(drawings, b, err) : NULL;
+    *square_degrees = 0;
+    if (!second || !first->surface || !second->surface ||
+        contours_shared_area(&first->contour, &second->contour, square_degrees)) {
+        return second;
+    }
+    const struct drawing *shared = draw_shared(drawings, a, b, err);
+    *square_degrees = shared ? shared->square_degrees : 0;
+    return shared;
 }
 
 static void rest_key(const struct territory *whole, const struct territory *const *others,

@@ -6,11 +6,13 @@
 
 #include "ecrf/base/map.h"
 #include "ecrf/routing/region.h"
-#include "gis/geometry.h"
+#include "gis/shared_area.h"
 
 struct drawing {
     const GEOSGeometry *surface; /* NULL when it is empty. */
     double square_metres;
+    double square_degrees;
+    struct contour contour; /* Of a territory that has been measured against another. */
 };
 
 /* A region, and the snapshot that can draw it. */
@@ -31,6 +33,9 @@ const struct drawing *draw_territory(struct drawings *drawings, const struct ter
                                      struct error *err);
 const struct drawing *draw_shared(struct drawings *drawings, const struct territory *a,
                                   const struct territory *b, struct error *err);
+/* The square degrees that draw_shared would give, as a rule without drawing them. */
+bool measure_shared(struct drawings *drawings, const struct territory *a, const struct territory *b,
+                    double *square_degrees, struct error *err);
 /* What is left of `whole` outside the others. */
 const struct drawing *draw_rest(struct drawings *drawings, const struct territory *whole,
                                 const struct territory *const *others, size_t count,

@@ -33,8 +33,8 @@ struct findings {
 };
 
 /*
- * Copies the strings of `about` and formats its message. A failure sets `failed`, so checks need not
- * test each call. Add every case: printing shortens a long run of one kind.
+ * Copies the strings of `about` and formats its message. A failure sets `failed`, so checks need
+ * not test each call. Add every case: printing shortens a long run of one kind.
  *
  *     findings_add(findings, (struct finding){SEVERITY_WARNING, "no_sip_uri", .area = key}, "...");
  */

@@ -1,5 +1,7 @@
 #include "review/report.h"
 
+#include "ecrf/base/json.h"
+
 enum {
     MOST_FEATURES = 5000,
     MOST_POINTS = 500000,
@@ -14,16 +16,6 @@ bool map_report_wants(struct map_report *report, const GEOSGeometry *geometry)
     }
     report->points += points;
     return true;
-}
-
-/* Takes over the value. */
-static void append_json(struct buffer *out, json_t *value)
-{
-    char *text = value ? json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(12)) : NULL;
-    out->failed |= !text;
-    buffer_append_text(out, text ? text : "");
-    free(text);
-    json_decref(value);
 }
 
 static void append_geometry(struct buffer *out, const GEOSGeometry *geometry)
@@ -41,7 +33,7 @@ void map_report_add(struct map_report *report, json_t *properties, const GEOSGeo
 {
     struct buffer *out = &report->features;
     buffer_printf(out, "%s{\"type\":\"Feature\",\"properties\":", report->count++ ? "," : "");
-    append_json(out, properties);
+    buffer_append_json(out, properties);
     buffer_append_text(out, geometry ? ",\"geometry\":" : ",\"geometry\":null");
     if (geometry) {
         append_geometry(out, geometry);
@@ -55,7 +47,7 @@ void map_report_leave(struct map_report *report, json_t *summary, struct report 
     struct buffer text = {0};
     buffer_printf(&text,
                   "{\"type\":\"FeatureCollection\",\"omitted\":%zu,\"summary\":", report->omitted);
-    append_json(&text, summary);
+    buffer_append_json(&text, summary);
     buffer_printf(&text, ",\"features\":[%s]}", buffer_text(&report->features));
     if (text.failed || report->features.failed) {
         print_note("there was no memory to leave the result for the console");
