@@ -1,0 +1,125 @@
+#include "ecrf/lrf/rdf.h"
+
+#include "ecrf/base/array.h"
+#include "ecrf/base/uri.h"
+#include "ecrf/routing/find.h"
+
+const char *rdf_outcome_name(enum rdf_outcome outcome)
+{
+    static const char *const names[RDF_OUTCOME_COUNT] = {"found", "default", "last_resort",
+                                                         "no_route"};
+    return names[outcome];
+}
+
+bool rdf_is_voice_address(const char *uri)
+{
+    return uri_is_valid(uri) && (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips") ||
+                                 uri_has_scheme(uri, "tel"));
+}
+
+/* The SIP ones are already first. */
+static struct text_list voice_addresses(struct text_list uris, struct arena *arena)
+{
+    struct text_list voice = {arena_array(arena, uris.count + 1, sizeof *voice.items), 0};
+    for (size_t i = 0; voice.items && i < uris.count; i++) {
+        if (rdf_is_voice_address(uris.items[i])) {
+            voice.items[voice.count++] = uris.items[i];
+        }
+    }
+    return voice;
+}
+
+/* Goes to the parent of the service that was mapped. Each step shortens it, whatever is answered.
+ */
+static bool climb(struct urn *service, const char *mapped)
+{
+    struct urn nearer;
+    if (mapped && urn_parse(mapped, &nearer) && urn_is_within(service->text, nearer.text)) {
+        *service = nearer;
+    }
+    return urn_to_parent(service);
+}
+
+struct rdf_finding rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
+                               struct arena *arena)
+{
+    struct query query = {&(struct location){.kind = LOCATION_NONE}, service, now, false};
+    struct answer answer;
+    while (routing_find(snapshot, &query, arena, &answer, NULL) && answer.mapping_count > 0) {
+        const struct mapping *mapping = answer.mappings;
+        struct text_list uris = voice_addresses(mapping->uris, arena);
+        if (uris.count > 0) {
+            return (struct rdf_finding){uris, mapping->service, mapping->name, .is_default = true};
+        }
+        if (!climb(&query.service, mapping->service)) {
+            break;
+        }
+    }
+    return (struct rdf_finding){0};
+}
+
+/* With a NULL mapping, no location led anywhere. */
+static void decide(struct rdf *rdf, const struct rdf_finding *mapping)
+{
+    const struct rdf_case *item = &rdf->item;
+    struct rdf_finding spare = rdf_default(item->snapshot, item->service, item->now, item->arena);
+    rdf->question = NULL;
+    rdf->last_option = item->last_resort  ? item->last_resort
+                       : spare.uris.count ? spare.uris.items[0]
+                                          : NULL;
+    if (mapping) {
+        rdf->outcome = RDF_FOUND;
+        rdf->mapping = *mapping;
+        return;
+    }
+    rdf->source = item->choice.sources[0];
+    if (rdf->mapping.uris.count == 0) {
+        rdf->mapping = spare;
+    }
+    if (rdf->mapping.uris.count > 0) {
+        rdf->outcome = RDF_DEFAULT;
+    } else if (item->last_resort) {
+        rdf->outcome = RDF_LAST_RESORT;
+        rdf->mapping.uris = (struct text_list){&rdf->item.last_resort, 1};
+    } else {
+        rdf->outcome = RDF_NO_ROUTE;
+    }
+}
+
+static void turn_to(struct rdf *rdf, enum lrf_source source)
+{
+    if (source == SOURCE_NONE) {
+        decide(rdf, NULL);
+        return;
+    }
+    rdf->source = source;
+    rdf->question = evidence_location(rdf->item.evidence, source);
+    rdf->service = rdf->item.service;
+}
+
+void rdf_begin(struct rdf *rdf, const struct rdf_case *item)
+{
+    *rdf = (struct rdf){.item = *item};
+    turn_to(rdf, item->choice.sources[0]);
+}
+
+void rdf_take(struct rdf *rdf, const struct rdf_finding *finding)
+{
+    const enum lrf_source *sources = rdf->item.choice.sources;
+    struct rdf_finding voice = *finding;
+    voice.uris = voice_addresses(finding->uris, rdf->item.arena);
+    if (voice.uris.count > 0 && !voice.is_default) {
+        decide(rdf, &voice);
+        return;
+    }
+    if (voice.uris.count > 0 && rdf->mapping.uris.count == 0) {
+        rdf->mapping = voice; /* It may be another server's default, and nearer than ours. */
+    }
+    /* A mapping for apps alone leaves voice calls to the parent service at the same place. */
+    bool is_for_apps = finding->uris.count > 0 && !finding->is_default;
+    if (finding->failed) {
+        decide(rdf, NULL);
+    } else if (!is_for_apps || !climb(&rdf->service, finding->service)) {
+        turn_to(rdf, rdf->source == sources[0] ? sources[1] : SOURCE_NONE);
+    }
+}

@@ -1,0 +1,207 @@
+#include "journal.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static const struct metric_family routes = {
+    "ecrf_lrf_routes_total",
+    METRIC_COUNTER,
+    "Voice calls routed, by outcome and by the source of their location.",
+    {"outcome", "source"}};
+static const struct metric_family checks = {
+    "ecrf_lrf_location_checks_total",
+    METRIC_COUNTER,
+    "Voice calls routed, by how the handset's location compared with the network's.",
+    {"check"}};
+static const struct metric_family durations = {"ecrf_lrf_route_duration_seconds",
+                                               METRIC_HISTOGRAM,
+                                               "The time from an E-CSCF's request to its route.",
+                                               {0}};
+static const struct metric_family shortages = {
+    "ecrf_lrf_shortages_total",
+    METRIC_COUNTER,
+    "Calls that were routed without a key or a record, for want of room.",
+    {"of"}};
+static const struct metric_family fetches = {"ecrf_lrf_dereferences_total",
+                                             METRIC_COUNTER,
+                                             "Location URIs fetched, by outcome: found or failed.",
+                                             {"outcome"}};
+static const struct metric_family reads = {
+    "ecrf_lrf_reads_total",
+    METRIC_COUNTER,
+    "Requests of PSAPs for a location, by outcome: answered or unanswered.",
+    {"outcome"}};
+
+struct journal {
+    struct metric *routes[RDF_OUTCOME_COUNT][SOURCE_COUNT];
+    struct metric *checks[CHECK_COUNT];
+    struct metric *durations;
+    struct metric *without_key;
+    struct metric *without_record;
+    struct metric *fetched;
+    struct metric *unfetched;
+    struct metric *answered;
+    struct metric *unanswered;
+};
+
+struct journal *journal_new(void)
+{
+    struct journal *journal = malloc(sizeof *journal);
+    if (!journal) {
+        return NULL;
+    }
+    *journal = (struct journal){
+        .durations = metric_series(&durations, NULL, NULL, NULL),
+        .without_key = metric_series(&shortages, "key", NULL, NULL),
+        .without_record = metric_series(&shortages, "record", NULL, NULL),
+        .fetched = metric_series(&fetches, "found", NULL, NULL),
+        .unfetched = metric_series(&fetches, "failed", NULL, NULL),
+        .answered = metric_series(&reads, "answered", NULL, NULL),
+        .unanswered = metric_series(&reads, "unanswered", NULL, NULL),
+    };
+    for (enum rdf_outcome outcome = 0; outcome < RDF_OUTCOME_COUNT; outcome++) {
+        for (enum lrf_source source = 0; source < SOURCE_COUNT; source++) {
+            journal->routes[outcome][source] =
+                metric_series(&routes, rdf_outcome_name(outcome), lrf_source_name(source), NULL);
+        }
+    }
+    for (enum lrf_check check = 0; check < CHECK_COUNT; check++) {
+        journal->checks[check] = metric_series(&checks, lrf_check_name(check), NULL, NULL);
+    }
+    return journal;
+}
+
+static bool found_no_room(const struct visit *visit)
+{
+    return visit->report.call && visit->report.wants_record && !visit->call;
+}
+
+size_t journal_notes(const struct visit *visit, const char *notes[JOURNAL_MOST_NOTES])
+{
+    const struct lrf_report *report = &visit->report;
+    bool is_routed = visit->rdf.item.snapshot != NULL;
+    const char *const all[JOURNAL_MOST_NOTES] = {
+        is_routed && report->service_is_assumed ? "the service is missing or malformed" : NULL,
+        report->wants_record && !report->call ? "without the field call, no record is kept"
+        : found_no_room(visit)                ? "there is no room for a record"
+                                              : NULL,
+        visit->key_outcome == POOL_EMPTY ? "the destination's keys are all in use" : NULL,
+        visit->ecrf_problem,
+        visit->evidence.network_problem,
+        visit->evidence.handset_problem,
+    };
+    size_t count = 0;
+    for (size_t i = 0; i < JOURNAL_MOST_NOTES; i++) {
+        if (all[i]) {
+            notes[count++] = all[i];
+        }
+    }
+    return count;
+}
+
+/* Enough of the id to follow a call through the log, and too little to fetch its location. */
+static void log_record(struct log_line *line, const struct lrf_call *call)
+{
+    if (call) {
+        char start[9];
+        snprintf(start, sizeof start, "%.8s", call->id);
+        log_text(line, "record", start);
+        log_text(line, "esqk", call->esqk);
+    }
+}
+
+static void begin(struct log_line *line, enum log_level level, const char *event,
+                  const struct visit *visit)
+{
+    log_begin(line, level, event);
+    log_text(line, "client", visit->client);
+    log_record(line, visit->call);
+}
+
+static void log_location(struct log_line *line, const struct visit *visit, enum lrf_source source)
+{
+    const char *notes[JOURNAL_MOST_NOTES];
+    size_t count = journal_notes(visit, notes);
+    struct buffer joined = {0};
+    for (size_t i = 0; i < count; i++) {
+        buffer_printf(&joined, "%s%s", i ? "; " : "", notes[i]);
+    }
+    log_text(line, "source", lrf_source_name(source));
+    log_text(line, "check", lrf_check_name(visit->choice.check));
+    log_text(line, "notes", joined.data);
+    buffer_free(&joined);
+    if (!visit->lrf->settings.node->logs_personal_data) {
+        return;
+    }
+    const struct text_list *identities = &visit->report.identities;
+    const struct location *location = evidence_location(&visit->evidence, source);
+    if (source != SOURCE_NONE && location->kind == LOCATION_GEODETIC) {
+        log_number(line, "lat", location->shape.centre.lat);
+        log_number(line, "lon", location->shape.centre.lon);
+    }
+    log_text(line, "caller", identities->count ? identities->items[0] : NULL);
+    log_text(line, "access", visit->report.access);
+    log_text(line, "detail", visit->evidence.detail);
+}
+
+void journal_route(const struct visit *visit)
+{
+    const struct journal *journal = visit->lrf->journal;
+    const struct rdf *rdf = &visit->rdf;
+    int64_t elapsed_us = clock_monotonic_us() - visit->request->received_us;
+    bool lacks_key = visit->key_outcome == POOL_EMPTY;
+    metric_add(journal->routes[rdf->outcome][rdf->source], 1);
+    metric_add(journal->checks[visit->choice.check], 1);
+    metric_add(journal->without_key, lacks_key);
+    metric_add(journal->without_record, found_no_room(visit));
+    metric_observe(journal->durations, elapsed_us);
+
+    struct log_line line;
+    bool needs_care = lacks_key || found_no_room(visit) || rdf->outcome == RDF_NO_ROUTE;
+    begin(&line, needs_care ? LEVEL_WARNING : LEVEL_INFO, "lrf_route", visit);
+    log_text(&line, "service", visit->report.service.text);
+    log_text(&line, "outcome", rdf_outcome_name(rdf->outcome));
+    log_text(&line, "uri", rdf->mapping.uris.count ? rdf->mapping.uris.items[0] : NULL);
+    log_integer(&line, "revision", snapshot_revision(visit->snapshot));
+    log_integer(&line, "duration_us", elapsed_us);
+    log_location(&line, visit, rdf->source);
+    log_end(&line);
+}
+
+void journal_update(const struct visit *visit, bool updated)
+{
+    struct log_line line;
+    begin(&line, LEVEL_INFO, "lrf_update", visit);
+    log_flag(&line, "updated", updated);
+    log_location(&line, visit, visit->choice.sources[0]);
+    log_end(&line);
+}
+
+void journal_fetch(const struct visit *visit)
+{
+    const struct journal *journal = visit->lrf->journal;
+    metric_add(visit->evidence.pidf_source == SOURCE_NONE ? journal->unfetched : journal->fetched,
+               1);
+}
+
+void journal_read(const struct visit *visit, const char *refusal)
+{
+    const struct journal *journal = visit->lrf->journal;
+    metric_add(refusal ? journal->unanswered : journal->answered, 1);
+    struct log_line line;
+    begin(&line, LEVEL_INFO, "lrf_read", visit);
+    log_text(&line, "address", visit->request->peer->address);
+    log_text(&line, "location", visit->query.wants_initial ? "initial" : "latest");
+    log_text(&line, "outcome", refusal ? refusal : "answered");
+    log_text(&line, "notes", visit->evidence.handset_problem);
+    log_end(&line);
+}
+
+void journal_end(const struct lrf_call *call, bool has_expired)
+{
+    struct log_line line;
+    log_begin(&line, has_expired ? LEVEL_WARNING : LEVEL_INFO, "lrf_end");
+    log_record(&line, call);
+    log_text(&line, "reason", has_expired ? "expired" : "released");
+    log_end(&line);
+}

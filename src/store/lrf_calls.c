@@ -1,0 +1,230 @@
+#include "ecrf/store/lrf_calls.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ecrf/base/array.h"
+
+enum {
+    MOST_WAITING_PUTS = 100000,
+    CALL_COLUMNS = 9,
+    FIX_COLUMNS = 9,
+};
+
+#define FIX_COLUMN_TYPES(of)                                                            \
+    of "_source TEXT, " of "_check TEXT, " of "_method TEXT, " of "_geodetic TEXT, " of \
+       "_civic TEXT, " of "_time INTEGER, " of "_lat REAL, " of "_lon REAL, " of "_radius REAL"
+#define FIX_VALUES(fix)                                                                          \
+    db_text((fix).source), db_text((fix).check), db_text((fix).method), db_text((fix).geodetic), \
+        db_text((fix).civic), db_integer((fix).time), db_real((fix).centre.lat),                 \
+        db_real((fix).centre.lon), db_real((fix).radius)
+#define NINE_VALUES "?, ?, ?, ?, ?, ?, ?, ?, ?"
+
+/* clang-format off */
+static const char *const migrations[] = {
+    "CREATE TABLE calls ("
+    "  id TEXT NOT NULL,"
+    "  name TEXT NOT NULL PRIMARY KEY,"
+    "  opened_ms INTEGER NOT NULL,"
+    "  service TEXT NOT NULL,"
+    "  identities TEXT,"
+    "  destination TEXT,"
+    "  esqk TEXT UNIQUE,"
+    "  cell TEXT,"
+    "  reference TEXT,"
+    FIX_COLUMN_TYPES("initial") ","
+    FIX_COLUMN_TYPES("latest")
+    ")",
+};
+/* clang-format on */
+
+static const struct db_format format = {
+    .what = "LRF's file of calls",
+    .application_id = 0x45434c52, /* "ECLR" */
+    .migrations = migrations,
+    .version = COUNT_OF(migrations),
+};
+
+struct lrf_file {
+    struct committer *committer;
+    atomic_size_t waiting;
+};
+
+struct write {
+    struct change change;
+    struct lrf_file *file;
+    struct lrf_call *call;
+};
+
+struct lrf_call *lrf_call_clone(const struct lrf_call *call)
+{
+    struct lrf_call c = *call;
+    const char **texts[] = {
+        &c.id,
+        &c.name,
+        &c.service,
+        &c.identities,
+        &c.destination,
+        &c.esqk,
+        &c.cell,
+        &c.reference,
+        &c.initial.source,
+        &c.initial.check,
+        &c.initial.method,
+        &c.initial.geodetic,
+        &c.initial.civic,
+        &c.latest.source,
+        &c.latest.check,
+        &c.latest.method,
+        &c.latest.geodetic,
+        &c.latest.civic,
+    };
+    size_t size = sizeof c;
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
+        size += *texts[i] ? strlen(*texts[i]) + 1 : 0;
+    }
+    struct lrf_call *clone = malloc(size);
+    if (!clone) {
+        return NULL;
+    }
+    char *next = (char *)(clone + 1);
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
+        const char *original = *texts[i];
+        if (original) {
+            *texts[i] = next;
+            next = stpcpy(next, original) + 1;
+        }
+    }
+    *clone = c;
+    return clone;
+}
+
+static struct lrf_fix read_fix(struct db_rows *rows, int first)
+{
+    return (struct lrf_fix){
+        .source = db_column_text(rows, first),
+        .check = db_column_text(rows, first + 1),
+        .method = db_column_text(rows, first + 2),
+        .geodetic = db_column_text(rows, first + 3),
+        .civic = db_column_text(rows, first + 4),
+        .time = db_column_integer(rows, first + 5),
+        .centre = {db_column_real(rows, first + 6), db_column_real(rows, first + 7)},
+        .radius = db_column_real(rows, first + 8),
+    };
+}
+
+static bool visit_calls(struct db *db, lrf_call_visitor *visit, void *context, struct error *err)
+{
+    struct db_rows rows = db_query(db, "SELECT * FROM calls ORDER BY opened_ms", DB_NO_VALUES);
+    bool ok = true;
+    while (ok && db_next(&rows)) {
+        const struct lrf_call call = {
+            .id = db_column_text(&rows, 0),
+            .name = db_column_text(&rows, 1),
+            .opened_ms = db_column_integer(&rows, 2),
+            .service = db_column_text(&rows, 3),
+            .identities = db_column_text(&rows, 4),
+            .destination = db_column_text(&rows, 5),
+            .esqk = db_column_text(&rows, 6),
+            .cell = db_column_text(&rows, 7),
+            .reference = db_column_text(&rows, 8),
+            .initial = read_fix(&rows, CALL_COLUMNS),
+            .latest = read_fix(&rows, CALL_COLUMNS + FIX_COLUMNS),
+        };
+        ok = call.id && call.name && call.service ? visit(&call, context, err) : error_memory(err);
+    }
+    return db_end(&rows, ok ? err : NULL) && ok;
+}
+
+struct lrf_file *lrf_file_open(const char *path, lrf_call_visitor *visit, void *context,
+                               struct error *err)
+{
+    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
+    struct db *db = db_open(path, &format, &options, err);
+    if (!db || !visit_calls(db, visit, context, err)) {
+        db_close(db);
+        return NULL;
+    }
+    struct committer *committer = committer_start(db, format.what, err);
+    struct lrf_file *file = committer ? calloc(1, sizeof *file) : NULL;
+    if (file) {
+        file->committer = committer;
+    } else if (committer) {
+        committer_stop(committer);
+        error_memory(err);
+    }
+    return file;
+}
+
+void lrf_file_close(struct lrf_file *file)
+{
+    if (file) {
+        committer_stop(file->committer);
+        free(file);
+    }
+}
+
+static void free_write(void *context, bool committed)
+{
+    struct write *write = context;
+    (void)committed;
+    write->file->waiting--;
+    free(write->call);
+    free(write);
+}
+
+static bool submit(struct lrf_file *file, const struct lrf_call *call,
+                   bool (*apply)(struct db *, void *, struct error *))
+{
+    struct write *write = malloc(sizeof *write);
+    struct lrf_call *clone = write ? lrf_call_clone(call) : NULL;
+    if (!clone) {
+        free(write);
+        return false;
+    }
+    *write = (struct write){{.apply = apply, .done = free_write, .context = write}, file, clone};
+    file->waiting++;
+    committer_submit_background(file->committer, &write->change);
+    return true;
+}
+
+/* It also replaces a row that still has the key, so that no two calls come back with one. */
+static bool write_call(struct db *db, void *context, struct error *err)
+{
+    const struct lrf_call *c = ((struct write *)context)->call;
+    return db_run(db, "REPLACE INTO calls VALUES (" NINE_VALUES "," NINE_VALUES "," NINE_VALUES ")",
+                  DB_VALUES(db_text(c->id), db_text(c->name), db_integer(c->opened_ms),
+                            db_text(c->service), db_text(c->identities), db_text(c->destination),
+                            db_text(c->esqk), db_text(c->cell), db_text(c->reference),
+                            FIX_VALUES(c->initial), FIX_VALUES(c->latest)),
+                  err);
+}
+
+bool lrf_file_put(struct lrf_file *file, const struct lrf_call *call)
+{
+    return file->waiting < MOST_WAITING_PUTS && submit(file, call, write_call);
+}
+
+static bool delete_call(struct db *db, void *context, struct error *err)
+{
+    const struct lrf_call *call = ((struct write *)context)->call;
+    return db_run(db, "DELETE FROM calls WHERE name = ?", DB_VALUES(db_text(call->name)), err);
+}
+
+bool lrf_file_erase(struct lrf_file *file, const char *name)
+{
+    return submit(file, &(struct lrf_call){.name = name}, delete_call);
+}
+
+static bool change_nothing(struct db *db, void *context, struct error *err)
+{
+    (void)db, (void)context, (void)err;
+    return true;
+}
+
+void lrf_file_flush(struct lrf_file *file, struct change *change)
+{
+    change->apply = change_nothing;
+    committer_submit(file->committer, change);
+}
