@@ -8,7 +8,7 @@ set(CMAKE_C_VISIBILITY_PRESET hidden)
 
 add_compile_definitions(_GNU_SOURCE ECRF_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes
-                    -Wvla -fstack-protector-strong)
+                    -Wvla -fstack-protector-strong -fno-plt)
 add_link_options(LINKER:--as-needed,-z,relro,-z,now)
 
 if(ECRF_WERROR)

@@ -5,9 +5,11 @@
 
 static const char REPLACEMENT[] = "\xef\xbf\xbd";
 
+/* Printable ASCII but for the four that XML reserves, which are all below 64. */
 static bool is_plain(unsigned char c)
 {
-    return c >= ' ' && c < 0x80 && c != '<' && c != '>' && c != '&' && c != '"';
+    const uint64_t special = UINT32_MAX | 1ULL << '<' | 1ULL << '>' | 1ULL << '&' | 1ULL << '"';
+    return (c < 128) & ((c >= 64) | !(special >> (c & 63) & 1));
 }
 
 /* An attribute would read a literal tab or new line as a space, so they are escaped for both. */
@@ -36,10 +38,12 @@ static const char *escape_for(char c, bool keep_layout)
 static void append_escaped(struct buffer *out, const char *text, bool keep_layout)
 {
     const char *run = text;
-    while (*text) {
-        if (is_plain((unsigned char)*text)) {
+    for (;;) {
+        while (is_plain((unsigned char)*text)) {
             text++;
-            continue;
+        }
+        if (!*text) {
+            break;
         }
         int32_t code_point = 0;
         size_t size = text_character(text, strnlen(text, 4), &code_point);

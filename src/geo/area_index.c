@@ -15,7 +15,9 @@ void area_index_free(struct area_index *index)
         return;
     }
     for (size_t i = 0; index->overlaps && i < index->figures.count; i++) {
-        free(index->overlaps[i]);
+        if (index->overlaps[i] != index->no_overlaps) {
+            free(index->overlaps[i]);
+        }
     }
     free(index->figures.items);
     arena_free(&index->arena);
@@ -89,6 +91,7 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
     index->tree.nodes = arena_array(arena, box_tree_node_count(count), sizeof *index->tree.nodes);
     index->leaf_areas = arena_array(arena, count, sizeof *index->leaf_areas);
     index->overlaps = arena_array(arena, count, sizeof *index->overlaps);
+    index->no_overlaps = arena_alloc(arena, sizeof *index->no_overlaps);
     struct figure *ordered = calloc(count + 1, sizeof *ordered);
     struct placed_area *placed = calloc(count + 1, sizeof *placed);
     if (arena->failed || !ordered || !placed) {
@@ -263,7 +266,8 @@ static bool count_edge(struct point from, struct point to, void *context)
 static bool count_edges(uint32_t area, const struct figure *figure, void *context)
 {
     (void)area;
-    return figure_each_edge(figure, ((struct edge_count *)context)->box, count_edge, context);
+    struct box box = ((struct edge_count *)context)->box;
+    return !figure_may_have_edge(figure, box) || figure_each_edge(figure, box, count_edge, context);
 }
 
 size_t area_index_count_edges(const struct area_index *index, struct box box, size_t limit)

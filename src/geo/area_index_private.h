@@ -16,6 +16,7 @@ struct area_index {
     uint32_t *leaf_areas;
     /* By area, each set once, by whichever thread needs it first. */
     struct overlaps *_Atomic *overlaps;
+    struct overlaps *no_overlaps; /* Shared by most areas, and so always in the cache. */
 };
 
 /* A box that runs past +-180 degrees meets the map again after one of these shifts. */

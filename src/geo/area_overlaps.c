@@ -87,9 +87,11 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
         if (!found) {
             return false;
         }
-        if (atomic_compare_exchange_strong(&index->overlaps[area], &known, found)) {
-            known = found;
-        } else {
+        struct overlaps *kept = found->count > 0 ? found : index->no_overlaps;
+        if (atomic_compare_exchange_strong(&index->overlaps[area], &known, kept)) {
+            known = kept;
+        }
+        if (known != found) {
             free(found);
         }
     }

@@ -1,5 +1,7 @@
 #include "box_tree.h"
 
+#include <float.h>
+
 enum {
     FAN_OUT = 8,
     MOST_LEVELS = 24,
@@ -19,10 +21,11 @@ size_t box_tree_node_count(size_t leaf_count)
     return total;
 }
 
+/* The step is at least one unit in the last place, and costs less than nextafterf. */
 static float round_down(double value)
 {
     float rounded = (float)value;
-    return rounded > value ? nextafterf(rounded, -INFINITY) : rounded;
+    return isinf(rounded) ? rounded : rounded - (fabsf(rounded) * FLT_EPSILON + FLT_MIN);
 }
 
 static struct tree_box round_outward(struct box box)
@@ -58,19 +61,32 @@ void box_tree_build(struct box_tree *tree)
 struct search {
     const struct tree_box *levels[MOST_LEVELS];
     size_t counts[MOST_LEVELS];
-    struct box box;
+    struct tree_box box;
     bool (*visit)(size_t leaf, void *context);
     void *context;
 };
 
+/* A bit for each node that meets the box. It has no branches, as none could be predicted. */
+static unsigned find_meeting(const struct tree_box *nodes, size_t count, struct tree_box box)
+{
+    unsigned meeting = 0;
+    for (size_t i = 0; i < count; i++) {
+        meeting |= (unsigned)((nodes[i].west <= box.east) & (box.west <= nodes[i].east) &
+                              (nodes[i].south <= box.north) & (box.south <= nodes[i].north))
+                   << i;
+    }
+    return meeting;
+}
+
 static bool search_siblings(const struct search *search, size_t level, size_t first)
 {
-    size_t end = first + FAN_OUT < search->counts[level] ? first + FAN_OUT : search->counts[level];
-    for (size_t i = first; i < end; i++) {
-        struct tree_box node = search->levels[level][i];
-        if (box_meets(search->box, (struct box){node.west, node.south, node.east, node.north}) &&
-            !(level ? search_siblings(search, level - 1, i * FAN_OUT)
-                    : search->visit(i, search->context))) {
+    size_t left = search->counts[level] - first;
+    unsigned meeting =
+        find_meeting(search->levels[level] + first, left < FAN_OUT ? left : FAN_OUT, search->box);
+    for (; meeting; meeting &= meeting - 1) {
+        size_t node = first + (size_t)__builtin_ctz(meeting);
+        if (!(level ? search_siblings(search, level - 1, node * FAN_OUT)
+                    : search->visit(node, search->context))) {
             return false;
         }
     }
@@ -81,7 +97,7 @@ bool box_tree_search(const struct box_tree *tree, struct box box,
                      bool (*visit)(size_t leaf, void *context), void *context)
 {
     struct search search; /* Only the levels in use are set: zeroing the rest shows in profiles. */
-    search.box = box;
+    search.box = round_outward(box);
     search.visit = visit;
     search.context = context;
     search.levels[0] = tree->nodes;

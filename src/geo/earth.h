@@ -23,12 +23,6 @@ static inline double earth_zone(double lat)
            (1 + t * (2.0 / 3 + t * (3.0 / 5 + t * 4.0 / 7)));
 }
 
-/* The square metres between two latitudes, for one degree of longitude. */
-static inline double earth_band(double south, double north)
-{
-    return earth_zone(north) - earth_zone(south);
-}
-
 /* The signed area between an edge and the equator, by two-point Gaussian quadrature. */
 static inline double earth_area_below(struct point from, struct point to)
 {

@@ -97,6 +97,7 @@ bool figure_from_geometry(struct figure *figure, const GEOSGeometry *geometry, s
                               .rings = copy.rings,
                               .ring_count = copy.ring_count};
     index_edges(figure);
+    figure_sketch(figure);
     return true;
 }
 
@@ -180,46 +181,4 @@ bool figure_each_edge(const struct figure *figure, struct box box, edge_visitor 
 {
     struct edge_search search = {figure, box, visit, context};
     return box_tree_search(&figure->tree, box, visit_leaf, &search);
-}
-
-/* 1 when the point is left of the edge, -1 when right. Near the edge, GEOS's exact test decides. */
-static int side_of(struct point from, struct point to, struct point point)
-{
-    double left = (to.x - from.x) * (point.y - from.y);
-    double right = (to.y - from.y) * (point.x - from.x);
-    if (fabs(left - right) > 1e-14 * (fabs(left) + fabs(right))) {
-        return left > right ? 1 : -1;
-    }
-    GEOSContextHandle_t geos = geos_context();
-    return geos ? GEOSOrientationIndex_r(geos, from.x, from.y, to.x, to.y, point.x, point.y) : 0;
-}
-
-/* Counts the edges that a ray from the point to the south crosses. */
-struct ray {
-    struct point start;
-    bool inside;
-};
-
-/* False when the point is on the edge. */
-static bool cross_edge(struct point from, struct point to, void *context)
-{
-    struct ray *ray = context;
-    if (from.x == to.x) {
-        return ray->start.y > from.y && ray->start.y > to.y;
-    }
-    int side = side_of(from, to, ray->start);
-    /* An edge owns its western end alone, so a ray through a vertex counts once. */
-    if ((from.x > ray->start.x) != (to.x > ray->start.x) && (side > 0) == (to.x > from.x)) {
-        ray->inside = !ray->inside;
-    }
-    return side != 0;
-}
-
-bool figure_covers(const struct figure *figure, struct point point)
-{
-    struct ray ray = {.start = point};
-    return box_meets(figure->box, (struct box){point.x, point.y, point.x, point.y}) &&
-           (!figure_each_edge(figure, (struct box){point.x, -INFINITY, point.x, point.y},
-                              cross_edge, &ray) ||
-            ray.inside);
 }

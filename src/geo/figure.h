@@ -9,8 +9,17 @@ struct figure_ring {
     bool is_hole; /* Of the last ring before it that is not one. */
 };
 
+#define SKETCH_SIDE 16
+
+/* The figure's box as a grid, a bit for each cell. Most points need no more than this. */
+struct sketch {
+    uint16_t near_edge[SKETCH_SIDE];
+    uint16_t inside[SKETCH_SIDE]; /* Of the cells that are near no edge. */
+};
+
 struct figure {
     struct box box;
+    struct sketch sketch;
     /* The closed rings, each followed by a point of NaNs, so that no edge joins two of them. */
     const struct point *points;
     size_t point_count;
@@ -32,3 +41,8 @@ bool figure_each_edge(const struct figure *figure, struct box box, edge_visitor 
 
 /* Exact, and true on an edge. */
 bool figure_covers(const struct figure *figure, struct point point);
+/* False only if no edge meets the box. */
+bool figure_may_have_edge(const struct figure *figure, struct box box);
+
+/* Fills in the sketch from the rest. */
+void figure_sketch(struct figure *figure);

@@ -13,11 +13,40 @@ enum {
  */
 static const double NO_CROSSING = 1e-10;
 
+/* Newton's form of the cubic through four points of earth_zone, less its value at the first. */
+static void fit_zone(struct sweep *sweep)
+{
+    double *terms = sweep->zone_terms;
+    double step = (sweep->window.north - sweep->window.south) / 3;
+    for (int i = 0; i < 4; i++) {
+        terms[i] = earth_zone(sweep->window.south + i * step);
+    }
+    for (int order = 1; order < 4; order++) {
+        for (int i = 3; i >= order; i--) {
+            terms[i] = (terms[i] - terms[i - 1]) / (order * step);
+        }
+    }
+    sweep->zone_step = step;
+}
+
+/* earth_zone, give or take a constant. Over a degree the cubic is good to a part in ten million. */
+static double zone_at(const struct sweep *sweep, double y)
+{
+    if (sweep->zone_step == 0) {
+        return earth_zone(y);
+    }
+    const double *terms = sweep->zone_terms;
+    double rise = y - sweep->window.south;
+    return rise * (terms[1] + (rise - sweep->zone_step) *
+                                  (terms[2] + (rise - 2 * sweep->zone_step) * terms[3]));
+}
+
 void sweep_start(struct sweep *sweep, struct box window, size_t budget)
 {
     sweep->status = SWEEP_RUNNING;
     sweep->window = window;
     sweep->budget = budget;
+    sweep->zone_step = 0;
     sweep->edges.count = sweep->crossings.count = 0;
 }
 
@@ -127,9 +156,10 @@ static void walk_north(struct sweep *sweep, double width)
         if (i + 1 < sweep->crossings.count && crossings[i + 1].y < north) {
             north = crossings[i + 1].y;
         }
-        if ((winding & sweep->winding_mask) && north > crossings[i].y &&
-            !sweep->visit(width * earth_band(crossings[i].y, north), sweep->owners.items,
-                          sweep->owners.count, sweep->context)) {
+        double south = crossings[i].y > sweep->window.south ? crossings[i].y : sweep->window.south;
+        if ((winding & sweep->winding_mask) && north > south &&
+            !sweep->visit(width * (zone_at(sweep, north) - zone_at(sweep, south)),
+                          sweep->owners.items, sweep->owners.count, sweep->context)) {
             sweep->status = SWEEP_STOPPED;
             return;
         }
@@ -218,6 +248,10 @@ void sweep_run(struct sweep *sweep)
 {
     if (!reserve_for_walk(sweep)) {
         return;
+    }
+    double height = sweep->window.north - sweep->window.south;
+    if (height > 1e-7 && height < 1) {
+        fit_zone(sweep);
     }
     const struct sweep_edge *edges = sweep->edges.items;
     array_sort(sweep->edges.items, sweep->edges.count, sizeof *edges, compare_western_ends);

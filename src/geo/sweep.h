@@ -47,12 +47,14 @@ struct sweep {
     struct box window;
     size_t budget;
     int winding_mask;
+    double zone_step; /* Of the cubic that spares a small window its sines; 0 without one. */
+    double zone_terms[4];
     ARRAY_OF(struct sweep_edge) edges;
     ARRAY_OF(struct sweep_crossing) crossings;
     ARRAY_OF(uint32_t) owners;
 };
 
-/* Only what lies between the window's meridians is measured, in about `budget` simple steps. */
+/* Only what lies in the window is measured, in about `budget` simple steps. */
 void sweep_start(struct sweep *sweep, struct box window, size_t budget);
 /* Adds a figure, moved east by `shift` degrees. */
 void sweep_add_figure(struct sweep *sweep, const struct figure *figure, double shift,

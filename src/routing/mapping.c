@@ -98,7 +98,7 @@ bool mapping_make(const struct search *search, const struct claim *claim, struct
 
     uint8_t id[SOURCE_ID_SIZE];
     mapping_source_id(claim->area, record->service, id);
-    int64_t stamped = snapshot_stamp(search->snapshot, id);
+    int64_t stamped = stamp_table_find(&search->snapshot->stamps, id, search->snapshot->published);
     int64_t switched = route_table_period(&search->snapshot->routes, claim->area, record->service,
                                           search->query->time)
                            .from;

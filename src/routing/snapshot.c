@@ -1,19 +1,6 @@
 #include <stdlib.h>
-#include <string.h>
 
 #include "snapshot_private.h"
-
-static bool add_stamp(const void *row, void *context, struct error *err)
-{
-    struct snapshot *snapshot = context;
-    return ARRAY_PUSH(&snapshot->stamps, *(const struct stamp_record *)row) || error_memory(err);
-}
-
-static int compare_stamps(const void *a, const void *b)
-{
-    return memcmp(((const struct stamp_record *)a)->source_id,
-                  ((const struct stamp_record *)b)->source_id, SOURCE_ID_SIZE);
-}
 
 static bool fill(struct snapshot *snapshot, const struct source *source,
                  const struct snapshot *previous, struct error *err)
@@ -24,11 +11,9 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
     snapshot->geography = geography_load(source, previous ? previous->geography : NULL, err);
     if (!snapshot->geography || !entity_list_load(&snapshot->entities, source, err) ||
         !route_table_load(&snapshot->routes, source, snapshot->geography, err) ||
-        !source->read(source, RECORD_STAMP, add_stamp, snapshot, err)) {
+        !stamp_table_load(&snapshot->stamps, source, err)) {
         return false;
     }
-    array_sort(snapshot->stamps.items, snapshot->stamps.count, sizeof(struct stamp_record),
-               compare_stamps);
     snapshot->cells = cell_index_load(source, previous ? previous->cells : NULL, err);
     if (!snapshot->cells) {
         return false;
@@ -61,7 +46,7 @@ void snapshot_release(const struct snapshot *snapshot)
     if (!owned || --owned->references > 0) {
         return;
     }
-    free(owned->stamps.items);
+    stamp_table_free(&owned->stamps);
     cell_index_release(owned->cells);
     address_book_release(owned->addresses);
     entity_list_free(&owned->entities);
@@ -77,18 +62,6 @@ void snapshot_warm(const struct snapshot *snapshot, const atomic_bool *stop)
     for (size_t i = snapshot_area_count(snapshot); i-- > 0 && !(stop && *stop);) {
         area_index_overlapping(snapshot_index(snapshot), (uint32_t)i, &unused);
     }
-}
-
-int64_t snapshot_stamp(const struct snapshot *snapshot, const uint8_t source_id[SOURCE_ID_SIZE])
-{
-    struct stamp_record wanted = {0};
-    memcpy(wanted.source_id, source_id, SOURCE_ID_SIZE);
-    const struct stamp_record *stamp =
-        snapshot->stamps.count == 0
-            ? NULL
-            : bsearch(&wanted, snapshot->stamps.items, snapshot->stamps.count, sizeof wanted,
-                      compare_stamps);
-    return stamp ? stamp->updated : snapshot->published;
 }
 
 int64_t snapshot_revision(const struct snapshot *snapshot)

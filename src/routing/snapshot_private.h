@@ -5,6 +5,7 @@
 #include "entity_list.h"
 #include "geography.h"
 #include "route_table.h"
+#include "stamp_table.h"
 
 struct snapshot {
     atomic_size_t references;
@@ -15,8 +16,5 @@ struct snapshot {
     struct entity_list entities;
     struct address_book *addresses;
     struct cell_index *cells;
-    ARRAY_OF(struct stamp_record) stamps; /* Sorted by source id. */
+    struct stamp_table stamps;
 };
-
-/* When the mapping with this id was last changed by a publish. */
-int64_t snapshot_stamp(const struct snapshot *snapshot, const uint8_t source_id[SOURCE_ID_SIZE]);
