@@ -6,9 +6,17 @@ enum {
     FINDINGS_SHOWN = 10
 };
 
+static bool has_changed(const struct release *release, enum record_kind kind)
+{
+    return !release->newest ||
+           !digest_equal(&release->source->digests[kind], &release->newest->digests[kind]);
+}
+
 static bool pass_checks(struct cli *cli, struct release *release, struct error *err)
 {
-    struct review review = {release->source, release->snapshot, release->previous, clock_now(),
+    struct abridged checked = source_abridged(
+        release->source, has_changed(release, RECORD_ADDRESS) || has_changed(release, RECORD_AREA));
+    struct review review = {&checked.source, release->snapshot, release->previous, clock_now(),
                             .all_layers = false};
     struct findings findings = {0};
     bool ok = review_run(&review, &findings, err);

@@ -6,7 +6,8 @@ static bool explain(struct cli *cli, const struct release *release, struct error
     struct item_list items;
     bool ok = original && draft_items(release->store, &cli->arena, &items, err);
     if (ok && !digest_equal(&original->content, &release->source->content)) {
-        print_note("today's entities are kept; --with-entities brings back those of revision %lld",
+        print_note("today's entities are kept, and answers leave out any that was revoked since "
+                   "revision %lld (see `ecrfctl check`); --with-entities brings those back",
                    (long long)original->revision);
     }
     const char *pending = ok ? changed_names(&items, &cli->arena) : NULL;

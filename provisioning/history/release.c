@@ -51,18 +51,46 @@ bool release_is_idle(const struct release *release)
     return release->newest && digest_equal(&release->source->content, &release->newest->content);
 }
 
+static bool read_abridged(const struct source *source, enum record_kind kind, record_visitor *visit,
+                          void *context, struct error *err)
+{
+    const struct abridged *abridged = (const struct abridged *)source;
+    return source->counts[kind] == 0 ||
+           abridged->whole->read(abridged->whole, kind, visit, context, err);
+}
+
+struct abridged source_abridged(const struct source *whole, bool with_addresses)
+{
+    struct abridged abridged = {.source = *whole, .whole = whole};
+    abridged.source.read = read_abridged;
+    abridged.source.counts[RECORD_CELL] = 0;
+    abridged.source.digests[RECORD_CELL] = (struct digest){0};
+    if (!with_addresses) {
+        abridged.source.counts[RECORD_ADDRESS] = 0;
+        abridged.source.digests[RECORD_ADDRESS] = (struct digest){0};
+    }
+    return abridged;
+}
+
+static const struct snapshot *load_mappings(struct cli *cli, const struct source *source,
+                                            struct error *err)
+{
+    struct abridged abridged = source_abridged(source, false);
+    return cli_snapshot_of(cli, &abridged.source, err);
+}
+
 bool release_load(struct cli *cli, struct release *release, struct error *err)
 {
     /* A revision that no node can load is the very one that must be replaceable. */
     struct error failure = {0};
-    if (release->newest && !(release->previous = cli_snapshot_of(cli, release->newest, &failure))) {
+    if (release->newest && !(release->previous = load_mappings(cli, release->newest, &failure))) {
         if (failure.kind == ERROR_MEMORY) {
             return error_memory(err);
         }
         print_warning("revision %lld cannot be loaded, so nothing is compared with it: %s",
                       (long long)release->newest->revision, failure.message);
     }
-    release->snapshot = cli_snapshot_of(cli, release->source, err);
+    release->snapshot = load_mappings(cli, release->source, err);
     return release->snapshot != NULL;
 }
 

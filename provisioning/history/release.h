@@ -17,11 +17,22 @@ struct release {
     struct revision revision;
 };
 
+/*
+ * A source without its cells and, unless asked, its addresses. There can be millions of both, no
+ * mapping depends on either, and a fix to a route must not wait for them.
+ */
+struct abridged {
+    struct source source;
+    const struct source *whole;
+};
+
+struct abridged source_abridged(const struct source *whole, bool with_addresses);
+
 /* Reads the two options above, and opens the store for writing. */
 bool release_begin(struct cli *cli, struct release *release, struct error *err);
 /* Whether the source holds just what the newest revision does. */
 bool release_is_idle(const struct release *release);
-/* Loads the snapshots, which also proves that a node can. */
+/* Loads the snapshots, without addresses and cells. */
 bool release_load(struct cli *cli, struct release *release, struct error *err);
 bool release_commit(struct cli *cli, struct release *release, struct error *err);
 /* Prints the new revision, or for an idle release the one that stays. */

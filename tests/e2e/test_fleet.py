@@ -149,6 +149,14 @@ def test_a_node_is_told_of_a_push(lab, ours, server, database, url):
     assert PASSWORD not in node.log_text() + node.admin("/api/status").text
 
 
+def test_a_node_fetches_a_deleted_store_anew(lab, ours, server, database):
+    node = follow(lab, server, database)
+    node.wait_for_log("revision")
+    node.store.path.unlink()
+    node.wait_for_log("upstream_revision", count=2)
+    assert node.store.json("log") == ours.json("log")
+
+
 def test_a_node_keeps_its_revision_while_the_next_fails_its_hash(lab, ours, server, database, url):
     store = ours.copy(lab.folder / "follower")
     reroute(ours, "right").ctl("push", url)

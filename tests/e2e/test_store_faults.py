@@ -138,4 +138,5 @@ def test_a_store_of_format_1_can_be_read_and_changed(tmp_path):
     store.ctl("rollback", 1)
     assert "sip:first-west@example.org" in store.ctl("find", 47.5, 10.5).stdout
     restored, _, original = store.json("log")
-    assert restored["content"] == original["content"] == "CONTENTHASH"
+    assert restored["content"] == original["content"] == (
+        "5172a2b43ad119351122ad02315f7319c7537d15a294e293dcbf4c1b78feff32")

@@ -14,8 +14,8 @@
 
 enum {
     SILENCE_MS = 10000,
-    STORE_PATIENCE_MS = 5000,
-    POLLS_ON_A_STANDBY = 15, /* Then it looks among the hosts for a primary again. */
+    STORE_PATIENCE_MS = 20000, /* A commit may have to wait for the node to load a revision. */
+    POLLS_ON_A_STANDBY = 15,   /* Then it looks among the hosts for a primary again. */
     POLLS_AFTER_FAILED_PULL = 5,
 };
 

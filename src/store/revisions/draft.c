@@ -59,8 +59,8 @@ struct draft_writer *draft_replace_table(struct store *store, enum record_kind k
 struct draft_writer *draft_replace_layer(struct store *store, const struct layer_record *layer,
                                          struct error *err)
 {
-    if (text_is_empty(layer->name)) {
-        error_invalid(err, "a layer needs a name");
+    if (text_is_empty(layer->name) || !text_is_utf8(layer->name, strlen(layer->name))) {
+        error_invalid(err, "a layer needs a name, in UTF-8");
         return NULL;
     }
     struct entry entry = {

@@ -1,4 +1,7 @@
-/* The store's format, which docs/store.md describes. To change it, add a script to the list. */
+/*
+ * The store's format, which docs/store.md describes. To change it, add a script to the list. Only
+ * writers run the scripts, so the code that reads must go on understanding the older formats.
+ */
 #include "revisions/handle.h"
 
 static const char format_1[] =
