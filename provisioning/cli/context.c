@@ -18,7 +18,7 @@ static struct store *open_patiently(const char *path, enum store_mode mode, stru
     }
     if (store) {
         store_set_patience(store, LONGEST_WAIT_MS);
-    } else if (err->kind == ERROR_NOT_FOUND) {
+    } else if (err->kind == ERROR_NOT_FOUND && mode != STORE_CREATE) {
         error_set(err, ERROR_NOT_FOUND,
                   "there is no store at %s; name one with -s or ECRF_STORE, or start one with "
                   "`ecrfctl import`",

@@ -1,13 +1,11 @@
+#include "ecrf/base/json.h"
 #include "history/describe.h"
 
 static bool print_as_json(const struct revision_list *log, struct error *err)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < log->count; i++) {
-        if (json_array_append_new(list, revision_json(&log->items[i])) != 0) {
-            json_decref(list);
-            return error_memory(err);
-        }
+        list = array_with(list, revision_json(&log->items[i]));
     }
     return print_json(list, err);
 }

@@ -22,8 +22,37 @@ static bool count_orphans(struct store *store, struct orphans *orphans, struct e
     return ok;
 }
 
+static bool remove_table(struct cli *cli, const char *name, struct error *err)
+{
+    static const char *const names[RECORD_KIND_COUNT] = {
+        [RECORD_ROUTE] = "routes",
+        [RECORD_ENTITY] = "entities",
+        [RECORD_ADDRESS] = "addresses",
+        [RECORD_CELL] = "cells",
+    };
+    enum record_kind kind = 0;
+    while (kind < RECORD_KIND_COUNT && !(names[kind] && strcmp(names[kind], name) == 0)) {
+        kind++;
+    }
+    if (kind == RECORD_KIND_COUNT) {
+        return cli_usage(cli, err,
+                         "the tables are routes, entities, addresses and cells, not \"%s\"", name);
+    }
+    struct store *store = cli_store(cli, STORE_WRITE, err);
+    struct draft_writer *no_rows = store ? draft_replace_table(store, kind, err) : NULL;
+    bool changed = false;
+    if (!no_rows || !draft_finish(no_rows, &changed, err) || !cli_commit(cli, err)) {
+        return false;
+    }
+    print(changed ? "Removed the %s from the draft.\n" : "The draft has no %s.\n", name);
+    return true;
+}
+
 static bool run(struct cli *cli, struct error *err)
 {
+    if (cli_flag(cli, "table")) {
+        return remove_table(cli, cli->arguments[0], err);
+    }
     struct orphans orphans = {.layer = cli->arguments[0]};
     struct store *store = cli_store(cli, STORE_WRITE, err);
     if (!store || !draft_remove_layer(store, orphans.layer, err) ||
@@ -46,6 +75,13 @@ const struct command command_remove = {
     .most_arguments = 1,
     .summary = "Drop a layer from the draft",
     .details = "The routes that came with the layer go too. Rows of the routes table stay.",
-    .example = "ecrfctl remove districts_2026",
+    .example = "ecrfctl remove districts_2026\n"
+               "ecrfctl remove --table addresses",
+    .options =
+        (const struct command_option[]){
+            {"table", NULL,
+             "Empty the table of that name instead: routes, entities, addresses or cells", 0},
+            {0},
+        },
     .run = run,
 };

@@ -1,3 +1,4 @@
+#include "ecrf/base/json.h"
 #include "history/describe.h"
 
 static bool print_as_json(const struct cli *cli, const struct revision *newest,
@@ -6,22 +7,16 @@ static bool print_as_json(const struct cli *cli, const struct revision *newest,
     json_t *layers = json_array();
     json_t *tables = json_array();
     bool changed = false;
-    bool ok = true;
     for (size_t i = 0; i < items->count; i++) {
         const struct item *item = &items->items[i];
+        json_t **list = item->is_layer ? &layers : &tables;
+        *list = array_with(*list, item_json(item));
         changed = changed || item->change != CHANGE_NONE;
-        ok = ok && json_array_append_new(item->is_layer ? layers : tables, item_json(item)) == 0;
     }
-    json_t *status = json_pack("{so? so s{sb sO sO}}", "store", json_string(cli->store_path),
-                               "newest", newest ? revision_json(newest) : json_null(), "draft",
-                               "changed", changed, "layers", layers, "tables", tables);
-    json_decref(layers);
-    json_decref(tables);
-    if (!ok) {
-        json_decref(status);
-        return error_memory(err);
-    }
-    return print_json(status, err);
+    return print_json(json_pack("{so? so s{sb so so}}", "store", json_string(cli->store_path),
+                                "newest", newest ? revision_json(newest) : json_null(), "draft",
+                                "changed", changed, "layers", layers, "tables", tables),
+                      err);
 }
 
 static void print_item(const struct item *item)

@@ -2,6 +2,7 @@
 
 ECRF_FLEET_ROUNDS repeats the faults; with pytest's -s the figures are printed.
 """
+import csv
 import http.client
 import os
 import shutil
@@ -15,6 +16,7 @@ import pytest
 
 from harness import client, lost
 from harness.paths import SOURCE
+from harness.pemea import Ap, Hop
 from harness.ports import free_port, is_listening
 from harness.postgres import Postgres, address
 from harness.stores import VIENNA
@@ -37,7 +39,11 @@ class Fleet:
         primary = lab.enter_context(closing(Postgres()))
         self.database = primary.new_database()
         self.servers = [primary, lab.enter_context(closing(Postgres(primary)))]
-        self.store = lab.austria()
+        self.psp = f"https://{NAME}:{self.ports['8444']}/pemea"
+        self.ap, self.pim = Ap(lab), Hop(lab)
+        self.store = lab.austria().entities(
+            [self.ap.row(), self.pim.row(), {"uri": self.psp, "type": "PSP"}])
+        self.publish()
         self.store.ctl("push", address(self.servers, self.database, "writer"))
         self.nodes = [self._node(f"127.0.0.{number}") for number in (11, 12, 13)]
         for node in self.nodes:
@@ -54,6 +60,7 @@ class Fleet:
             lost={"listen": [f"http://127.0.0.1:{free_port()}",
                              f"https://{host}:{self.ports['8443']}"],
                   "auth": "certificate anonymous", "ca": self.identity.ca},
+            psp={"listen": f"https://{host}:{self.ports['8444']}", "uri": self.psp},
             admin={"listen": [f"http://127.0.0.1:{free_port()}",
                               f"https://{host}:{self.ports['8090']}"]})
 
@@ -74,28 +81,31 @@ class Fleet:
         self.lab.callback(process.kill)
         wait_until(lambda: is_listening(self.ports["8444"]), "HAProxy")
 
-    def _balanced(self):
+    def statistics(self):
         with socket.socket(socket.AF_UNIX) as stats:
             stats.connect(f"\0{self.stats}".ljust(108, "\0"))
             stats.sendall(b"show stat\n")
-            rows = [line.split(",") for line in stats.makefile() if ",node" in line]
-        return [row[17] == "UP" and (row[0] == "psp" or row[36] == "L7OK") for row in rows]
+            return list(csv.DictReader(stats.makefile()))
 
     def wait_until_all_are_in(self):
-        wait_until(lambda: self._balanced() == [True] * 6, "HAProxy to use all nodes")
+        def states():
+            return [(row["status"], row["check_status"]) for row in self.statistics()
+                    if row["svname"].startswith("node")]
+
+        wait_until(lambda: states() == [("UP", "L7OK")] * 3 + [("UP", "")] * 3, "all nodes")
 
     def publish(self):
         number = self.store.json("log", "-n", 1)[0]["revision"] + 1
-        uri = f"sip:revision-{number}@example.org"
-        self.store.routes([{"layer": "states", "area": "*", "uris": uri}]).publish()
-        return uri
+        uris = [f"sip:revision-{number}@example.org", self.pim.uri]
+        self.store.routes([{"layer": "states", "area": "*", "uris": " ".join(uris)}]).publish()
+        return uris
 
-    def push(self, uri):
+    def push(self, uris):
         """Returns the seconds from the start of the push until every node answers from it."""
         began = time.monotonic()
         self.store.ctl("push", address(self.servers, self.database, "writer"))
         for node in self.nodes:
-            wait_until(lambda: self.ask(node).uris == [uri], uri, 5 if LONG else PATIENCE)
+            wait_until(lambda: self.ask(node).uris == uris, uris[0], 5 if LONG else PATIENCE)
         return time.monotonic() - began
 
     def ask(self, node):
@@ -179,6 +189,14 @@ def test_a_push_reaches_every_node_and_all_answer_alike(fleet):
     assert len(marks) == 1 and all(*marks)
 
 
+def test_every_node_takes_a_share_of_the_psps_messages(fleet):
+    for _ in fleet.nodes:
+        assert fleet.ap.send(fleet.psp, fleet.ap.eds()).delivery == ("PSAP", fleet.pim.uri)
+    calls = [message.msg_seq for message in fleet.pim.wait_for(3)]
+    for node in fleet.nodes:
+        wait_until(lambda: any(call in node.log_text() for call in calls), "a call in the log")
+
+
 def test_a_rolling_restart_fails_no_request(fleet):
     with loaded(fleet, f"{3 * ROUNDS} restarts") as load:
         for node in fleet.nodes * ROUNDS:
@@ -230,8 +248,7 @@ def test_nodes_follow_a_standby_through_its_promotion(fleet):
 def test_one_address_is_limited_and_others_are_served(fleet):
     target = ("127.0.0.1", fleet.ports["8443"])
     crowd = [socket.create_connection(target, PATIENCE, ("127.0.0.99", 0)) for _ in range(210)]
-    with crowd.pop() as last, pytest.raises(OSError):
-        fleet.caller.wrap_socket(last, server_hostname=NAME)
+    wait_until(lambda: sum(int(row["dcon"] or 0) for row in fleet.statistics()) >= 10, "refusals")
     assert lost.ask(fleet.url, QUESTION, context=fleet.caller).uris
     for connection in crowd:
         connection.close()

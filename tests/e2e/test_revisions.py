@@ -54,9 +54,10 @@ def test_the_log_says_who_when_and_why(store):
 
 def test_the_draft_is_private_until_published_and_can_be_discarded(store):
     store.routes(routes("sip:second@example.org")).areas("more", {"x": box(1, 1, 2, 2)})
-    assert changes(store) == {"more": "added", "routes": "changed"}
+    store.ctl("remove", "--table", "entities")
+    assert changes(store) == {"more": "added", "entities": "removed", "routes": "changed"}
     assert "sip:first@" in answer(store) and "sip:second@" in answer(store, "--draft")
-    assert "more, routes" in store.ctl("discard").stdout
+    assert "more, entities, routes" in store.ctl("discard").stdout
     assert changes(store) == {}
 
 

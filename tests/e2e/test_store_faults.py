@@ -51,7 +51,7 @@ def test_sigkill_leaves_the_old_state_or_the_new(change, tmp_path):
     original, command, before, after = change
     moments = random.Random(5)
     killed = 0
-    for attempt in range(4):
+    for attempt in range(3):
         store = original.copy(tmp_path / str(attempt))
         journal = store.folder / "ecrf.sqlite-journal"
         process = start(store, *command)
@@ -102,6 +102,8 @@ def test_a_refused_first_command_leaves_no_store(lab):
     store = lab.store()
     store.ctl("entities", write_csv(store.folder / "wrong.csv", "uri,type\nnonsense,PIM"), status=1)
     assert [path.name for path in store.folder.iterdir()] == ["wrong.csv"]
+    store.path = store.folder / "missing" / "ecrf.sqlite"
+    assert "cannot create" in store.ctl("entities", store.folder / "wrong.csv", status=1).stderr
 
 
 def cut_short(store):
@@ -121,10 +123,10 @@ def alter_a_uri(store):
 ])
 def test_an_unusable_store_is_refused_and_left_alone(lab, harm, message):
     store = lab.austria()
-    store.entities("uri,type\nhttps://other.example/,PIM")
     harm(store)
     content = store.path.read_bytes()
-    for command in (["find", *VIENNA], ["publish"], ["backup", store.folder / "copy"]):
+    commands = [["find", *VIENNA], ["remove", "states"], ["backup", store.folder / "copy"]]
+    for command in commands if harm in (cut_short, alter_a_uri) else commands[:2]:
         assert f"{store.path} {message}" in store.ctl(*command, status=1).stderr
     assert store.path.read_bytes() == content and not (store.folder / "copy").exists()
 

@@ -168,7 +168,9 @@ bool db_migrate(struct db *db, struct error *err)
 /* SQLite gives a journal the mode of its database, so the mode is set before SQLite looks. */
 static bool make_private(const char *path, struct error *err)
 {
-    if (mknod(path, S_IFREG | S_IRUSR | S_IWUSR, 0) == 0) {
+    int made = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    if (made >= 0) {
+        close(made);
         return true;
     }
     struct stat file;

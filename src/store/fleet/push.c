@@ -1,8 +1,7 @@
-#include <jansson.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "fleet/database.h"
 
 enum {
@@ -120,30 +119,32 @@ static bool send_parts(struct push *push, const struct manifest *manifest, struc
     return ok;
 }
 
+static json_t *entry_json(const struct entry *entry, int64_t revision)
+{
+    char part[DIGEST_HEX_SIZE];
+    hex_encode(entry->part.digest.bytes, DIGEST_SIZE, part);
+    return json_pack("{sI ss ss si ss? ss+ sI}", "revision", (json_int_t)revision, "kind",
+                     layout_of(entry->part.kind)->name, "name", entry->name, "priority",
+                     entry->priority, "options", entry->options, "part", "\\x", part, "row_count",
+                     (json_int_t)entry->part.rows);
+}
+
 /* It has hundreds of entries, so they go in one statement: the database may be far away. */
 static bool send_manifest(struct push *push, const struct manifest *manifest, struct error *err)
 {
     json_t *entries = json_array();
-    bool ok = true;
-    for (size_t i = 0; ok && i < manifest->entries.count; i++) {
-        const struct entry *entry = &manifest->entries.items[i];
-        char part[DIGEST_HEX_SIZE];
-        hex_encode(entry->part.digest.bytes, DIGEST_SIZE, part);
-        ok = json_array_append_new(
-                 entries, json_pack("{sI ss ss si ss? ss+ sI}", "revision",
-                                    (json_int_t)push->source->revision, "kind",
-                                    layout_of(entry->part.kind)->name, "name", entry->name,
-                                    "priority", entry->priority, "options", entry->options, "part",
-                                    "\\x", part, "row_count", (json_int_t)entry->part.rows)) == 0;
+    for (size_t i = 0; i < manifest->entries.count; i++) {
+        entries =
+            array_with(entries, entry_json(&manifest->entries.items[i], push->source->revision));
     }
-    char *text = ok ? json_dumps(entries, JSON_COMPACT) : NULL;
-    ok = text ? pg_run(&push->pg,
-                       "INSERT INTO ecrf.manifest"
-                       " SELECT * FROM json_populate_recordset(NULL::ecrf.manifest, $1::json)",
-                       DB_VALUES(db_text(text)), err)
-              : error_memory(err);
-    free(text);
-    json_decref(entries);
+    struct buffer text = {0};
+    buffer_append_json(&text, entries);
+    bool ok = (!text.failed || error_memory(err)) &&
+              pg_run(&push->pg,
+                     "INSERT INTO ecrf.manifest"
+                     " SELECT * FROM json_populate_recordset(NULL::ecrf.manifest, $1::json)",
+                     DB_VALUES(db_text(text.data)), err);
+    buffer_free(&text);
     return ok;
 }
 

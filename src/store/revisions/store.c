@@ -6,7 +6,7 @@
  * until it commits, so that readers wait only for the commit itself.
  */
 #include <errno.h>
-#include <stdio.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -35,6 +35,18 @@ static bool refuse_missing(const struct store *store, struct error *err)
     return error_set(err, ERROR_NOT_FOUND, "there is no store at %s", store->path);
 }
 
+/* SQLite could make it, but would not say why it cannot. Another may have just made it. */
+static bool create_file(struct store *store, struct error *err)
+{
+    int file = open(store->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+    if (file < 0) {
+        return errno == EEXIST || error_errno(err, "cannot create %s", store->path);
+    }
+    close(file);
+    store->created = true;
+    return true;
+}
+
 static bool connect_file(struct store *store, bool create, struct error *err)
 {
     disconnect(store);
@@ -45,7 +57,9 @@ static bool connect_file(struct store *store, bool create, struct error *err)
         if (!create) {
             return refuse_missing(store, err);
         }
-        store->created = true;
+        if (!create_file(store, err)) {
+            return false;
+        }
     } else if (!S_ISREG(store->file.st_mode)) {
         return error_invalid(err, "%s is not a file, so it cannot be a store", store->path);
     }
