@@ -43,7 +43,7 @@ struct command {
     bool (*run)(struct cli *cli, struct error *err);
 };
 
-/* One run of a command. What it holds is freed, and an uncommitted store rolled back, at the end. */
+/* One run of a command. At its end all this is freed, and what is uncommitted rolled back. */
 struct cli {
     const struct command *command;
     const char **arguments;
@@ -82,9 +82,9 @@ struct store *cli_store(struct cli *cli, enum store_mode mode, struct error *err
 bool cli_commit(struct cli *cli, struct error *err);
 
 /*
- * The snapshot of a revision, REVISION_NEWEST or REVISION_DRAFT, which lives as long as the command.
- * It shares what it can with the one before. ERROR_NOT_FOUND when nothing has been published.
- * `content` (which may be NULL) becomes the source's, for tagging a report.
+ * The snapshot of a revision, REVISION_NEWEST or REVISION_DRAFT, which lives as long as the
+ * command. It shares what it can with the one before. ERROR_NOT_FOUND when nothing has been
+ * published. `content` (which may be NULL) becomes the source's, for tagging a report.
  */
 const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct digest *content,
                                     struct error *err);

@@ -1,7 +1,7 @@
 /*
- * What ecrfctl prints. Text from files can hold anything, so these functions show control characters
- * (but for newline and tab) and bytes that are not UTF-8 as \xNN. A failed write to standard output,
- * by these or by stdio, is noticed when the command ends.
+ * What ecrfctl prints. Text from files can hold anything, so these functions show control
+ * characters (but for newline and tab) and bytes that are not UTF-8 as \xNN. A failed write to
+ * standard output, by these or by stdio, is noticed when the command ends.
  */
 #pragma once
 
@@ -27,8 +27,8 @@ struct count_text {
 struct count_text counted(size_t count, const char *one, const char *many);
 
 /*
- * All that is wrong with one file, so that it can be mended in one go. Set `file` and zero the rest.
- * Each is printed at once, as "error: FILE: text"; past 100 of a kind they are only counted.
+ * All that is wrong with one file, so that it can be mended in one go. Set `file` and zero the
+ * rest. Each is printed at once, as "error: FILE: text"; past 100 of a kind they are only counted.
  */
 struct problems {
     const char *file;

@@ -42,9 +42,9 @@ def reroute(store, name):
     return store.routes(rows).publish("--author", name)
 
 
-def follow(lab, server, database, store=None, poll=0.05, **options):
+def follow(lab, server, database, store=None, poll=0.05):
     return lab.node(store or lab.store(), lost=lost.anonymous(),
-                    node={"upstream": server.url(database, "node"), "upstream_poll": poll}, **options)
+                    node={"upstream": server.url(database, "node"), "upstream_poll": poll})
 
 
 def ask(node):
@@ -102,7 +102,8 @@ def test_what_both_sides_changed_needs_a_choice(ours, url, tmp_path, side, winne
 def test_of_simultaneous_first_pushes_one_wins(lab, url):
     stores = [reroute(lab.austria(), name) for name in ("one", "two")]
     pushes = [subprocess.Popen([BIN / "ecrfctl", "-s", store.path, "push", url], text=True,
-                               stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) for store in stores]
+                               stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+              for store in stores]
     errors = "".join(push.communicate()[1] for push in pushes)
     assert sorted(push.returncode for push in pushes) == [0, 1] and "ecrfctl pull" in errors
 

@@ -116,7 +116,7 @@ def test_gis_programs_read_the_live_areas_with_their_routes(store):
         {"area": "west", "uris": "sip:fair@example.org", "from": "2031-05-01T00:00:00Z"} | police))
     store.publish().routes(routes("sip:unpublished@example.org"))
 
-    summary = subprocess.check_output(["ogrinfo", "-ro", "-so", store.path, "live_areas"], text=True)
+    summary = subprocess.check_output(["ogrinfo", "-ro", "-so", store.path, "live_areas"]).decode()
     for part in ("Multi Polygon", "Feature Count: 5", 'ID["EPSG",4326]',
                  "(10.000000, 47.000000) - (12.000000, 48.000000)"):
         assert part in summary

@@ -1,4 +1,4 @@
-"""The store under crashes, full disks, rivals and damage. The unit tests fail each write in turn."""
+"""The store under crashes, full disks, rivals and damage. Unit tests fail each write in turn."""
 import gzip
 import random
 import resource

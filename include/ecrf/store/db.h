@@ -48,8 +48,16 @@ void db_rollback(struct db *db);
 /* Empties the write-ahead log, which holds deleted rows until then. Not in a transaction. */
 bool db_erase_log(struct db *db, struct error *err);
 
+enum db_type {
+    DB_NULL,
+    DB_INTEGER,
+    DB_REAL,
+    DB_TEXT,
+    DB_BLOB,
+};
+
 struct db_value {
-    enum { DB_NULL, DB_INTEGER, DB_REAL, DB_TEXT, DB_BLOB } type;
+    enum db_type type;
     int64_t integer;
     double real;
     const void *bytes; /* Borrowed until the statement ends. A NULL text or blob is SQL's NULL. */

@@ -16,7 +16,7 @@ from .waiting import PATIENCE, wait_until
 
 PASSWORD = "s3cret-Pa55word"
 # PostgreSQL refuses to run as root.
-AS_OWNER = {"user": "postgres", "group": "postgres", "extra_groups": []} if os.geteuid() == 0 else {}
+AS_OWNER = {} if os.geteuid() else {"user": "postgres", "group": "postgres", "extra_groups": []}
 _numbers = count(1)
 
 

@@ -19,8 +19,7 @@ void sample_entity(struct store *store, const char *uri);
 int64_t sample_publish_source(struct store *store, struct source *source);
 int64_t sample_publish(struct store *store);
 
-/* "towns/a towns/b sip:x https://y": the areas, route URIs and entities. Valid until the next call.
- */
+/* "towns/a towns/b sip:x https://y": areas, route URIs and entities; good until the next call. */
 const char *sample_describe(struct store *store, int64_t revision);
 
 /* The first column of a query's rows, joined by spaces, as any SQLite program would see them. */
