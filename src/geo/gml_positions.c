@@ -42,7 +42,8 @@ int gml_epsg_code(const char *name)
 
 static int dimension_of_system(const char *name)
 {
-    int code = gml_epsg_code(name);
+    /* GIS software writes longitude first under GML 2's names, and other senders may not. */
+    int code = strcasestr(name, "epsg.xml") ? 0 : gml_epsg_code(name);
     for (size_t i = 0; i < COUNT_OF(systems); i++) {
         if (systems[i].code == code) {
             return systems[i].dimension;
@@ -255,6 +256,19 @@ static bool closes(const struct numbers *numbers, size_t dimension)
     return last[0] == numbers->values[0] && last[1] == numbers->values[1];
 }
 
+/* How many degrees the positions stray from the first, if the numbers are taken so many at a time.
+ */
+static double spread(const struct numbers *numbers, size_t dimension)
+{
+    const double *values = numbers->values;
+    double most = 0;
+    for (size_t i = dimension; i + 1 < numbers->count; i += dimension) {
+        most = fmax(most, fabs(values[i] - values[0]));
+        most = fmax(most, fabs(remainder(values[i + 1] - values[1], 360)));
+    }
+    return most;
+}
+
 /*
  * Clients mislabel lists with and without heights, and reading one the wrong way scatters its
  * points over the globe. So the list's own evidence comes before the label.
@@ -267,7 +281,11 @@ static size_t dimension_of_list(const struct gml_reader *reader, const struct nu
     if (closes(numbers, 2) != closes(numbers, 3)) {
         return closes(numbers, 2) ? 2 : 3;
     }
-    return reader->dimension ? (size_t)reader->dimension : 2;
+    size_t labelled = reader->dimension == 3 ? 3 : 2;
+    size_t other = labelled == 3 ? 2 : 3;
+    bool other_is_ring = numbers->count % other == 0 && numbers->count >= 3 * other;
+    return other_is_ring && 10 * spread(numbers, other) < spread(numbers, labelled) ? other
+                                                                                    : labelled;
 }
 
 static bool read_list(struct gml_reader *reader, const struct xml_node *list, struct shape *shape)

@@ -70,6 +70,25 @@ static void every_spelling_of_a_ring_has_the_same_points(void)
     }
 }
 
+static void an_open_ring_is_not_scattered_by_a_wrong_label(void)
+{
+    static const char *const rings[] = {
+        RING("<posList srsName='EPSG:4326'>48.2 16.3 30 48.3 16.3 30 48.3 16.4 30</posList>"),
+        RING("<posList>48.2 16.3 0 48.3 16.3 0 48.3 16.4 0 48.2 16.4 0</posList>"),
+        RING("<posList srsName='EPSG:4979'>48.2 16.3 48.3 16.3 48.3 16.4</posList>"),
+        RING("<posList srsName='EPSG:4979'>48.2 16.3 48.3 16.3 48.3 16.4 48.2 16.5 48.1 16.4 "
+             "48.1 16.3</posList>"),
+    };
+    for (size_t i = 0; i < COUNT_OF(rings); i++) {
+        ASSERT_TEXT(read_shape(rings[i]) ? rings[i] : err.message, rings[i]);
+        REQUIRE(shape.kind == SHAPE_POLYGON);
+        CU_ASSERT(shape.polygon.points[2].lat == 48.3 && shape.polygon.points[2].lon == 16.4);
+    }
+    /* Where latitude and longitude are alike, so are the two readings, and the label stands. */
+    REQUIRE(read_shape(RING("<posList>9 9 9 10 10 11 11 10 11 9 10 8</posList>")));
+    ASSERT_INT(shape.polygon.count, 6);
+}
+
 static void measures_become_metres_and_degrees(void)
 {
     REQUIRE(read_shape("<Sphere>" POS
@@ -109,6 +128,7 @@ static void what_could_be_the_wrong_place_is_refused(void)
         {"<Point><pos>90.001 0</pos></Point>", "latitude"},
         {"<Point><pos>0 -180.001</pos></Point>", "longitude"},
         {"<Point srsName='urn:ogc:def:crs:OGC:1.3:CRS84'>" POS "</Point>", "reference system"},
+        {"<Point srsName='" GML_NS "/srs/epsg.xml#4326'>" POS "</Point>", "reference system"},
         {"<Point srsName='EPSG:14326'>" POS "</Point>", "reference system"},
         {"<Point><pos srsName='EPSG:4230'>1 2</pos></Point>", "reference system"},
         {"<Circle>" POS "</Circle>", "radius is missing"},
@@ -168,5 +188,6 @@ static void what_is_written_reads_back_exactly(void)
 
 UNIT_MAIN(TEST(every_spelling_of_a_point_is_the_same_place),
           TEST(every_spelling_of_a_ring_has_the_same_points),
+          TEST(an_open_ring_is_not_scattered_by_a_wrong_label),
           TEST(measures_become_metres_and_degrees), TEST(what_could_be_the_wrong_place_is_refused),
           TEST(what_is_written_reads_back_exactly))
