@@ -30,6 +30,18 @@ bool uri_has_scheme(const char *text, const char *scheme)
     return strncasecmp(text, scheme, size) == 0 && text[size] == ':';
 }
 
+/* libxml2 gives the same for port 0 as for none. */
+static bool has_port_zero(const char *text)
+{
+    const char *host = strchr(text, ':') + strlen("://");
+    const char *end = host + strcspn(host, "/?#");
+    const char *zeros = end;
+    while (zeros > host && zeros[-1] == '0') {
+        zeros--;
+    }
+    return zeros < end && zeros[-1] == ':';
+}
+
 static bool check_parts(const char *text, const xmlURI *parts, struct error *err)
 {
     if (!parts || text_is_empty(parts->server)) {
@@ -38,8 +50,8 @@ static bool check_parts(const char *text, const xmlURI *parts, struct error *err
     if (parts->user) {
         return error_invalid(err, "the address of %s must not hold a user name", parts->server);
     }
-    if (parts->port > 65535) {
-        return error_invalid(err, "the port in \"%s\" is above 65535", text);
+    if (parts->port > 65535 || has_port_zero(text)) {
+        return error_invalid(err, "the port in \"%s\" is not from 1 to 65535", text);
     }
     return true;
 }

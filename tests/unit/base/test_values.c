@@ -77,10 +77,12 @@ static void equal_addresses_share_a_canonical_form(void)
     ASSERT_TEXT(uri_canonical(&arena, " HTTPS://PIM.Example:443/Pe%2Fmea/ "),
                 "https://pim.example/Pe%2Fmea");
     ASSERT_TEXT(uri_canonical(&arena, "https://[::1]:8443?a=%20"), "https://[::1]:8443?a=%20");
+    ASSERT_TEXT(uri_canonical(&arena, "HTTP://10.0.0.10:80/a:0"), "http://10.0.0.10/a:0");
     CU_ASSERT_FALSE(uri_equal("https://a.example/x", "https://a.example/X"));
     CU_ASSERT_FALSE(uri_equal("https://a.example/x", "http://a.example/x"));
     static const char *const bad[] = {"https://",         "https://u@a.example/", "sip:a@b",
-                                      "https://a:70000/", "https://a b/",         "https:/a"};
+                                      "https://a:70000/", "https://a b/",         "https:/a",
+                                      "https://a:0/",     "http://[::1]:00"};
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
         CU_ASSERT_FALSE(uri_parse(&arena, bad[i], &(struct uri){0}, NULL));
     }
