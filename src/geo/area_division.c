@@ -7,6 +7,8 @@
 enum {
     EXACT_BUDGET = 16 * 1000 * 1000,
     MERIDIANS = 1024,
+    /* Of the subject's own edges with all the meridians. */
+    MOST_CROSSINGS = 256 * MERIDIANS,
 };
 
 struct job {
@@ -120,9 +122,21 @@ static size_t find_spans(const struct job *job, struct span *spans)
     return merged;
 }
 
+/* Fewer for an outline that runs to and fro, as each of them crosses it many times. */
+static double meridian_count(const struct job *job)
+{
+    double travel = 0;
+    for (size_t i = 1; job->outline && i < job->outline->count; i++) {
+        travel += fabs(job->outline->points[i].lon - job->outline->points[i - 1].lon);
+    }
+    double crossings = fmax(travel / (job->box.east - job->box.west), 1);
+    return fmin(MOST_CROSSINGS / crossings, MERIDIANS);
+}
+
 /* The spans are sampled finely; the stretches between them, which only add to `whole`, coarsely. */
 static void sample_spans(struct job *job, const struct span *spans, size_t count)
 {
+    double meridians = meridian_count(job);
     double covered = 0;
     for (size_t i = 0; i < count; i++) {
         covered += spans[i].east - spans[i].west;
@@ -132,10 +146,10 @@ static void sample_spans(struct job *job, const struct span *spans, size_t count
         double east = i < count ? spans[i].west : job->box.east;
         if (east > west) {
             sample_span(job, (struct span){west, east},
-                        8 * (job->box.east - job->box.west) / MERIDIANS);
+                        8 * (job->box.east - job->box.west) / meridians);
         }
         if (i < count) {
-            sample_span(job, spans[i], covered / MERIDIANS);
+            sample_span(job, spans[i], covered / meridians);
             west = spans[i].east;
         }
     }

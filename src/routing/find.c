@@ -5,7 +5,8 @@
 enum {
     /* Sharing out a shape takes about a third of a microsecond an edge. */
     HEAVY_EDGE_COUNT = 1500,
-    HEAVY_POLYGON_POINTS = 100,
+    /* A ring that crosses itself at every turn takes time with the cube of its points. */
+    HEAVY_POLYGON_POINTS = 40,
 };
 
 static enum rule deciding_rule(struct claims claims)

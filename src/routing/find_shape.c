@@ -152,6 +152,58 @@ static bool measure_stakes(const struct search *search, struct subject subject,
     return true;
 }
 
+static void add_to_stake(struct stakes *stakes, const struct claim *claim, double square_metres)
+{
+    for (size_t i = 0; i < stakes->count; i++) {
+        if (stakes->items[i].claim->area == claim->area) {
+            stakes->items[i].square_metres += square_metres;
+            return;
+        }
+    }
+    stakes->items[stakes->count++] = (struct stake){claim, square_metres, NULL};
+}
+
+static bool estimate_stakes(const struct search *search, const struct outline *outline,
+                            struct stakes *stakes, struct answer *answer)
+{
+    struct samples samples;
+    if (!outline_sample(outline, search->arena, &samples)) {
+        return false;
+    }
+    *stakes =
+        (struct stakes){.items = arena_array(search->arena, samples.count, sizeof(struct stake))};
+    for (size_t i = 0; stakes->items && i < samples.count; i++) {
+        const struct sample *sample = &samples.items[i];
+        struct area_list areas;
+        struct claims claims;
+        if (!area_index_at(snapshot_index(search->snapshot), sample->position, search->arena,
+                           &areas) ||
+            !search_claims(search, areas, &claims)) {
+            return false;
+        }
+        search_limit_validity_by(search, areas, answer);
+        stakes->whole += sample->square_metres;
+        if (claims.count > 0) {
+            add_to_stake(stakes, claims.items, sample->square_metres);
+        }
+    }
+    return stakes->items != NULL;
+}
+
+static bool find_stakes(const struct search *search, const struct outline *outline,
+                        struct stakes *stakes, struct answer *answer)
+{
+    if (search->query->hurried) {
+        return estimate_stakes(search, outline, stakes, answer);
+    }
+    struct area_list near;
+    if (!area_index_near(snapshot_index(search->snapshot), outline->box, search->arena, &near)) {
+        return false;
+    }
+    search_limit_validity_by(search, near, answer);
+    return measure_stakes(search, (struct subject){.outline = outline}, near, stakes);
+}
+
 /* For a shape that no edge comes near, and so is all in one region. */
 static bool search_at_centre(const struct search *search, const struct shape *shape,
                              struct answer *answer)
@@ -168,17 +220,14 @@ bool search_in_shape(const struct search *search, const struct shape *shape, str
         return search_at_centre(search, shape, answer);
     }
     struct outline outline;
-    struct area_list near;
     struct stakes stakes;
     if (!shape_outline(shape, search->arena, &outline) ||
-        !area_index_near(index, outline.box, search->arena, &near) ||
-        !measure_stakes(search, (struct subject){.outline = &outline}, near, &stakes)) {
+        !find_stakes(search, &outline, &stakes, answer)) {
         return false;
     }
     if (stakes.whole <= LEAST_SHARE_M2) {
         return search_at_point(search, shape->centre, answer);
     }
-    search_limit_validity_by(search, near, answer);
     return answer_by_stakes(search, stakes, answer);
 }
 

@@ -28,5 +28,19 @@ bool shape_is_point(const struct shape *shape);
 /* False when memory runs out. */
 bool shape_outline(const struct shape *shape, struct arena *arena, struct outline *outline);
 
+/* A place inside an outline, and the ground that it stands for. */
+struct sample {
+    struct position position;
+    double square_metres;
+};
+
+struct samples {
+    struct sample *items;
+    size_t count;
+};
+
+/* Up to 100 places spread over the inside, however thin that is. False when memory runs out. */
+bool outline_sample(const struct outline *outline, struct arena *arena, struct samples *samples);
+
 /* A box that holds the shape, found without drawing it. */
 struct box shape_box(const struct shape *shape);

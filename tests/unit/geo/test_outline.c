@@ -115,6 +115,29 @@ static void a_shape_without_extent_is_a_point_but_a_thin_one_is_not(void)
     CU_ASSERT(size_of((struct shape){SHAPE_ARC_BAND, {48, 16}, .arc_band = {100, 500, 0, 0}}) > 1);
 }
 
-UNIT_MAIN(TEST(a_circle_is_true_in_metres_at_any_latitude), TEST(angles_run_clockwise_from_north),
+static void samples_stand_for_the_ground_of_the_shape(void)
+{
+    static const struct position across[] = {{-17, 179}, {-17, -179}, {-16, -179}, {-16, 179}};
+    const struct shape shapes[] = {
+        {SHAPE_CIRCLE, {78, 16}, .circle = {500000}},
+        {SHAPE_CIRCLE, {90, 0}, .circle = {500000}},
+        {SHAPE_ARC_BAND, {48, 16}, .arc_band = {9000, 9001, 45, 90}},
+        {SHAPE_POLYGON, across[0], .polygon = {across, 4}},
+    };
+    for (size_t i = 0; i < COUNT_OF(shapes); i++) {
+        struct outline outline = outline_of(shapes[i]);
+        struct samples samples;
+        REQUIRE(outline_sample(&outline, &arena, &samples));
+        double sum = 0;
+        for (size_t j = 0; j < samples.count; j++) {
+            sum += samples.items[j].square_metres;
+            CU_ASSERT(fabs(samples.items[j].position.lon) <= 180);
+        }
+        ASSERT_NEAR(sum / size_of(shapes[i]), 1, 0.03);
+    }
+}
+
+UNIT_MAIN(TEST(samples_stand_for_the_ground_of_the_shape),
+          TEST(a_circle_is_true_in_metres_at_any_latitude), TEST(angles_run_clockwise_from_north),
           TEST(shapes_may_hold_a_pole), TEST(a_polygon_may_cross_itself_and_the_antimeridian),
           TEST(a_shape_without_extent_is_a_point_but_a_thin_one_is_not))
