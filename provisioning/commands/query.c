@@ -1,20 +1,10 @@
 #include "cli/cli.h"
+#include "cli/position.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/lost/request.h"
 #include "ecrf/lost/response.h"
 #include "ecrf/net/http_client.h"
 #include "ecrf/net/tokens.h"
-
-static bool read_degrees(struct cli *cli, size_t index, const char *what, int limit,
-                         double *degrees, struct error *err)
-{
-    const char *text = cli->arguments[index];
-    if (!text_to_double(text, degrees) || *degrees < -limit || *degrees > limit) {
-        return cli_usage(cli, err, "the %s must be a number from -%d to %d, not \"%s\"", what,
-                         limit, limit, text);
-    }
-    return true;
-}
 
 static bool make_request(struct cli *cli, struct lost_request *request, struct error *err)
 {
@@ -22,8 +12,7 @@ static bool make_request(struct cli *cli, struct lost_request *request, struct e
                                      .location.kind = LOCATION_GEODETIC,
                                      .recursive = !cli_flag(cli, "no-recursion")};
     struct shape *shape = &request->location.shape;
-    if (!read_degrees(cli, 1, "latitude", 90, &shape->centre.lat, err) ||
-        !read_degrees(cli, 2, "longitude", 180, &shape->centre.lon, err) ||
+    if (!cli_position(cli, 1, &shape->centre, err) ||
         !cli_number(cli, "radius", 0, 20000000, &shape->circle.radius, err)) {
         return false;
     }

@@ -1,5 +1,4 @@
-/* Whether an answer may be used again. Saying no costs a query; saying yes wrongly misroutes a
- * call. */
+/* Whether an answer may be used again. A wrong no costs a query; a wrong yes misroutes a call. */
 #include "ecrf/lost/response.h"
 
 #include <math.h>

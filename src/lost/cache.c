@@ -20,8 +20,8 @@ struct entry {
     const char *document; /* The reply as XML. */
     int64_t expires;
     int64_t fetched; /* When its boundary was last asked for. */
-    struct lost_boundary
-        boundary;        /* One that came by reference has its key, and later its parts. */
+    /* One that came by reference has its key, and later its parts. */
+    struct lost_boundary boundary;
     struct position low; /* The corners of a box around the boundary's polygons. */
     struct position high;
     size_t bytes;

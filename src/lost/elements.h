@@ -9,8 +9,7 @@ const char *lost_token(struct arena *arena, const struct xml_node *element, cons
 
 size_t lost_count_children(const struct xml_node *parent, const char *ns, const char *name);
 
-/* Reads the path under `root`, leaving out names that could not be written. False past the limit.
- */
+/* Reads the path under `root`, but for names that could not be written. False past the limit. */
 bool lost_read_path(struct arena *arena, const struct xml_node *root, struct text_list *path);
 /* Appends nothing for an empty path. */
 void lost_append_path(struct buffer *out, const struct text_list *path);

@@ -19,31 +19,30 @@ enum lost_step lost_fail(struct lost_exchange *exchange, enum lost_condition con
     return LOST_DONE;
 }
 
-/* A place inside the shape where it has an obvious one; else no place, for the default mapping. */
-static const struct location *simplify(struct arena *arena, const struct location *location)
+static void limit_expiry(struct lost_response *response, int64_t latest)
 {
-    static const struct location nowhere = {.kind = LOCATION_NONE};
-    if (location->kind != LOCATION_GEODETIC ||
-        (location->shape.kind == SHAPE_ARC_BAND && location->shape.arc_band.inner_radius > 0)) {
-        return &nowhere;
+    for (size_t i = 0; i < response->mapping_count; i++) {
+        if (response->mappings[i].expires > latest) {
+            response->mappings[i].expires = latest;
+        }
     }
-    struct location point = {.kind = LOCATION_GEODETIC, .shape.centre = location->shape.centre};
-    const struct location *copy = arena_copy(arena, &point, sizeof point);
-    return copy ? copy : &nowhere;
 }
 
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query)
 {
+    static const struct location nowhere = {.kind = LOCATION_NONE};
     const struct lost_request *request = &exchange->request;
-    *query = (struct query){&request->location, request->service, exchange->now, false};
+    *query = (struct query){&request->location, request->service, .time = exchange->now};
     if (pace == LOST_PATIENT || !routing_is_heavy(exchange->snapshot, query->location)) {
         return true;
     }
     if (pace == LOST_QUICK) {
         return false;
     }
-    exchange->was_simplified = true;
-    query->location = simplify(exchange->arena, query->location);
+    exchange->was_simplified = query->hurried = true;
+    if (request->location.kind == LOCATION_CIVIC) {
+        query->location = &nowhere; /* An address has no quick estimate. */
+    }
     return true;
 }
 
@@ -61,9 +60,26 @@ static void start_answer(struct lost_exchange *exchange)
     lost_path_add(exchange->arena, &exchange->response.path, exchange->name);
 }
 
+/* Whoever gave the answer, the client is told when it is not quite to the question asked. */
+static void admit_liberties(struct lost_exchange *exchange)
+{
+    if (exchange->request.service_is_assumed) {
+        lost_warn(exchange, LOST_SERVICE_SUBSTITUTION,
+                  "the request names no service; this mapping is for " URN_SOS);
+    }
+    if (exchange->was_simplified) {
+        lost_warn(exchange, LOST_INTERNAL_ERROR,
+                  "too busy to work out this location in full; the answer is an estimate");
+        limit_expiry(&exchange->response, exchange->now + STAND_IN_LIFETIME);
+    }
+}
+
 static void finish(struct lost_exchange *exchange)
 {
     struct lost_response *response = &exchange->response;
+    if (response->kind == LOST_ANSWER) {
+        admit_liberties(exchange);
+    }
     if (exchange->arena->failed) {
         lost_fail(exchange, LOST_INTERNAL_ERROR, "out of memory");
     }
@@ -161,24 +177,15 @@ void lost_take_failure(struct lost_exchange *exchange, struct lost_notice failur
     finish(exchange);
 }
 
-/*
- * The route that led to the other server may end before that server's mapping does. And where areas
- * of this server's are cut out of the one that it hands over, the other's boundary may be too
- * large.
- */
+/* The route that led to the other server may end before its mappings do, in time or in space. */
 static void adopt_mappings(struct lost_exchange *exchange, const struct lost_response *reply)
 {
     struct lost_response *response = &exchange->response;
     response->mappings = reply->mappings;
     response->mapping_count = reply->mapping_count;
-    bool is_cut = lost_area_is_cut(exchange);
+    limit_expiry(response, exchange->answer.valid_until);
     for (size_t i = 0; i < response->mapping_count; i++) {
-        if (is_cut) {
-            response->mappings[i].boundary = (struct lost_boundary){0};
-        }
-        if (response->mappings[i].expires > exchange->answer.valid_until) {
-            response->mappings[i].expires = exchange->answer.valid_until;
-        }
+        lost_narrow_boundary(exchange, &response->mappings[i].boundary);
     }
     response->validation = exchange->request.wants_validation ? reply->validation : NULL;
 }

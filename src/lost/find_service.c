@@ -1,8 +1,5 @@
 #include "operations.h"
 
-/* How long a client may keep a stand-in for another server's answer, in seconds. */
-#define STAND_IN_LIFETIME 30
-
 static int64_t earlier(int64_t a, int64_t b)
 {
     return a < b ? a : b;
@@ -78,6 +75,10 @@ static enum lost_step report_nothing(struct lost_exchange *exchange)
         return lost_fail(exchange, LOST_SERVICE_NOT_IMPLEMENTED,
                          arena_printf(exchange->arena, "no route is for %s or a parent", service));
     }
+    if (exchange->was_simplified) {
+        return lost_fail(exchange, LOST_INTERNAL_ERROR,
+                         "too busy to work out this location in full; try again");
+    }
     if (exchange->answer.rule == RULE_AMBIGUOUS_ADDRESS) {
         return lost_fail(exchange, LOST_NOT_FOUND,
                          "the address fits places with different answers");
@@ -121,7 +122,7 @@ static bool has_uris(const struct answer *answer)
 static bool find_default(struct lost_exchange *exchange, struct answer *answer)
 {
     static const struct location nowhere = {.kind = LOCATION_NONE};
-    struct query query = {&nowhere, exchange->request.service, exchange->now, false};
+    struct query query = {&nowhere, exchange->request.service, .time = exchange->now};
     for (bool is_parent = false; exchange->snapshot; is_parent = true) {
         if (!routing_find(exchange->snapshot, &query, exchange->arena, answer, NULL)) {
             return false;

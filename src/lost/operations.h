@@ -3,6 +3,9 @@
 
 #include "ecrf/lost/exchange.h"
 
+/* How long a client may keep a stand-in for the proper answer, in seconds. */
+#define STAND_IN_LIFETIME 30
+
 enum lost_step lost_find_service(struct lost_exchange *exchange, enum lost_pace pace);
 enum lost_step lost_get_service_boundary(struct lost_exchange *exchange, enum lost_pace pace);
 enum lost_step lost_list_services(struct lost_exchange *exchange, enum lost_pace pace);
@@ -16,8 +19,8 @@ void lost_merge_services(struct lost_exchange *exchange);
 bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
                           struct lost_boundary *boundary);
 
-/* Whether other areas may beat the answer's own in part of it. */
-bool lost_area_is_cut(const struct lost_exchange *exchange);
+/* Narrows or drops another server's boundary where it may hold places that this one routes. */
+void lost_narrow_boundary(const struct lost_exchange *exchange, struct lost_boundary *boundary);
 
 /* Sets up a routing query for the request. False when its location needs time. */
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query);

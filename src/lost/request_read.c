@@ -44,8 +44,9 @@ static bool read_service(struct reader *reader)
     }
     const char *text = element ? xml_text(reader->arena, element) : NULL;
     if (text_is_empty(text)) {
-        return request->operation != LOST_FIND_SERVICE ||
-               refuse(reader, LOST_BAD_REQUEST, "findService needs a service, such as " URN_SOS);
+        /* The schema allows it, and whoever asks an ECRF wants an emergency service. */
+        request->service_is_assumed = request->operation == LOST_FIND_SERVICE;
+        return !request->service_is_assumed || urn_parse(URN_SOS, &request->service);
     }
     if (!urn_parse(text, &request->service)) {
         request->service.text[0] = '\0';
@@ -55,17 +56,34 @@ static bool read_service(struct reader *reader)
     return true;
 }
 
-/* The first shape or address, passing over what may stand beside it, such as a confidence. */
-static const struct xml_node *find_content(const struct xml_node *location)
+static enum location_kind kind_of_content(const struct xml_node *element)
 {
+    if (gml_is_shape(element)) {
+        return LOCATION_GEODETIC;
+    }
+    return civic_is_address(element) ? LOCATION_CIVIC : LOCATION_NONE;
+}
+
+/*
+ * The first shape or address of the wanted kind, else of the other. A copy of a PIDF-LO's
+ * location-info may hold both, and more beside them, such as a confidence.
+ */
+static const struct xml_node *find_content(const struct xml_node *location,
+                                           enum location_kind wanted)
+{
+    const struct xml_node *other = NULL;
     XML_EACH_CHILD (child, location, NULL, NULL) {
         const struct xml_node *content =
             xml_is(child, GML_NS, "location") ? xml_child(child, NULL, NULL) : child;
-        if (gml_is_shape(content) || civic_is_address(content)) {
+        enum location_kind kind = kind_of_content(content);
+        if (kind == wanted) {
             return content;
         }
+        if (!other && kind != LOCATION_NONE) {
+            other = content;
+        }
     }
-    return NULL;
+    return other;
 }
 
 static enum location_kind kind_of_profile(const char *profile)
@@ -99,12 +117,12 @@ static bool read_location(struct reader *reader, const struct xml_node *element)
                       "the profile \"%.60s\" is unknown; use geodetic-2d, geodetic-3d or civic",
                       profile);
     }
-    const struct xml_node *content = find_content(element);
+    const struct xml_node *content = find_content(element, profile ? declared : LOCATION_GEODETIC);
     if (!content) {
         return refuse(reader, profile ? LOST_LOCATION_INVALID : LOST_PROFILE_UNRECOGNIZED,
                       "the location holds neither a shape of RFC 5491 nor a civicAddress");
     }
-    request->location.kind = civic_is_address(content) ? LOCATION_CIVIC : LOCATION_GEODETIC;
+    request->location.kind = kind_of_content(content);
     if (profile && declared != request->location.kind) {
         return refuse(reader, LOST_LOCATION_INVALID,
                       "a location of the profile %s cannot hold a %s", profile, content->name);

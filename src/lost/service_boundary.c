@@ -49,11 +49,55 @@ static bool find_region(const struct lost_exchange *exchange, struct region *reg
                      region, NULL);
 }
 
-bool lost_area_is_cut(const struct lost_exchange *exchange)
+/* Whether areas of this server's may win inside the one that it hands over. */
+static bool is_cut(const struct lost_exchange *exchange)
 {
+    /* A default route hands over the whole world, and the parent may not know of this server. */
+    if (!exchange->answer.mappings[0].area) {
+        return snapshot_area_count(exchange->snapshot) > 0;
+    }
     struct region region;
-    return exchange->answer.mapping_count > 0 && exchange->answer.mappings[0].area &&
-           (!find_region(exchange, &region) || region.winner_count > 0);
+    return !find_region(exchange, &region) || region.winner_count > 0;
+}
+
+/* Leaves it standing for the addresses that both stand for. False when there are none. */
+static bool intersect(struct civic_address *address, const struct civic_address *other)
+{
+    for (enum civic_element which = 0; which < CIVIC_ELEMENT_COUNT; which++) {
+        const char *value = other->values[which];
+        if (!address->values[which]) {
+            address->values[which] = value;
+        } else if (value && !text_equal(address->values[which], value)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Only the addresses inside this server's own civic boundary are sure to be handed over. */
+static void narrow_addresses(const struct lost_exchange *exchange, struct lost_boundary *boundary)
+{
+    const struct civic_address *own = exchange->answer.civic.boundary;
+    struct civic_address *kept =
+        arena_array(exchange->arena, boundary->address_count, sizeof *kept);
+    size_t count = 0;
+    for (size_t i = 0; own && kept && i < boundary->address_count; i++) {
+        kept[count] = boundary->addresses[i];
+        count += intersect(&kept[count], own);
+    }
+    *boundary = (struct lost_boundary){.addresses = kept, .address_count = count};
+}
+
+void lost_narrow_boundary(const struct lost_exchange *exchange, struct lost_boundary *boundary)
+{
+    if (exchange->answer.mapping_count == 0) {
+        return; /* No route led there: this node asked as a client. */
+    }
+    if (exchange->answer.mappings[0].area && exchange->request.location.kind == LOCATION_CIVIC) {
+        narrow_addresses(exchange, boundary);
+    } else if (is_cut(exchange)) {
+        *boundary = (struct lost_boundary){0};
+    }
 }
 
 /* A mapping is worth more than its boundary, so a failure here only leaves the boundary out. */

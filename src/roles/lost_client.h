@@ -19,8 +19,8 @@ struct lost_call {
     struct arena *arena;
     struct lost_request request;
     const char *server; /* Changes with each redirect. */
-    const struct remote_ecrf
-        *remote; /* The first server's address, if it is not to be looked up. */
+    /* The first server's address, if it is not to be looked up. */
+    const struct remote_ecrf *remote;
     int64_t deadline_us;
     /* Runs once, perhaps inside lost_call_start, and may free the call. */
     void (*done)(struct lost_call *call, void *context);

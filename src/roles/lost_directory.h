@@ -11,7 +11,6 @@ struct lost_directory *lost_directory_new(const struct known_server *servers, si
 bool lost_directory_reload(struct lost_directory *directory, struct error *err);
 void lost_directory_free(struct lost_directory *directory);
 
-/* From any thread. False for a name that is not listed; `token` is copied into the arena, or NULL.
- */
+/* From any thread. False for an unlisted name; `token` is copied into the arena, or NULL. */
 bool lost_directory_find(struct lost_directory *directory, const char *name, struct arena *arena,
                          struct text_list *urls, const char **token);

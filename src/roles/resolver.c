@@ -10,6 +10,8 @@
 #include "lost_client.h"
 
 #define CACHE_BYTES ((size_t)32 << 20)
+/* A job that has queued for this long is hurried: Kamailio gives up on a call after 4 s. */
+#define LONGEST_QUEUE_US 1500000
 
 static const struct metric_family recursions = {
     "ecrf_lost_recursions_total",
@@ -241,7 +243,8 @@ static void recurse(struct question *question)
 static void work(void *context)
 {
     struct question *question = context;
-    question->step = lost_answer(question->exchange, LOST_PATIENT);
+    bool is_late = clock_monotonic_us() - question->started_us > LONGEST_QUEUE_US;
+    question->step = lost_answer(question->exchange, is_late ? LOST_HURRIED : LOST_PATIENT);
 }
 
 static void go_on(void *context)

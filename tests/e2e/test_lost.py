@@ -1,8 +1,12 @@
 """One LoST server: its operations, what clients send it, who it admits, and ecrfctl query."""
 import json
 import math
+import random
+import signal
 import time
 from datetime import datetime, timezone
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -13,6 +17,7 @@ from harness.ports import free_port
 from harness.programs import ecrfctl
 from harness.stores import box
 from harness.tokens import write_tokens
+from harness.waiting import PATIENCE
 
 WEST, EAST, NOWHERE = point(48.2, 15.2), point(48.5, 16.5), point(-60, 0)
 PIM, ASP = "https://pim.west.example/pemea", "https://asp.example/pemea"
@@ -108,6 +113,12 @@ def test_substitution_and_default_are_warned_of(ask):
     assert not default.key and not default.rings
 
 
+def test_a_request_without_a_service_is_an_emergency_call(ask):
+    answer = ask(find_service(EAST, None))
+    assert answer.uris == ["sip:east@psap.example"] and answer.text("//l:service") == SOS
+    assert answer.warnings == ["serviceSubstitution"] and "names no service" in answer.message
+
+
 @pytest.mark.parametrize("service", ["urn:service:test.sos.fire", "URN:Service:SOS.Fire.Test"])
 def test_a_test_service_follows_the_real_one(ask, service):
     answer = ask(find_service(EAST, service))
@@ -143,6 +154,28 @@ def test_a_polygon_may_have_ten_thousand_points(ask):
     assert ask(find_service(ring(10000))).uris == ["sip:east@psap.example"]
     refusal = ask(find_service(ring(10001)))
     assert refusal.errors == ["locationInvalid"] and "10000 points" in refusal.message
+
+
+@pytest.mark.parametrize("jobs, stall", [(1, 0), (100, 1.6)], ids=["full", "slow"])
+def test_a_full_or_slow_queue_gives_estimates_with_a_warning(lab, store, jobs, stall):
+    node = lab.node(store, node={"workers": 1}, lost=lost.anonymous(), limits={"jobs": jobs})
+    chance = random.Random(4)
+    scribble = [(round(chance.uniform(48, 48.8), 4), round(chance.uniform(16, 17), 4))
+                for _ in range(400)]
+    body = find_service(lost.polygon([(48.2, 15.99), *scribble]))
+    connections = [HTTPConnection(urlsplit(node.url("lost")).netloc, timeout=PATIENCE)
+                   for _ in range(20)]
+    for connection in connections:
+        lab.callback(connection.close)
+        connection.request("POST", "/", body)
+    assert not lost.ask(node.url("lost"), find_service(WEST)).warnings
+    node.signal(signal.SIGSTOP)
+    time.sleep(stall)
+    node.signal(signal.SIGCONT)
+    answers = [lost.Answer(connection.getresponse().read()) for connection in connections]
+    assert {answer.uris[0] for answer in answers} == {"sip:east@psap.example"}
+    assert ["internalError"] in [answer.warnings for answer in answers]
+    node.wait_for_log("lost", simplified=True)
 
 
 def test_only_an_authenticated_client_gets_every_overlapping_mapping(url, tokens):
@@ -207,7 +240,6 @@ def test_the_rfc_examples_get_what_their_figures_call_for(ask):
     (find_service(WEST)[:-5], "badRequest", "line 1"),
     ('<!DOCTYPE a [<!ENTITY b "c">]>' + find_service(WEST), "badRequest", "DOCTYPE"),
     (lost.request("findServiceResponse"), "badRequest", "not a LoST request"),
-    (find_service(WEST, None), "badRequest", "needs a service"),
     (find_service(WEST, "urn:service:pizza"), "serviceNotImplemented", "urn:service:pizza"),
     (find_service(WEST, "urn:service:counseling.children"), "notFound", "no area"),
     (find_service(point(91, 0)), "locationInvalid", "latitude"),
@@ -315,7 +347,7 @@ def test_each_credential_admits_its_own(lab, store, pki, other_pki):
 
 
 def test_query_prints_the_answer_for_people_and_as_json(url):
-    printed = ecrfctl("query", url, 48.2, 15.2, "--service", SOS + ".police")
+    printed = ecrfctl("query", url, "48.2,", "15,2", "--service", SOS + ".police")
     assert f"{PIM} (PIM)" in printed.stdout and "serviceSubstitution" in printed.stderr
     result = json.loads(ecrfctl("query", url, -16.5, -179.5, "--radius", 50, "--json").stdout)
     assert result["outcome"] == "found" and result["path"] == [NAME]

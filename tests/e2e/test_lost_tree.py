@@ -112,6 +112,11 @@ def test_a_region_reaches_its_neighbour_through_the_guide(tree):
     answer = ask(tree.south, inside("north"), SOS + ".police")
     assert answer.uris == ["sip:police@north.example"] and not answer.warnings
     assert answer.path == [SOUTH, GUIDE, NORTH] and answer.text("l:mapping/@source") == NORTH
+    assert not answer.key
+
+
+def test_a_childs_boundary_is_passed_on(tree):
+    answer = ask(tree.guide, inside("north"), SOS + ".police")
     assert lost.ask(tree.north.url("lost"), lost.get_boundary(answer.key)).rings
 
 

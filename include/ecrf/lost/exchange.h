@@ -28,13 +28,13 @@ struct lost_exchange {
     struct answer answer;          /* What the snapshot said to findService. */
     const char *server;            /* The one that is authoritative there, or NULL. */
     struct text_list own_services; /* Those at the location that are not left to that server. */
-    bool was_simplified;           /* There was no time for the whole shape. */
+    bool was_simplified;           /* There was no time for the whole location. */
 };
 
 enum lost_pace {
     LOST_QUICK,   /* Do nothing that takes more than about a millisecond; say so instead. */
     LOST_PATIENT, /* Take the time. */
-    LOST_HURRIED, /* There is no time to be had: give the best answer that is quick. */
+    LOST_HURRIED, /* There is no time to be had: give a quick estimate, with a warning. */
 };
 
 enum lost_step {

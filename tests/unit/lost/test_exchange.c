@@ -1,3 +1,4 @@
+#include "ecrf/geo/civic_xml.h"
 #include "ecrf/lost/exchange.h"
 #include "routing/fixture.h"
 #include "support/unit.h"
@@ -5,10 +6,17 @@
 #define NAME "ecrf.example"
 #define POINT(pos) "<Point><pos>" pos "</pos></Point>"
 #define CIRCLE(pos, radius) "<Circle><pos>" pos "</pos><radius>" radius "</radius></Circle>"
+#define TOWN(name) "<civicAddress><country>AT</country><A3>" name "</A3></civicAddress>"
 #define AT(place) "<location id='a'>" place "</location>"
-#define FIND(attributes, locations)                              \
-    "<findService xmlns='" LOST_NS "' " attributes ">" locations \
-    "<service>urn:service:sos</service></findService>"
+#define REQUEST(attributes, content) \
+    "<findService xmlns='" LOST_NS "' " attributes ">" content "</findService>"
+#define FIND(attributes, locations) REQUEST(attributes, locations "<service>" URN_SOS "</service>")
+#define REPLY(boundary)                                                                   \
+    "<findServiceResponse xmlns='" LOST_NS "'><mapping expires='NO-EXPIRATION'>" boundary \
+    "<uri>sip:a@child.example</uri></mapping></findServiceResponse>"
+#define CIVIC_BOUNDARY(elements)                                    \
+    "<serviceBoundary><civicAddress xmlns='" CIVIC_NS "'>" elements \
+    "</civicAddress></serviceBoundary>"
 
 static struct arena arena;
 static struct buffer out;
@@ -44,8 +52,14 @@ static struct snapshot *load(void)
         {"sites", AREA_EVERY, .uris = "sip:{key}@psap.example"},
         {"land", "child", .server = "child.example", .until = 2000},
         {"land", "cut", .server = "child.example"},
+        {NULL, AREA_DEFAULT, URN_SOS ".fire", .server = "parent.example"},
     };
-    return fixture_snapshot(&(struct fixture){.areas = ROWS(areas), .routes = ROWS(routes)});
+    static const struct address_record addresses[] = {
+        {{{[CIVIC_A3] = "Home"}}, "land", "home", {0, 0}},
+        {{{[CIVIC_A3] = "Child"}}, "land", "child", {0, 0}},
+    };
+    return fixture_snapshot(&(struct fixture){
+        .areas = ROWS(areas), .routes = ROWS(routes), .addresses = ROWS(addresses)});
 }
 
 static enum lost_step start(const char *body, enum lost_pace pace)
@@ -70,6 +84,9 @@ static void requests_are_read_leniently_but_not_guessed(void)
     static const char *const cases[][2] = {
         {FIND("recursive=' 1 ' serviceBoundary='Value'", AT(POINT("0.5 0.5"))), "<gml:Polygon"},
         {FIND("", AT("<confidence/>" POINT("0.5 0.5"))), "sip:home@"},
+        {FIND("", AT(TOWN("Home") POINT("0.5 10.5"))), "sip:saw@"},
+        {FIND("", "<location profile='civic'>" POINT("0.5 10.5") TOWN("Home") "</location>"),
+         "sip:home@"},
         {FIND("", AT(POINT("99 0")) "<location id='b'>" POINT("0.5 0.5") "</location>"),
          "<locationUsed id=\"b\"/>"},
         {FIND("", "<location profile='new'/>" AT(POINT("99 0"))), "<locationInvalid"},
@@ -87,22 +104,41 @@ static void requests_are_read_leniently_but_not_guessed(void)
         {"<getServiceBoundary xmlns='" LOST_NS "'/>", "needs a key"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        ASSERT_INT(start(cases[i][0], LOST_QUICK), LOST_DONE);
+        ASSERT_INT(start(cases[i][0], LOST_PATIENT), LOST_DONE);
         ASSERT_CONTAINS(buffer_text(&out), cases[i][1]);
     }
 }
 
-static void a_heavy_shape_waits_for_time_or_is_simplified(void)
+static void a_heavy_shape_waits_for_time(void)
 {
-    const char *body = FIND("", AT(CIRCLE("0.5 0.5", "3000000")));
-    ASSERT_INT(start(body, LOST_QUICK), LOST_NEEDS_TIME);
+    ASSERT_INT(start(FIND("", AT(CIRCLE("0.5 0.5", "3000000"))), LOST_QUICK), LOST_NEEDS_TIME);
     ASSERT_INT(out.size, 0);
     ASSERT_INT(lost_answer(&exchange, LOST_PATIENT), LOST_DONE);
     CU_ASSERT(exchange.response.kind != LOST_ERRORS && !exchange.was_simplified);
+}
 
-    ASSERT_INT(start(body, LOST_HURRIED), LOST_DONE);
-    ASSERT_CONTAINS(buffer_text(&out), "sip:home@");
-    CU_ASSERT(exchange.was_simplified);
+static void an_estimate_weighs_the_whole_shape_and_says_what_it_is(void)
+{
+    static const char *const bodies[] = {
+        FIND("", AT("<Polygon><exterior><LinearRing><posList>0.5 0.9 -0.1 11 1 11</posList>"
+                    "</LinearRing></exterior></Polygon>")),
+        FIND("", AT("<ArcBand><pos>0.5 0.5</pos><innerRadius>1100000</innerRadius>"
+                    "<outerRadius>1200000</outerRadius><startAngle>88</startAngle>"
+                    "<openingAngle>4</openingAngle></ArcBand>")),
+        FIND("", AT(CIRCLE("-0.1 10.5", "50000"))),
+    };
+    for (size_t i = 0; i < COUNT_OF(bodies); i++) {
+        ASSERT_INT(start(bodies[i], LOST_HURRIED), LOST_DONE);
+        REQUIRE(exchange.response.mapping_count == 1);
+        CU_ASSERT(lost_response_notice(&exchange.response, LOST_INTERNAL_ERROR) != NULL);
+        ASSERT_INT(exchange.response.mappings[0].expires, 1030);
+        const char *estimate = exchange.response.mappings[0].uris.items[0];
+        ASSERT_INT(start(bodies[i], LOST_PATIENT), LOST_DONE);
+        ASSERT_TEXT(estimate, exchange.response.mappings[0].uris.items[0]);
+        ASSERT_INT(exchange.response.notice_count, 0);
+    }
+    ASSERT_INT(start(FIND("", AT(TOWN("Home"))), LOST_HURRIED), LOST_DONE);
+    ASSERT_TEXT(lost_response_outcome(&exchange.response), "internalError");
 }
 
 static void a_large_boundary_is_never_drawn_in_haste(void)
@@ -120,10 +156,7 @@ static void a_large_boundary_is_never_drawn_in_haste(void)
 
 static void another_servers_mapping_is_held_to_what_this_one_knows(void)
 {
-    const char *reply =
-        "<findServiceResponse xmlns='" LOST_NS "'><mapping expires='NO-EXPIRATION'>"
-        "<serviceBoundaryReference key='k'/><uri>sip:a@child.example</uri></mapping>"
-        "</findServiceResponse>";
+    const char *reply = REPLY("<serviceBoundaryReference key='k'/>");
     REQUIRE(start(FIND("recursive='true'", AT(POINT("0.5 1.5"))), LOST_QUICK) == LOST_NEEDS_SERVER);
     take_reply(reply);
     ASSERT_INT(exchange.response.mappings[0].expires, 2000);
@@ -132,6 +165,23 @@ static void another_servers_mapping_is_held_to_what_this_one_knows(void)
     REQUIRE(start(FIND("recursive='true'", AT(POINT("0.5 2.5"))), LOST_QUICK) == LOST_NEEDS_SERVER);
     take_reply(reply);
     ASSERT_TEXT(exchange.response.mappings[0].boundary.key, NULL);
+}
+
+static void a_parents_boundary_may_hold_this_servers_areas_and_is_dropped(void)
+{
+    const char *body =
+        REQUEST("recursive='true'", AT(POINT("5 5")) "<service>" URN_SOS ".fire</service>");
+    REQUIRE(start(body, LOST_QUICK) == LOST_NEEDS_SERVER);
+    take_reply(REPLY("<serviceBoundaryReference key='k'/>"));
+    ASSERT_CONTAINS(buffer_text(&out), "</service><uri>sip:a@");
+}
+
+static void a_childs_civic_boundary_is_narrowed_to_what_is_handed_over(void)
+{
+    REQUIRE(start(FIND("recursive='true'", AT(TOWN("Child"))), LOST_PATIENT) == LOST_NEEDS_SERVER);
+    take_reply(REPLY(CIVIC_BOUNDARY("<A3>Home</A3>") CIVIC_BOUNDARY("<country>AT</country>")));
+    ASSERT_INT(exchange.response.mappings[0].boundary.address_count, 1);
+    ASSERT_CONTAINS(buffer_text(&out), "<country>AT</country><A3>Child</A3></civicAddress>");
 }
 
 static void extensions_cannot_swell_an_onward_request_without_bound(void)
@@ -162,9 +212,11 @@ static void a_query_is_rendered_as_a_client_would_get_it(void)
     buffer_free(&rendered);
 }
 
-UNIT_MAIN(TEST(requests_are_read_leniently_but_not_guessed),
-          TEST(a_heavy_shape_waits_for_time_or_is_simplified),
+UNIT_MAIN(TEST(requests_are_read_leniently_but_not_guessed), TEST(a_heavy_shape_waits_for_time),
+          TEST(an_estimate_weighs_the_whole_shape_and_says_what_it_is),
           TEST(a_large_boundary_is_never_drawn_in_haste),
           TEST(another_servers_mapping_is_held_to_what_this_one_knows),
+          TEST(a_parents_boundary_may_hold_this_servers_areas_and_is_dropped),
+          TEST(a_childs_civic_boundary_is_narrowed_to_what_is_handed_over),
           TEST(extensions_cannot_swell_an_onward_request_without_bound),
           TEST(a_query_is_rendered_as_a_client_would_get_it))
