@@ -59,8 +59,9 @@ static void sample_band(const struct outline *outline, double south, double nort
     size_t end = samples->count + SAMPLES_ON_PARALLEL;
     for (size_t i = 0; i < count; i++) {
         while (ahead < crossings[i].inside && samples->count < end) {
-            samples->items[samples->count++] = (struct sample){
-                {lat, remainder(crossings[i].lon + ahead, 360)}, step * earth_band(south, north)};
+            samples->items[samples->count++] =
+                (struct sample){{lat, remainder(crossings[i].lon + ahead, 360)},
+                                step * (earth_zone(north) - earth_zone(south))};
             ahead += step;
         }
         ahead -= crossings[i].inside;
