@@ -1,26 +1,10 @@
-#include <math.h>
-
 #include "answer/batch.h"
 #include "answer/explain.h"
+#include "cli/position.h"
 #include "ecrf/base/clock.h"
 #include "load/loader.h"
 #include "load/services.h"
 #include "table/dates.h"
-
-/* Takes "48.2," as copied from a map, and "48,2". */
-static bool read_degrees(struct cli *cli, const char *text, const char *name, double limit,
-                         double *degrees, struct error *err)
-{
-    size_t length = strlen(text);
-    char *copy = arena_copy(&cli->arena, text, length - (length > 0 && text[length - 1] == ','));
-    char *comma = copy ? strchr(copy, ',') : NULL;
-    if (comma) {
-        *comma = '.';
-    }
-    return (text_to_double(copy, degrees) && fabs(*degrees) <= limit) ||
-           cli_usage(cli, err, "the %s is a number of degrees from -%g to %g, not \"%s\"", name,
-                     limit, limit, text);
-}
 
 static bool read_position(struct cli *cli, double radius, struct location *location,
                           struct error *err)
@@ -29,8 +13,7 @@ static bool read_position(struct cli *cli, double radius, struct location *locat
     if (cli->argument_count != 2) {
         return cli_usage(cli, err, "find needs LAT LON, --address or --batch");
     }
-    if (!read_degrees(cli, cli->arguments[0], "latitude", 90, &centre.lat, err) ||
-        !read_degrees(cli, cli->arguments[1], "longitude", 180, &centre.lon, err)) {
+    if (!cli_position(cli, 0, &centre, err)) {
         return false;
     }
     *location = location_around(centre, radius);

@@ -4,7 +4,7 @@ import random
 from collections import defaultdict
 
 import pytest
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 
 from harness import lost
 from harness.paths import reference
@@ -38,7 +38,8 @@ def write_points(path, driver, features):
     return path
 
 
-@pytest.mark.parametrize("version, driver, name", [("v2", "ESRI Shapefile", "a.shp"), ("v3", "GPKG", "a.gpkg")])
+@pytest.mark.parametrize("version, driver, name",
+                         [("v2", "ESRI Shapefile", "a.shp"), ("v3", "GPKG", "a.gpkg")])
 def test_a_nena_layer_loads_with_no_options(lab, version, driver, name):
     store = lab.austria()
     fields = NENA[version]
@@ -53,7 +54,8 @@ def test_a_nena_layer_loads_with_no_options(lab, version, driver, name):
 def test_a_table_loads_answers_and_exports(lab):
     store = lab.austria().table("addresses", [
         {"A3": "Wien", "layer": "states", "area": "Wien"},
-        {"A3": "Graz", "RD": "Am Eisernen Tor, Süd", "HNO": "1.0", "lat": GRAZ[0], "lon": GRAZ[1] + 1e-14}])
+        {"A3": "Graz", "RD": "Am Eisernen Tor, Süd", "HNO": "1.0",
+         "lat": GRAZ[0], "lon": GRAZ[1] + 1e-14}])
     answer = store.json("find", "--draft", "--address", "a3=GRAZ,RD=Am eisernen Tor, Sud", "HNO=2")
     assert answer["mappings"][0]["area"] == "Steiermark"
     assert answer["validation"] == {"valid": ["A3", "RD"], "invalid": ["HNO"], "unchecked": []}
@@ -63,18 +65,25 @@ def test_a_table_loads_answers_and_exports(lab):
 
 def test_bad_rows_are_all_named(lab):
     store = lab.austria()
-    path = write_csv(store.folder / "a.csv", "A3,lat,lon,area\nA\nB,1,2,Wien\nC,,,Wein\n,1,2\nE,99,2")
+    path = write_csv(store.folder / "a.csv",
+                     "A3,lat,lon,area\nA\nB,1,2,Wien\nC,,,Wein\n,1,2\nE,99,2")
     lines = store.ctl("addresses", path, status=1).stderr.splitlines()
-    for line, words in zip(lines, ["no place", "two places", 'did you mean "Wien"', "no address", "-90 and 90", "5 errors"], strict=True):
+    faults = ["no place", "two places", 'mean "Wien"', "no address", "-90 and 90", "5 errors"]
+    for line, words in zip(lines, faults, strict=True):
         assert words in line
 
 
 def test_french_postcodes_find_their_communes(lab):
-    communes = reference("data/france/communes.zip")
-    source = ogr.Open(f"/vsizip/{communes}")
+    """Four departments stand for the country, as importing all of it is tested elsewhere."""
+    communes = lab.folder / "communes.gpkg"
+    gdal.VectorTranslate(str(communes), f"/vsizip/{reference('data/france/communes.zip')}",
+                         where="SUBSTR(code, 1, 2) IN ('01', '30', '31', '93')",
+                         geometryType="PROMOTE_TO_MULTI")
+    source = ogr.Open(str(communes))
     codes = {feature["code"] for feature in source.GetLayer(0)}
     with reference("data/france/postcodes.csv").open(encoding="utf-8") as file:
-        rows = [{"PC": row["postcode"], "A3": row["commune"], "layer": "communes", "area": row["insee"]}
+        rows = [{"PC": row["postcode"], "A3": row["commune"], "layer": "communes",
+                 "area": row["insee"]}
                 for row in csv.DictReader(file) if row["insee"] in codes]
     store = lab.store().areas("communes", communes, "--key", "code").table("addresses", rows)
     store.routes("area,uris\n*,sip:{key}@psap.example\ndefault,sip:default@psap.example")
@@ -86,11 +95,13 @@ def test_french_postcodes_find_their_communes(lab):
     with lost.Connection(node.url("lost", "/lost")) as connection:
         def ask(**elements):
             return connection.ask(lost.find_service(lost.civic(country="FR", **elements),
-                                                    serviceBoundary="value", validateLocation=True))
+                                                    serviceBoundary="value",
+                                                    validateLocation=True))
 
         answer = ask(A3="SAINT DENIS LES BOURG", PC="01000")
         assert answer.uris == ["sip:01344@psap.example"]
-        assert answer.all("//l:serviceBoundary//ca:*[not(*)]/text()") == ["SAINT DENIS LES BOURG", "01000"]
+        boundary = answer.all("//l:serviceBoundary//ca:*[not(*)]/text()")
+        assert boundary == ["SAINT DENIS LES BOURG", "01000"]
         assert answer.text("//l:valid").split() == ["ca:A3", "ca:PC"]
         for vague in ({"PC": "01000"}, {"A3": "Saint-Denis"}, {"A3": "Toulouse", "PC": "01000"}):
             assert ask(**vague).warnings == ["defaultMappingReturned"]

@@ -108,7 +108,8 @@ def test_exports_run_nothing_and_load_back_unchanged(store, table, name):
     source = ogr.Open(str(path))
     cells = [str(feature.GetField(i)) for feature in source.GetLayer(0)
              for i in range(feature.GetFieldCount())]
-    assert {"'@West", "'=Centre"} & set(cells) and not any(cell[:1] in "=+-@" for cell in cells if cell)
+    assert {"'@West", "'=Centre"} & set(cells)
+    assert not any(cell[:1] in "=+-@" for cell in cells if cell)
     assert store.json(table, path) == {"table": table, "rows": 4, "changed": False}
 
 
@@ -118,19 +119,22 @@ def workbook(path, sheets):
     kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     parts = {f"{name}.xml": ("worksheet", f"<worksheet {main}>{rows}</worksheet>")
              for name, rows in sheets.items()}
-    parts["strings.xml"] = ("sharedStrings", f"<sst {main}><si><r><t>Not</t></r><r><t>ruf_x000A_Süd"
-                            "</t></r><rPh><t>not shown</t></rPh></si></sst>")
+    parts["strings.xml"] = ("sharedStrings", f"<sst {main}><si><r><t>Not</t></r>"
+                            "<r><t>ruf_x000A_Süd</t></r><rPh><t>not shown</t></rPh>"
+                            "</si></sst>")
     parts["styles.xml"] = ("styles", f'<styleSheet {main}><numFmts><numFmt numFmtId="164" '
-                           'formatCode="00000"/></numFmts><cellStyleXfs><xf/></cellStyleXfs><cellXfs>'
-                           '<xf/><xf numFmtId="22"/><xf numFmtId="164"/></cellXfs></styleSheet>')
+                           'formatCode="00000"/></numFmts><cellStyleXfs><xf/></cellStyleXfs>'
+                           '<cellXfs><xf/><xf numFmtId="22"/><xf numFmtId="164"/></cellXfs>'
+                           '</styleSheet>')
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, (_, content) in parts.items():
             archive.writestr(f"xl/{name}", content)
         archive.writestr("xl/_rels/workbook.xml.rels", "<Relationships>" + "".join(
             f'<Relationship Id="{name}" Type="{kinds}/{kind}" Target="{name}"/>'
             for name, (kind, _) in parts.items()) + "</Relationships>")
-        archive.writestr("xl/workbook.xml", f'<workbook {main} xmlns:r="{kinds}"><sheets>' + "".join(
-            f'<sheet name="{name}" r:id="{name}.xml"/>' for name in sheets) + "</sheets></workbook>")
+        listed = "".join(f'<sheet name="{name}" r:id="{name}.xml"/>' for name in sheets)
+        archive.writestr("xl/workbook.xml", f'<workbook {main} xmlns:r="{kinds}">'
+                                            f"<sheets>{listed}</sheets></workbook>")
     return path
 
 
