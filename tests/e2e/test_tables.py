@@ -95,6 +95,12 @@ def test_all_of_an_entity_lists_errors_are_reported_at_once(store):
         (3, "German"), (3, "fax"), (4, "already listed in row 3")])
 
 
+def test_a_key_with_a_non_breaking_space_can_be_routed(store):
+    store.areas("towns", {"St.\u00a0Pölten": box(0, 0, 1, 1)})
+    store.routes("area,uris\nSt.\u00a0Pölten,sip:a@x.example")
+    assert store.json("find", 0.5, 0.5, "--draft")["mappings"][0]["area"] == "St.\u00a0Pölten"
+
+
 def test_revoking_an_entity_warns_and_leaves_its_uri_out(store):
     path = write_csv(store.folder / "fewer.csv", "uri,type\nhttps://asp.example/pemea,ASP")
     assert "towns/01344 (urn:service:sos) is orphaned" in store.ctl("entities", path).stderr
