@@ -24,6 +24,8 @@ static const char *const settings[][2] = {
     {"GML_SKIP_RESOLVE_ELEMS", "ALL"},
     /* Guessing at types would turn the key 01 into 1. */
     {"GML_FIELDTYPES", "ALWAYS_STRING"},
+    /* That driver tells of a ring that it could not read, and left out, only when debugging. */
+    {"CPL_DEBUG", "GeoJSON"},
     {"GDAL_PAM_ENABLED", "NO"},
     {"GDAL_DRIVER_PATH", "disable"},
     /* In megabytes. The default is too little for one detailed coastline. */
@@ -35,7 +37,9 @@ static char failure[512];
 static void CPL_STDCALL keep_failure(CPLErr level, CPLErrorNum number, const char *message)
 {
     (void)number;
-    if (level >= CE_Failure && !*failure) {
+    bool lost_ring = level == CE_Debug && (strstr(message, "got null object") ||
+                                           strstr(message, "raw point parsing failure"));
+    if ((level >= CE_Failure || lost_ring) && !*failure) {
         snprintf(failure, sizeof failure, "%s", message);
         text_drop_cut_character(failure);
         for (char *line_end = failure; (line_end = strpbrk(line_end, "\n\t"));) {

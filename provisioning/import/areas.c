@@ -139,16 +139,15 @@ static bool draw_feature(struct drawing *drawing, const struct feature *feature,
     if (!tracer_trace(drawing->tracer, feature->first_ring, feature->ring_count, &tracing, err)) {
         return error_prefix(err, "feature %zu (\"%s\")", feature->number, key);
     }
-    if (geometry_is_empty(tracing.surface)) {
-        problem_error(
-            drawing->problems,
-            "feature %zu (\"%s\") is an invalid polygon that encloses nothing, so it cannot "
-            "be repaired; redraw or delete it",
-            feature->number, key);
-    } else if (*tracing.fault) {
+    if (*tracing.fault && !geometry_is_empty(tracing.surface)) {
         drawing->areas->repaired++;
         problem_warning(drawing->problems, "feature %zu (\"%s\") was invalid and is repaired: %s",
                         feature->number, key, tracing.fault);
+    }
+    if (geometry_is_empty(tracing.surface)) {
+        problem_warning(drawing->problems,
+                        "feature %zu (\"%s\") is an invalid polygon that encloses nothing",
+                        feature->number, key);
     }
     if (tracing.wrapped && drawing->note_wrapping) {
         problem_note(
@@ -177,6 +176,11 @@ static bool draw_area(struct drawing *drawing, struct new_area *area, struct err
         }
     }
     area->surface = geometries_union(&parts);
+    if (area->surface && geometry_is_empty(area->surface)) {
+        problem_error(drawing->problems,
+                      "the area \"%s\" has no ground at all; redraw or delete feature %zu",
+                      area->key, area->features[0]->number);
+    }
     return area->surface || geos_error(err, "merging features");
 }
 

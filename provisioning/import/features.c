@@ -140,8 +140,9 @@ static bool require_polygons(const struct features *features, bool close_lines, 
                              "it holds points instead of polygons; pick a polygon layer with "
                              "--source-layer, or load address points with `ecrfctl addresses`");
     }
-    return error_invalid(err, "it has no %s; to drop a layer, use `ecrfctl remove`",
-                         features->list.count ? "geometry" : "features");
+    return error_invalid(err, features->list.count
+                                  ? "its features have no geometry; a CSV needs a column named WKT"
+                                  : "it has no features; to drop a layer, use `ecrfctl remove`");
 }
 
 bool features_read(struct features *features, struct gis_reader *reader, bool close_lines,

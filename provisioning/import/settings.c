@@ -36,16 +36,22 @@ bool settings_read(const char *options, struct arena *arena, struct import_setti
     return !arena->failed || error_memory(err);
 }
 
+/* JSON holds only UTF-8, and the name of a file in a zip may be anything. */
+static const char *storable(const char *text)
+{
+    return text && text_is_utf8(text, strlen(text)) ? text : NULL;
+}
+
 const char *settings_write(const struct import_settings *settings, struct arena *arena)
 {
     const struct box *box = &settings->box;
-    json_t *object =
-        json_pack("{s:s*, s:s*, s:s*, s:s*, s:s*, s:b, s:b, s:f, s:s*, s:s*, s:[ffff]}", "key",
-                  settings->key, "name", settings->name, "source_layer", settings->source_layer,
-                  "srs", settings->srs, "encoding", settings->encoding, "swap_axes",
-                  settings->axes == AXES_SWAPPED, "close_lines", settings->close_lines, "fill_gaps",
-                  settings->fill_gaps, "declared_srs", settings->declared_srs, "declared_encoding",
-                  settings->declared_encoding, "box", box->west, box->south, box->east, box->north);
+    json_t *object = json_pack(
+        "{s:s*, s:s*, s:s*, s:s*, s:s*, s:b, s:b, s:f, s:s*, s:s*, s:[ffff]}", "key", settings->key,
+        "name", settings->name, "source_layer", storable(settings->source_layer), "srs",
+        storable(settings->srs), "encoding", settings->encoding, "swap_axes",
+        settings->axes == AXES_SWAPPED, "close_lines", settings->close_lines, "fill_gaps",
+        settings->fill_gaps, "declared_srs", settings->declared_srs, "declared_encoding",
+        storable(settings->declared_encoding), "box", box->west, box->south, box->east, box->north);
     char *text = object ? json_dumps(object, JSON_COMPACT | JSON_REAL_PRECISION(10)) : NULL;
     const char *copy = arena_text(arena, text);
     free(text);

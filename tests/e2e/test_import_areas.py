@@ -1,4 +1,4 @@
-"""From features to areas: coordinate systems, repairs, keys, gaps and the routes that they bring."""
+"""From features to areas: coordinate systems, repairs, keys, gaps and their own routes."""
 import itertools
 import math
 import shutil
@@ -40,10 +40,12 @@ def test_long_edges_keep_their_course_and_stay_shared(load):
     # The two small areas meet part of the way along the large one's side, which has no point there.
     areas, _ = load({"large": rectangle(300000, 5200000, 700000, 5400000),
                      "west": rectangle(300000, 5400000, 433333, 5500000),
-                     "east": rectangle(433333, 5400000, 700000, 5500000)}, "--fill-gaps", 0, srs=UTM)
+                     "east": rectangle(433333, 5400000, 700000, 5500000)},
+                    "--fill-gaps", 0, srs=UTM)
     for x in range(310000, 700000, 37000):
         assert keys_at(areas, *lon_lat(UTM, x, 5400000 - 0.05)) == ["large"]
-        assert keys_at(areas, *lon_lat(UTM, x, 5400000 + 0.05)) == ["west" if x < 433333 else "east"]
+        north = "west" if x < 433333 else "east"
+        assert keys_at(areas, *lon_lat(UTM, x, 5400000 + 0.05)) == [north]
     shapes = [area.shape for area in areas.values()]
     assert all(a.Touches(b) for a, b in itertools.combinations(shapes, 2))
     whole = shapes[0].Union(shapes[1]).Union(shapes[2])
@@ -66,7 +68,8 @@ def test_antimeridian_in_degrees(load):
         "south": rectangle(-180, -90, 180, -60)})
     assert "crosses the antimeridian" in said
     for lon, lat, keys in [(178, -17, ["fiji"]), (-179, -17, ["fiji"]), (179.9, -17.5, []),
-                           (0, -17, []), (-175, 52, ["aleutians"]), (0, 52, []), (0, -70, ["south"])]:
+                           (0, -17, []), (-175, 52, ["aleutians"]), (0, 52, []),
+                           (0, -70, ["south"])]:
         assert keys_at(areas, lon, lat) == keys
     assert areas["fiji"].shape.Touches(areas["tonga"].shape)
 
@@ -151,7 +154,8 @@ def test_swapped_degrees(store, load, tmp_path):
 
 def test_assumptions_are_announced(store, load, tmp_path):
     assert "WGS 84 is assumed" in load({"a": STYRIA[0][0]}, srs=None)[1]
-    unnamed = gis.write(tmp_path / "areas.shp", STYRIA_IN_UTM, srs="+proj=utm +zone=33 +ellps=GRS80")
+    unnamed = gis.write(tmp_path / "areas.shp", STYRIA_IN_UTM,
+                        srs="+proj=utm +zone=33 +ellps=GRS80")
     assert "has the ellipsoid of WGS 84" in store.ctl("import", unnamed).stderr
 
 
@@ -187,7 +191,7 @@ def test_every_faulty_feature_is_reported_at_once(store, tmp_path):
         ("LINESTRING(0 0,1 1)", {"key": "road"})])
     message = refusal(store, path, "--key", "key")
     for part in ("feature 1 has an empty key", "feature 2 has an empty key", "with --key",
-                 "feature 3 has the key *", '4 ("flat") is an invalid polygon that encloses nothing',
+                 "feature 3 has the key *", '"flat" has no ground at all',
                  '5 ("road") is a line', "5 errors"):
         assert part in message
 
@@ -274,7 +278,8 @@ def test_export_loads_again(routed, store, tmp_path, extension):
     assert store.json("import", path, "--layer", "towns")["priority"] == 3
     areas = draft_areas(store)
     assert {key: area.name for key, area in areas.items()} == {"01": "=Köf", "02": None}
-    assert areas["01"].shape.GetEnvelope() == pytest.approx((15.1, 15.4 + 1e-9, 47, 47.3), abs=1e-11)
+    assert areas["01"].shape.GetEnvelope() == pytest.approx((15.1, 15.4 + 1e-9, 47, 47.3),
+                                                            abs=1e-11)
     if extension == "csv":
         assert ",'=Köf," in path.read_text()
     if extension == "gpkg":
@@ -282,4 +287,5 @@ def test_export_loads_again(routed, store, tmp_path, extension):
             ("01", "urn:service:sos", "sip:01@sos.example"),
             ("01", "urn:service:sos.fire", "sip:fire@sos.example"), ("02", None, None),
             ("01", "urn:service:sos", "sip:state@sos.example")]
-        assert not routed.copy(tmp_path / "copy").json("import", path, "--layer", "towns")["changed"]
+        copy = routed.copy(tmp_path / "copy")
+        assert not copy.json("import", path, "--layer", "towns")["changed"]

@@ -120,7 +120,8 @@ FRENCH = ["Besançon", "Évry", "Saint-Étienne", "Châlons", "Béziers"]
     ("cp1252", FRENCH, {"cpg": "UTF-8"}, "the .cpg says UTF-8, but the text is not"),
 ])
 def test_encoding(store, tmp_path, codec, towns, marks, said):
-    messages = store.ctl("import", legacy_shapefile(tmp_path, codec, towns, **marks), *FIELDS).stderr
+    shp = legacy_shapefile(tmp_path, codec, towns, **marks)
+    messages = store.ctl("import", shp, *FIELDS).stderr
     assert list(gis.names(store).values()) == towns
     assert said in messages and bool(said) == bool(messages)
 
@@ -172,12 +173,13 @@ def test_damaged_shapefile(store, tmp_path, damage, said):
     assert said in refusal(store, shp, *FIELDS)
 
 
-def test_damaged_feature_is_not_skipped(store, tmp_path):
+@pytest.mark.parametrize("point", [[16, "x"], [None, 47]])
+def test_damaged_feature_is_not_skipped(store, tmp_path, point):
     path = gis.write(tmp_path / "towns.geojson", TOWNS)
     collection = json.loads(path.read_text())
-    collection["features"][1]["geometry"]["coordinates"][0][2] = [16, "x"]
+    collection["features"][1]["geometry"]["coordinates"][0][2] = point
     path.write_text(json.dumps(collection))
-    assert "it is damaged: Invalid 'y' coordinate" in refusal(store, path, *FIELDS)
+    assert "it is damaged" in refusal(store, path, *FIELDS)
 
 
 @pytest.mark.parametrize("declared, said", [(3 << 30, "limit of 2048 MiB"), (100, "towns.shp")])
@@ -210,8 +212,8 @@ def test_nothing_is_fetched(store, tmp_path):
 
         gml = gis.write(tmp_path / "towns.gml", TOWNS)
         schema = gml.with_suffix(".xsd")
-        schema.write_text(schema.read_text().replace(
-            "<xs:element ", f'<xs:include schemaLocation="/vsicurl_streaming/{url}"/><xs:element ', 1))
+        include = f'<xs:include schemaLocation="/vsicurl_streaming/{url}"/>'
+        schema.write_text(schema.read_text().replace("<xs:element ", include + "<xs:element ", 1))
         store.ctl("import", gml, *FIELDS)
 
         listener.setblocking(False)
@@ -225,7 +227,8 @@ def test_files_as_published(tmp_path):
         rows = list(csv.DictReader(file))
     for number, (name, first) in enumerate({row["file"]: row for row in rows}.items()):
         store = Store(tmp_path / str(number))
-        store.ctl("import", folder / name, "--key", first["key_field"], "--name", first["name_field"])
+        store.ctl("import", folder / name, "--key", first["key_field"],
+                  "--name", first["name_field"])
         areas = draft_areas(store)
         assert len(areas) == int(first["areas"]), name
         for row in rows:

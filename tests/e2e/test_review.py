@@ -33,7 +33,8 @@ def towns(border=0.2, east=0.4):
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):
-    return Store(tmp_path_factory.mktemp("published")).areas("towns", towns()).routes(ROUTES).publish()
+    store = Store(tmp_path_factory.mktemp("published"))
+    return store.areas("towns", towns()).routes(ROUTES).publish()
 
 
 @pytest.fixture
@@ -43,7 +44,8 @@ def store(published, tmp_path):
 
 def report(store, name):
     with closing(sqlite3.connect(store.path)) as db:
-        return json.loads(db.execute("SELECT body FROM report WHERE name = ?", [name]).fetchone()[0])
+        body, = db.execute("SELECT body FROM report WHERE name = ?", [name]).fetchone()
+    return json.loads(body)
 
 
 def changes(store):
@@ -70,7 +72,8 @@ def test_gaps_and_overlaps(store, tmp_path):
     assert "gap of 123 km² at 0.150000, 0.150000, between" in gap["message"]
     assert (overlap["kind"], overlap["neighbours"]) == ("overlap", ["Weiz", "Leoben"])
     assert overlap["square_metres"] == pytest.approx(CELL / 2, 1e-3)
-    assert [(row["kind"], shape.GetEnvelope()) for shape, row in gis.read(tmp_path / "faults.gpkg")] == [
+    places = gis.read(tmp_path / "faults.gpkg")
+    assert [(row["kind"], shape.GetEnvelope()) for shape, row in places] == [
         ("gap", (0.1, 0.2, 0.1, 0.2)), ("overlap", (0.2, 0.25, 0.2, 0.3))]
     assert [feature["geometry"]["type"] for feature in report(store, "check")["features"]] == [
         "Polygon", "MultiPolygon"]
@@ -138,9 +141,10 @@ def test_entities_and_addresses(store):
     assert sorted(result["entities"]["messages"]) == [
         "https://b.example/p changes its type from PIM to PSP",
         "the PIM https://a.example/p is revoked"]
-    assert result["addresses"] == {"added": 0, "removed": 0, "changed": 2, "rerouted": 1, "messages": [
+    assert result["addresses"].pop("messages") == [
         f"A3=Eggenberg has another place, so its calls move from Graz to Leoben for {SOS}",
-        "A3=Gries has another place"]}
+        "A3=Gries has another place"]
+    assert result["addresses"] == {"added": 0, "removed": 0, "changed": 2, "rerouted": 1}
 
 
 def test_diff_agrees_with_find(tmp_path):
@@ -166,7 +170,8 @@ def test_diff_agrees_with_find(tmp_path):
 
     points = tmp_path / "points.csv"
     points.write_text("lat,lon,service\n" + "".join(
-        f"{chance.random():.9f},{chance.random():.9f},{service}\n" for service in [SOS, POLICE] * 300))
+        f"{chance.random():.9f},{chance.random():.9f},{service}\n"
+        for service in [SOS, POLICE] * 300))
     old, new = (list(csv.DictReader(store.ctl("find", "--batch", points, *draft, status=None)
                                     .stdout.splitlines())) for draft in ((), ("--draft",)))
     moved = 0
