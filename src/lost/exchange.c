@@ -31,7 +31,7 @@ static void limit_expiry(struct lost_response *response, int64_t latest)
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query)
 {
     static const struct location nowhere = {.kind = LOCATION_NONE};
-    const struct lost_request *request = &exchange->request;
+    struct lost_request *request = &exchange->request;
     *query = (struct query){&request->location, request->service, .time = exchange->now};
     if (pace == LOST_PATIENT || !routing_is_heavy(exchange->snapshot, query->location)) {
         return true;
@@ -39,7 +39,7 @@ bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, str
     if (pace == LOST_QUICK) {
         return false;
     }
-    exchange->was_simplified = query->hurried = true;
+    exchange->was_simplified = request->location.is_rough = true;
     if (request->location.kind == LOCATION_CIVIC) {
         query->location = &nowhere; /* An address has no quick estimate. */
     }

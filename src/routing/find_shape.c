@@ -193,7 +193,7 @@ static bool estimate_stakes(const struct search *search, const struct outline *o
 static bool find_stakes(const struct search *search, const struct outline *outline,
                         struct stakes *stakes, struct answer *answer)
 {
-    if (search->query->hurried) {
+    if (search->query->location->is_rough) {
         return estimate_stakes(search, outline, stakes, answer);
     }
     struct area_list near;

@@ -27,7 +27,6 @@ struct query {
     struct urn service;
     int64_t time;
     bool explain; /* Fill in the answer's shares. */
-    bool hurried; /* Judge a shape by a few places in it, which is quick however large it is. */
 };
 
 enum outcome {
