@@ -15,7 +15,7 @@ enum {
 };
 
 /* Under AddressSanitizer a poisoned gap follows each allocation, so that overruns still show. */
-#ifdef __SANITIZE_ADDRESS__
+#if __has_feature(address_sanitizer) || defined(__SANITIZE_ADDRESS__)
 #define GAP 16
 #else
 #define GAP 0

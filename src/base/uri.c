@@ -1,6 +1,7 @@
 #include "ecrf/base/uri.h"
 
 #include <libxml/uri.h>
+#include <libxml/xmlerror.h>
 #include <strings.h>
 
 #include "ecrf/base/text.h"
@@ -89,6 +90,20 @@ static bool copy_parts(struct arena *arena, const xmlURI *parts, struct uri *uri
     return uri->canonical != NULL;
 }
 
+static void note_starvation(void *starved, xmlError *problem)
+{
+    *(bool *)starved |= problem->code == XML_ERR_NO_MEMORY;
+}
+
+/* Without memory libxml2 leaves a part out, and says so only on standard error or to a handler. */
+static xmlURI *split(const char *text, bool *starved)
+{
+    xmlSetStructuredErrorFunc(starved, note_starvation);
+    xmlURI *parts = xmlParseURIRaw(text, 2); /* 2 keeps %-escapes. */
+    xmlSetStructuredErrorFunc(NULL, NULL);
+    return parts;
+}
+
 bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct error *err)
 {
     char *copy = arena_text(arena, text ? text : "");
@@ -99,8 +114,11 @@ bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct er
     if (!uri_has_scheme(text, "https") && !uri_has_scheme(text, "http")) {
         return error_invalid(err, "\"%s\" does not start with https:// or http://", text);
     }
-    xmlURI *parts = uri_is_valid(text) ? xmlParseURIRaw(text, 2) : NULL; /* 2 keeps %-escapes. */
-    bool ok = check_parts(text, parts, err) && (copy_parts(arena, parts, uri) || error_memory(err));
+    bool starved = false;
+    xmlURI *parts = uri_is_valid(text) ? split(text, &starved) : NULL;
+    arena->failed |= starved;
+    bool ok = (!starved || error_memory(err)) && check_parts(text, parts, err) &&
+              (copy_parts(arena, parts, uri) || error_memory(err));
     xmlFreeURI(parts);
     return ok;
 }
@@ -108,10 +126,11 @@ bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct er
 const char *uri_canonical(struct arena *arena, const char *text)
 {
     struct uri uri;
-    if (uri_parse(arena, text, &uri, NULL)) {
+    struct error why;
+    if (uri_parse(arena, text, &uri, &why)) {
         return uri.canonical;
     }
-    char *copy = arena_text(arena, text ? text : "");
+    char *copy = why.kind == ERROR_MEMORY ? NULL : arena_text(arena, text ? text : "");
     return copy ? text_trim(copy) : NULL;
 }
 

@@ -329,6 +329,7 @@ struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, 
     struct parser *parser = parser_of_thread();
     struct xml_node *document = arena_alloc(arena, sizeof *document);
     if (!parser || !document) {
+        arena->failed = true;
         error_format(err, ERROR_MEMORY, "out of memory");
         return NULL;
     }
@@ -340,6 +341,7 @@ struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, 
     xmlSetStructuredErrorFunc(NULL, NULL);
 
     bool failed = has_failed(parser);
+    arena->failed |= parser->error.kind == ERROR_MEMORY;
     if (failed && err) {
         *err = parser->error;
     }

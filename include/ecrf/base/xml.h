@@ -53,7 +53,7 @@ void xml_init(void);
 /*
  * Returns the root element, whose parent is the document. The bytes may be in any encoding that
  * they declare, and are not needed afterwards. A DOCTYPE is refused, so no entity is ever expanded
- * or fetched.
+ * or fetched. Any lack of memory, libxml2's too, marks the arena as failed.
  */
 struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, struct error *err);
 
