@@ -12,6 +12,14 @@ int64_t clock_now_ms(void);
 /* For durations: it ignores changes to the system's clock. */
 int64_t clock_monotonic_us(void);
 
+/* Notices when the system's clock is set. A zeroed one is ready; it is for one thread at a time. */
+struct clock_watch {
+    int64_t offset_ms; /* From the monotonic clock to the system's. */
+};
+
+/* clock_now_ms, and how far the clock was moved since the last call, if by more than a second. */
+int64_t clock_watch_now_ms(struct clock_watch *watch, int64_t *step_ms);
+
 struct time_text {
     char text[32];
 };
