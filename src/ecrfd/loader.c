@@ -20,6 +20,9 @@ enum {
     PATIENCE_MS = 1000,
     RETRY_US = 30000000, /* After a failure, unless the file changes first. */
     RETIRE_US = 1000000, /* For the requests that are still reading the last snapshot. */
+    /* A snapshot is warmed in slices, and for only so many of them before it goes live. */
+    WARM_SLICE_US = 200000,
+    MOST_SLICES_AHEAD = 25,
     HISTORY_LENGTH = 20,
     NICENESS = 10,
 };
@@ -39,7 +42,7 @@ struct loader {
     struct loader_settings settings;
     struct store *store;
     struct revision_id loaded;
-    bool is_cold; /* The first snapshot goes live before it is warmed: slow answers beat none. */
+    bool is_cold; /* The live snapshot has yet to be warmed. */
     /* Held a little longer, so that the work of freeing it falls to this thread and no loop. */
     const struct snapshot *retired;
     int64_t retire_at_us;
@@ -122,6 +125,18 @@ static void go_live(struct loader *loader, const struct snapshot *snapshot, int6
     malloc_trim(0);
 }
 
+/* Slow answers beat none, so a node that starts does not wait, nor does one that is still cold. */
+static bool warm_ahead(const struct loader *loader, const struct snapshot *snapshot)
+{
+    int slices = loader->loaded.number && !loader->is_cold ? MOST_SLICES_AHEAD : 0;
+    while (slices-- > 0 && !loader->stopping) {
+        if (snapshot_warm(snapshot, WARM_SLICE_US)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool load(struct loader *loader, const struct revision_id *id, struct error *err)
 {
     release_retired(loader);
@@ -134,10 +149,7 @@ static bool load(struct loader *loader, const struct revision_id *id, struct err
     if (!snapshot) {
         return error_prefix(err, "cannot load revision %lld", (long long)id->number);
     }
-    if (loader->loaded.number) {
-        snapshot_warm(snapshot, &loader->stopping);
-    }
-    loader->is_cold = !loader->loaded.number;
+    loader->is_cold = !warm_ahead(loader, snapshot);
     loader->loaded = *id;
     go_live(loader, snapshot, clock_monotonic_us() - began_us);
     return true;
@@ -225,9 +237,8 @@ static void warm_if_cold(struct loader *loader)
 {
     if (loader->is_cold) {
         const struct snapshot *snapshot = live_acquire(loader->settings.live);
-        snapshot_warm(snapshot, &loader->stopping);
+        loader->is_cold = !snapshot_warm(snapshot, WARM_SLICE_US);
         snapshot_release(snapshot);
-        loader->is_cold = false;
     }
 }
 
@@ -247,7 +258,7 @@ static void *watch(void *context)
     /* On Linux this is the thread's priority alone. Calls come before the next revision. */
     (void)setpriority(PRIO_PROCESS, (id_t)gettid(), NICENESS);
     (void)pthread_setname_np(pthread_self(), "loader");
-    while (!stops_within(loader, loader->settings.poll_ms)) {
+    while (!stops_within(loader, loader->is_cold ? 1 : loader->settings.poll_ms)) {
         look(loader);
         warm_if_cold(loader);
     }

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "ecrf/base/clock.h"
 #include "snapshot_private.h"
 
 static bool fill(struct snapshot *snapshot, const struct source *source,
@@ -55,13 +56,18 @@ void snapshot_release(const struct snapshot *snapshot)
     free(owned);
 }
 
-void snapshot_warm(const struct snapshot *snapshot, const atomic_bool *stop)
+bool snapshot_warm(const struct snapshot *snapshot, int64_t budget_us)
 {
     /* From the back, where the largest areas are, which would cost a request the most. */
-    struct area_list unused;
-    for (size_t i = snapshot_area_count(snapshot); i-- > 0 && !(stop && *stop);) {
-        area_index_overlapping(snapshot_index(snapshot), (uint32_t)i, &unused);
+    int64_t deadline_us = clock_monotonic_us() + budget_us;
+    for (size_t i = snapshot_area_count(snapshot); i-- > 0;) {
+        struct area_list unused;
+        if (!area_index_overlapping(snapshot_index(snapshot), (uint32_t)i, &unused) ||
+            (i % 16 == 1 && clock_monotonic_us() > deadline_us)) {
+            return false;
+        }
     }
+    return true;
 }
 
 int64_t snapshot_revision(const struct snapshot *snapshot)

@@ -49,10 +49,10 @@ const struct snapshot *snapshot_retain(const struct snapshot *snapshot);
 void snapshot_release(const struct snapshot *snapshot);
 
 /*
- * Works out now which areas overlap, so that no request has to. It changes no answer, and returns
- * early once `stop` (which may be NULL) is set.
+ * Works out which areas overlap, so that no request has to; it changes no answer. False when it
+ * stopped after `budget_us`, to go on at the next call.
  */
-void snapshot_warm(const struct snapshot *snapshot, const atomic_bool *stop);
+bool snapshot_warm(const struct snapshot *snapshot, int64_t budget_us);
 
 int64_t snapshot_revision(const struct snapshot *snapshot);
 int64_t snapshot_published(const struct snapshot *snapshot);
