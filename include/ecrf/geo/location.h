@@ -1,6 +1,7 @@
 /* Where a caller is: a shape on WGS 84 (RFC 5491), or a civic address (RFC 5139). */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #define SHAPE_MAX_POINTS 10000
