@@ -43,7 +43,8 @@ static bool climb(struct urn *service, const char *mapped)
 struct rdf_finding rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
                                struct arena *arena)
 {
-    struct query query = {&(struct location){.kind = LOCATION_NONE}, service, now, false};
+    struct query query = {
+        .location = &(struct location){.kind = LOCATION_NONE}, .service = service, .time = now};
     struct answer answer;
     while (routing_find(snapshot, &query, arena, &answer, NULL) && answer.mapping_count > 0) {
         const struct mapping *mapping = answer.mappings;

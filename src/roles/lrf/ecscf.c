@@ -146,7 +146,8 @@ static void pursue(struct visit *visit)
 {
     const struct rdf *rdf = &visit->rdf;
     if (rdf->question) {
-        const struct resolver_query query = {visit->snapshot, rdf->question, rdf->service, NULL};
+        const struct resolver_query query = {
+            .snapshot = visit->snapshot, .location = rdf->question, .service = rdf->service};
         resolver_find(visit->lrf->settings.resolver, visit->loop, &query, visit->request->arena,
                       on_resolved, visit);
         return;
