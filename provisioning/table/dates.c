@@ -8,7 +8,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/text.h"
-#include "table/zone.h"
+#include "ecrf/base/zone.h"
 
 #define DIGITS "0123456789"
 
@@ -42,6 +42,14 @@ static const char *const month_names[] = {
     " december dezember décembre decembre diciembre dicembre",
 };
 static const char weekday_names[] = " monday tuesday wednesday thursday friday saturday sunday";
+
+static bool zone_exists(const char *name)
+{
+    struct arena arena = {0};
+    bool exists = zone_load(&arena, name, NULL) != NULL;
+    arena_free(&arena);
+    return exists;
+}
 
 bool date_rules_read(const char *timezone, const char *order, struct date_rules *rules,
                      struct error *err)
@@ -242,9 +250,12 @@ static bool place_in_zone(const struct scan *scan, const char *zone, bool has_cl
                           int64_t *time, struct error *err)
 {
     int64_t moments[2];
-    int count = zone_moments(zone, wall, moments);
+    struct arena arena = {0};
+    const struct zone *rules = zone_load(&arena, zone, err);
+    int count = rules ? zone_moments(rules, wall, moments) : -1;
+    arena_free(&arena);
     if (count < 0) {
-        return error_memory(err);
+        return false;
     }
     *time = moments[0];
     if (count == 1 || !has_clock) {

@@ -22,8 +22,5 @@ struct date_rules {
 bool date_rules_read(const char *timezone, const char *order, struct date_rules *rules,
                      struct error *err);
 
-/*
- * A date alone is the start of its day. The message begins with the quoted text. A named zone is
- * looked up by changing TZ for a moment, so no other thread may be running.
- */
+/* A date alone is the start of its day. The message begins with the quoted text. */
 bool date_read(const char *text, const struct date_rules *rules, int64_t *time, struct error *err);

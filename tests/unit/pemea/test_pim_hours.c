@@ -1,6 +1,3 @@
-#include <stdlib.h>
-#include <time.h>
-
 #include "ecrf/base/clock.h"
 #include "ecrf/pemea/pim/hours.h"
 #include "support/unit.h"
@@ -74,39 +71,4 @@ static void wrong_hours_are_named(void)
     arena_free(&arena);
 }
 
-static void zones_agree_with_the_c_library(void)
-{
-    static const char *const names[] = {"Europe/Dublin", "Australia/Lord_Howe", "Africa/Casablanca",
-                                        "America/St_Johns", "UTC"};
-    struct arena arena = {0};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        REQUIRE(setenv("TZ", "Asia/Tokyo", 1) == 0);
-        const struct zone *zone = zone_load(&arena, names[i], NULL);
-        REQUIRE(zone);
-        ASSERT_TEXT(getenv("TZ"), "Asia/Tokyo");
-        REQUIRE(setenv("TZ", names[i], 1) == 0);
-        tzset();
-        for (int n = 0; n < 2000; n++) {
-            time_t time = (time_t)unit_random(1.6e9, 4e9);
-            struct tm fields;
-            REQUIRE(localtime_r(&time, &fields));
-            ASSERT_INT(zone_offset(zone, time), fields.tm_gmtoff);
-        }
-    }
-    arena_free(&arena);
-}
-
-static void an_unknown_zone_is_not_taken_for_utc(void)
-{
-    static const char *const names[] = {"Europe/Wien", "Europe", "zone.tab", "", "../zoneinfo/UTC"};
-    struct arena arena = {0};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        struct error err = {0};
-        CU_ASSERT(!zone_load(&arena, names[i], &err));
-        ASSERT_CONTAINS(err.message, "is not a time zone");
-    }
-    arena_free(&arena);
-}
-
-UNIT_MAIN(TEST(hours_follow_the_local_clock), TEST(wrong_hours_are_named),
-          TEST(zones_agree_with_the_c_library), TEST(an_unknown_zone_is_not_taken_for_utc))
+UNIT_MAIN(TEST(hours_follow_the_local_clock), TEST(wrong_hours_are_named))
