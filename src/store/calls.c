@@ -53,6 +53,7 @@ static const struct db_format format = {
 
 struct call_store {
     struct committer *committer;
+    struct call_restorer restorer;
     atomic_size_t waiting_bytes;
 };
 
@@ -107,7 +108,7 @@ static bool discard(struct db *db, int64_t row, const struct error *problem, str
     return db_run(db, "DELETE FROM calls WHERE rowid = ?", DB_VALUES(db_integer(row)), err);
 }
 
-static bool read_calls(struct db *db, call_record_visitor *visit, void *context, struct error *err)
+static bool read_calls(struct db *db, const struct call_restorer *restorer, struct error *err)
 {
     struct db_rows rows = db_query(db,
                                    "SELECT " COLUMNS ", rowid FROM calls ORDER BY state <> ?1,"
@@ -117,38 +118,39 @@ static bool read_calls(struct db *db, call_record_visitor *visit, void *context,
     while (ok && db_next(&rows)) {
         struct call_record record = read_row(&rows);
         struct error problem;
-        ok = visit(&record, context, &problem) ||
+        ok = restorer->call(&record, restorer->context, &problem) ||
              discard(db, db_column_integer(&rows, 18), &problem, err);
     }
     return db_end(&rows, ok ? err : NULL) && ok;
 }
 
-static bool read_override(struct db *db, struct opening_override *override, struct error *err)
+static bool read_override(struct db *db, const struct call_restorer *restorer, struct error *err)
 {
     struct db_rows rows = db_query(db, "SELECT open, until FROM opening", DB_NO_VALUES);
-    *override = (struct opening_override){0};
     if (db_next(&rows)) {
-        *override = (struct opening_override){db_column_integer(&rows, 0) != 0,
-                                              db_column_integer(&rows, 1)};
+        struct opening_override override = {db_column_integer(&rows, 0) != 0,
+                                            db_column_integer(&rows, 1)};
+        restorer->override(override, restorer->context);
     }
     return db_end(&rows, err);
 }
 
-struct call_store *call_store_open(const char *path, struct opening_override *override,
-                                   call_record_visitor *visit, void *context, struct error *err)
+static bool load(struct db *db, void *context, struct error *err)
 {
-    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
+    const struct call_store *store = context;
+    return read_override(db, &store->restorer, err) && read_calls(db, &store->restorer, err);
+}
+
+struct call_store *call_store_open(const char *path, struct call_restorer restorer,
+                                   struct error *err)
+{
     struct call_store *store = calloc(1, sizeof *store);
     if (!store) {
         error_memory(err);
         return NULL;
     }
-    struct db *db = db_open(path, &format, &options, err);
-    if (db && read_override(db, override, err) && read_calls(db, visit, context, err)) {
-        store->committer = committer_start(db, format.what, err);
-    } else {
-        db_close(db);
-    }
+    store->restorer = restorer;
+    store->committer = committer_open(&(struct committer_file){path, &format, load, store}, err);
     if (!store->committer) {
         free(store);
         return NULL;

@@ -1,7 +1,9 @@
 #include "ecrf/store/committer.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "ecrf/base/clock.h"
@@ -29,14 +31,18 @@ struct committer {
     struct changes queue;
     int64_t commit_at_us; /* TIME_NEVER while the queue is empty. */
     bool is_stopping;
+    atomic_bool is_open;
 
     /* The thread's own. */
-    struct db *db;
     const char *name;
+    struct committer_file file;
+    struct db *db; /* NULL until the file can be opened, which is tried in place of cleaning. */
     int64_t clean_at_us; /* TIME_NEVER while the file is clean. */
     int64_t cleaning_pause_us;
     bool commits_fail;
     bool cleaning_fails;
+    bool opening_fails;
+    char path[];
 };
 
 static int64_t earlier(int64_t a, int64_t b)
@@ -54,13 +60,36 @@ static void changes_add(struct changes *changes, struct change *change)
 static void note_outcome(const struct committer *committer, bool *was_failing, const char *doing,
                          const struct error *failure)
 {
+    const char *name = committer->name;
     if (failure && !*was_failing) {
-        log_message(LEVEL_ERROR, "disk_failing", "%s the %s failed: %s", doing, committer->name,
+        log_message(LEVEL_ERROR, "disk_failing", "%s the %s failed: %s", doing, name,
                     failure->message);
     } else if (!failure && *was_failing) {
-        log_message(LEVEL_INFO, "disk_recovered", "%s the %s works again", doing, committer->name);
+        log_message(LEVEL_INFO, "disk_recovered", "%s the %s works again", doing, name);
     }
     *was_failing = failure != NULL;
+}
+
+static bool open_file(struct committer *committer, struct error *err)
+{
+    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
+    const struct committer_file *file = &committer->file;
+    struct db *db = db_open(file->path, file->format, &options, err);
+    if (db && file->load(db, file->context, err)) {
+        committer->db = db;
+        committer->is_open = true;
+    } else {
+        db_close(db);
+    }
+    return committer->db != NULL;
+}
+
+static void open_again(struct committer *committer)
+{
+    struct error err;
+    bool opened = open_file(committer, &err);
+    committer->clean_at_us = clock_monotonic_us() + MIN_CLEANING_PAUSE_US;
+    note_outcome(committer, &committer->opening_fails, "opening", opened ? NULL : &err);
 }
 
 static bool apply_all(struct committer *committer, struct change *batch, struct error *err)
@@ -82,8 +111,10 @@ static bool apply_all(struct committer *committer, struct change *batch, struct 
 static struct changes commit(struct committer *committer, struct change *batch, bool may_retry)
 {
     struct error err;
-    bool committed = apply_all(committer, batch, &err);
-    note_outcome(committer, &committer->commits_fail, "writing to", committed ? NULL : &err);
+    bool committed = committer->db && apply_all(committer, batch, &err);
+    if (committer->db) {
+        note_outcome(committer, &committer->commits_fail, "writing to", committed ? NULL : &err);
+    }
     /* A commit that failed may have left bytes in the log too. */
     committer->clean_at_us =
         earlier(committer->clean_at_us, clock_monotonic_us() + committer->cleaning_pause_us);
@@ -171,8 +202,11 @@ static void *run(void *context)
         if (again.first) {
             put_back(committer, again);
         }
-        if (committer->clean_at_us <= (is_last ? TIME_NEVER - 1 : clock_monotonic_us())) {
+        bool is_due = committer->clean_at_us <= (is_last ? TIME_NEVER - 1 : clock_monotonic_us());
+        if (is_due && committer->db) {
             clean(committer);
+        } else if (is_due && !is_last) {
+            open_again(committer);
         }
     }
     return NULL;
@@ -186,34 +220,86 @@ static void destroy(struct committer *committer)
     free(committer);
 }
 
-struct committer *committer_start(struct db *db, const char *name, struct error *err)
+static struct committer *committer_new(const char *name, const char *path)
 {
-    struct committer *committer = malloc(sizeof *committer);
+    size_t path_size = strlen(path) + 1;
+    struct committer *committer = malloc(sizeof *committer + path_size);
     if (!committer) {
-        db_close(db);
-        error_memory(err);
         return NULL;
     }
     *committer = (struct committer){
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .commit_at_us = TIME_NEVER,
-        .db = db,
         .name = name,
         /* A crash may have come between a deletion and its cleaning. */
         .clean_at_us = clock_monotonic_us() + MIN_CLEANING_PAUSE_US,
         .cleaning_pause_us = MIN_CLEANING_PAUSE_US,
     };
+    memcpy(committer->path, path, path_size);
     pthread_condattr_t monotonic;
     pthread_condattr_init(&monotonic);
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
     pthread_cond_init(&committer->wake, &monotonic);
     pthread_condattr_destroy(&monotonic);
-    if (pthread_create(&committer->thread, NULL, run, committer) != 0) {
-        destroy(committer);
-        error_format(err, ERROR_SYSTEM, "cannot start a thread for the %s", name);
+    return committer;
+}
+
+static bool open_at_start(struct committer *committer, struct error *err)
+{
+    struct error why;
+    if (open_file(committer, &why)) {
+        return true;
+    }
+    if (why.kind != ERROR_SYSTEM) {
+        return error_set(err, why.kind, "%s", why.message);
+    }
+    note_outcome(committer, &committer->opening_fails, "opening", &why);
+    return true;
+}
+
+/* Frees the committer when it fails. */
+static struct committer *start_thread(struct committer *committer, struct error *err)
+{
+    if (pthread_create(&committer->thread, NULL, run, committer) == 0) {
+        return committer;
+    }
+    error_format(err, ERROR_SYSTEM, "cannot start a thread for the %s", committer->name);
+    destroy(committer);
+    return NULL;
+}
+
+struct committer *committer_open(const struct committer_file *file, struct error *err)
+{
+    struct committer *committer = committer_new(file->format->what, file->path);
+    if (!committer) {
+        error_memory(err);
         return NULL;
     }
-    return committer;
+    committer->file = *file;
+    committer->file.path = committer->path;
+    if (!open_at_start(committer, err)) {
+        destroy(committer);
+        return NULL;
+    }
+    return start_thread(committer, err);
+}
+
+struct committer *committer_start(struct db *db, const char *name, struct error *err)
+{
+    struct committer *committer = committer_new(name, "");
+    if (!committer) {
+        db_close(db);
+        error_memory(err);
+        return NULL;
+    }
+    committer->db = db;
+    committer->is_open = true;
+    return start_thread(committer, err);
+}
+
+bool committer_is_open(const struct committer *committer)
+{
+    return committer->is_open;
 }
 
 void committer_stop(struct committer *committer)

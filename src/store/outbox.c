@@ -1,6 +1,5 @@
 #include "ecrf/store/outbox.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 
 #include "ecrf/base/array.h"
@@ -24,7 +23,9 @@ static const struct db_format format = {
 
 struct outbox {
     struct committer *committer;
-    _Atomic int64_t last_id;
+    outbox_visitor *visit;
+    void *context;
+    int64_t last_id; /* The committer's thread has it, once that runs. */
 };
 
 struct removal {
@@ -32,12 +33,13 @@ struct removal {
     struct change change;
 };
 
-static bool visit_messages(struct outbox *outbox, struct db *db, outbox_visitor *visit,
-                           void *context, struct error *err)
+static bool load(struct db *db, void *context, struct error *err)
 {
-    struct db_rows rows =
-        db_query(db, "SELECT id, accepted_ms, sender, next_hops, body FROM messages ORDER BY id",
-                 DB_NO_VALUES);
+    struct outbox *outbox = context;
+    struct db_rows rows = db_query(
+        db,
+        "SELECT id, accepted_ms, sender, next_hops, body FROM messages WHERE id > ? ORDER BY id",
+        DB_VALUES(db_integer(outbox->last_id)));
     bool ok = true;
     while (ok && db_next(&rows)) {
         struct outbox_message message = {
@@ -47,36 +49,34 @@ static bool visit_messages(struct outbox *outbox, struct db *db, outbox_visitor 
             .next_hops = db_column_text(&rows, 3),
         };
         message.body = db_column_blob(&rows, 4, &message.body_size);
-        outbox->last_id = message.id;
-        ok = visit(&message, context, err);
+        ok = outbox->visit(&message, outbox->context, err);
+        if (ok) {
+            outbox->last_id = message.id;
+        }
     }
     return db_end(&rows, ok ? err : NULL) && ok;
-}
-
-static bool load(struct outbox *outbox, const char *path, outbox_visitor *visit, void *context,
-                 struct error *err)
-{
-    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
-    struct db *db = db_open(path, &format, &options, err);
-    if (!db || !visit_messages(outbox, db, visit, context, err)) {
-        db_close(db);
-        return false;
-    }
-    outbox->committer = committer_start(db, format.what, err);
-    return outbox->committer != NULL;
 }
 
 struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *context,
                            struct error *err)
 {
-    struct outbox *outbox = calloc(1, sizeof *outbox);
+    struct outbox *outbox = malloc(sizeof *outbox);
     if (!outbox) {
         error_memory(err);
-    } else if (!load(outbox, path, visit, context, err)) {
+        return NULL;
+    }
+    *outbox = (struct outbox){.visit = visit, .context = context};
+    outbox->committer = committer_open(&(struct committer_file){path, &format, load, outbox}, err);
+    if (!outbox->committer) {
         free(outbox);
         return NULL;
     }
     return outbox;
+}
+
+bool outbox_is_open(const struct outbox *outbox)
+{
+    return committer_is_open(outbox->committer);
 }
 
 void outbox_close(struct outbox *outbox)
@@ -89,7 +89,9 @@ void outbox_close(struct outbox *outbox)
 
 static bool insert_message(struct db *db, void *context, struct error *err)
 {
-    const struct outbox_message *message = &((struct outbox_entry *)context)->message;
+    struct outbox_entry *entry = context;
+    struct outbox_message *message = &entry->message;
+    message->id = ++entry->outbox->last_id;
     return db_run(db, "INSERT INTO messages VALUES (?, ?, ?, ?, ?)",
                   DB_VALUES(db_integer(message->id), db_integer(message->accepted_ms),
                             db_text(message->sender), db_text(message->next_hops),
@@ -105,7 +107,7 @@ static void on_inserted(void *context, bool committed)
 
 void outbox_add(struct outbox *outbox, struct outbox_entry *entry)
 {
-    entry->message.id = ++outbox->last_id;
+    entry->outbox = outbox;
     entry->change = (struct change){.apply = insert_message, .done = on_inserted, .context = entry};
     committer_submit(outbox->committer, &entry->change);
 }

@@ -1,6 +1,7 @@
 """One real PIM between a mock PSP, neighbour and AP: admission, the API, and what it keeps."""
 import json
 import math
+import resource
 import sqlite3
 import stat
 import uuid
@@ -293,6 +294,7 @@ def is_on_disk(pim, text):
 
 
 def test_acknowledged_calls_survive_a_crash_with_their_timers(lab):
+    """The second start is on a full disk, which then has room again."""
     site = Site(lab).start(answer_timeout=30)
     pim = site.pim
     _, bound_caller, bound_eds = site.eds("IM")
@@ -303,7 +305,7 @@ def test_acknowledged_calls_survive_a_crash_with_their_timers(lab):
     passing, _ = site.call("RTT")
     site.neighbour.wait_for(msg_seq=passing)
     pim.voice("0699 1")
-    pim.set_open(False, until="2999-01-01T01:00:00+01:00")
+    pim.set_open(False, until="2999-01-01T01:00:00+0100")
     pim.node.kill()
 
     site.neighbour.server.respond = site.neighbour.accept
@@ -321,7 +323,15 @@ def test_acknowledged_calls_survive_a_crash_with_their_timers(lab):
     pim.node.kill()
     with closing(sqlite3.connect(pim.node.state / "pim.sqlite")) as file, file:
         file.execute("UPDATE calls SET message = '<damaged' WHERE id = ?", [waiting["id"]])
-    pim.node.start()
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    pim.node.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, usual[1])))
+    without_disk = site.call("IM")[1]
+    pim.wait_for_call(without_disk, state="bound")
+    pim.set_open(True)
+    resource.prlimit(pim.node.process.pid, resource.RLIMIT_FSIZE, usual)
+    pim.node.wait_for_log("disk_recovered")
+    wait_until(lambda: is_on_disk(pim, without_disk))
+    assert pim.json("GET", "/api/pim/state")["open"]
     assert waiting["id"] in pim.node.wait_for_log("pim_call_lost")["message"]
     assert pim.details(bound) == bound
     assert site.ap.wait_for_error(seq).reason == "serviceUnavailable"

@@ -159,13 +159,20 @@ def test_a_full_disk_raises_the_alarm_and_the_call_goes_on(region, city):
 
 def test_a_node_starts_on_a_full_disk_but_not_on_a_foreign_file(region, city):
     node = region.psp()
+    city.server.respond = Reply(503)
+    left = region.call(node, "city", on_error=None).msg_seq
     node.stop()
-    limit = (8000, resource.getrlimit(resource.RLIMIT_FSIZE)[1])
-    node.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit))
+    city.server.respond = city.accept
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    node.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (8000, usual[1])))
     city.wait_for(msg_seq=region.call(node, "city").msg_seq)
     assert "cannot be opened" in node.wait_for_log("psp_alarm", cause="outbox")["problem"]
+
+    resource.prlimit(node.process.pid, resource.RLIMIT_FSIZE, usual)
+    node.wait_for_log("psp_attempt", msgSeq=left, outcome="accepted")
+    assert region.call(node, "city").delivery and node.metric("ecrf_psp_unsaved_total") == 1
     node.stop()
-    assert not node.log("psp_lost")
+    assert not node.log("psp_lost") and left.encode() not in outbox_bytes(node)
 
     (node.state / "outbox.sqlite").write_text("something else, and no outbox")
     assert "outbox" in ecrfd("-c", node.config_path, status=1).stderr

@@ -41,15 +41,23 @@ struct opening_override {
 
 struct call_store;
 
-typedef bool call_record_visitor(const struct call_record *record, void *context,
-                                 struct error *err);
+/* Who takes back what the last run left. */
+struct call_restorer {
+    void (*override)(struct opening_override override, void *context);
+    /*
+     * The ended calls in the order in which they expire, then the others, oldest first. One that
+     * this fails with ERROR_INVALID is logged and deleted.
+     */
+    bool (*call)(const struct call_record *record, void *context, struct error *err);
+    void *context;
+};
 
 /*
- * Visits the ended calls in the order in which they expire, then the others, oldest first. One that
- * the visitor fails with ERROR_INVALID is logged and deleted.
+ * If the disk fails, the restorer runs later, on the store's thread, and may see a call twice; see
+ * committer_open.
  */
-struct call_store *call_store_open(const char *path, struct opening_override *override,
-                                   call_record_visitor *visit, void *context, struct error *err);
+struct call_store *call_store_open(const char *path, struct call_restorer restorer,
+                                   struct error *err);
 /* Writes what is left. Accepts NULL. */
 void call_store_close(struct call_store *store);
 

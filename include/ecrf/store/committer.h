@@ -25,11 +25,28 @@ struct change {
     struct change *next;
 };
 
+struct committer_file {
+    const char *path; /* It is copied. */
+    const struct db_format *format;
+    /* Reads what the last run left. After a failure it may be called again, from the top. */
+    bool (*load)(struct db *db, void *context, struct error *err);
+    void *context;
+};
+
 /*
- * Takes over a file opened as `personal` and `write_ahead`, even when it fails. `name` is a
- * constant for the log, which says when writing starts to fail and when it works again.
+ * Opens the file for its owner alone, and loads it. A file of another kind or a newer release is an
+ * error, but a failing disk is no reason to turn calls away: then every commit fails until the
+ * committer's thread, which tries each second, has opened and loaded the file. The log says when
+ * the disk starts to fail and when it works again.
+ */
+struct committer *committer_open(const struct committer_file *file, struct error *err);
+/*
+ * For a file that must be read before any call is taken. Takes over one opened as `personal` and
+ * `write_ahead`, even when it fails. `name` is a constant for the log.
  */
 struct committer *committer_start(struct db *db, const char *name, struct error *err);
+/* From any thread: whether the file has been loaded. */
+bool committer_is_open(const struct committer *committer);
 /* Makes one attempt at what is left, cleans the file and closes it. Accepts NULL. */
 void committer_stop(struct committer *committer);
 

@@ -18,9 +18,13 @@ struct outbox_message {
 
 typedef bool outbox_visitor(const struct outbox_message *message, void *context, struct error *err);
 
-/* Opens or creates the file, and visits what the last run left in it, oldest first. */
+/*
+ * Opens or creates the file, and visits once each message that the last run left, oldest first. If
+ * the disk fails, that happens later, on the outbox's thread; see committer_open.
+ */
 struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *context,
                            struct error *err);
+bool outbox_is_open(const struct outbox *outbox);
 /* Writes what is waiting first. Accepts NULL. */
 void outbox_close(struct outbox *outbox);
 
@@ -29,10 +33,13 @@ struct outbox_entry {
     struct outbox_message message;
     void (*done)(void *context, bool is_on_disk); /* On the outbox's thread. */
     void *context;
-    struct change change; /* The outbox's own. */
+
+    /* The outbox's own. */
+    struct outbox *outbox;
+    struct change change;
 };
 
-/* These two are for any thread, and never wait. outbox_add sets the message's id. */
+/* These two are for any thread, and never wait. A message gets its id as it is written. */
 void outbox_add(struct outbox *outbox, struct outbox_entry *entry);
 /* Without memory the message stays, and is sent again after the next start. */
 void outbox_remove(struct outbox *outbox, int64_t id);

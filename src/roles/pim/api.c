@@ -1,6 +1,9 @@
 /* The dispatch system's requests. The admin listener has checked their tokens. */
+#include <stdio.h>
+
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
+#include "ecrf/base/zone.h"
 #include "ecrf/pemea/pim/describe.h"
 #include "pim.h"
 
@@ -209,15 +212,32 @@ void pim_show_state(struct role *role, struct http_request *request, const char 
     reply_state((struct pim *)role, request, NULL);
 }
 
+/* An offset is a must, but need not be xs:dateTime's: strftime writes +0100. */
+static bool read_moment(const char *text, int64_t *time)
+{
+    char local[64];
+    bool has_offset = false;
+    const char *clock = text ? strpbrk(text, "Tt") : NULL;
+    const char *sign = clock ? strpbrk(clock, "+-") : NULL;
+    if (!sign || (size_t)(sign - text) >= sizeof local) {
+        return time_parse(text, time, &has_offset) && has_offset;
+    }
+    int64_t offset;
+    snprintf(local, sizeof local, "%.*s", (int)(sign - text), text);
+    if (!time_parse(local, time, &has_offset) || has_offset || !zone_read_offset(sign, &offset)) {
+        return false;
+    }
+    *time -= offset;
+    return true;
+}
+
 static bool read_until(const json_t *value, int64_t *until, struct error *err)
 {
-    bool has_offset = false;
     *until = TIME_NEVER;
     if (!value || json_is_null(value)) {
         return true;
     }
-    if (!json_is_string(value) || !time_parse(json_string_value(value), until, &has_offset) ||
-        !has_offset) {
+    if (!read_moment(json_string_value(value), until)) {
         return error_invalid(err, "\"until\" must be a time with its offset, such as "
                                   "\"2030-01-31T06:00:00+01:00\"");
     }
@@ -262,6 +282,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
     ok = call_store_put_override(pim->store, override);
     if (ok) {
         desk_set_override(pim->desk, override);
+        pim->override_is_new = true;
     }
     pim_unlock_changed(pim);
     if (!ok) {

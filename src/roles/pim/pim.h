@@ -41,6 +41,7 @@ struct pim {
     pthread_mutex_t lock; /* For all below. */
     struct desk *desk;
     uint64_t saved_change;
+    bool override_is_new; /* It was set in this run, so a stored one is out of date. */
     bool wake_is_posted;
     size_t discoveries; /* Answers under way. */
     LIST_HEAD(, flight) flights;

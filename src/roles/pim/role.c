@@ -80,15 +80,34 @@ static void wake(void *context)
     work(pim);
 }
 
-static bool restore_call(const struct call_record *record, void *desk, struct error *err)
+/* These two take the lock because, after a failing disk, they run while calls are being taken. */
+static void restore_override(struct opening_override override, void *context)
 {
-    return desk_restore(desk, record, err);
+    struct pim *pim = context;
+    pthread_mutex_lock(&pim->lock);
+    if (!pim->override_is_new) {
+        desk_set_override(pim->desk, override);
+    }
+    pthread_mutex_unlock(&pim->lock);
+}
+
+static bool restore_call(const struct call_record *record, void *context, struct error *err)
+{
+    struct pim *pim = context;
+    pthread_mutex_lock(&pim->lock);
+    bool was_saved = pim->saved_change == desk_last_change(pim->desk);
+    bool ok = desk_restore(pim->desk, record, err);
+    if (was_saved) {
+        pim->saved_change = desk_last_change(pim->desk);
+    }
+    pthread_mutex_unlock(&pim->lock);
+    return ok;
 }
 
 static bool start(struct role *role, struct error *err)
 {
     struct pim *pim = (struct pim *)role;
-    struct opening_override override = {0};
+    const struct call_restorer restorer = {restore_override, restore_call, pim};
     struct buffer path = {0};
     buffer_printf(&path, "%s/" CALL_STORE_FILE, pim->node->state);
     pim->home = loops_at(pim->node->loops, loops_count(pim->node->loops) - 1);
@@ -96,14 +115,12 @@ static bool start(struct role *role, struct error *err)
     if (path.failed || !pim->timer) {
         error_memory(err);
     } else {
-        pim->store = call_store_open(path.data, &override, restore_call, pim->desk, err);
+        pim->store = call_store_open(path.data, restorer, err);
     }
     buffer_free(&path);
     if (!pim->store) {
         return false;
     }
-    desk_set_override(pim->desk, override);
-    pim->saved_change = desk_last_change(pim->desk);
     timer_start(pim->timer, 0);
     return true;
 }

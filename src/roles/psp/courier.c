@@ -1,5 +1,6 @@
 #include "courier.h"
 
+#include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
@@ -32,7 +33,8 @@ static const struct metric_family unsaved_family = {
 struct consignment {
     struct courier *courier;
     struct loop *loop;
-    LIST_ENTRY(consignment) link;
+    struct consignments *list;
+    TAILQ_ENTRY(consignment) link;
     struct arena arena;
     struct parcel parcel;
     struct next_hop *destination; /* Whose room it takes. */
@@ -53,26 +55,47 @@ struct consignment {
     } state;
 };
 
+TAILQ_HEAD(consignments, consignment);
+
 /* A loop's consignments. */
 struct shelf {
-    LIST_HEAD(, consignment) consignments;
+    struct consignments consignments;
     bool is_at_rest;
 };
 
 struct courier {
     struct dispatch dispatch;
-    struct outbox *outbox; /* NULL when the disk failed at the start. */
+    struct outbox *outbox;
     struct loops *loops;
     atomic_size_t depth;
     atomic_size_t saving; /* The weight that waits for the disk. */
     struct metric *depth_gauge;
     struct metric *unsaved;
+
+    /* What the last run left. After a failing disk it comes late, from the outbox's thread. */
+    pthread_mutex_t found_lock;
+    struct consignments found;
+    struct loop_task resumption;
+    atomic_bool resumption_is_posted;
+
     struct shelf shelves[];
 };
 
+/* `list` may be NULL. */
+static void move_to(struct consignment *item, struct consignments *list)
+{
+    if (item->list) {
+        TAILQ_REMOVE(item->list, item, link);
+    }
+    item->list = list;
+    if (list) {
+        TAILQ_INSERT_TAIL(list, item, link);
+    }
+}
+
 static void consignment_free(struct consignment *item)
 {
-    LIST_REMOVE(item, link);
+    move_to(item, NULL);
     delivery_free(item->delivery);
     timer_free(item->timer);
     buffer_free(&item->parcel.body);
@@ -85,7 +108,7 @@ static void retire_if_ended(struct consignment *item)
     if (item->delivery || item->state == SAVING) {
         return;
     }
-    if (item->state == SAVED && item->courier->outbox) {
+    if (item->state == SAVED) {
         outbox_remove(item->courier->outbox, item->entry.message.id);
     }
     consignment_free(item);
@@ -139,25 +162,25 @@ static void post_commit(void *context, bool is_on_disk)
     loop_post(item->loop, &item->commit_task);
 }
 
-static struct consignment *consignment_new(struct courier *courier, struct loop *loop)
+static struct consignment *consignment_new(struct courier *courier)
 {
     struct consignment *item = malloc(sizeof *item);
     if (item) {
         *item = (struct consignment){
             .courier = courier,
-            .loop = loop,
             .commit_task = {.run = on_commit, .context = item},
         };
-        LIST_INSERT_HEAD(&courier->shelves[loop_index(loop)].consignments, item, link);
     }
     return item;
 }
 
-/* With its parcel filled in, finds it room and a delivery; or else frees it. */
-static bool take_on(struct consignment *item, bool was_promised)
+/* With its parcel filled in, finds it room and a delivery on that loop; or else frees it. */
+static bool take_on(struct consignment *item, struct loop *loop, bool was_promised)
 {
     struct courier *courier = item->courier;
     const struct parcel *parcel = &item->parcel;
+    item->loop = loop;
+    move_to(item, &courier->shelves[loop_index(loop)].consignments);
     if (!item->arena.failed && !parcel->body.failed) {
         item->weight = 1 + parcel->body.size / WEIGHT_BYTES;
         item->destination = next_hops_get(courier->dispatch.next_hops, parcel->next_hops.items[0]);
@@ -215,15 +238,15 @@ bool courier_accept(struct courier *courier, struct loop *loop, const struct arr
                     void *context)
 {
     const struct psp_settings *settings = courier->dispatch.settings;
-    struct consignment *item = consignment_new(courier, loop);
+    struct consignment *item = consignment_new(courier);
     const char *next_hops = item ? pack(item, arrival, decision) : NULL;
-    if (!item || !take_on(item, false)) {
+    if (!item || !take_on(item, loop, false)) {
         return false;
     }
     item->promised = promised;
     item->context = context;
     /* A disk that hangs must not fill the memory with messages that have long been delivered. */
-    if (courier->outbox && courier->saving < settings->max_pending) {
+    if (courier->saving < settings->max_pending) {
         save(item, next_hops);
     }
     timer_start(item->timer, item->state == SAVING ? settings->commit_ms : 0);
@@ -252,37 +275,58 @@ static void unpack(struct consignment *item, const struct outbox_message *messag
     arena_free(&scratch);
 }
 
-static bool resume(const struct outbox_message *message, void *context, struct error *err)
+/* On a loop; or before they run, when the messages can be shared out among them. */
+static void resume(struct courier *courier)
+{
+    size_t count = 0;
+    pthread_mutex_lock(&courier->found_lock);
+    for (struct consignment *item = TAILQ_FIRST(&courier->found), *next; item; item = next) {
+        struct loop *share = loops_at(courier->loops, count % loops_count(courier->loops));
+        next = TAILQ_NEXT(item, link);
+        if (take_on(item, loop_current() ? loop_current() : share, true)) {
+            timer_start(item->timer, 0);
+            count++;
+        } else {
+            alarms_raise(courier->dispatch.alarms, ALARM_OVERDUE,
+                         "memory ran out, so a message stays in the outbox until the next start");
+        }
+    }
+    pthread_mutex_unlock(&courier->found_lock);
+    if (count > 0) {
+        struct log_line line;
+        log_begin(&line, LEVEL_INFO, "psp_resumed");
+        log_integer(&line, "messages", (int64_t)count);
+        log_end(&line);
+    }
+}
+
+static void on_resumption(void *context)
 {
     struct courier *courier = context;
-    struct loop *loop = loops_at(courier->loops, courier->depth % loops_count(courier->loops));
-    struct consignment *item = consignment_new(courier, loop);
+    courier->resumption_is_posted = false;
+    resume(courier);
+}
+
+static bool on_found(const struct outbox_message *message, void *context, struct error *err)
+{
+    struct courier *courier = context;
+    if (text_is_empty(message->next_hops + strspn(message->next_hops, " \t\r\n"))) {
+        return error_invalid(err, "message %lld in the outbox has no next hop",
+                             (long long)message->id);
+    }
+    struct consignment *item = consignment_new(courier);
     if (!item) {
         return error_memory(err);
     }
     unpack(item, message);
-    if (item->parcel.next_hops.count == 0 && !item->arena.failed) {
-        return error_invalid(err, "message %lld in the outbox has no next hop",
-                             (long long)message->id);
-    }
-    if (!take_on(item, true)) {
-        return error_memory(err);
-    }
     item->entry.message.id = message->id;
     item->state = SAVED;
-    timer_start(item->timer, 0);
-    return true;
-}
-
-/* A failing disk is no reason to turn calls away, whereas a file that is no outbox of ours is. */
-static bool do_without_outbox(struct courier *courier, const struct error *why, struct error *err)
-{
-    if (why->kind != ERROR_SYSTEM) {
-        return error_set(err, why->kind, "%s", why->message);
+    pthread_mutex_lock(&courier->found_lock);
+    move_to(item, &courier->found);
+    pthread_mutex_unlock(&courier->found_lock);
+    if (!atomic_exchange(&courier->resumption_is_posted, true)) {
+        loop_post(loops_at(courier->loops, 0), &courier->resumption);
     }
-    log_message(LEVEL_ERROR, "disk_failing", "going on without the outbox until a restart: %s",
-                why->message);
-    alarms_raise(courier->dispatch.alarms, ALARM_OUTBOX, "the outbox cannot be opened");
     return true;
 }
 
@@ -293,16 +337,16 @@ static bool open_outbox(struct courier *courier, const char *state, struct error
     if (path.failed) {
         return error_memory(err);
     }
-    struct error why;
-    courier->outbox = outbox_open(path.data, resume, courier, &why);
+    courier->outbox = outbox_open(path.data, on_found, courier, err);
     buffer_free(&path);
-    if (courier->depth > 0) {
-        struct log_line line;
-        log_begin(&line, LEVEL_INFO, "psp_resumed");
-        log_integer(&line, "messages", (int64_t)courier->depth);
-        log_end(&line);
+    if (!courier->outbox) {
+        return false;
     }
-    return courier->outbox || do_without_outbox(courier, &why, err);
+    if (!outbox_is_open(courier->outbox)) {
+        alarms_raise(courier->dispatch.alarms, ALARM_OUTBOX, "the outbox cannot be opened");
+    }
+    resume(courier);
+    return true;
 }
 
 struct courier *courier_start(const struct psp_settings *settings, struct error *err)
@@ -315,6 +359,12 @@ struct courier *courier_start(const struct psp_settings *settings, struct error 
         return NULL;
     }
     courier->loops = loops;
+    courier->resumption = (struct loop_task){.run = on_resumption, .context = courier};
+    pthread_mutex_init(&courier->found_lock, NULL);
+    TAILQ_INIT(&courier->found);
+    for (size_t i = 0; i < loops_count(loops); i++) {
+        TAILQ_INIT(&courier->shelves[i].consignments);
+    }
     courier->depth_gauge = metric_series(&depth_family, NULL, NULL, NULL);
     courier->unsaved = metric_series(&unsaved_family, NULL, NULL, NULL);
     bool ok = (dispatch_init(&courier->dispatch, settings) || error_memory(err)) &&
@@ -331,7 +381,7 @@ static void settle(void *context)
     struct shelf *shelf = context;
     struct consignment *item = NULL;
     shelf->is_at_rest = true;
-    LIST_FOREACH (item, &shelf->consignments, link) {
+    TAILQ_FOREACH (item, &shelf->consignments, link) {
         shelf->is_at_rest &= item->state == SAVED && delivery_suspend(item->delivery);
     }
 }
@@ -351,6 +401,17 @@ void courier_drain(struct courier *courier, int64_t deadline_us)
     }
 }
 
+static void free_all(struct consignments *list)
+{
+    for (struct consignment *item = TAILQ_FIRST(list), *next; item; item = next) {
+        next = TAILQ_NEXT(item, link);
+        if (item->delivery && !item->timer && item->state != SAVED && !item->commit_succeeded) {
+            delivery_log_loss(item->delivery, "the node stopped, and it is not in the outbox");
+        }
+        consignment_free(item);
+    }
+}
+
 void courier_free(struct courier *courier)
 {
     if (!courier) {
@@ -358,16 +419,9 @@ void courier_free(struct courier *courier)
     }
     outbox_close(courier->outbox); /* First, as its thread still reads consignments. */
     for (size_t i = 0; i < loops_count(courier->loops); i++) {
-        struct consignment *next = LIST_FIRST(&courier->shelves[i].consignments);
-        while (next) {
-            struct consignment *item = next;
-            next = LIST_NEXT(item, link);
-            if (item->delivery && !item->timer && item->state != SAVED && !item->commit_succeeded) {
-                delivery_log_loss(item->delivery, "the node stopped, and it is not in the outbox");
-            }
-            consignment_free(item);
-        }
+        free_all(&courier->shelves[i].consignments);
     }
+    free_all(&courier->found);
     dispatch_free(&courier->dispatch);
     free(courier);
 }

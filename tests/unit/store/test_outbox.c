@@ -153,11 +153,14 @@ static void removed_messages_leave_no_byte_while_others_stay(void)
             .context = &done,
         };
         outbox_add(outbox, &entries[i]);
-        ids[count] = entries[i].message.id;
-        count += !stays;
     }
     for (int i = 0; i < COUNT; i++) {
         sem_wait(&done);
+    }
+    for (int i = 0; i < COUNT; i++) {
+        if (i % 3 != 0) {
+            ids[count++] = entries[i].message.id;
+        }
     }
     CU_ASSERT(files_hold(path, "secret"));
     while (count > 0) {
