@@ -148,10 +148,10 @@ static void add_once(struct psp_decision *decision, const struct entity *entity)
 static bool list_next_hops(const struct psp_case *item, const struct entity *destination,
                            struct arena *arena, struct psp_decision *decision)
 {
-    const struct text_list *fallback = &destination->fallback;
-    if (fallback->count == 0 && destination->type == ENTITY_PIM) {
-        fallback = &item->policy->fallback;
-    }
+    bool has_own = destination->fallback.count > 0;
+    const struct text_list *fallback = has_own ? &destination->fallback : &item->policy->fallback;
+    /* The node's spare PSAP must not get calls that were on their way to another region. */
+    bool takes_pims = has_own || destination->type == ENTITY_PIM;
     decision->next_hops = arena_array(arena, 1 + fallback->count, sizeof(const struct entity *));
     if (!decision->next_hops) {
         return false;
@@ -159,7 +159,8 @@ static bool list_next_hops(const struct psp_case *item, const struct entity *des
     add_once(decision, destination);
     for (size_t i = 0; i < fallback->count; i++) {
         const struct entity *entity = receiver_at(item, fallback->items[i]);
-        if (entity && check_next_hop(item, entity).reason == REASON_NONE) {
+        if (entity && (takes_pims || entity->type != ENTITY_PIM) &&
+            check_next_hop(item, entity).reason == REASON_NONE) {
             add_once(decision, entity);
         }
     }

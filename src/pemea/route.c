@@ -18,6 +18,7 @@ static bool read_hop(struct arena *arena, const struct xml_node *element, struct
     }
     const char *stamp = attribute_value(arena, element, "timeStamp");
     int64_t time = 0;
+    hop->raw_time_stamp = stamp;
     hop->time_stamp = stamp && time_parse(stamp, &time, NULL) ? stamp : NULL;
     return true;
 }

@@ -149,6 +149,11 @@ struct http_call *pemea_call_back(const struct pemea_client *client, struct loop
     return http_call_start(client->http, loop, &message, done, context, err);
 }
 
+bool pemea_result_is_silence(const struct http_result *result)
+{
+    return result->outcome != HTTP_ANSWERED || (result->status >= 502 && result->status <= 504);
+}
+
 bool pemea_result_read(struct arena *arena, const struct http_result *result,
                        struct pemea_reply *reply, struct error *err)
 {

@@ -1,5 +1,6 @@
 """What the PSP does when a next hop fails: fallback, retries, bounds and onErrorPost."""
 import threading
+import time
 
 import pytest
 
@@ -130,6 +131,23 @@ def test_an_ap_that_does_not_answer_is_nowhere_to_post(region, psp):
     assert psp.log("psp_error_post", msgSeq=edr.msg_seq, outcome="unreached")
 
 
+def test_an_ap_that_does_not_take_the_error_is_nowhere_to_post(region, psp):
+    region.hops["lone"].server.script = [Reply(503)]
+    region.ap.server.respond = Reply(503)
+    edr = region.call(psp, "lone")
+    assert attempts(psp, edr.msg_seq, 2) == [("lone", "failed"), ("lone", "accepted")]
+    assert psp.log("psp_error_post", msgSeq=edr.msg_seq, outcome="unreached")
+
+
+def test_an_ap_that_was_silent_is_told_at_max_age(region, own_psp):
+    node = own_psp(retry_for=0, max_age=0.5)
+    back = time.monotonic() + 0.45
+    region.ap.server.respond = lambda _: Reply(hang_up=time.monotonic() < back)
+    edr = region.call(node, "dead")
+    node.wait_for_log("psp_error_post", msgSeq=edr.msg_seq, outcome="accepted")
+    assert not node.log("psp_lost")
+
+
 def test_callbacks_to_unlisted_hosts_and_in_the_clear_are_never_made(region, psp, lab):
     router = region.hops["router"]
     router.server.respond = router.refuse("noRoute")
@@ -155,9 +173,9 @@ def test_redirects_are_never_followed_and_cookies_never_kept(region, psp, lab, s
     target = lab.receiver("ap.localhost")
     lone = region.hops["lone"]
     redirect = Reply(status, headers={"Location": target.url, "Set-Cookie": "a=b"})
-    lone.server.respond = region.ap.server.respond = redirect
+    lone.server.script, region.ap.server.respond = [redirect], redirect
     edr = region.call(psp, "lone")
-    psp.wait_for_log("psp_lost", msgSeq=edr.msg_seq)
+    assert attempts(psp, edr.msg_seq, 2) == [("lone", "failed"), ("lone", "accepted")]
     assert str(status) in region.ap.errors(edr.msg_seq)[0].text
     assert target.connections == 0
     assert not any(each.headers["Cookie"] for each in lone.server.requests)

@@ -10,7 +10,7 @@
 struct psp_policy {
     struct gate gate;
     const char *last_resort;   /* May be NULL. */
-    struct text_list fallback; /* For a PIM whose row names none. */
+    struct text_list fallback; /* For an entity whose row names none. */
 };
 
 /* One message before one node. All of it is borrowed. */

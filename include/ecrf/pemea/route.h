@@ -14,6 +14,7 @@ struct hop {
     int64_t position;
     const char *time_stamp; /* As written; NULL when it is missing or is no xs:dateTime. */
     const char *node;
+    const char *raw_time_stamp; /* Even one that cannot be read; NULL for none, and in a copy. */
 };
 
 struct pemea_route {

@@ -51,6 +51,9 @@ struct http_call *pemea_call_back(const struct pemea_client *client, struct loop
                                   const struct snapshot *snapshot, struct http_message message,
                                   http_call_done *done, void *context, struct error *err);
 
+/* No answer, or a gateway's word (502 to 504) that it has none. A later attempt may fare better. */
+bool pemea_result_is_silence(const struct http_result *result);
+
 /* Reads the answer to pemea_post. False, saying what came instead, unless it is an EDR or an error.
  */
 bool pemea_result_read(struct arena *arena, const struct http_result *result,

@@ -20,7 +20,8 @@ static const struct key keys[] = {
      .help = "A file with the bearer token for that server, which otherwise goes by the node's "
              "certificate."},
     {"fallback", KEY_HTTPS_URL, .is_list = true, .example = "https://pim.spare.example/pemea",
-     .help = "The entities to try, in order, when a PIM fails and its row names no fallback."},
+     .help = "The entities to try, in order, when one fails and its row names no fallback. A PIM "
+             "among them stands in only for a PIM."},
     {"retry_for", KEY_SECONDS, .preset = "10", .most = 86400,
      .help = "How long next hops that do not answer are tried before the AP is told."},
     {"max_age", KEY_SECONDS, .preset = "600", .least = 0.1, .most = 86400,

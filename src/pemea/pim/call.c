@@ -149,7 +149,7 @@ bool call_fingerprint(const struct eds *eds, char fingerprint[DIGEST_HEX_SIZE])
     struct hasher hasher;
     hasher_start(&hasher);
     hasher_add_text(&hasher, uri_canonical(&arena, eds->route.hops[0].node));
-    hasher_add_text(&hasher, eds->route.hops[0].time_stamp);
+    hasher_add_text(&hasher, eds->route.hops[0].raw_time_stamp);
     hasher_add_text(&hasher, eds->route.msg_seq);
     location_append_xml(&location, &eds->location);
     hasher_add_text(&hasher, buffer_text(&location));

@@ -3,11 +3,14 @@
 
 #include "desk_private.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/uri.h"
 
 struct desk *desk_new(const struct pim_policy *policy)
 {
-    struct desk *desk = calloc(1, sizeof *desk);
+    size_t count = policy->neighbours.count;
+    struct desk *desk = calloc(1, sizeof *desk + count * sizeof *desk->hung_until_ms);
     if (desk) {
+        desk->neighbour_count = count;
         desk->policy = policy;
         TAILQ_INIT(&desk->live);
         TAILQ_INIT(&desk->ended);
@@ -105,8 +108,33 @@ void desk_forget_old(struct desk *desk, int64_t now_ms)
     }
 }
 
+void desk_set_hung(struct desk *desk, const char *uri, int64_t until_ms)
+{
+    const struct text_list *neighbours = &desk->policy->neighbours;
+    for (size_t i = 0; i < desk->neighbour_count && i < neighbours->count; i++) {
+        if (uri_equal(neighbours->items[i], uri)) {
+            desk->hung_until_ms[i] = until_ms;
+        }
+    }
+}
+
+struct text_list desk_hung(const struct desk *desk, struct arena *arena, int64_t now_ms)
+{
+    const struct text_list *neighbours = &desk->policy->neighbours;
+    struct text_list hung = {arena_array(arena, neighbours->count + 1, sizeof *hung.items), 0};
+    for (size_t i = 0; hung.items && i < desk->neighbour_count && i < neighbours->count; i++) {
+        if (now_ms < desk->hung_until_ms[i]) {
+            hung.items[hung.count++] = neighbours->items[i];
+        }
+    }
+    return hung;
+}
+
 bool desk_restore(struct desk *desk, const struct call_record *record, struct error *err)
 {
+    if (map_get(&desk->by_id, record->id)) {
+        return true;
+    }
     struct call *call = call_from_record(desk->policy, record, err);
     if (!call) {
         return false;

@@ -17,6 +17,8 @@ struct desk {
     struct map by_fingerprint;
     uint64_t last_change;
     uint64_t last_forgotten; /* The latest change of a shown call that is no longer in `changes`. */
+    size_t neighbour_count;
+    int64_t hung_until_ms[]; /* For each of the policy's neighbours. */
 };
 
 /* call.c. A new call has an id, and nothing due. NULL or false without memory. */
@@ -36,6 +38,10 @@ bool desk_add(struct desk *desk, struct call *call);
 void desk_note_change(struct desk *desk, struct call *call);
 void desk_end(struct desk *desk, struct call *call, enum call_ending ending, int64_t now_ms);
 void desk_forget_old(struct desk *desk, int64_t now_ms);
+/* Any other URI than a neighbour's is ignored. */
+void desk_set_hung(struct desk *desk, const char *uri, int64_t until_ms);
+/* In the arena; without memory it is empty. */
+struct text_list desk_hung(const struct desk *desk, struct arena *arena, int64_t now_ms);
 
 /* progress.c. Makes due what a call in its state has to send. */
 void call_plan_errands(struct call *call, const struct pim_policy *policy);

@@ -2,6 +2,7 @@
 #include "desk_private.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/pemea/pim/capabilities.h"
+#include "ecrf/pemea/trust.h"
 
 static struct verdict refuse(struct refusal refusal)
 {
@@ -25,15 +26,20 @@ static struct call *find_voice(const struct desk *desk, const struct text_list *
  * Two PIMs that each got the EDS from the PSP may each offer it to the other. If both took that for
  * a repeat, both would let go of it.
  */
-static struct verdict receive_again(const struct desk *desk, const struct call *call,
+static struct verdict receive_again(struct desk *desk, struct call *call,
                                     const struct delivery *delivery)
 {
-    bool given_away = call->state == CALL_FORWARDING || call->ending == ENDING_FORWARDED ||
-                      call->ending == ENDING_UNSERVED;
+    bool given_away = call->state == CALL_FORWARDING || call->ending == ENDING_FORWARDED;
     if (given_away && delivery->sender->type == ENTITY_PIM &&
         pim_needs_answer(desk->policy, delivery->eds)) {
         return refuse((struct refusal){REASON_SERVICE_UNAVAILABLE,
                                        "The PSAP has passed this call on itself"});
+    }
+    /* The PSP has fallen back from the PIM that sent the copy, so telling the AP is up to this one.
+     */
+    if (call->state == CALL_WAITING && call->from_pim && delivery->sender->type != ENTITY_PIM) {
+        call->from_pim = false;
+        desk_note_change(desk, call);
     }
     return (struct verdict){.step = PIM_REPEAT, .call = call};
 }
@@ -63,6 +69,9 @@ static struct call *open_call(const struct desk *desk, const struct snapshot *sn
     }
     call->from_pim = delivery->sender->type == ENTITY_PIM;
     call->sender = arena_text(&call->arena, delivery->sender->uri);
+    if (callback_entity(snapshot, delivery->eds->on_error_post, NULL)) {
+        call->error_uri = arena_text(&call->arena, delivery->eds->on_error_post);
+    }
     call->expires_ms = expiry_of(policy, delivery->eds, now_ms);
     if (plan->step == PIM_HOLD) {
         call->timer_ms = now_ms + policy->voice_wait_ms;
@@ -93,7 +102,7 @@ static bool has_room(const struct desk *desk, const struct desk_figures *figures
 
 static struct verdict receive_new(struct desk *desk, struct arena *arena,
                                   const struct snapshot *snapshot, const struct delivery *delivery,
-                                  int64_t now_ms)
+                                  bool ap_was_told, int64_t now_ms)
 {
     struct text_list keys = {0};
     if (!caller_add_ids(arena, &desk->policy->dial_plan, delivery->eds, &keys)) {
@@ -101,8 +110,14 @@ static struct verdict receive_new(struct desk *desk, struct arena *arena,
     }
     const struct call *voice = find_voice(desk, &keys, now_ms);
     struct desk_figures figures = desk_figures(desk, now_ms);
-    struct pim_situation situation = {snapshot, figures.availability,
-                                      delivery->sender->type == ENTITY_PIM, voice != NULL};
+    struct pim_situation situation = {
+        .snapshot = snapshot,
+        .availability = figures.availability,
+        .from_pim = delivery->sender->type == ENTITY_PIM,
+        .voice_is_here = voice != NULL,
+        .ap_was_told = ap_was_told,
+        .hung = desk_hung(desk, arena, now_ms),
+    };
     struct pim_plan plan = pim_decide(arena, desk->policy, &situation, delivery->eds);
     if (plan.step == PIM_REFUSE || plan.step == PIM_DISCOVERY) {
         return (struct verdict){.step = plan.step, .refusal = plan.refusal};
@@ -127,16 +142,19 @@ struct verdict desk_receive(struct desk *desk, const struct snapshot *snapshot,
 {
     char fingerprint[DIGEST_HEX_SIZE];
     desk_run_timers(desk, now_ms);
+    desk_set_hung(desk, delivery->sender->uri, 0);
     if (!call_fingerprint(delivery->eds, fingerprint)) {
         return refuse(pim_refusal(PSAP_FULL));
     }
-    const struct call *known = map_get(&desk->by_fingerprint, fingerprint);
-    if (known && !capabilities_ask_discovery(delivery->eds)) {
+    struct call *known = map_get(&desk->by_fingerprint, fingerprint);
+    /* Nobody has such a call, so an EDR for its repeat would be a promise that nobody keeps. */
+    bool was_unserved = known && known->ending == ENDING_UNSERVED;
+    if (known && !was_unserved && !capabilities_ask_discovery(delivery->eds)) {
         return receive_again(desk, known, delivery);
     }
 
     struct arena arena = {0};
-    struct verdict verdict = receive_new(desk, &arena, snapshot, delivery, now_ms);
+    struct verdict verdict = receive_new(desk, &arena, snapshot, delivery, was_unserved, now_ms);
     arena_free(&arena);
     return verdict;
 }

@@ -102,11 +102,14 @@ static int wishes_met(const struct service_tags *wishes, const struct entity *pi
            handles(pim, wishes->forward_media) + handles(pim, wishes->reverse_media);
 }
 
-/* NULL for a neighbour that is revoked, or that the EDS has been to. */
+/* NULL for a neighbour that is revoked or that the EDS has been to; and for all, under rule 3. */
 static const struct entity *usable_neighbour(const struct question *question, size_t index)
 {
     const struct text_list *neighbours = &question->policy->neighbours;
     const char *uri = neighbours->items[index];
+    if (question->situation->ap_was_told) {
+        return NULL;
+    }
     for (size_t i = 0; i < index; i++) {
         if (uri_equal(uri, neighbours->items[i])) {
             return NULL;
@@ -138,20 +141,20 @@ static struct text_list all_neighbours(const struct question *question)
 }
 
 /* Those that can converse and meet at least `least` wishes: the best first, then as configured. */
-static struct text_list suitable_neighbours(const struct question *question,
-                                            const struct service_tags *wishes, int least)
+static void add_suitable(const struct question *question, const struct service_tags *wishes,
+                         int least, bool hung, struct text_list *list)
 {
-    struct text_list list = neighbour_room(question);
-    for (int met = MOST_WISHES; list.items && met >= least; met--) {
-        for (size_t i = 0; i < question->policy->neighbours.count; i++) {
+    const struct text_list *neighbours = &question->policy->neighbours;
+    for (int met = MOST_WISHES; list->items && met >= least; met--) {
+        for (size_t i = 0; i < neighbours->count; i++) {
             const struct entity *neighbour = usable_neighbour(question, i);
             if (neighbour && can_converse(question, neighbour) &&
-                wishes_met(wishes, neighbour) == met) {
-                list.items[list.count++] = question->policy->neighbours.items[i];
+                wishes_met(wishes, neighbour) == met &&
+                text_list_has(&question->situation->hung, neighbours->items[i]) == hung) {
+                list->items[list->count++] = neighbours->items[i];
             }
         }
     }
-    return list;
 }
 
 static struct pim_plan answer_if(const struct question *question, bool able)
@@ -188,7 +191,8 @@ static struct pim_plan converse(const struct question *question)
 
     struct service_tags wishes = question->eds->tags;
     int least = 0;
-    if (able && question->situation->availability == PSAP_AVAILABLE) {
+    bool could_answer = able && question->situation->availability == PSAP_AVAILABLE;
+    if (could_answer) {
         /* An empty cell in its own row is no reason to give a call away. */
         if (self->languages.count == 0) {
             wishes.forward_language = wishes.reverse_language = NULL;
@@ -198,7 +202,12 @@ static struct pim_plan converse(const struct question *question)
         }
         least = wishes_met(&wishes, self) + 1;
     }
-    struct text_list better = suitable_neighbours(question, &wishes, least);
+    struct text_list better = neighbour_room(question);
+    add_suitable(question, &wishes, least, false, &better);
+    /* A caller waits out another time-out only when nobody else can talk to them. */
+    if (!could_answer) {
+        add_suitable(question, &wishes, least, true, &better);
+    }
     if (better.count > 0) {
         return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
     }

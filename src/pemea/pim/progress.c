@@ -99,7 +99,7 @@ void desk_fall_back(struct desk *desk, struct call *call, int64_t now_ms)
 {
     enum availability availability = desk_figures(desk, now_ms).availability;
     /* With nowhere to post an error, showing the call is the only way not to lose it. */
-    if ((availability == PSAP_AVAILABLE && supports_anything(call)) || !call->eds.on_error_post) {
+    if ((availability == PSAP_AVAILABLE && supports_anything(call)) || !call->error_uri) {
         desk_answer(desk, call, false, now_ms);
     } else {
         owe_error(desk, call, pim_refusal(availability), now_ms);
@@ -116,7 +116,8 @@ static void run_timer(struct desk *desk, struct call *call, int64_t now_ms)
     } else if (now_ms < call->expires_ms) {
         desk_answer(desk, call, true, now_ms);
     } else {
-        if (call->state == CALL_FORWARDING) {
+        /* No call-taker has seen such a call, as after a long outage. */
+        if (call->state == CALL_FORWARDING || call->state == CALL_ANSWERING) {
             owe_error(desk, call, (struct refusal){REASON_HTTP_ERROR, "No PSAP answered in time"},
                       now_ms);
         }
@@ -174,6 +175,7 @@ static const char *uri_for(const struct call *call, enum errand_kind kind)
 static struct action begin_errand(struct call *call, enum errand_kind kind)
 {
     struct action action = {kind, call, uri_for(call, kind)};
+    call->copies_under_way += kind == ERRAND_COPY;
     /* Copies go out side by side; every other errand waits for its answer. */
     if (kind != ERRAND_COPY || ++call->copies == call->neighbours.count) {
         call->errands[kind].due_ms = TIME_NEVER;

@@ -7,6 +7,7 @@
 enum {
     MOST_RETRIES = 4,
     FIRST_PAUSE_MS = 1000, /* Each later one is twice the last. */
+    MOST_DOUBLINGS = 3,
     STATUS_OK = 200,
     STATUS_NOT_FOUND = 404,
     STATUS_GONE = 410,
@@ -28,14 +29,29 @@ static bool succeeded(const struct action_result *result, struct error *err)
     return result->status / 100 == 2 || error_invalid(err, "HTTP status %d", result->status);
 }
 
+static void pause_errand(struct conclusion *c)
+{
+    struct errand *errand = &c->call->errands[c->result->kind];
+    unsigned doublings = errand->failures < MOST_DOUBLINGS ? errand->failures : MOST_DOUBLINGS;
+    errand->due_ms = c->now_ms + ((int64_t)FIRST_PAUSE_MS << doublings);
+    errand->failures++;
+}
+
+/* An error is all that its caller will ever hear, so it is not given up unless they pile up. */
+static bool is_worth_insisting(const struct conclusion *c)
+{
+    return c->result->kind == ERRAND_POST_ERROR &&
+           desk_figures(c->desk, c->now_ms).in_state[CALL_ERROR_OWED] <= DESK_MOST_OWED;
+}
+
 /* Only silence is tried again: an AP that refuses has had its say. */
 static bool retry(struct conclusion *c)
 {
-    struct errand *errand = &c->call->errands[c->result->kind];
-    if (c->result->status != STATUS_NO_ANSWER || errand->failures == MOST_RETRIES) {
+    if (c->result->status != STATUS_NO_ANSWER ||
+        (c->call->errands[c->result->kind].failures >= MOST_RETRIES && !is_worth_insisting(c))) {
         return false;
     }
-    errand->due_ms = c->now_ms + ((int64_t)FIRST_PAUSE_MS << errand->failures++);
+    pause_errand(c);
     return true;
 }
 
@@ -97,9 +113,36 @@ static bool conclude_forward(struct conclusion *c, struct error *err)
     return false;
 }
 
-/* Clause 7.4: an error in answer to a copy is only logged. */
+static void strike_off(struct call *call, const char *neighbour)
+{
+    struct text_list *list = &call->neighbours;
+    for (size_t i = 0; i < call->copies; i++) {
+        if (text_equal(list->items[i], neighbour)) {
+            memmove(&list->items[i], &list->items[i + 1],
+                    (--list->count - i) * sizeof *list->items);
+            call->copies--;
+            return;
+        }
+    }
+}
+
+/*
+ * Clause 7.4: an error in answer to a copy is only logged. Silent neighbours get another round for
+ * as long as the call waits, since the voice call may yet ring there.
+ */
 static bool conclude_copy(struct conclusion *c, struct error *err)
 {
+    struct call *call = c->call;
+    if (call->state == CALL_WAITING) {
+        if (c->result->status != STATUS_NO_ANSWER) {
+            strike_off(call, c->result->neighbour);
+        }
+        if (--call->copies_under_way == 0 && call->copies > 0 &&
+            call->copies == call->neighbours.count) {
+            call->copies = 0;
+            pause_errand(c);
+        }
+    }
     struct pemea_reply reply = {0};
     return read_edr(c, &reply, err);
 }
@@ -175,6 +218,9 @@ bool desk_conclude(struct desk *desk, const struct action_result *result, int64_
     };
     struct conclusion conclusion = {
         desk, map_get(&desk->by_id, result->call_id), result, now_ms, {0}};
+    if (result->neighbour && (result->timed_out || result->status > 0)) {
+        desk_set_hung(desk, result->neighbour, result->timed_out ? now_ms + DESK_HUNG_MS : 0);
+    }
     if (!conclusion.call) {
         return succeeded(result, err);
     }

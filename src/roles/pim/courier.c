@@ -21,7 +21,8 @@ struct flight {
     size_t kind; /* An errand's, or MESSAGE_DISCOVERY. */
     char call_id[2 * CALL_ID_BYTES + 1];
     char msg_seq[128];
-    const char *neighbour; /* The policy's string, or NULL for the AP. */
+    struct buffer neighbour; /* Its data is NULL for a message to the AP. */
+    bool timed_out;
     struct http_call *call;
     LIST_ENTRY(flight) link;
 };
@@ -31,6 +32,12 @@ struct parcel {
     struct buffer uri;
     struct buffer body;
 };
+
+static void flight_free(struct flight *flight)
+{
+    buffer_free(&flight->neighbour);
+    free(flight);
+}
 
 static bool goes_to_neighbour(size_t kind)
 {
@@ -51,7 +58,7 @@ static void log_flight(const struct flight *flight, const struct http_result *re
     log_text(&line, "kind", pim_message_name(flight->kind));
     log_text(&line, "msgSeq", flight->msg_seq[0] ? flight->msg_seq : NULL);
     log_text(&line, "call", flight->call_id[0] ? flight->call_id : NULL);
-    log_text(&line, "neighbour", flight->neighbour);
+    log_text(&line, "neighbour", flight->neighbour.data);
     log_text(&line, "outcome", problem ? "failed" : "done");
     log_text(&line, "problem", problem);
     if (result->status > 0) {
@@ -72,8 +79,15 @@ static void land(struct flight *flight, const struct http_result *result)
     if (flight->kind == MESSAGE_DISCOVERY) {
         pim->discoveries--;
     } else {
-        const struct action_result outcome = {flight->kind, flight->call_id, result->status,
-                                              result->body, result->body_size};
+        const struct action_result outcome = {
+            .kind = flight->kind,
+            .call_id = flight->call_id,
+            .status = result->status,
+            .body = result->body,
+            .size = result->body_size,
+            .neighbour = flight->neighbour.data,
+            .timed_out = flight->timed_out,
+        };
         ok = desk_conclude(pim->desk, &outcome, clock_now_ms(), &err);
     }
     metric_add(pim->metrics.messages[flight->kind][ok], 1);
@@ -83,25 +97,37 @@ static void land(struct flight *flight, const struct http_result *result)
     const char *problem = may_quote ? "the answer cannot be read" : err.message;
     log_flight(flight, result, ok ? NULL : result->status > 0 ? problem : result->problem);
     pim_unlock_changed(pim);
-    free(flight);
+    flight_free(flight);
 }
 
 static void on_answer(const struct http_result *result, void *context)
 {
+    struct flight *flight = context;
     struct http_result told = *result;
-    if (result->outcome != HTTP_ANSWERED) {
+    struct error gateway;
+    if (pemea_result_is_silence(result)) {
         told.status = STATUS_NO_ANSWER;
+        if (result->outcome == HTTP_ANSWERED) {
+            error_format(&gateway, ERROR_BUSY, "HTTP status %d", result->status);
+            told.problem = gateway.message;
+        }
+        /* A connection that runs out of time is HTTP_UNREACHED, like one that is refused. */
+        flight->timed_out = result->outcome == HTTP_TIMED_OUT ||
+                            result->elapsed_us / 1000 >= flight->pim->settings.client.connect_ms;
     }
-    land(context, &told);
+    land(flight, &told);
 }
 
 static struct http_call *call_neighbour(struct flight *flight, struct loop *loop,
                                         const struct snapshot *snapshot,
                                         const struct parcel *parcel, struct error *err)
 {
-    const struct entity *to = snapshot_find_entity(snapshot, buffer_text(&parcel->uri));
-    if (!flight->neighbour || !to || to->type != ENTITY_PIM) {
-        error_invalid(err, "%s is no longer a neighbour", buffer_text(&parcel->uri));
+    const char *uri = buffer_text(&parcel->uri);
+    const struct entity *to = snapshot_find_entity(snapshot, uri);
+    /* A call from before a restart may name a neighbour that the configuration has lost since. */
+    if (!text_list_has(&flight->pim->settings.policy.neighbours, uri) || !to ||
+        to->type != ENTITY_PIM) {
+        error_invalid(err, "%s is no longer a neighbour", uri);
         return NULL;
     }
     return pemea_post(&flight->pim->settings.client, loop, to, &parcel->body, on_answer, flight,
@@ -159,18 +185,6 @@ static void board(struct pim *pim, struct flight *flight, size_t kind, const str
     LIST_INSERT_HEAD(&pim->flights, flight, link);
 }
 
-/* A call from before a restart may name a neighbour that the configuration has lost since. */
-static const char *configured_neighbour(const struct pim *pim, const char *uri)
-{
-    const struct text_list *neighbours = &pim->settings.policy.neighbours;
-    for (size_t i = 0; i < neighbours->count; i++) {
-        if (text_equal(neighbours->items[i], uri)) {
-            return neighbours->items[i];
-        }
-    }
-    return NULL;
-}
-
 static bool take_action(struct pim *pim, struct flight *flight, struct parcel *parcel)
 {
     struct action action;
@@ -180,7 +194,7 @@ static bool take_action(struct pim *pim, struct flight *flight, struct parcel *p
         board(pim, flight, action.kind, &action.call->eds);
         snprintf(flight->call_id, sizeof flight->call_id, "%s", action.call->id);
         if (goes_to_neighbour(action.kind)) {
-            flight->neighbour = configured_neighbour(pim, action.uri);
+            buffer_append_text(&flight->neighbour, action.uri);
         }
         buffer_append_text(&parcel->uri, action.uri);
         action_append_body(&parcel->body, &action);
@@ -244,6 +258,6 @@ void pim_free_flights(struct pim *pim)
     for (struct flight *flight = LIST_FIRST(&pim->flights), *next; flight; flight = next) {
         next = LIST_NEXT(flight, link);
         http_call_cancel(flight->call);
-        free(flight);
+        flight_free(flight);
     }
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/pemea/pim/describe.h"
 #include "pim.h"
 
@@ -54,10 +55,10 @@ static void add_event(struct batch *batch, const char *name, const char *data)
 
 static void add_json_event(struct batch *batch, const char *name, json_t *value)
 {
-    char *data = json_dumps(value, JSON_COMPACT);
-    add_event(batch, name, data);
-    free(data);
-    json_decref(value);
+    struct buffer data = {0};
+    buffer_append_json(&data, value);
+    add_event(batch, name, data.failed ? NULL : data.data);
+    buffer_free(&data);
 }
 
 static void add_change(struct call *call, void *context)

@@ -1,5 +1,6 @@
 /* What the PIM says about itself: metrics, status and warnings. None of it is personal. */
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "pim.h"
 
 static const struct metric_family decisions = {"ecrf_pim_decisions_total",
@@ -92,12 +93,12 @@ void pim_metrics_update(const struct pim_metrics *metrics, const struct desk_fig
 json_t *pim_state_json(const struct pim *pim, const struct desk_figures *figures)
 {
     int64_t until = figures->override.until;
-    return json_pack("{sb sb ss? sb sI sI}",                                                      //
-                     "open", figures->availability != PSAP_CLOSED,                                //
-                     "overridden", until != 0,                                                    //
-                     "until", until != 0 && until != TIME_NEVER ? time_format(until).text : NULL, //
-                     "full", figures->occupancy >= pim->settings.policy.max_calls,                //
-                     "occupancy", (json_int_t)figures->occupancy,                                 //
+    return json_pack("{sb sb so sb sI sI}",                                        //
+                     "open", figures->availability != PSAP_CLOSED,                 //
+                     "overridden", until != 0,                                     //
+                     "until", time_json(until != 0 ? until : TIME_NEVER),          //
+                     "full", figures->occupancy >= pim->settings.policy.max_calls, //
+                     "occupancy", (json_int_t)figures->occupancy,                  //
                      "max_calls", (json_int_t)pim->settings.policy.max_calls);
 }
 

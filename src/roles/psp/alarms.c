@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
 
@@ -95,7 +96,7 @@ json_t *alarms_json(struct alarms *alarms)
     pthread_mutex_lock(&alarms->lock);
     for (enum alarm alarm = 0; alarm < ALARM_COUNT; alarm++) {
         if (alarms->until_us[alarm] != 0) {
-            json_array_append_new(raised, json_string(names[alarm]));
+            raised = array_with(raised, json_string(names[alarm]));
         }
     }
     pthread_mutex_unlock(&alarms->lock);

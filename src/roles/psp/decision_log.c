@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
 
@@ -154,7 +155,7 @@ json_t *decision_log_json(struct decision_log *log)
     json_t *notes = json_array();
     pthread_mutex_lock(&log->lock);
     for (size_t i = 1; i <= log->count && i <= RECENT_COUNT; i++) {
-        json_array_append_new(notes, note_json(&log->recent[(log->count - i) % RECENT_COUNT]));
+        notes = array_with(notes, note_json(&log->recent[(log->count - i) % RECENT_COUNT]));
     }
     pthread_mutex_unlock(&log->lock);
     return notes;

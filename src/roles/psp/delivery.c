@@ -12,11 +12,12 @@ struct delivery {
     void *context;
 
     struct relay forwarding;
-    struct relay
-        reporting; /* Its one candidate is the AP, and it is in use while `ap_uri` is set. */
+    /* Its one candidate is the AP, and it is in use while `ap_uri` is set. */
+    struct relay reporting;
     struct candidate ap;
     char *ap_uri;
-    bool ap_is_silent;
+    const char *untold;    /* Why a report has failed; NULL until one has. */
+    bool may_report_again; /* The AP was silent then, so it gets another chance at max_age. */
     struct buffer refusal; /* The last PEMEA error that came back, and later the one to report. */
     struct buffer failure; /* What to say in an httpError. */
     bool failure_is_answer;
@@ -43,6 +44,15 @@ static int64_t age_ms(const struct parcel *parcel)
 {
     int64_t age = clock_now_ms() - parcel->accepted_ms;
     return age > 0 ? age : 0;
+}
+
+/* An entity that has become an AP since the decision takes no EDS. */
+static const struct entity *entity_for(const struct delivery *delivery,
+                                       const struct snapshot *snapshot,
+                                       const struct candidate *candidate)
+{
+    const struct entity *entity = snapshot ? snapshot_find_entity(snapshot, candidate->uri) : NULL;
+    return entity && (entity->type != ENTITY_AP || candidate == &delivery->ap) ? entity : NULL;
 }
 
 static struct relay *current_relay(struct delivery *delivery)
@@ -161,7 +171,8 @@ static struct verdict judge_report(const struct http_result *result, struct erro
         return (struct verdict){.attempt = ATTEMPT_ACCEPTED};
     }
     error_format(err, ERROR_INVALID, "HTTP status %d", result->status);
-    return (struct verdict){ATTEMPT_FAILED, .problem = err->message};
+    return (struct verdict){pemea_result_is_silence(result) ? ATTEMPT_UNREACHED : ATTEMPT_FAILED,
+                            .problem = err->message};
 }
 
 static void on_result(const struct http_result *result, void *context)
@@ -183,7 +194,7 @@ static struct http_call *start_call(struct delivery *delivery, const struct snap
                                     struct error *err)
 {
     const struct pemea_client *client = &delivery->dispatch->settings->client;
-    const struct entity *entity = snapshot_find_entity(snapshot, delivery->candidate->uri);
+    const struct entity *entity = entity_for(delivery, snapshot, delivery->candidate);
     if (!entity) {
         error_format(err, ERROR_NOT_FOUND, "it is no longer in the entity list");
         return NULL;
@@ -273,8 +284,8 @@ static char *find_ap(const struct delivery *delivery, struct error *err)
 {
     const struct snapshot *snapshot = acquire_snapshot(delivery);
     const struct entity *ap = NULL;
-    if (delivery->ap_is_silent) {
-        error_format(err, ERROR_SYSTEM, "the AP does not answer");
+    if (delivery->untold) {
+        error_format(err, ERROR_SYSTEM, "%s", delivery->untold);
     } else if (!snapshot) {
         error_format(err, ERROR_NOT_FOUND, "there is no entity list");
     } else {
@@ -291,6 +302,10 @@ static char *find_ap(const struct delivery *delivery, struct error *err)
 static void begin_report(struct delivery *delivery, bool has_expired)
 {
     struct error err;
+    if (has_expired && delivery->may_report_again) {
+        delivery->untold = NULL;
+    }
+    delivery->may_report_again = !has_expired;
     delivery->ap_uri = find_ap(delivery, &err);
     write_report(delivery, has_expired);
     if (!delivery->ap_uri || delivery->refusal.failed) {
@@ -310,16 +325,14 @@ static void begin_report(struct delivery *delivery, bool has_expired)
     advance(delivery);
 }
 
-/* An AP that never answers is as good as none, so the message goes back to its next hops. */
+/* An AP that was not told still counts on the call, so the message goes back to its next hops. */
 static void end_report(struct delivery *delivery)
 {
-    if (delivery->ap.has_answered) {
-        lose(delivery, "onErrorPost: the AP did not take the error");
-        return;
-    }
+    bool has_answered = delivery->ap.has_answered;
+    delivery->untold = has_answered ? "the AP did not take the error" : "the AP does not answer";
+    delivery->may_report_again &= !has_answered;
     free(delivery->ap_uri);
     delivery->ap_uri = NULL;
-    delivery->ap_is_silent = true;
     advance(delivery);
 }
 
@@ -328,15 +341,14 @@ static void update_relay(struct delivery *delivery, struct relay *relay)
     const struct snapshot *snapshot = acquire_snapshot(delivery);
     for (size_t i = 0; i < relay->candidate_count; i++) {
         struct candidate *candidate = &relay->candidates[i];
-        const struct entity *entity =
-            snapshot ? snapshot_find_entity(snapshot, candidate->uri) : NULL;
+        const struct entity *entity = entity_for(delivery, snapshot, candidate);
         struct next_hop *hop = next_hops_get(delivery->dispatch->next_hops, candidate->uri);
         candidate->is_listed = entity != NULL;
         candidate->is_pim = entity && entity->type == ENTITY_PIM;
         candidate->is_down = hop && next_hop_is_down(hop);
     }
     delivery->forwarding.can_report =
-        snapshot && !delivery->ap_is_silent &&
+        snapshot && !delivery->untold &&
         callback_entity(snapshot, delivery->parcel->on_error_post, NULL);
     snapshot_release(snapshot);
 }

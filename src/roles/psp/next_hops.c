@@ -5,6 +5,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/map.h"
 #include "ecrf/base/metrics.h"
@@ -128,7 +129,7 @@ json_t *next_hops_json(struct next_hops *hops)
         array_sort(sorted, count, sizeof(struct next_hop *), compare_uris);
         for (size_t i = 0; i < count; i++) {
             if (!sorted[i]->is_revoked) {
-                json_array_append_new(list, next_hop_json(sorted[i]));
+                list = array_with(list, next_hop_json(sorted[i]));
             }
         }
     }

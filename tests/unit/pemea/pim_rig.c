@@ -119,10 +119,13 @@ static void append_wishes(struct rig *rig, struct buffer *out, const struct offe
 const char *rig_eds(struct rig *rig, struct offer offer)
 {
     struct buffer out = {0};
-    buffer_printf(&out, "<emergencyDataSend xmlns='" PEMEA_NS "' ttl='3'%s>",
-                  offer.without_callbacks ? ""
-                                          : " onErrorPost='https://ap.example/error'"
-                                            " onCapSupportPost='https://ap.example/capabilities'");
+    buffer_append_text(&out, "<emergencyDataSend xmlns='" PEMEA_NS "' ttl='3'");
+    if (!offer.without_callbacks) {
+        xml_append_attribute(&out, "onErrorPost",
+                             given(offer.on_error_post, "https://ap.example/error"));
+        xml_append_attribute(&out, "onCapSupportPost", "https://ap.example/capabilities");
+    }
+    buffer_append_text(&out, ">");
     append_route(rig, &out, &offer);
     buffer_printf(&out,
                   "<callerIds><callerId typeOfId='skypeName'>anonymous</callerId>"
@@ -184,12 +187,17 @@ int rig_listed(struct rig *rig)
     return count;
 }
 
+static bool is_for_neighbour(enum errand_kind kind)
+{
+    return kind == ERRAND_COPY || kind == ERRAND_FORWARD;
+}
+
 /* A neighbour goes by its first label, and the AP's URIs by their paths. */
 static void append_action(struct buffer *out, const struct action *action)
 {
     const char *host = action->uri + strlen("https://");
     buffer_append_text(out, out->size ? " " : "");
-    if (action->kind == ERRAND_COPY || action->kind == ERRAND_FORWARD) {
+    if (is_for_neighbour(action->kind)) {
         buffer_printf(out, "%s:%.*s", action->kind == ERRAND_COPY ? "copy" : "forward",
                       (int)strcspn(host, "."), host);
     } else {
@@ -208,6 +216,9 @@ const char *rig_after(struct rig *rig, int64_t ms)
         action_append_body(&body, &action);
         rig->body = finish(rig, &body);
         rig->ids[action.kind] = arena_text(&rig->arena, action.call->id);
+        if (is_for_neighbour(action.kind)) {
+            rig->neighbour = arena_text(&rig->arena, action.uri);
+        }
         append_action(&sent, &action);
     }
     /* A driver that sleeps until the deadline misses nothing, and never spins. */
@@ -224,7 +235,15 @@ const char *rig_sends(struct rig *rig)
 bool rig_answer(struct rig *rig, enum errand_kind kind, int status, const char *body)
 {
     REQUIRE(rig->ids[kind]);
-    const struct action_result result = {kind, rig->ids[kind], status, body, strlen(body)};
+    const struct action_result result = {
+        .kind = kind,
+        .call_id = rig->ids[kind],
+        .status = status,
+        .body = body,
+        .size = strlen(body),
+        .neighbour = is_for_neighbour(kind) ? rig->neighbour : NULL,
+        .timed_out = status == STATUS_NO_ANSWER && rig->times_out,
+    };
     return desk_conclude(rig->desk, &result, rig->now_ms, NULL);
 }
 

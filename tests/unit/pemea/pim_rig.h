@@ -29,6 +29,8 @@ struct rig {
     char id[2 * CALL_ID_BYTES + 1];     /* Of the latest call that was taken. */
     const char *body;                   /* Of the latest action. */
     const char *ids[ERRAND_KIND_COUNT]; /* The call of the latest action of each kind. */
+    const char *neighbour;              /* That the next answer is from; the latest one sent to. */
+    bool times_out;                     /* Whether STATUS_NO_ANSWER comes of a time-out. */
 };
 
 /* What is NULL or 0 takes a plain default. */
@@ -43,6 +45,7 @@ struct offer {
     const char *location; /* XML. */
     const char *retention;
     const char *provided_by; /* XML. */
+    const char *on_error_post;
     bool without_callbacks;
     bool unacknowledged; /* The EDR has not left yet. */
 };

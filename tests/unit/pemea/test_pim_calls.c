@@ -71,7 +71,70 @@ static void anything_less_than_a_repeat_is_a_new_call(void)
                 "hold");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .caller = "tel:+431556"}), "hold");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .location = ELSEWHERE}), "hold");
-    ASSERT_INT(rig_listed(&rig), 5);
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .sent = "31.1.2030 12:00"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a", .sent = "31.1.2030 12:05"}), "hold");
+    ASSERT_INT(rig_listed(&rig), 7);
+    rig_close(&rig);
+}
+
+static void a_repeat_of_a_call_that_nobody_took_is_decided_afresh(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    rig_close_psap(&rig);
+    rig.policy.neighbours.count = 1;
+    const struct offer offer = {.capabilities = "IM", .seq = "a"};
+    ASSERT_TEXT(rig_receive(&rig, offer), "forward");
+    ASSERT_TEXT(rig_sends(&rig), "forward:north");
+    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    ASSERT_TEXT(rig_receive(&rig, offer), "resourceContention");
+    desk_set_override(rig.desk, (struct opening_override){0});
+    ASSERT_TEXT(rig_receive(&rig, offer), "answer");
+    rig_restart(&rig);
+    ASSERT_TEXT(rig_receive(&rig, offer), "repeat");
+    rig_close(&rig);
+}
+
+static void a_copy_that_the_psp_repeats_owes_the_error(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .seq = "a"}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a"}), "repeat");
+    ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "error");
+    rig_close(&rig);
+}
+
+static void an_error_is_owed_for_as_long_as_it_is_kept(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
+    rig_restart(&rig);
+    ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "error");
+    for (int i = 0; i < 100; i++) {
+        rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
+        ASSERT_TEXT(rig_after(&rig, 8000), "error");
+    }
+    rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
+    ASSERT_TEXT(rig_after(&rig, DESK_MEMORY_MS), "");
+    rig_close(&rig);
+}
+
+static void errors_that_pile_up_are_given_up(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    rig.policy.neighbours.count = 0;
+    rig.policy.max_calls = DESK_MOST_OWED + 1;
+    for (int i = 0; i <= DESK_MOST_OWED; i++) {
+        ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
+    }
+    rig_after(&rig, VOICE_WAIT_MS);
+    for (int retries = 0; retries <= 4; retries++) {
+        rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
+        ASSERT_TEXT(rig_after(&rig, 8000), retries < 4 ? "error" : "");
+    }
     rig_close(&rig);
 }
 
@@ -131,10 +194,13 @@ static void a_damaged_record_is_refused(void)
     struct error err;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     struct call_record record = call_to_record(&rig.arena, rig_call(&rig));
+    CU_ASSERT(desk_restore(rig.desk, &record, &err) && rig_listed(&rig) == 1);
+    record.id = "another";
     record.message.size /= 2;
     CU_ASSERT(!desk_restore(rig.desk, &record, &err));
     ASSERT_INT(err.kind, ERROR_INVALID);
     record = call_to_record(&rig.arena, rig_call(&rig));
+    record.id = "another";
     record.state = "forwarding";
     record.neighbours = NULL;
     CU_ASSERT(!desk_restore(rig.desk, &record, &err));
@@ -292,6 +358,9 @@ static void a_stream_that_missed_an_ending_is_told_so(void)
 }
 
 UNIT_MAIN(TEST(a_repeat_makes_no_second_call), TEST(anything_less_than_a_repeat_is_a_new_call),
+          TEST(a_repeat_of_a_call_that_nobody_took_is_decided_afresh),
+          TEST(a_copy_that_the_psp_repeats_owes_the_error),
+          TEST(an_error_is_owed_for_as_long_as_it_is_kept), TEST(errors_that_pile_up_are_given_up),
           TEST(a_restart_keeps_the_voice_timer),
           TEST(a_restart_goes_on_with_the_neighbour_it_had_reached),
           TEST(a_restart_posts_only_what_the_ap_has_not_had), TEST(a_damaged_record_is_refused),

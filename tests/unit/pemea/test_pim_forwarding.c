@@ -136,7 +136,8 @@ static void rule_3_never_forwards_after_posting_an_error(void)
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
     rig_answer(&rig, ERRAND_FORWARD, 503, "");
     ASSERT_TEXT(rig_sends(&rig), "error");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}), "repeat");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}),
+                "serviceUnavailable");
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_close(&rig);
 }
@@ -276,12 +277,53 @@ static void rule_9_shows_a_call_that_has_nowhere_to_post_an_error(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(
-        rig_receive(&rig, (struct offer){.capabilities = "Video", .without_callbacks = true}),
-        "forward");
-    ASSERT_TEXT(rig_sends(&rig), "forward:south");
+    const struct offer offers[] = {
+        {.capabilities = "Video", .without_callbacks = true},
+        {.capabilities = "Video", .on_error_post = "http://ap.example/error"},
+        {.capabilities = "Video", .on_error_post = "https://unlisted.example/error"},
+    };
+    for (size_t i = 0; i < COUNT_OF(offers); i++) {
+        ASSERT_TEXT(rig_receive(&rig, offers[i]), "forward");
+        ASSERT_TEXT(rig_sends(&rig), "forward:south");
+        rig_answer(&rig, ERRAND_FORWARD, 500, "");
+        rig_after(&rig, DESK_REVEAL_MS);
+        ASSERT_TEXT(rig_state(&rig), "bound");
+    }
+    rig_close(&rig);
+}
+
+static void a_neighbour_that_timed_out_comes_last_for_a_while(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    const struct offer text = {.capabilities = "RTT"};
+    ASSERT_TEXT(rig_receive(&rig, text), "forward");
+    ASSERT_TEXT(rig_sends(&rig), "forward:north");
+    rig.times_out = true;
+    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    ASSERT_TEXT(rig_sends(&rig), "forward:east");
+
+    ASSERT_TEXT(rig_receive(&rig, text), "forward");
+    ASSERT_TEXT(rig_sends(&rig), "forward:east");
     rig_answer(&rig, ERRAND_FORWARD, 500, "");
-    ASSERT_TEXT(rig_state(&rig), "bound");
+    ASSERT_TEXT(rig_after(&rig, DESK_HUNG_MS), "forward:north");
+    ASSERT_TEXT(rig_receive(&rig, text), "forward");
+    ASSERT_TEXT(rig_sends(&rig), "forward:north");
+    rig_close(&rig);
+}
+
+static void a_preference_is_not_worth_waiting_for_a_hung_neighbour(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    const struct offer french = {.capabilities = "IM", .tags = "forwardLanguage=fr"};
+    ASSERT_TEXT(rig_receive(&rig, french), "forward");
+    ASSERT_TEXT(rig_sends(&rig), "forward:east");
+    rig.times_out = true;
+    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    ASSERT_TEXT(rig_receive(&rig, french), "answer");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST}), "hold");
+    ASSERT_TEXT(rig_receive(&rig, french), "forward");
     rig_close(&rig);
 }
 
@@ -412,6 +454,8 @@ UNIT_MAIN(TEST(clause_6_2_a_capabilities_decide), TEST(clause_6_2_b_service_tags
           TEST(rule_8_tries_the_next_after_any_failure), TEST(rule_9_provides_what_service_it_can),
           TEST(rule_9_posts_an_error_when_it_can_provide_none),
           TEST(rule_9_shows_a_call_that_has_nowhere_to_post_an_error),
+          TEST(a_neighbour_that_timed_out_comes_last_for_a_while),
+          TEST(a_preference_is_not_worth_waiting_for_a_hung_neighbour),
           TEST(forwards_only_after_its_own_edr),
           TEST(clause_7_6_forwards_to_a_neighbour_known_to_meet_the_preferences),
           TEST(clause_7_6_keeps_a_call_that_no_neighbour_serves_better),

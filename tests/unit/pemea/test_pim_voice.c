@@ -72,10 +72,37 @@ static void clause_7_4_an_error_for_a_copy_is_not_posted(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     ASSERT_TEXT(rig_sends(&rig), ALL_COPIES);
     CU_ASSERT(!rig_answer(&rig, ERRAND_COPY, 200, rig_error(&rig, "serviceUnavailable")));
-    CU_ASSERT(!rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, ""));
+    rig.neighbour = NORTH;
+    CU_ASSERT(!rig_answer(&rig, ERRAND_COPY, 500, ""));
+    rig.neighbour = EAST;
     CU_ASSERT(rig_answer(&rig, ERRAND_COPY, 200, rig_edr()));
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1), "");
     ASSERT_TEXT(rig_state(&rig), "waiting");
+    rig_close(&rig);
+}
+
+static void clause_7_4_a_missed_copy_is_sent_again_while_the_call_waits(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
+    ASSERT_TEXT(rig_sends(&rig), ALL_COPIES);
+    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    rig.neighbour = EAST;
+    rig_answer(&rig, ERRAND_COPY, 200, rig_edr());
+    rig.neighbour = NORTH;
+    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    ASSERT_TEXT(rig_after(&rig, 999), "");
+    ASSERT_TEXT(rig_after(&rig, 1), "copy:north copy:south");
+    rig_answer(&rig, ERRAND_COPY, 200, rig_edr());
+    rig.neighbour = NORTH;
+    for (int round = 0; round < 5; round++) {
+        rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+        ASSERT_TEXT(rig_after(&rig, 8000), "copy:north");
+    }
+    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    ASSERT_INT(rig_voice(&rig, CALLER), 1);
+    ASSERT_TEXT(rig_after(&rig, 8000), "capabilities");
     rig_close(&rig);
 }
 
@@ -390,6 +417,7 @@ UNIT_MAIN(TEST(clause_7_4_refrains_from_posting_until_the_voice_call),
           TEST(clause_7_4_copies_to_all_neighbours),
           TEST(clause_7_4_a_neighbour_that_cannot_take_the_call_sends_an_error),
           TEST(clause_7_4_an_error_for_a_copy_is_not_posted),
+          TEST(clause_7_4_a_missed_copy_is_sent_again_while_the_call_waits),
           TEST(clause_7_4_a_neighbour_forgets_silently),
           TEST(clause_7_4_the_first_pim_posts_the_error),
           TEST(clause_7_4_the_pim_with_the_voice_call_binds),

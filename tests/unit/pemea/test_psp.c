@@ -230,11 +230,12 @@ static void fallbacks_that_are_forbidden_are_skipped(void)
     EXPECT("mixed asp", .mapped = "mixed", .allow = "far", .route = "guest far", .sender = "far");
 }
 
-static void the_nodes_fallbacks_are_for_a_pim_without_its_own(void)
+static void the_nodes_fallbacks_are_for_entities_without_their_own(void)
 {
     EXPECT("pim spare", .mapped = "pim", .fallback = "spare pim");
     EXPECT("city far pim", .mapped = "city", .fallback = "spare");
     EXPECT("asp", .mapped = "asp", .fallback = "spare");
+    EXPECT("asp far", .mapped = "asp", .fallback = "spare far");
 }
 
 /* The services that are asked for after `service`, while the ECRF keeps saying the same. */
@@ -341,7 +342,7 @@ UNIT_MAIN(TEST(step_7a_no_https_uri_and_the_last_resort_in_the_route),
           TEST(without_retransmission_only_a_pim_will_do),
           TEST(a_call_from_off_the_white_list_never_reaches_a_pim),
           TEST(fallbacks_that_are_forbidden_are_skipped),
-          TEST(the_nodes_fallbacks_are_for_a_pim_without_its_own),
+          TEST(the_nodes_fallbacks_are_for_entities_without_their_own),
           TEST(a_sub_service_without_an_entity_turns_to_its_parent),
           TEST(the_certificate_names_the_sender), TEST(the_last_hop_chooses_within_a_domain),
           TEST(a_callback_must_be_https_to_a_listed_ap),

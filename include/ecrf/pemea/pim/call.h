@@ -53,7 +53,7 @@ enum errand_kind {
 
 struct errand {
     int64_t due_ms; /* TIME_NEVER when it is not wanted, or is under way. */
-    int failures;
+    unsigned failures;
     bool under_way;
 };
 
@@ -80,14 +80,15 @@ struct call {
     struct eds eds;              /* With this PIM's hop. */
     struct text_list keys;       /* See caller.h. */
     struct text_list supported;  /* The PIM's capabilities when the call came. */
-    struct text_list neighbours; /* Those to copy to, or those still to ask. */
-    size_t copies;               /* How many copies this process has sent. */
-    const char *subscriber_uri;  /* NULL unless that data was sent by reference. */
-    const char *error_uri;       /* For CALL_ERROR_OWED. */
-    struct buffer error;         /* A whole PEMEA error: the one owed, or a neighbour's. */
-    struct buffer location;      /* The latest HELD answer. */
-    struct buffer subscriber;    /* The block that was sent by reference. */
-    struct buffer summary;       /* See call_summary. */
+    struct text_list neighbours; /* Those still to copy to, or to ask. */
+    size_t copies;               /* How many of them this round of copies has come to. */
+    size_t copies_under_way;
+    const char *subscriber_uri; /* NULL unless that data was sent by reference. */
+    const char *error_uri;      /* The onErrorPost, unless the rules forbade it. */
+    struct buffer error;        /* A whole PEMEA error: the one owed, or a neighbour's. */
+    struct buffer location;     /* The latest HELD answer. */
+    struct buffer subscriber;   /* The block that was sent by reference. */
+    struct buffer summary;      /* See call_summary. */
 
     TAILQ_ENTRY(call) by_age;
     TAILQ_ENTRY(call) by_change;

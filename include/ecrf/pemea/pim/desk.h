@@ -11,8 +11,12 @@
 /* How long an ended call is remembered, which is longer than a PSP goes on repeating its EDS. */
 #define DESK_MEMORY_MS INT64_C(900000)
 #define DESK_MOST_ENDED 50000
+/* How many errors it goes on posting to silent APs, for DESK_MEMORY_MS. */
+#define DESK_MOST_OWED 256
 /* How long an answered call waits for the AP's reply before call-takers see it. */
 #define DESK_REVEAL_MS 1000
+/* How long a neighbour that let a message time out comes last, unless it is heard from. */
+#define DESK_HUNG_MS 60000
 
 struct desk;
 
@@ -20,7 +24,7 @@ struct desk;
 struct desk *desk_new(const struct pim_policy *policy);
 void desk_free(struct desk *desk);
 
-/* Takes a stored call back, with its timers. Records come oldest first. */
+/* Takes a stored call back, with its timers, unless it has it. Records come oldest first. */
 bool desk_restore(struct desk *desk, const struct call_record *record, struct error *err);
 
 /* An EDS that was admitted and can be read. */
@@ -95,6 +99,8 @@ struct action_result {
     int status; /* HTTP's, or one of the above. */
     const char *body;
     size_t size;
+    const char *neighbour; /* The action's URI, for a message to one. */
+    bool timed_out;        /* The silence took a whole time-out, unlike a refused connection. */
 };
 
 /* Once for every action. False, saying why, when the answer was not the one hoped for. */

@@ -28,7 +28,9 @@ struct pim_situation {
     const struct snapshot *snapshot;
     enum availability availability;
     bool from_pim;
-    bool voice_is_here; /* The PSAP has reported a voice call from this caller. */
+    bool voice_is_here;    /* The PSAP has reported a voice call from this caller. */
+    bool ap_was_told;      /* The PIM has given up on this same EDS before. */
+    struct text_list hung; /* The neighbours that have lately let a message time out. */
 };
 
 enum pim_step {
