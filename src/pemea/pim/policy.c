@@ -226,5 +226,11 @@ struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
     }
     struct question question = {arena, policy, situation, eds,
                                 pim_self(policy, situation->snapshot)};
-    return pim_needs_answer(policy, eds) ? converse(&question) : await_voice(&question);
+    struct pim_plan plan =
+        pim_needs_answer(policy, eds) ? converse(&question) : await_voice(&question);
+    /* A neighbour might have served it, had there been the memory to list them. */
+    if (plan.step == PIM_REFUSE && arena->failed) {
+        plan.refusal = (struct refusal){REASON_RESOURCE_CONTENTION, "The PIM is out of memory"};
+    }
+    return plan;
 }
