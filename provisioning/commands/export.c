@@ -2,6 +2,7 @@
 
 #include "cli/cli.h"
 #include "ecrf/base/clock.h"
+#include "load/cell_table.h"
 #include "load/layouts.h"
 #include "table/writer.h"
 
@@ -103,6 +104,15 @@ static bool write_address(const void *record, void *context, struct error *err)
     return true;
 }
 
+static bool write_cell(const void *record, void *context, struct error *err)
+{
+    (void)err;
+    struct export *export = context;
+    cell_table_write(export->writer, record);
+    export->rows++;
+    return true;
+}
+
 struct exportable {
     const struct table_layout *layout;
     const char *noun;
@@ -176,6 +186,7 @@ static bool run(struct cli *cli, struct error *err)
         {&routes_layout, "route", RECORD_ROUTE, write_route},
         {&entities_layout, "entity", RECORD_ENTITY, write_entity},
         {&addresses, "address", RECORD_ADDRESS, write_address},
+        {&cells_layout, "cell", RECORD_CELL, write_cell},
     };
     int64_t revision = cli_flag(cli, "published") ? REVISION_NEWEST : REVISION_DRAFT;
     if (cli_flag(cli, "draft") + cli_flag(cli, "published") + cli_flag(cli, "revision") > 1) {
@@ -193,7 +204,8 @@ static bool run(struct cli *cli, struct error *err)
                                           : export_table(cli, &tables[i], revision, err);
         }
     }
-    return cli_usage(cli, err, "export takes routes, entities, addresses or areas, not \"%s\"",
+    return cli_usage(cli, err,
+                     "export takes routes, entities, addresses, cells or areas, not \"%s\"",
                      cli->arguments[0]);
 }
 
@@ -208,7 +220,7 @@ static const struct command_option options[] = {
 const struct command command_export = {
     .name = "export",
     .group = GROUP_REVIEW,
-    .arguments = "routes|entities|addresses|areas FILE",
+    .arguments = "routes|entities|addresses|cells|areas FILE",
     .least_arguments = 2,
     .most_arguments = 2,
     .summary = "Write a table, or the areas with their routes, to a file",

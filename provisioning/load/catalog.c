@@ -5,7 +5,6 @@
 
 #include "ecrf/base/uri.h"
 #include "ecrf/store/store.h"
-#include "table/rows.h"
 
 enum {
     LOOSE_KEY_SIZE = 64,
@@ -64,21 +63,6 @@ static bool index_loosely(struct catalog *catalog, struct catalog_layer *layer,
     return key && map_put(&layer->by_loose_key, key, area);
 }
 
-/* A key with a non-breaking space in it, say, comes out of a table's cell with a plain one. */
-static bool index_as_cell(struct catalog *catalog, struct catalog_layer *layer,
-                          struct catalog_area *area)
-{
-    struct row row = {0};
-    row_add(&row, area->key, strlen(area->key));
-    bool indexed = !row.text.failed;
-    if (indexed && !map_get(&layer->by_key, row_cell(&row, 0))) {
-        const char *cell = arena_text(&catalog->arena, row_cell(&row, 0));
-        indexed = cell && map_put(&layer->by_key, cell, area);
-    }
-    row_free(&row);
-    return indexed;
-}
-
 static bool on_area(const void *visited, void *context, struct error *err)
 {
     const struct area_record *record = visited;
@@ -92,8 +76,7 @@ static bool on_area(const void *visited, void *context, struct error *err)
     area->key = arena_text(&catalog->arena, record->key ? record->key : "");
     area->name = arena_text(&catalog->arena, record->name);
     return (!catalog->arena.failed && ARRAY_PUSH(&layer->areas, area) &&
-            map_put(&layer->by_key, area->key, area) && index_loosely(catalog, layer, area) &&
-            index_as_cell(catalog, layer, area)) ||
+            map_put(&layer->by_key, area->key, area) && index_loosely(catalog, layer, area)) ||
            error_memory(err);
 }
 

@@ -16,7 +16,7 @@ struct catalog_area {
 struct catalog_layer {
     const char *name;
     ARRAY_OF(struct catalog_area *) areas;
-    struct map by_key; /* And by the key as a table's cell would hold it, where that differs. */
+    struct map by_key;
     struct map by_loose_key;
 };
 

@@ -10,8 +10,7 @@
 static bool has_area(const struct catalog *catalog, const char *layer_name, const char *key)
 {
     const struct catalog_layer *layer = catalog_layer(catalog, layer_name);
-    const struct catalog_area *area = layer ? map_get(&layer->by_key, key) : NULL;
-    return area && text_equal(area->key, key);
+    return layer && map_get(&layer->by_key, key);
 }
 
 static void check_area_exists(struct table_audit *audit, const struct route_record *route)

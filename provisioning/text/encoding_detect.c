@@ -160,9 +160,10 @@ static bool fits_a_language(const char *text, const char *alphabets)
 {
     while (!fits_alphabet(text, alphabets)) {
         alphabets = strchr(alphabets, ' ');
-        if (!alphabets++) {
+        if (!alphabets) {
             return false;
         }
+        alphabets++;
     }
     return true;
 }

@@ -81,8 +81,7 @@ static void every_way_of_saving_gives_the_same_rows(void)
         "\xEF\xBB\xBFKEY;Name\r\n1;a b\r\n2;\r\n\x1A",
         "name\tkey\ra b\t1\r\t2",
         "sep=|\nkey|Label\n1|a b\n2",
-        "\"key\", \"name\",,\r\r\n 1 ,\xC2\xA0\"a\u00A0b\" "
-        ",,\r\r\n=\"2\",\"\",,\r\r\n,,,\r\r\n\r\n",
+        "\"key\", \"name\",,\r\r\n 1 ,\u00A0\"a\u00A0b\" ,,\r\r\n=\"2\",\"\",,\r\r\n,,,\r\r\n\r\n",
     };
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
         ASSERT_TEXT(read_text(forms[i]), "2:1|a b;3:2|;");
