@@ -71,10 +71,16 @@ static bool read_result(struct lost_call *call, const struct http_result *result
     return false;
 }
 
+/* Such an error is one machine's, and the server's next address may not have it. */
+static bool is_own_fault(const struct lost_response *reply)
+{
+    return reply->kind == LOST_ERRORS && lost_response_notice(reply, LOST_INTERNAL_ERROR);
+}
+
 static void take_result(const struct http_result *result, void *context)
 {
     struct lost_call *call = context;
-    if (!read_result(call, result)) {
+    if (!read_result(call, result) || is_own_fault(&call->reply)) {
         try_next_url(call);
     } else if (call->reply.kind == LOST_REDIRECT) {
         follow_redirect(call);

@@ -259,6 +259,16 @@ def test_the_psp_recurses_over_mutual_tls_and_falls_back(lab):
     assert "no-cache" in other.requests[0].headers["Cache-Control"]
 
 
+def test_an_internal_error_moves_on_to_the_servers_next_address(lab, tree):
+    first = lab.receiver(respond=error("internalError"))
+    first.script = [error("notFound")]
+    second = lab.receiver(respond=mapping("<uri>sip:second@other.example</uri>"))
+    node = lab.node(tree.guide.store, lost=lost.anonymous(),
+                    servers={OTHER: [first.url, second.url], "timeout": PATIENCE})
+    assert ask(node, inside("other")).warnings == ["notFound"]
+    assert ask(node, inside("other")).uris == ["sip:second@other.example"]
+
+
 def test_a_node_that_is_stopping_answers_what_it_has_passed_on(lab, tree):
     silent = lab.receiver(respond=Reply(delay=60))
     node = lab.node(tree.guide.store, lost=lost.anonymous(),
