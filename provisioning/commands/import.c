@@ -57,8 +57,8 @@ static void print_result(const struct import_result *result)
     }
     print(", %s, priority %d\n", size_format(result->square_metres).text, result->priority);
     if (result->settings.key) {
-        print("  key %s%s%s\n", result->settings.key,
-              text_is_empty(result->settings.name) ? "" : ", name ",
+        print("  key field: %s%s%s\n", result->settings.key,
+              text_is_empty(result->settings.name) ? "" : "; name field: ",
               result->settings.name ? result->settings.name : "");
     }
     print("  from %s, at latitude %.2f to %.2f, longitude %.2f to %.2f\n", result->crs, box->south,

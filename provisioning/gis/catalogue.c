@@ -41,6 +41,7 @@ static bool add_dataset(struct catalogue *catalogue, GDALDatasetH dataset,
         GDALClose(dataset);
         return error_memory(err);
     }
+    layer.geojson = text_equal(GDALGetDriverShortName(GDALGetDatasetDriver(dataset)), "GeoJSON");
     for (int i = 0; i < GDALDatasetGetLayerCount(dataset); i++) {
         layer.handle = GDALDatasetGetLayer(dataset, i);
         layer.name = layer.handle ? OGR_L_GetName(layer.handle) : NULL;

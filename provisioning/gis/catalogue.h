@@ -14,6 +14,7 @@ struct catalogue_layer {
     const char *fault;
     bool raw_text; /* Its values are the bytes of a .dbf. */
     bool guarded;  /* It is CSV, so a spreadsheet may have been kept from running its cells. */
+    bool geojson;
     struct declared_encoding encoding;
 };
 

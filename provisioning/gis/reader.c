@@ -144,11 +144,25 @@ static bool read_values(struct gis_reader *reader, struct error *err)
     return true;
 }
 
+/* GDAL takes a GeoJSON feature's numeric "id" for its number, and does not say that it did. */
+static const char *id_column(const struct catalogue_layer *layer)
+{
+    bool in_sequence = true;
+    OGRFeatureH feature;
+    for (int i = 0; layer->geojson && i < 10 && (feature = OGR_L_GetNextFeature(layer->handle));
+         i++) {
+        in_sequence &= OGR_F_GetFID(feature) == i;
+        OGR_F_Destroy(feature);
+    }
+    OGR_L_ResetReading(layer->handle);
+    return in_sequence ? OGR_L_GetFIDColumn(layer->handle) : "id";
+}
+
 static bool read_fields(struct gis_reader *reader, struct error *err)
 {
     struct arena *arena = &reader->catalogue.arena;
     OGRFeatureDefnH definition = OGR_L_GetLayerDefn(reader->layer->handle);
-    const char *id = OGR_L_GetFIDColumn(reader->layer->handle);
+    const char *id = id_column(reader->layer);
     reader->own_fields = OGR_FD_GetFieldCount(definition);
     reader->fields.count = reader->own_fields + (*id && OGR_FD_GetFieldIndex(definition, id) < 0);
     reader->fields.items = arena_array(arena, reader->fields.count + 1, sizeof(char *));
@@ -254,6 +268,11 @@ size_t gis_feature_count(const struct gis_reader *reader)
 struct text_list gis_fields(const struct gis_reader *reader)
 {
     return reader->fields;
+}
+
+bool gis_is_id_column(const struct gis_reader *reader, int field)
+{
+    return field == reader->own_fields;
 }
 
 int gis_find_field(const struct gis_reader *reader, const char *name)

@@ -57,6 +57,7 @@ size_t gis_feature_count(const struct gis_reader *reader);
 
 /* The fields' names. A table's own id column, where it has a named one, comes last. */
 struct text_list gis_fields(const struct gis_reader *reader);
+bool gis_is_id_column(const struct gis_reader *reader, int field);
 /* Ignores case; GIS_NO_FIELD when there is none. */
 int gis_find_field(const struct gis_reader *reader, const char *name);
 

@@ -186,18 +186,53 @@ static GEOSGeometry *wrapped_polygon_of(const struct point *points, const struct
     return surface;
 }
 
+/*
+ * A shapefile does not say which rings are holes, and GDAL, for which nothing wraps, takes those of
+ * a wrapping shell for polygons. So what lies inside such a shell is cut out of it.
+ */
+static void cut_out_holes(struct geometries *polygons, size_t shell)
+{
+    GEOSContextHandle_t geos = geos_context();
+    GEOSGeometry **items = polygons->list.items;
+    GEOSGeometry *whole = GEOSGeom_clone_r(geos, items[shell]);
+    const GEOSPreparedGeometry *prepared = whole ? GEOSPrepare_r(geos, whole) : NULL;
+    polygons->failed = !prepared;
+    for (size_t i = 0; !polygons->failed && i < polygons->list.count; i++) {
+        if (i != shell && GEOSPreparedContainsProperly_r(geos, prepared, items[i]) == 1) {
+            GEOSGeometry *rest = GEOSSymDifference_r(geos, items[shell], items[i]);
+            geometry_free(items[shell]);
+            geometry_free(items[i]);
+            items[shell] = rest;
+            items[i] = GEOSGeom_createEmptyPolygon_r(geos);
+            polygons->failed = !rest || !items[i];
+        }
+    }
+    GEOSPreparedGeom_destroy_r(geos, prepared);
+    geometry_free(whole);
+}
+
 static GEOSGeometry *assemble(const struct rings *rings, bool wrapped)
 {
+    const struct point *points = rings->points.items;
+    const struct ring_span *spans = rings->spans.items;
     struct geometries polygons = {0};
     for (size_t shell = 0, end; shell < rings->spans.count; shell = end) {
-        for (end = shell + 1; end < rings->spans.count && rings->spans.items[end].hole;) {
+        for (end = shell + 1; end < rings->spans.count && spans[end].hole;) {
             end++;
         }
-        geometries_add(&polygons,
-                       (wrapped ? wrapped_polygon_of : polygon_of)(
-                           rings->points.items, rings->spans.items + shell, end - shell));
+        geometries_add(&polygons, wrapped ? wrapped_polygon_of(points, spans + shell, end - shell)
+                                          : polygon_of(points, spans + shell, end - shell));
     }
-    return wrapped ? geometries_union(&polygons) : geometries_collect(&polygons, GEOS_MULTIPOLYGON);
+    if (!wrapped) {
+        return geometries_collect(&polygons, GEOS_MULTIPOLYGON);
+    }
+    for (size_t i = 0, polygon = 0; !polygons.failed && i < rings->spans.count; i++) {
+        if (!spans[i].hole && ring_wraps(points + spans[i].first, spans[i].count)) {
+            cut_out_holes(&polygons, polygon);
+        }
+        polygon += !spans[i].hole;
+    }
+    return geometries_union(&polygons);
 }
 
 /* Takes the polygons. */

@@ -110,6 +110,7 @@ bool areas_group(struct new_areas *areas, const struct features *features,
     }
     qsort_r(sorted, count, sizeof *sorted, compare_features, &key_field);
     areas->feature_count = count;
+    areas->exported = fields->layer != GIS_NO_FIELD;
     for (size_t first = 0, end = 0; first < count; first = end) {
         struct new_area area = {.key = key_of(sorted[first], key_field),
                                 .features = sorted + first};
@@ -174,6 +175,12 @@ static bool draw_area(struct drawing *drawing, struct new_area *area, struct err
             geometries_free(&parts);
             return false;
         }
+    }
+    if (drawing->areas->exported && parts.list.count > 1) {
+        problem_warning(drawing->problems,
+                        "the features of \"%s\" differ and are joined; an export has one for each "
+                        "route, so to shrink the area, edit them all or delete all but one",
+                        area->key);
     }
     area->surface = geometries_union(&parts);
     if (area->surface && geometry_is_empty(area->surface)) {

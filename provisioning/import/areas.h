@@ -22,6 +22,7 @@ struct new_areas {
     ARRAY_OF(struct new_area) list; /* Sorted by key. */
     ARRAY_OF(struct route_record) routes;
     size_t feature_count;
+    bool exported; /* The features of an area are copies of it, one for each route. */
     size_t repaired;
     size_t gaps_filled;
     double filled_square_metres;

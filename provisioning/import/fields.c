@@ -104,7 +104,8 @@ static bool is_kml_setting(const char *name)
 }
 
 /* The one field that tells the features apart, or else the one field that has values at all. */
-static bool guess_key(const struct features *features, int *key, struct error *err)
+static bool guess_key(const struct gis_reader *reader, const struct features *features, int *key,
+                      struct error *err)
 {
     size_t unique_count = 0;
     size_t filled_count = 0;
@@ -118,7 +119,8 @@ static bool guess_key(const struct features *features, int *key, struct error *e
         const char *name = features->fields.items[i];
         bool measure =
             is_bookkeeping(name) && (!text_equal_nocase(name, "area") || profile.fractions);
-        if (!profile.filled || profile.fractions || measure || is_kml_setting(name)) {
+        if (!profile.filled || profile.fractions || measure || is_kml_setting(name) ||
+            gis_is_id_column(reader, i)) {
             continue;
         }
         filled_count++;
@@ -213,7 +215,7 @@ bool fields_choose(const struct gis_reader *reader, const struct features *featu
                                  &choice->name, err)) {
         return false;
     }
-    if (choice->key == GIS_NO_FIELD && !guess_key(features, &choice->key, err)) {
+    if (choice->key == GIS_NO_FIELD && !guess_key(reader, features, &choice->key, err)) {
         return false;
     }
     if (!use_key && !exported) {

@@ -74,6 +74,12 @@ def test_antimeridian_in_degrees(load):
     assert areas["fiji"].shape.Touches(areas["tonga"].shape)
 
 
+def test_hole_in_a_shapefile_across_the_antimeridian(store, tmp_path):
+    wkt = "POLYGON((177 -9,-178 -9,-178 -6,177 -6,177 -9),(178 -8,179 -8,179 -7,178 -7,178 -8))"
+    store.ctl("import", gis.write(tmp_path / "tuvalu.shp", [(wkt, {"key": "a"})]))
+    assert draft_areas(store)["a"].shape.Area() == 14
+
+
 def test_ring_round_a_pole_and_across_the_antimeridian(load):
     areas, _ = load({"pole": rectangle(-100000, -100000, 100000, 100000),
                      "beyond": rectangle(-100000, 100000, 100000, 300000)}, srs="EPSG:3995")
@@ -183,6 +189,13 @@ def test_choice_of_key(store, tmp_path):
     assert "label has 2 different values: L0, L1" in message and "--key" in message
 
 
+def test_geojson_id_as_key(store, tmp_path):
+    path = gis.write(tmp_path / "a.geojson", [(STYRIA[0][0], {"nr": 601, "name": "Graz"})],
+                     options=["ID_FIELD=nr"])
+    store.ctl("import", path, "--key", "id")
+    assert gis.names(store) == {"601": "Graz"}
+
+
 def test_every_faulty_feature_is_reported_at_once(store, tmp_path):
     path = gis.write(tmp_path / "a.geojson", [
         (rectangle(0, 0, 1, 1), {"key": " ", "name": "One"}),
@@ -289,3 +302,14 @@ def test_export_loads_again(routed, store, tmp_path, extension):
             ("01", "urn:service:sos", "sip:state@sos.example")]
         copy = routed.copy(tmp_path / "copy")
         assert not copy.json("import", path, "--layer", "towns")["changed"]
+
+
+def test_export_with_one_of_an_area_s_features_edited(routed, store, tmp_path):
+    path = tmp_path / "towns.gpkg"
+    routed.ctl("export", "areas", path)
+    dataset = ogr.Open(str(path), update=True)
+    feature = dataset.GetLayer().GetNextFeature()
+    feature.SetGeometry(ogr.ForceToMultiPolygon(feature.geometry().Buffer(-0.01)))
+    dataset.GetLayer().SetFeature(feature)
+    del dataset
+    assert 'the features of "01" differ' in store.ctl("import", path).stderr
