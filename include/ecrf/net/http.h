@@ -72,7 +72,10 @@ bool http_request_is_abandoned(const struct http_request *request);
 /* Adds a header to the coming reply. Control characters in `value` become spaces. */
 void http_add_header(struct http_request *request, const char *name, const char *value);
 
-/* Answers. The body is copied, and `content_type` may be NULL when there is none. */
+/*
+ * Answers. The body is copied, and `content_type` may be NULL when there is none. A 4xx becomes a
+ * 503 if the request's arena has failed.
+ */
 void http_reply(struct http_request *request, int status, const char *content_type,
                 const void *body, size_t size);
 /* Answers with request->out; or with a 500 if that ran out of memory. */

@@ -129,6 +129,14 @@ static void mark_answered(struct exchange *exchange)
 void http_reply(struct http_request *request, int status, const char *content_type,
                 const void *body, size_t size)
 {
+    static const char no_memory[] = "the server is out of memory\n";
+    /* What could not be looked up for lack of memory is no fault of the client's. */
+    if (status / 100 == 4 && request->arena->failed) {
+        status = 503;
+        content_type = PLAIN_TEXT;
+        body = no_memory;
+        size = sizeof no_memory - 1;
+    }
     struct exchange *exchange = exchange_of(request);
     struct buffer *head = begin_head(exchange, status, content_type);
     bool may_have_body = status != 204 && status != 304;
