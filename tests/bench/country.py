@@ -52,8 +52,9 @@ class Country:
                                       columns[x, y, -2::-1]]) * (SPAN / self.side) + (WEST, SOUTH)
             feature = ogr.Feature(layer.GetLayerDefn())
             feature["key"] = f"{x}-{y}"
-            feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(
-                struct.pack("<BIII", 1, ogr.wkbPolygon, 1, len(ring)) + ring.astype("<f8").tobytes()))
+            wkb = struct.pack("<BIII", 1, ogr.wkbPolygon, 1, len(ring))
+            feature.SetGeometryDirectly(
+                ogr.CreateGeometryFromWkb(wkb + ring.astype("<f8").tobytes()))
             layer.CreateFeature(feature)
         layer.CommitTransaction()
         return path

@@ -29,8 +29,8 @@ def at_top_rate(node, questions, report):
 
 def _ceiling(lab, node, subject, report):
     body, port = lab.folder / "answer.xml", free_port()
-    lat, lon = subject.places[0][:2]
-    body.write_bytes(lost.ask(node.url("lost", "/lost"), lost.find_service(lost.point(lat, lon))).body)
+    question = lost.find_service(lost.point(*subject.places[0][:2]))
+    body.write_bytes(lost.ask(node.url("lost", "/lost"), question).body)
     server = machine.serve(lab, [BIN / "bench_ceiling", port, body], port)
     questions = subject.points()
     return lambda: machine.measure(server.pid, *machine.wrk(port, questions, report.seconds))

@@ -42,8 +42,8 @@ def _nginx(lab, name, port, next_port, action, core):
 
 def _start_pim(lab, port, uri):
     receipt = pemea.edr(pemea.Message(pemea.eds([AP], msg_seq=MSG_SEQ)), uri).body
-    _nginx(lab, "pim.localhost", port, port, f"default_type application/xml; return 200 '{receipt}';",
-           machine.on_client_core)
+    _nginx(lab, "pim.localhost", port, port,
+           f"default_type application/xml; return 200 '{receipt}';", machine.on_client_core)
 
 
 def _start_psp(lab, subject, port, pim):
@@ -74,15 +74,16 @@ def compare(lab, subject, report):
         node = _start_psp(lab, subject, psp_port, pim)
         proxy = _nginx(lab, "psp.localhost", proxy_port, pim_port, _PROXY, machine.on_server_core)
         questions = machine.write_questions(lab.folder / "eds.questions", [
-            (machine.post(pemea.eds([AP], (lat, lon), msg_seq=MSG_SEQ), "/pemea", pemea.CONTENT_TYPE,
-                          "Connection: close\r\n"), 'destType="PSAP"')
+            (machine.post(pemea.eds([AP], (lat, lon), msg_seq=MSG_SEQ), "/pemea",
+                          pemea.CONTENT_TYPE, "Connection: close\r\n"), 'destType="PSAP"')
             for lat, lon, *_ in subject.places])
 
         def send(pid, port, **options):
             arrivals = lab.folder / f"{pim_port}.log"
             arrivals.write_text("")
-            result = machine.measure(pid, *machine.checked_load(
-                port, questions, report.seconds, identity=lab.pki.identity("ap.localhost")), **options)
+            load = machine.checked_load(port, questions, report.seconds,
+                                        identity=lab.pki.identity("ap.localhost"))
+            result = machine.measure(pid, *load, **options)
             settle(pid)
             result.failures += max(result.answers - arrivals.read_text().count('" 200 '), 0)
             return result

@@ -60,7 +60,8 @@ class Subject:
 
 def start_node(lab, store, workers=1, **sections):
     """With default settings and logging, on the server's core. It gains `pid` and `port`."""
-    node = lab.node(store, start=False, node={"workers": workers}, lost=lost.anonymous(), **sections)
+    node = lab.node(store, start=False, node={"workers": workers}, lost=lost.anonymous(),
+                    **sections)
     node.start(wait_for=None, preexec_fn=machine.on_server_core)
     node.pid = node.process.pid
     node.port = int(node.url("lost").rpartition(":")[2])

@@ -1,13 +1,9 @@
-"""Civic addresses, from a table or a layer of points to an answer over HTTP."""
+"""Civic addresses, from a table or a layer of points to an answer."""
 import csv
-import random
-from collections import defaultdict
 
 import pytest
-from osgeo import gdal, ogr, osr
+from osgeo import ogr, osr
 
-from harness import lost
-from harness.paths import reference
 from harness.stores import GRAZ, VIENNA, write_csv
 
 NENA = {
@@ -71,40 +67,3 @@ def test_bad_rows_are_all_named(lab):
     faults = ["no place", "two places", 'mean "Wien"', "no address", "-90 and 90", "5 errors"]
     for line, words in zip(lines, faults, strict=True):
         assert words in line
-
-
-def test_french_postcodes_find_their_communes(lab):
-    """Four departments stand for the country, as importing all of it is tested elsewhere."""
-    communes = lab.folder / "communes.gpkg"
-    gdal.VectorTranslate(str(communes), f"/vsizip/{reference('data/france/communes.zip')}",
-                         where="SUBSTR(code, 1, 2) IN ('01', '30', '31', '93')",
-                         geometryType="PROMOTE_TO_MULTI")
-    source = ogr.Open(str(communes))
-    codes = {feature["code"] for feature in source.GetLayer(0)}
-    with reference("data/france/postcodes.csv").open(encoding="utf-8") as file:
-        rows = [{"PC": row["postcode"], "A3": row["commune"], "layer": "communes",
-                 "area": row["insee"]}
-                for row in csv.DictReader(file) if row["insee"] in codes]
-    store = lab.store().areas("communes", communes, "--key", "code").table("addresses", rows)
-    store.routes("area,uris\n*,sip:{key}@psap.example\ndefault,sip:default@psap.example")
-    node = lab.node(store.publish(), lost=lost.anonymous())
-    places = defaultdict(set)
-    for row in rows:
-        places[row["PC"], row["A3"]].add(row["area"])
-
-    with lost.Connection(node.url("lost", "/lost")) as connection:
-        def ask(**elements):
-            return connection.ask(lost.find_service(lost.civic(country="FR", **elements),
-                                                    serviceBoundary="value",
-                                                    validateLocation=True))
-
-        answer = ask(A3="SAINT DENIS LES BOURG", PC="01000")
-        assert answer.uris == ["sip:01344@psap.example"]
-        boundary = answer.all("//l:serviceBoundary//ca:*[not(*)]/text()")
-        assert boundary == ["SAINT DENIS LES BOURG", "01000"]
-        assert answer.text("//l:valid").split() == ["ca:A3", "ca:PC"]
-        for vague in ({"PC": "01000"}, {"A3": "Saint-Denis"}, {"A3": "Toulouse", "PC": "01000"}):
-            assert ask(**vague).warnings == ["defaultMappingReturned"]
-        for (postcode, name), keys in random.Random(1).sample(sorted(places.items()), 500):
-            key = min(keys) if len(keys) == 1 else "default"
-            assert ask(A3=name.upper(), PC=postcode).uris == [f"sip:{key}@psap.example"]

@@ -11,7 +11,8 @@ class Browser:
         options = webdriver.ChromeOptions()
         # The sandbox needs privileges that containers lack. No name but loopback's resolves.
         for flag in ("--headless=new", "--no-sandbox", "--disable-dev-shm-usage", "--disable-gpu",
-                     "--window-size=1360,960", "--no-proxy-server", "--disable-background-networking",
+                     "--window-size=1360,960", "--no-proxy-server",
+                     "--disable-background-networking",
                      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"):
             options.add_argument(flag)
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
