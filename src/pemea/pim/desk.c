@@ -150,6 +150,35 @@ struct call *desk_find(const struct desk *desk, const char *id)
     return call && call_is_listed(call) ? call : NULL;
 }
 
+/* 0 stands for "at once" or "not yet", and so is no moment. */
+static void shift(int64_t *time_ms, int64_t step_ms)
+{
+    if (*time_ms != 0 && *time_ms != TIME_NEVER) {
+        *time_ms += step_ms;
+    }
+}
+
+void desk_shift(struct desk *desk, int64_t step_ms)
+{
+    for (size_t i = 0; i < desk->neighbour_count; i++) {
+        shift(&desk->hung_until_ms[i], step_ms);
+    }
+    struct call *call;
+    TAILQ_FOREACH (call, &desk->ended, by_age) {
+        shift(&call->expires_ms, step_ms);
+    }
+    TAILQ_FOREACH (call, &desk->live, by_age) {
+        shift(&call->received_ms, step_ms);
+        shift(&call->voice_ms, step_ms);
+        shift(&call->timer_ms, step_ms);
+        shift(&call->expires_ms, step_ms);
+        for (size_t kind = 0; kind < ERRAND_KIND_COUNT; kind++) {
+            shift(&call->errands[kind].due_ms, step_ms);
+        }
+        desk_note_change(desk, call);
+    }
+}
+
 void desk_set_override(struct desk *desk, struct opening_override override)
 {
     desk->override = override;

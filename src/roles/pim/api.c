@@ -105,7 +105,7 @@ void pim_delete_call(struct role *role, struct http_request *request, const char
     pthread_mutex_lock(&pim->lock);
     struct call *call = desk_find(pim->desk, id);
     if (call) {
-        desk_delete(pim->desk, call, clock_now_ms());
+        desk_delete(pim->desk, call, pim_now_ms(pim));
     }
     pim_unlock_changed(pim);
     if (!call) {
@@ -129,7 +129,7 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
     pthread_mutex_lock(&pim->lock);
     struct call *call =
         id && text_equal(rest + size, LOCATION_SUFFIX) ? desk_find(pim->desk, id) : NULL;
-    bool asked = call && desk_locate(call, clock_now_ms());
+    bool asked = call && desk_locate(call, pim_now_ms(pim));
     pim_unlock_changed(pim);
     if (asked) {
         pim_log_use(holder, "locate", id);
@@ -169,7 +169,7 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
     struct listing listing = begin_listing(request);
     struct error err;
     pthread_mutex_lock(&pim->lock);
-    bool ok = desk_report_voice(pim->desk, caller, clock_now_ms(), list_call, &listing, &err);
+    bool ok = desk_report_voice(pim->desk, caller, pim_now_ms(pim), list_call, &listing, &err);
     pim_unlock_changed(pim);
     if (!ok) {
         http_reply_text(request, err.kind == ERROR_INVALID ? 400 : 503, "%s", err.message);
@@ -201,7 +201,7 @@ static void reply_state(struct pim *pim, struct http_request *request, void *con
 {
     (void)context;
     pthread_mutex_lock(&pim->lock);
-    struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
+    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
     pthread_mutex_unlock(&pim->lock);
     role_reply_json(request, 200, pim_state_json(pim, &figures));
 }

@@ -88,7 +88,7 @@ static void land(struct flight *flight, const struct http_result *result)
             .neighbour = flight->neighbour.data,
             .timed_out = flight->timed_out,
         };
-        ok = desk_conclude(pim->desk, &outcome, clock_now_ms(), &err);
+        ok = desk_conclude(pim->desk, &outcome, pim_now_ms(pim), &err);
     }
     metric_add(pim->metrics.messages[flight->kind][ok], 1);
     /* What is wrong with a fetched document can quote from it. */
@@ -189,7 +189,7 @@ static bool take_action(struct pim *pim, struct flight *flight, struct parcel *p
 {
     struct action action;
     pthread_mutex_lock(&pim->lock);
-    bool is_due = desk_next_action(pim->desk, clock_now_ms(), &action);
+    bool is_due = desk_next_action(pim->desk, pim_now_ms(pim), &action);
     if (is_due) {
         board(pim, flight, action.kind, &action.call->eds);
         snprintf(flight->call_id, sizeof flight->call_id, "%s", action.call->id);

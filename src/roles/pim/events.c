@@ -101,7 +101,7 @@ static void fill(struct batch *batch)
         return;
     }
     stream->position = desk_last_change(pim->desk);
-    struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
+    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
     if (!knows_state(stream, &figures)) {
         add_json_event(batch, "state", pim_state_json(pim, &figures));
     }

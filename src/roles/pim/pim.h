@@ -6,6 +6,7 @@
 
 #include <pthread.h>
 
+#include "ecrf/base/clock.h"
 #include "ecrf/base/metrics.h"
 #include "ecrf/pemea/pim/desk.h"
 #include "ecrf/roles/pim.h"
@@ -40,6 +41,7 @@ struct pim {
 
     pthread_mutex_t lock; /* For all below. */
     struct desk *desk;
+    struct clock_watch clock;
     uint64_t saved_change;
     bool override_is_new; /* It was set in this run, so a stored one is out of date. */
     bool wake_is_posted;
@@ -51,6 +53,8 @@ struct pim {
 
 /* role.c. Lets go of the lock after a change: has it saved, sent on and announced. */
 void pim_unlock_changed(struct pim *pim);
+/* With the lock: the time for the desk, which has been moved along if the clock was set. */
+int64_t pim_now_ms(struct pim *pim);
 
 /* report.c */
 void pim_metrics_init(struct pim_metrics *metrics);

@@ -58,7 +58,7 @@ static struct refusal decide(struct pim *pim, const struct snapshot *snapshot,
     const struct delivery delivery = {arrival->sender, &arrival->eds, request->body,
                                       request->body_size};
     pthread_mutex_lock(&pim->lock);
-    struct verdict verdict = desk_receive(pim->desk, snapshot, &delivery, arrival->time_ms);
+    struct verdict verdict = desk_receive(pim->desk, snapshot, &delivery, pim_now_ms(pim));
     if (verdict.call) {
         snprintf(receipt->call_id, sizeof receipt->call_id, "%s", verdict.call->id);
     }

@@ -106,7 +106,7 @@ json_t *pim_status(struct role *role)
 {
     struct pim *pim = (struct pim *)role;
     pthread_mutex_lock(&pim->lock);
-    struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
+    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
     pthread_mutex_unlock(&pim->lock);
     const size_t *count = figures.in_state;
     return json_pack("{ss so s{sI sI sI}}", "uri", pim->settings.policy.uri, "state",

@@ -40,11 +40,22 @@ static void save_call(struct call *call, void *context)
     }
 }
 
+int64_t pim_now_ms(struct pim *pim)
+{
+    int64_t step_ms;
+    int64_t now_ms = clock_watch_now_ms(&pim->clock, &step_ms);
+    if (step_ms != 0) {
+        desk_shift(pim->desk, step_ms);
+    }
+    return now_ms;
+}
+
 static void publish_changes(struct pim *pim)
 {
+    int64_t now_ms = pim_now_ms(pim);
     desk_each_change(pim->desk, pim->saved_change, save_call, pim);
     pim->saved_change = desk_last_change(pim->desk);
-    struct desk_figures figures = desk_figures(pim->desk, clock_now_ms());
+    struct desk_figures figures = desk_figures(pim->desk, now_ms);
     pim_metrics_update(&pim->metrics, &figures);
     pim_wake_streams(pim, &figures);
 }
@@ -65,7 +76,8 @@ static void work(void *context)
     pim_send_due(pim);
     pthread_mutex_lock(&pim->lock);
     publish_changes(pim);
-    int64_t delay_ms = desk_deadline(pim->desk) - clock_now_ms();
+    int64_t now_ms = pim_now_ms(pim);
+    int64_t delay_ms = desk_deadline(pim->desk) - now_ms;
     pthread_mutex_unlock(&pim->lock);
     delay_ms = delay_ms > 0 ? delay_ms : 0;
     timer_start(pim->timer, delay_ms < LONGEST_SLEEP_MS ? delay_ms : LONGEST_SLEEP_MS);

@@ -138,6 +138,24 @@ static void errors_that_pile_up_are_given_up(void)
     rig_close(&rig);
 }
 
+static void a_call_keeps_its_time_when_the_clock_is_set(void)
+{
+    for (int64_t step_ms = -MAX_AGE_MS; step_ms <= MAX_AGE_MS; step_ms += INT64_C(2) * MAX_AGE_MS) {
+        struct rig rig;
+        rig_open(&rig);
+        rig.policy.neighbours.count = 1;
+        ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
+        ASSERT_TEXT(rig_sends(&rig), "copy:north");
+        rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+        desk_shift(rig.desk, step_ms);
+        ASSERT_TEXT(rig_after(&rig, step_ms + 999), "");
+        ASSERT_TEXT(rig_after(&rig, 1), "copy:north");
+        ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1001), "");
+        ASSERT_TEXT(rig_after(&rig, 1), "error");
+        rig_close(&rig);
+    }
+}
+
 static void a_restart_keeps_the_voice_timer(void)
 {
     struct rig rig;
@@ -361,7 +379,7 @@ UNIT_MAIN(TEST(a_repeat_makes_no_second_call), TEST(anything_less_than_a_repeat_
           TEST(a_repeat_of_a_call_that_nobody_took_is_decided_afresh),
           TEST(a_copy_that_the_psp_repeats_owes_the_error),
           TEST(an_error_is_owed_for_as_long_as_it_is_kept), TEST(errors_that_pile_up_are_given_up),
-          TEST(a_restart_keeps_the_voice_timer),
+          TEST(a_call_keeps_its_time_when_the_clock_is_set), TEST(a_restart_keeps_the_voice_timer),
           TEST(a_restart_goes_on_with_the_neighbour_it_had_reached),
           TEST(a_restart_posts_only_what_the_ap_has_not_had), TEST(a_damaged_record_is_refused),
           TEST(calls_are_erased_at_their_expiry), TEST(an_unbound_call_that_expires_is_reported),

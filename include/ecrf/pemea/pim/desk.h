@@ -61,6 +61,9 @@ void desk_delete(struct desk *desk, struct call *call, int64_t now_ms);
 /* Has the location fetched at once. False unless the call is bound and offers that. */
 bool desk_locate(struct call *call, int64_t now_ms);
 
+/* The system's clock was set: every call keeps the time that it had left. */
+void desk_shift(struct desk *desk, int64_t step_ms);
+
 /* The PSAP's word beats the opening hours. */
 void desk_set_override(struct desk *desk, struct opening_override override);
 
