@@ -337,6 +337,10 @@ static void on_event(struct bufferevent *events, short what, void *context)
         connection->is_secured = true;
         connection->certificate =
             tls_describe_client(connection->transport->ssl, &connection->peer);
+        /* Without the memory to know the client, do not take it for a stranger. */
+        connection->is_broken |= !connection->certificate &&
+                                 !connection->peer.certificate_problem &&
+                                 SSL_get0_peer_certificate(connection->transport->ssl);
     } else if (connection->peer.is_tls && !connection->is_secured) {
         report_failed_handshake(connection);
         connection->is_broken = true;

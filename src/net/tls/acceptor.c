@@ -197,6 +197,5 @@ struct tls_certificate *tls_describe_client(const SSL *connection, struct http_p
     struct tls_certificate *certificate = tls_certificate_new(x509);
     peer->certificate = result & VOUCHED_BY_CA ? certificate : NULL;
     peer->client_certificate = result & VOUCHED_BY_CLIENT_CA ? certificate : NULL;
-    peer->certificate_problem = certificate ? NULL : "out of memory";
     return certificate;
 }
