@@ -1,0 +1,268 @@
+"""Kamailio with the packaged configurations, SIPp, and a bare SIP socket. All are on loopback."""
+import os
+import re
+import shutil
+import socket
+import subprocess
+import uuid
+
+import pytest
+
+from .paths import SOURCE
+from .ports import free_port
+from .waiting import PATIENCE, wait_until
+
+KAMAILIO = shutil.which("kamailio", path=os.environ["PATH"] + ":/usr/sbin")
+SIPP = shutil.which("sipp")
+needs_sip = pytest.mark.skipif(not (KAMAILIO and SIPP), reason="Kamailio or SIPp is not installed")
+
+SOS = "urn:service:sos"
+SDP = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n" \
+      "m=audio 9 RTP/AVP 0\r\n"
+
+
+def multipart(*parts):
+    """Headers and a body for the SDP and these pairs of a content type and a text."""
+    parts = [("application/sdp", SDP), *parts]
+    body = "".join(f"--edge\r\nContent-Type: {kind}\r\nContent-ID: <part{at}@ue.example>\r\n\r\n"
+                   f"{text}\r\n" for at, (kind, text) in enumerate(parts))
+    return ["Content-Type: multipart/mixed; boundary=edge"], body + "--edge--\r\n"
+
+
+def located(pidf, *before):
+    """The same for a handset that sends a PIDF-LO, after any other parts."""
+    headers, body = multipart(*before, ("application/pidf+xml", pidf))
+    return headers + [f"Geolocation: <cid:part{len(before) + 1}@ue.example>",
+                      "Geolocation-Routing: yes"], body
+
+
+class Message:
+    """Its text is Latin-1, so that any bytes survive."""
+
+    def __init__(self, text):
+        head, _, self.body = text.partition("\r\n\r\n")
+        self.start, *self.lines = head.split("\r\n")
+        self.text = text
+
+    def __repr__(self):
+        return self.text
+
+    def all(self, name):
+        return [line.partition(":")[2].strip() for line in self.lines
+                if line.lower().startswith(name.lower() + ":")]
+
+    def __getitem__(self, name):
+        [value] = self.all(name)
+        return value
+
+    @property
+    def uri(self):
+        return self.start.split()[1]
+
+    @property
+    def location_uri(self):
+        return self.all("Geolocation")[-1].strip("<>")
+
+
+class Peer:
+    """A UDP socket that plays whichever party a test needs."""
+
+    def __init__(self, lab, host="127.0.0.1"):
+        self.socket = lab.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        self.socket.bind((host, free_port()))
+        self.address = "%s:%d" % self.socket.getsockname()
+
+    def send(self, to, start, headers, body=""):
+        text = "\r\n".join([start, *headers, f"Content-Length: {len(body)}", "", body])
+        self.socket.sendto(text.encode("latin-1"), ("127.0.0.1", to.port))
+        return Message(text)
+
+    def request(self, to, method, uri, headers=(), body="", call_id=None, tags=("ue", None),
+                cseq=1, branch=None):
+        return self.send(to, f"{method} {uri} SIP/2.0", [
+            f"Via: SIP/2.0/UDP {self.address};branch={branch or 'z9hG4bK' + uuid.uuid4().hex}",
+            f"From: <sip:from@ue.example>;tag={tags[0]}",
+            f"To: <{SOS}>" + (f";tag={tags[1]}" if tags[1] else ""),
+            f"Call-ID: {call_id or uuid.uuid4().hex + '@ue.example'}", f"CSeq: {cseq} {method}",
+            "Max-Forwards: 70", *headers,
+            *([] if any(line.startswith("Contact") for line in headers)
+              else [f"Contact: <sip:peer@{self.address}>"])], body)
+
+    def reply(self, to, request, status, headers=()):
+        copied = [line for line in request.lines
+                  if re.match("Via|From|Call-ID|CSeq|Record-Route", line)]
+        tag = "" if "tag=" in request["To"] else ";tag=psap"
+        self.send(to, f"SIP/2.0 {status} Status", [
+            *copied, f"To: {request['To']}{tag}", f"Contact: <sip:peer@{self.address}>", *headers])
+
+    def expect(self, start, like=None, timeout=PATIENCE, method=None):
+        """The next message that starts so, of the same call as `like`. Others are dropped."""
+        self.socket.settimeout(timeout)
+        while True:
+            message = Message(self.socket.recv(65535).decode("latin-1"))
+            if (message.start.startswith(start) and message["CSeq"].endswith(method or "")
+                    and (not like or like["Call-ID"] == message["Call-ID"])):
+                return message
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        process.wait(PATIENCE)
+    finally:
+        process.kill()
+
+
+class Kamailio:
+    """Runs a packaged configuration, with these settings of site.cfg changed; None unsets one."""
+
+    def __init__(self, lab, name, lrf, by_token=False, **settings):
+        self.port, self.process, self._probe = free_port(), None, Peer(lab)
+        self.folder = lab.folder / f"kamailio-{self.port}"
+        shutil.copytree(SOURCE / "packaging" / "kamailio", self.folder)
+        self.config, self.log_path = self.folder / name, self.folder / "log"
+        own = lab.pki.identity("ecscf.localhost")
+        settings = {"LRF_URL": lrf.plain if by_token else lrf.uri, "LRF_CA": own.ca,
+                    "LRF_CERTIFICATE": None if by_token else own.certificate, "LRF_KEY": own.key,
+                    "LRF_TOKEN": lrf.tokens["ecscf"] if by_token else None,
+                    "LRF_TIMEOUT_S": PATIENCE, "SILENCE_MS": PATIENCE * 1000,
+                    "CONTROL_SOCKET": "unix:./ctl"} | settings
+        site = (self.folder / "site.cfg").read_text().replace(":5060", f":{self.port}")
+        for key, value in settings.items():
+            spelt = value if isinstance(value, int) else f'"{value}"'
+            line = "" if value is None else f"#!define {key} {'' if value is True else spelt}"
+            site, count = re.subn(rf"^#?#!define {key}\b.*$", line, site, flags=re.M)
+            assert count == 1, key
+        (self.folder / "site.cfg").write_text(site + "children=2\ntcp_children=1\n")
+        lab.callback(self.stop)
+        self.start()
+
+    def start(self):
+        with self.log_path.open("a") as log:
+            self.process = subprocess.Popen(
+                [KAMAILIO, "-DD", "-E", "-m", "32", "-f", self.config, "-Y", self.folder, "-w",
+                 self.folder], stdout=log, stderr=log, cwd=self.folder, env={})
+        wait_until(self._answers, "Kamailio to answer OPTIONS")
+
+    def _answers(self):
+        assert self.process.poll() is None, self.log()
+        sent = self._probe.request(self, "OPTIONS", f"sip:127.0.0.1:{self.port}")
+        try:
+            return self._probe.expect("SIP/2.0 200", sent, timeout=0.1)
+        except TimeoutError:
+            return None
+
+    def stop(self):
+        if self.process:
+            _stop(self.process)
+            self.process = None
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def cdr(self, message):
+        """The fields of that call's detail record."""
+        pattern = f"start_time=.*call_id={re.escape(message['Call-ID'])};.*"
+        line = wait_until(lambda: re.search(pattern, self.log()), "a call detail record")[0]
+        return dict(field.split("=", 1) for field in line.split("; "))
+
+
+def _sipp_reply(status, headers=""):
+    tag = "" if status == "200 Bye" else ";tag=psap[call_number]"
+    return f"""<send><![CDATA[
+        SIP/2.0 {status}
+        [last_Via:]
+        [last_From:]
+        [last_To:]{tag}
+        [last_Call-ID:]
+        [last_CSeq:]
+        {headers}Content-Length: 0
+
+        ]]></send>"""
+
+
+def _sipp_request(method, uri, cseq, headers, body=""):
+    return f"""<send{'' if method == 'ACK' else ' retrans="500"'}><![CDATA[
+        {method} {uri} SIP/2.0
+        Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]
+        From: <sip:caller@ue.example>;tag=ue
+        Call-ID: [call_id]
+        CSeq: {cseq} {method}
+        Max-Forwards: 70
+        Contact: <sip:caller@[local_ip]:[local_port]>
+        {chr(10).join(headers)}
+        Content-Length: [len]
+
+        {body}]]></send>"""
+
+
+class Sipp:
+    """A SIPp process that plays these steps."""
+
+    def __init__(self, lab, steps, *options):
+        self.port = free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        stem = lab.folder / f"sipp-{self.port}"
+        self._messages = stem.with_suffix(".log")
+        self._output = stem.with_suffix(".out")
+        stem.with_suffix(".xml").write_text(
+            f'<?xml version="1.0"?>\n<scenario name="test">\n{steps}\n</scenario>\n')
+        with self._output.open("w") as output:
+            self.process = subprocess.Popen(
+                [SIPP, "-sf", stem.with_suffix(".xml"), "-i", "127.0.0.1", "-p", str(self.port),
+                 "-bind_local", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-cp", str(free_port()),
+                 "-nostdin", "-trace_msg", "-message_file", self._messages,
+                 "-default_behaviors", "all,-abortunexp", *options],
+                stdout=subprocess.DEVNULL, stderr=output, cwd=lab.folder)
+        lab.callback(self.process.wait)
+        lab.callback(self.process.kill)
+
+    def _log(self):
+        return self._messages.read_bytes().decode("latin-1") if self._messages.exists() else ""
+
+    def received(self, start, call_id):
+        """Waits for such a message."""
+        def find():
+            texts = re.findall(r"message received \[(\d+)\] bytes :\n\n(.*?)(?=\n-{40}|\Z)",
+                               self._log(), re.S)
+            whole = [Message(text[:int(size)]) for size, text in texts if len(text) >= int(size)]
+            return [each for each in whole
+                    if each.start.startswith(start) and each["Call-ID"] == call_id]
+
+        return wait_until(find, f"{start} at SIPp")[0]
+
+    def wait(self):
+        assert self.process.wait(PATIENCE) == 0, self._output.read_text()
+
+
+def sipp_psap(lab, refusal=None):
+    """It answers every call, or refuses each with that status."""
+    invite = '<recv request="INVITE"/>'
+    if refusal:
+        return Sipp(lab, invite + _sipp_reply(refusal) + '<recv request="ACK"/>')
+    dialog = "[last_Record-Route:]\nContact: <sip:psap@[local_ip]:[local_port]>\n"
+    return Sipp(lab, invite + _sipp_reply("200 OK", dialog)
+                + '<recv request="ACK" optional="true"/><recv request="BYE"/>'
+                + _sipp_reply("200 Bye"))
+
+
+class SippCall(Sipp):
+    """A caller who is connected when this returns, and stays until `hang_up`."""
+
+    def __init__(self, lab, proxy, uri=SOS, headers=(), body=None):
+        self.id = uuid.uuid4().hex
+        if body is None:
+            headers, body = [*headers, "Content-Type: application/sdp"], SDP
+        later = [f"To: <{uri}>[peer_tag_param]", "[routes]"]
+        steps = (_sipp_request("INVITE", uri, 1, [f"To: <{uri}>", *headers], body.replace("\r", ""))
+                 + '<recv response="100" optional="true"/><recv response="200" rrs="true"/>'
+                 + _sipp_request("ACK", "[next_url]", 1, later) + '<recv request="MESSAGE"/>'
+                 + _sipp_request("BYE", "[next_url]", 2, later) + '<recv response="200"/>')
+        super().__init__(lab, steps, "-m", "1", "-r", "1000", "-cid_str", self.id,
+                         f"127.0.0.1:{proxy.port}")
+        self._cue = Peer(lab)
+        wait_until(lambda: "\nACK " in self._log(), "SIPp to be connected")
+
+    def hang_up(self):
+        self._cue.request(self, "MESSAGE", f"sip:{self.address}", call_id=self.id)
+        self.wait()
