@@ -57,7 +57,7 @@ static void choose(struct search *search, const struct location *location)
 static void consider(struct search *search, const struct xml_node *element)
 {
     struct pidf *pidf = search->pidf;
-    struct location location;
+    struct location location = {0};
     if (gml_is_shape(element) && pidf->location.kind != LOCATION_GEODETIC) {
         location.kind = LOCATION_GEODETIC;
         if (gml_read_shape(search->arena, element, &location.shape, first_fault(search))) {

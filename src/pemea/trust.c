@@ -59,6 +59,9 @@ const struct entity *callback_entity(const struct snapshot *snapshot, const char
             error_format(err, ERROR_INVALID, "%.253s is not the domain of a listed AP", parts.host);
         }
     }
+    if (arena.failed) {
+        error_memory(err);
+    }
     arena_free(&arena);
     return ap;
 }

@@ -47,9 +47,15 @@ static void get_status(struct admin *admin, struct http_request *request)
                   describe_revision(node->live), "roles", describe_roles(&admin->settings));
     json_object_set_new(status, "upstream",
                         admin->follower ? follower_status(admin->follower) : json_null());
+    /* A copy, since Jansson's counts of references do not order one thread's reads before a free.
+     */
     pthread_mutex_lock(&admin->lock);
-    json_object_update(status, admin->reports);
+    json_t *reports = json_deep_copy(admin->reports);
     pthread_mutex_unlock(&admin->lock);
+    if (json_object_update_new(status, reports) != 0) {
+        json_decref(status);
+        status = NULL;
+    }
     role_reply_json(request, 200, status);
 }
 

@@ -165,7 +165,7 @@ static void launch(struct flight *flight, struct loop *loop, const struct snapsh
     } else {
         flight->call = (goes_to_neighbour(flight->kind) ? call_neighbour : call_ap)(
             flight, loop, snapshot, parcel, &err);
-        status = STATUS_NOT_SENT;
+        status = !flight->call && err.kind == ERROR_MEMORY ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
     }
     buffer_free(&parcel->uri);
     buffer_free(&parcel->body);
