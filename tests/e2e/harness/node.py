@@ -43,7 +43,7 @@ class Node:
         self.config_path = self.folder / "ecrfd.conf"
         self.log_path = self.folder / "ecrfd.log"
         self.state = self.folder / "state"
-        self.process = None
+        self.program, self.process = BIN / "ecrfd", None
         self.config = {
             "node": {"name": identity.name if identity else "ecrf.test.example",
                      "store": store.path, "state": self.state, "workers": 2},
@@ -64,7 +64,7 @@ class Node:
     def start(self, wait_for="ready", **options):
         """Returns once that event is logged. The log starts afresh. Options go to Popen."""
         with self.log_path.open("wb") as log:
-            self.process = subprocess.Popen([BIN / "ecrfd", "-c", self.write_config()], **(
+            self.process = subprocess.Popen([self.program, "-c", self.write_config()], **(
                 {"stdin": subprocess.DEVNULL, "stderr": log, "env": environment(self.env)}
                 | options))
         if wait_for:
