@@ -18,7 +18,7 @@ struct entry {
 struct lrf_registry {
     struct pools *pools;
     size_t most_calls;
-    TAILQ_HEAD(, entry) entries; /* Oldest first. */
+    TAILQ_HEAD(entries, entry) entries; /* Oldest first. */
     struct map indexes[LRF_INDEX_COUNT];
 };
 
@@ -90,6 +90,20 @@ static void drop(struct lrf_registry *registry, struct entry *entry)
     free(entry);
 }
 
+/* At the end, but for a call that comes back late from the disk. */
+static void insert_by_age(struct lrf_registry *registry, struct entry *entry, int64_t opened_ms)
+{
+    struct entry *older = TAILQ_LAST(&registry->entries, entries);
+    while (older && older->call->opened_ms > opened_ms) {
+        older = TAILQ_PREV(older, entries, link);
+    }
+    if (older) {
+        TAILQ_INSERT_AFTER(&registry->entries, older, entry, link);
+    } else {
+        TAILQ_INSERT_HEAD(&registry->entries, entry, link);
+    }
+}
+
 const struct lrf_call *lrf_registry_put(struct lrf_registry *registry, const struct lrf_call *call)
 {
     struct lrf_call *clone = lrf_call_clone(call);
@@ -102,7 +116,7 @@ const struct lrf_call *lrf_registry_put(struct lrf_registry *registry, const str
         pools_release(registry->pools, entry->call->esqk);
         free(entry->call);
     } else if ((entry = malloc(sizeof *entry))) {
-        TAILQ_INSERT_TAIL(&registry->entries, entry, link);
+        insert_by_age(registry, entry, clone->opened_ms);
     } else {
         free(clone);
         return NULL;
@@ -146,6 +160,14 @@ const struct lrf_call *lrf_registry_open(struct lrf_registry *registry,
         pools_release(registry->pools, call.esqk);
     }
     return record;
+}
+
+void lrf_registry_shift(struct lrf_registry *registry, int64_t step_ms)
+{
+    for (struct entry *entry = TAILQ_FIRST(&registry->entries); entry;
+         entry = TAILQ_NEXT(entry, link)) {
+        entry->call->opened_ms += step_ms;
+    }
 }
 
 void lrf_registry_remove(struct lrf_registry *registry, const struct lrf_call *call)

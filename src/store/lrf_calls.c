@@ -48,6 +48,8 @@ static const struct db_format format = {
 
 struct lrf_file {
     struct committer *committer;
+    lrf_call_visitor *visit;
+    void *context;
     atomic_size_t waiting;
 };
 
@@ -114,8 +116,9 @@ static struct lrf_fix read_fix(struct db_rows *rows, int first)
     };
 }
 
-static bool visit_calls(struct db *db, lrf_call_visitor *visit, void *context, struct error *err)
+static bool visit_calls(struct db *db, void *context, struct error *err)
 {
+    const struct lrf_file *file = context;
     struct db_rows rows = db_query(db, "SELECT * FROM calls ORDER BY opened_ms", DB_NO_VALUES);
     bool ok = true;
     while (ok && db_next(&rows)) {
@@ -132,7 +135,8 @@ static bool visit_calls(struct db *db, lrf_call_visitor *visit, void *context, s
             .initial = read_fix(&rows, CALL_COLUMNS),
             .latest = read_fix(&rows, CALL_COLUMNS + FIX_COLUMNS),
         };
-        ok = call.id && call.name && call.service ? visit(&call, context, err) : error_memory(err);
+        ok = call.id && call.name && call.service ? file->visit(&call, file->context, err)
+                                                  : error_memory(err);
     }
     return db_end(&rows, ok ? err : NULL) && ok;
 }
@@ -140,21 +144,25 @@ static bool visit_calls(struct db *db, lrf_call_visitor *visit, void *context, s
 struct lrf_file *lrf_file_open(const char *path, lrf_call_visitor *visit, void *context,
                                struct error *err)
 {
-    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
-    struct db *db = db_open(path, &format, &options, err);
-    if (!db || !visit_calls(db, visit, context, err)) {
-        db_close(db);
+    struct lrf_file *file = calloc(1, sizeof *file);
+    if (!file) {
+        error_memory(err);
         return NULL;
     }
-    struct committer *committer = committer_start(db, format.what, err);
-    struct lrf_file *file = committer ? calloc(1, sizeof *file) : NULL;
-    if (file) {
-        file->committer = committer;
-    } else if (committer) {
-        committer_stop(committer);
-        error_memory(err);
+    file->visit = visit;
+    file->context = context;
+    file->committer =
+        committer_open(&(struct committer_file){path, &format, visit_calls, file}, err);
+    if (!file->committer) {
+        free(file);
+        return NULL;
     }
     return file;
+}
+
+bool lrf_file_is_read(const struct lrf_file *file)
+{
+    return committer_is_open(file->committer);
 }
 
 void lrf_file_close(struct lrf_file *file)

@@ -1,5 +1,6 @@
 """The LRF over HTTP: who may ask, what is answered, and how long records and keys last."""
 import json
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -196,6 +197,28 @@ def test_records_and_keys_outlive_a_crash_and_go_when_the_call_ends(lab, store):
     lrf.node.wait_for_log("lrf_end", count=3, reason="expired")
     assert lrf.fetch(route["location_uri"]).status == 404
     assert lrf.node.metric("ecrf_lrf_free_keys", destination="sip:sos@south.example") == 2
+
+
+def test_no_key_is_handed_out_while_the_earlier_calls_cannot_be_read(lab, store):
+    lrf = Lrf(lab, store, [POOL])
+    lasting, ending = lrf.route(access=SOUTH_CELL), lrf.route(access=SOUTH_CELL)
+    lrf.node.stop()
+    path = lrf.node.state / "lrf.sqlite"
+    aside = path.rename(lab.folder / "aside")
+    path.mkdir()
+    lrf.node.start()
+    meanwhile = lrf.route(access=SOUTH_CELL)
+    assert meanwhile["name"] == "South" and "esqk" not in meanwhile
+    lrf.end(ending["call"])
+
+    lrf.node.signal(signal.SIGSTOP)
+    path.rmdir()
+    aside.rename(path)
+    lrf.node.signal(signal.SIGCONT)
+    lrf.node.wait_for_log("disk_recovered")
+    assert [lrf.fetch(route["location_uri"]).status
+            for route in (lasting, ending, meanwhile)] == [200, 404, 200]
+    assert lrf.route(access=SOUTH_CELL)["esqk"] == ending["esqk"]
 
 
 def test_a_node_without_a_revision_sends_the_ecscf_elsewhere_and_then_follows_revisions(lab):

@@ -24,6 +24,8 @@ const struct lrf_call *lrf_registry_open(struct lrf_registry *registry,
                                          enum pool_outcome *key_outcome);
 /* Adds a call as it is, or replaces the one of its name. NULL without memory. */
 const struct lrf_call *lrf_registry_put(struct lrf_registry *registry, const struct lrf_call *call);
+/* Follows a step of the system's clock, so that every call keeps its age. */
+void lrf_registry_shift(struct lrf_registry *registry, int64_t step_ms);
 /* Frees the call and its key. */
 void lrf_registry_remove(struct lrf_registry *registry, const struct lrf_call *call);
 

@@ -37,9 +37,14 @@ struct lrf_file;
 
 typedef bool lrf_call_visitor(const struct lrf_call *call, void *context, struct error *err);
 
-/* Visits the calls that the file holds, oldest first. */
+/*
+ * Visits the calls that the file holds, oldest first: at once, or if the disk fails, later and on
+ * another thread, where it may start over. See committer_open.
+ */
 struct lrf_file *lrf_file_open(const char *path, lrf_call_visitor *visit, void *context,
                                struct error *err);
+/* Whether every call has been visited. From any thread. */
+bool lrf_file_is_read(const struct lrf_file *file);
 /* Writes what is left. Accepts NULL. */
 void lrf_file_close(struct lrf_file *file);
 

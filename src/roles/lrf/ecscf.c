@@ -105,7 +105,6 @@ static void keep_record(struct visit *visit)
     const struct rdf *rdf = &visit->rdf;
     struct lrf_call draft = {
         .name = visit->report.call,
-        .opened_ms = clock_now_ms(),
         .service = visit->report.service.text,
         .identities = join(arena, &visit->report.identities),
         .destination = rdf->mapping.uris.count ? rdf->mapping.uris.items[0] : NULL,

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/json.h"
+#include "ecrf/base/map.h"
 #include "journal.h"
 
 #define LEDGER_FILE "lrf.sqlite"
@@ -38,8 +39,23 @@ struct ledger {
     pthread_mutex_t lock;
     struct lrf_registry *registry;
     struct lrf_file *file;
+    struct clock_watch clock;
+    int64_t now_ms; /* When the lock was taken. */
+    /* The names of calls that ended before the file could be read, and must not come back. */
+    struct map ended_early;
+    struct arena names;
     struct pool_gauge gauges[];
 };
+
+static void take_lock(struct ledger *ledger)
+{
+    int64_t step_ms = 0;
+    pthread_mutex_lock(&ledger->lock);
+    ledger->now_ms = clock_watch_now_ms(&ledger->clock, &step_ms);
+    if (step_ms != 0) {
+        lrf_registry_shift(ledger->registry, step_ms);
+    }
+}
 
 static void show_and_unlock(struct ledger *ledger)
 {
@@ -58,7 +74,7 @@ static void show_and_unlock(struct ledger *ledger)
 
 static bool is_expired(const struct ledger *ledger, const struct lrf_call *call)
 {
-    return clock_now_ms() - call->opened_ms >= ledger->settings->max_age_ms;
+    return ledger->now_ms - call->opened_ms >= ledger->settings->max_age_ms;
 }
 
 static void note_write(bool is_queued)
@@ -80,7 +96,7 @@ static void sweep(void *context)
 {
     struct ledger *ledger = context;
     size_t count = 0;
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
     for (const struct lrf_call *call;
          count < MOST_PER_SWEEP && (call = lrf_registry_oldest(ledger->registry)) &&
          is_expired(ledger, call);
@@ -93,7 +109,13 @@ static void sweep(void *context)
 
 static bool restore(const struct lrf_call *call, void *context, struct error *err)
 {
-    return lrf_registry_put(context, call) || error_memory(err);
+    struct ledger *ledger = context;
+    take_lock(ledger);
+    bool is_settled = map_get(&ledger->ended_early, call->name) ||
+                      lrf_registry_find(ledger->registry, LRF_BY_NAME, call->name) ||
+                      lrf_registry_put(ledger->registry, call);
+    pthread_mutex_unlock(&ledger->lock);
+    return is_settled || error_memory(err);
 }
 
 static bool equip(struct ledger *ledger, struct error *err)
@@ -113,7 +135,7 @@ static bool equip(struct ledger *ledger, struct error *err)
     if (!ledger->registry || !ledger->sweeper || path.failed) {
         error_memory(err);
     } else {
-        ledger->file = lrf_file_open(path.data, restore, ledger->registry, err);
+        ledger->file = lrf_file_open(path.data, restore, ledger, err);
     }
     buffer_free(&path);
     return ledger->file != NULL;
@@ -143,6 +165,8 @@ void ledger_free(struct ledger *ledger)
         timer_free(ledger->sweeper);
         lrf_file_close(ledger->file);
         lrf_registry_free(ledger->registry);
+        map_free(&ledger->ended_early);
+        arena_free(&ledger->names);
         pthread_mutex_destroy(&ledger->lock);
         free(ledger);
     }
@@ -161,16 +185,19 @@ static struct lrf_call *store_and_copy(struct ledger *ledger, const struct lrf_c
 struct lrf_call *ledger_open(struct ledger *ledger, const struct lrf_call *draft,
                              const struct text_list *addresses, enum pool_outcome *key_outcome)
 {
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
+    struct lrf_call call = *draft;
+    call.opened_ms = ledger->now_ms;
+    struct text_list pooled = lrf_file_is_read(ledger->file) ? *addresses : (struct text_list){0};
     struct lrf_call *copy =
-        store_and_copy(ledger, lrf_registry_open(ledger->registry, draft, addresses, key_outcome));
+        store_and_copy(ledger, lrf_registry_open(ledger->registry, &call, &pooled, key_outcome));
     show_and_unlock(ledger);
     return copy;
 }
 
 struct lrf_call *ledger_find(struct ledger *ledger, enum lrf_index index, const char *text)
 {
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
     const struct lrf_call *record = lrf_registry_find(ledger->registry, index, text);
     struct lrf_call *copy = record && !is_expired(ledger, record) ? lrf_call_clone(record) : NULL;
     pthread_mutex_unlock(&ledger->lock);
@@ -186,7 +213,7 @@ bool ledger_update(struct ledger *ledger, struct lrf_call **call, const struct e
     if (!evidence_update(evidence, choice, clock_now(), arena, &news) || arena->failed) {
         return false;
     }
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
     const struct lrf_call *record = lrf_registry_find(ledger->registry, LRF_BY_ID, stale->id);
     if (record) {
         struct lrf_call updated = *record;
@@ -201,13 +228,26 @@ bool ledger_update(struct ledger *ledger, struct lrf_call **call, const struct e
     return *call != NULL;
 }
 
+static void note_early_end(struct ledger *ledger, const char *name)
+{
+    if (ledger->ended_early.count < ledger->settings->max_calls &&
+        !map_get(&ledger->ended_early, name)) {
+        char *kept = arena_text(&ledger->names, name);
+        note_write(kept && map_put(&ledger->ended_early, kept, kept) &&
+                   lrf_file_erase(ledger->file, name));
+    }
+}
+
 bool ledger_end(struct ledger *ledger, const char *name)
 {
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
     const struct lrf_call *record = lrf_registry_find(ledger->registry, LRF_BY_NAME, name);
     bool was_there = record != NULL;
     if (was_there) {
         erase(ledger, record, false);
+    }
+    if (!lrf_file_is_read(ledger->file)) {
+        note_early_end(ledger, name);
     }
     show_and_unlock(ledger);
     return was_there;
@@ -222,7 +262,7 @@ json_t *ledger_json(struct ledger *ledger)
 {
     const struct pools *pools = ledger->settings->pools;
     json_t *list = json_array();
-    pthread_mutex_lock(&ledger->lock);
+    take_lock(ledger);
     size_t calls = lrf_registry_count(ledger->registry);
     for (size_t i = 0; i < pools_count(pools); i++) {
         const struct key_pool *pool = pools_at(pools, i);

@@ -11,7 +11,11 @@ struct ledger *ledger_start(const struct lrf_settings *settings, struct error *e
 /* After the loops have stopped. Accepts NULL. */
 void ledger_free(struct ledger *ledger);
 
-/* These two return a copy for the caller to free, or NULL. See lrf_registry_open. */
+/*
+ * These two return a copy for the caller to free, or NULL. The first is like lrf_registry_open, and
+ * sets the time. While the disk withholds the last run's calls, which may hold any key, it gives
+ * none.
+ */
 struct lrf_call *ledger_open(struct ledger *ledger, const struct lrf_call *draft,
                              const struct text_list *addresses, enum pool_outcome *key_outcome);
 struct lrf_call *ledger_find(struct ledger *ledger, enum lrf_index index, const char *text);

@@ -109,7 +109,7 @@ static void unchanged_cells_are_not_read_again(void)
     struct snapshot *second = snapshot_load(&source, first, NULL);
     REQUIRE(second);
     snapshot_release(first);
-    ASSERT_INT(snapshot_cell_count(second), COUNT_OF(cells));
+    CU_ASSERT(snapshot_cell_count(second) == COUNT_OF(cells));
     source.digests[RECORD_CELL].bytes[0] ^= 1;
     CU_ASSERT_PTR_NULL(snapshot_load(&source, second, NULL));
     snapshot_release(second);
