@@ -165,7 +165,9 @@ static void launch(struct flight *flight, struct loop *loop, const struct snapsh
     } else {
         flight->call = (goes_to_neighbour(flight->kind) ? call_neighbour : call_ap)(
             flight, loop, snapshot, parcel, &err);
-        status = !flight->call && err.kind == ERROR_MEMORY ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
+        /* What failed for want of memory or descriptors is worth another try. */
+        bool may_pass = !flight->call && (err.kind == ERROR_MEMORY || err.kind == ERROR_SYSTEM);
+        status = may_pass ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
     }
     buffer_free(&parcel->uri);
     buffer_free(&parcel->body);
