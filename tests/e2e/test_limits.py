@@ -168,8 +168,7 @@ def test_64_hops_in_a_route(region):
         others = [f"https://hop{number}.example/pemea" for number in range(count - 2)]
         return region.send_eds(via=[*others, region.ap.uri])
 
-    # The PSP's own hop makes 64, which is what the PIM gets.
-    assert through(63).delivery == ("PSAP", region.pim)
+    assert through(64).delivery == ("PSAP", region.pim)
     refusal = through(65)
     assert refusal.reason == "badMessage" and "64 hops" in refusal.text
 
