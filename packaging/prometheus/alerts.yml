@@ -91,3 +91,14 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "The PSAP at {{ $labels.instance }} is open, but nobody follows it"}
+
+  - name: ecrfd-lrf
+    rules:
+      - alert: EcrfdLrfShortage
+        expr: increase(ecrf_lrf_shortages_total[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} routed a call without a key or a record"}
+      - alert: EcrfdLrfNoRoute
+        expr: increase(ecrf_lrf_routes_total{outcome="no_route"}[10m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} had no PSAP for a voice call"}
