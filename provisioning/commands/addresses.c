@@ -1,3 +1,5 @@
+#include <stdio.h>
+
 #include "ecrf/routing/address_fold.h"
 #include "load/address_layer.h"
 #include "load/fields.h"
@@ -31,6 +33,24 @@ static bool prepare(struct loader *loader, const struct source *draft, struct er
                                          catalog_load(&loader->catalog, draft, RECORD_AREA, err));
 }
 
+/* A spreadsheet turns the house 1-3 or 1/3 into 3-Jan, 01.Mrz or a whole date. */
+static bool became_date(const char *house)
+{
+    char month[4];
+    int end = 0;
+    if (!strpbrk(house, "-./")) {
+        return false;
+    }
+    sscanf(house, "%*4[0-9]-%*2[0-9]-%*2[0-9]%n", &end);
+    if (end == sizeof "2030-01-31" - 1) {
+        return true;
+    }
+    return (sscanf(house, "%*2[0-9]%*[-. ]%3[A-Za-z]", month) == 1 ||
+            sscanf(house, "%3[A-Za-z]%*[-. ]", month) == 1) &&
+           strlen(month) == 3 &&
+           strcasestr("jan feb mar mrz apr may mai jun jul aug sep oct okt nov dec dez", month);
+}
+
 static bool read_elements(struct loader *loader, struct civic_address *address)
 {
     bool has_word = false;
@@ -43,6 +63,13 @@ static bool read_elements(struct loader *loader, struct civic_address *address)
                                civic_element_name(element));
         }
         has_word |= text && *folded;
+    }
+    const char *house = address->values[CIVIC_HNO];
+    if (house && became_date(house)) {
+        table_report(loader->table, TABLE_WARNING,
+                     "HNO \"%s\" looks like a number that a spreadsheet turned into a date; format "
+                     "the column as text and write it again",
+                     house);
     }
     return fine && (has_word || table_error(loader->table, "it has a place but no address"));
 }

@@ -102,7 +102,7 @@ static bool review_draft(struct cli *cli, struct findings *findings, struct repo
                          struct error *err)
 {
     struct store *store = cli_store(cli, STORE_READ, err);
-    struct review review = {.now = about->made, .all_layers = true};
+    struct review review = {.store = store, .now = about->made, .all_layers = true};
     struct revision_id newest;
     if (!store || !store_newest(store, &newest, err) ||
         (newest.number &&

@@ -16,8 +16,13 @@ static bool pass_checks(struct cli *cli, struct release *release, struct error *
 {
     struct abridged checked = source_abridged(
         release->source, has_changed(release, RECORD_ADDRESS) || has_changed(release, RECORD_AREA));
-    struct review review = {&checked.source, release->snapshot, release->previous, clock_now(),
-                            .all_layers = false};
+    struct review review = {
+        .store = release->store,
+        .source = &checked.source,
+        .snapshot = release->snapshot,
+        .previous = release->previous,
+        .now = clock_now(),
+    };
     struct findings findings = {0};
     bool ok = review_run(&review, &findings, err);
     if (ok) {

@@ -1,4 +1,16 @@
 #include "history/release.h"
+#include "review/review.h"
+
+static bool warn_of_returns(const struct release *release, struct error *err)
+{
+    struct review review = {
+        .store = release->store, .snapshot = release->snapshot, .previous = release->previous};
+    struct findings findings = {0};
+    bool ok = review_revocations(&review, &findings, err);
+    findings_print(&findings, SIZE_MAX, false);
+    findings_free(&findings);
+    return ok;
+}
 
 static bool explain(struct cli *cli, const struct release *release, struct error *err)
 {
@@ -31,7 +43,8 @@ static bool run(struct cli *cli, struct error *err)
               (release.source = store_source_restored(release.store, number,
                                                       cli_flag(cli, "with-entities"), err)) &&
               (release_is_idle(&release) ||
-               (release_load(cli, &release, err) && release_commit(cli, &release, err))) &&
+               (release_load(cli, &release, err) && warn_of_returns(&release, err) &&
+                release_commit(cli, &release, err))) &&
               release_report(cli, &release, err) && explain(cli, &release, err);
     release_end(&release);
     return ok;

@@ -88,25 +88,6 @@ static bool read_service(struct loader *loader, struct route_record *route)
     return route->service != NULL;
 }
 
-static bool holds_another(const char *uri)
-{
-    for (const char *at = uri; (at = strpbrk(at, ",;")); at++) {
-        if (uri_has_scheme(at + 1, "https") || uri_has_scheme(at + 1, "sip") ||
-            uri_has_scheme(at + 1, "sips") || uri_has_scheme(at + 1, "tel")) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool lacks_sip_host(const char *uri)
-{
-    const char *at = strrchr(uri, '@');
-    const char *host = (at ? at : strchr(uri, ':')) + 1;
-    return (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) &&
-           (strchr(":;?/.", *host) || strchr(uri, ':')[1] == '/');
-}
-
 static void warn_of_odd_scheme(struct loader *loader, const char *uri)
 {
     static const char *const usual[] = {"sip",  "sips", "https",  "tel",
@@ -118,41 +99,6 @@ static void warn_of_odd_scheme(struct loader *loader, const char *uri)
     }
     table_report(loader->table, TABLE_WARNING,
                  "%s has an unusual scheme; calls follow sip, sips and https URIs", uri);
-}
-
-/* `uri` is `written` with a key filled in. */
-static bool check_uri(struct loader *loader, const char *uri, const char *written)
-{
-    struct uri parts;
-    struct error why;
-    if (!uri_is_valid(uri) || lacks_sip_host(uri)) {
-        return table_error(loader->table, "\"%s\" is not a URI such as sip:sos@psap.example%s",
-                           written, strpbrk(uri, "{}") ? "; the only placeholder is {key}" : "");
-    }
-    if (holds_another(uri)) {
-        return table_error(loader->table, "\"%s\" holds several URIs; put a space between them",
-                           written);
-    }
-    if (uri_has_scheme(uri, "https") && !uri_parse(&loader->scratch, uri, &parts, &why)) {
-        return table_error(loader->table, "%s", why.message);
-    }
-    warn_of_odd_scheme(loader, uri);
-    return true;
-}
-
-static bool check_scheme_is_new(struct loader *loader, const struct text_list *uris, size_t index)
-{
-    const char *uri = uris->items[index];
-    size_t length = strcspn(uri, ":");
-    for (size_t i = 0; i < index; i++) {
-        if (strncasecmp(uris->items[i], uri, length + 1) == 0) {
-            return table_error(loader->table,
-                               "there are two %.*s URIs, %s and %s; a mapping takes one "
-                               "of each scheme",
-                               (int)length, uri, uris->items[i], uri);
-        }
-    }
-    return true;
 }
 
 static bool read_uris(struct loader *loader, struct route_record *route)
@@ -171,8 +117,12 @@ static bool read_uris(struct loader *loader, struct route_record *route)
     bool fine = route_uris(route->uris, "key", &loader->scratch, &filled) ||
                 table_error(loader->table, "out of memory");
     for (size_t i = 0; i < filled.count; i++) {
-        fine &= check_uri(loader, filled.items[i], written.items[i]) &&
-                check_scheme_is_new(loader, &written, i);
+        struct error why;
+        if (route_check_uri(filled.items[i], written, i, &why)) {
+            warn_of_odd_scheme(loader, filled.items[i]);
+        } else {
+            fine = table_error(loader->table, "%s", why.message);
+        }
     }
     return fine;
 }
@@ -268,7 +218,9 @@ static bool conclude(struct loader *loader, struct error *err)
         if (fault) {
             bool add = fault == DESTINATION_UNLISTED && !strstr(why.message, "did you mean");
             table_report_at(loader->table, route->row, TABLE_ERROR, "%s%s", why.message,
-                            add ? "; add it first, with `ecrfctl entities`" : "");
+                            add ? "; add it first, with `ecrfctl entities`, or if it is revoked, "
+                                  "take it out of the row"
+                                : "");
         }
     }
     return true;

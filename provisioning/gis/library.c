@@ -9,6 +9,7 @@
 #include <strings.h>
 
 #include "ecrf/base/array.h"
+#include "ecrf/base/clock.h"
 #include "ecrf/base/text.h"
 
 static const char *const drivers[] = {
@@ -189,4 +190,26 @@ bool gis_has_extension(const char *path, const char *extensions)
         word += length;
     }
     return false;
+}
+
+bool gis_parse_time(const char *text, int64_t *time, bool *has_offset)
+{
+    enum {
+        DAY_LENGTH = 10
+    };
+    char iso[64];
+    size_t length = strlen(text);
+    if (length < DAY_LENGTH || length > 40) {
+        return false;
+    }
+    bool short_offset = length > DAY_LENGTH && strchr("+-", text[length - 3]);
+    snprintf(iso, sizeof iso, "%s%s", text,
+             length == DAY_LENGTH ? "T00:00:00"
+             : short_offset       ? ":00"
+                                  : "");
+    if (iso[4] == '/' && iso[7] == '/') {
+        iso[4] = iso[7] = '-';
+    }
+    iso[DAY_LENGTH] = (char)(iso[DAY_LENGTH] == ' ' ? 'T' : iso[DAY_LENGTH]);
+    return time_parse(iso, time, has_offset);
 }

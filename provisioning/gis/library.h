@@ -23,3 +23,6 @@ bool gis_write_file(const char *path, const void *bytes, size_t size, struct err
 
 /* Whether the file's name ends in one of the extensions, given as "shp kml". Case is ignored. */
 bool gis_has_extension(const char *path, const char *extensions);
+
+/* A time as GIS programs write it: 2030/01/31 12:00:00+01, or just the day. See time_parse. */
+bool gis_parse_time(const char *text, int64_t *time, bool *has_offset);

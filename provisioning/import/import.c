@@ -19,6 +19,11 @@ struct import {
     struct new_areas areas;
 };
 
+static bool is_export(const struct import *import)
+{
+    return import->fields.layer != GIS_NO_FIELD;
+}
+
 static bool open_source(struct import *import, const char *encoding, struct error *err)
 {
     struct gis_options options = {
@@ -52,8 +57,7 @@ static bool open_with_encoding(struct import *import, struct error *err)
         return true;
     }
     problem_note(&import->problems,
-                 "its encoding differs from the last file's, so --encoding %s is "
-                 "forgotten",
+                 "its encoding differs from the last file's, so --encoding %s is not used",
                  remembered->encoding);
     return open_source(import, NULL, err);
 }
@@ -118,7 +122,12 @@ static bool keep_exported_layer(struct import *import, struct error *err)
         other = layer ? layer : other;
     }
     for (size_t i = 0; several && i < import->features.list.count; i++) {
-        if (text_equal_nocase(feature_value(&features[i], field), import->target.name)) {
+        const char *layer = feature_value(&features[i], field);
+        if (!layer) {
+            problem_error(&import->problems,
+                          "feature %zu does not say which layer it belongs to; fill in its %s",
+                          features[i].number, import->features.fields.items[field]);
+        } else if (text_equal_nocase(layer, import->target.name)) {
             features[kept++] = features[i];
         }
     }
@@ -142,17 +151,11 @@ static bool choose_fields(struct import *import, struct error *err)
     if (!fields_choose(import->reader, &import->features, wishes, &import->problems, fields, err)) {
         return false;
     }
-    if (fields->layer != GIS_NO_FIELD) {
-        /* The next file from the layer's own source needs the old fields again. */
-        settings->key = remembered->key;
-        settings->name = remembered->name;
-        return keep_exported_layer(import, err);
-    }
     const char **names = import->features.fields.items;
     settings->key = arena_text(import->arena, names[fields->key]);
     settings->name =
         fields->name == GIS_NO_FIELD ? wishes.name : arena_text(import->arena, names[fields->name]);
-    return true;
+    return !is_export(import) || keep_exported_layer(import, err);
 }
 
 static const char *describe_crs(OGRSpatialReferenceH crs, struct arena *arena)
@@ -173,9 +176,9 @@ static bool choose_projection(struct import *import, struct error *err)
     struct import_settings *settings = &import->settings;
     OGRSpatialReferenceH declared = gis_declared_crs(import->reader);
     settings->declared_srs = describe_crs(declared, import->arena);
-    bool recall = text_equal(settings->declared_srs, remembered->declared_srs) &&
-                  import->fields.layer == GIS_NO_FIELD;
-    if (!settings->srs && remembered->srs) {
+    bool recall =
+        text_equal(settings->declared_srs, remembered->declared_srs) && !is_export(import);
+    if (!settings->srs && remembered->srs && !is_export(import)) {
         settings->srs = recall ? remembered->srs : NULL;
         problem_note(&import->problems,
                      recall ? "using --srs %s, as last time"
@@ -250,6 +253,15 @@ static int choose_priority(const struct import *import)
                                                                                  : 0;
 }
 
+/* After an export, the next file from the layer's own source needs the old corrections again. */
+static const char *options_to_remember(const struct import *import)
+{
+    struct import_settings kept = is_export(import) ? import->target.remembered : import->settings;
+    kept.fill_gaps = import->settings.fill_gaps;
+    kept.box = import->settings.box;
+    return settings_write(&kept, import->arena);
+}
+
 static bool write_layer(struct import *import, struct import_result *result, struct error *err)
 {
     const struct new_areas *areas = &import->areas;
@@ -271,7 +283,7 @@ static bool write_layer(struct import *import, struct import_result *result, str
     };
     struct layer_record layer = {.name = result->layer,
                                  .priority = result->priority,
-                                 .options = settings_write(settings, import->arena)};
+                                 .options = options_to_remember(import)};
     if (!layer.options || import->arena->failed) {
         return error_memory(err);
     }

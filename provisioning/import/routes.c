@@ -1,10 +1,10 @@
 /* The routes that a layer's features carry: NENA's service boundaries, or an export of them. */
-#include <stdio.h>
-
 #include "ecrf/base/clock.h"
-#include "ecrf/base/uri.h"
 #include "ecrf/base/urn.h"
+#include "gis/library.h"
 #include "import/areas.h"
+#include "load/rules.h"
+#include "load/services.h"
 
 struct route_reader {
     struct new_areas *areas;
@@ -14,6 +14,7 @@ struct route_reader {
     const struct feature *feature; /* The one at hand, */
     const char *key;               /* and its key. */
     bool noted_zone;
+    bool noted_table;
 };
 
 static const char *cell(const struct route_reader *reader, enum route_field field)
@@ -21,41 +22,22 @@ static const char *cell(const struct route_reader *reader, enum route_field fiel
     return feature_value(reader->feature, reader->fields->route[field]);
 }
 
+static const char *field_of(const struct route_reader *reader, enum route_field field)
+{
+    return reader->features->fields.items[reader->fields->route[field]];
+}
+
 static bool refuse(const struct route_reader *reader, enum route_field field, const char *reason)
 {
     problem_error(reader->problems, "feature %zu (\"%s\"): %s \"%s\" %s", reader->feature->number,
-                  reader->key, reader->features->fields.items[reader->fields->route[field]],
-                  cell(reader, field), reason);
+                  reader->key, field_of(reader, field), cell(reader, field), reason);
     return false;
-}
-
-/* Text fields hold dates as GIS programs write them: 2030/01/31 12:00:00+01, or just the day. */
-static bool parse_date(const char *text, int64_t *time, bool *has_offset)
-{
-    enum {
-        DAY_LENGTH = 10
-    };
-    char iso[64];
-    size_t length = strlen(text);
-    if (length < DAY_LENGTH || length > 40) {
-        return false;
-    }
-    bool short_offset = length > DAY_LENGTH && strchr("+-", text[length - 3]);
-    snprintf(iso, sizeof iso, "%s%s", text,
-             length == DAY_LENGTH ? "T00:00:00"
-             : short_offset       ? ":00"
-                                  : "");
-    if (iso[4] == '/' && iso[7] == '/') {
-        iso[4] = iso[7] = '-';
-    }
-    iso[DAY_LENGTH] = (char)(iso[DAY_LENGTH] == ' ' ? 'T' : iso[DAY_LENGTH]);
-    return time_parse(iso, time, has_offset);
 }
 
 static bool read_time(struct route_reader *reader, enum route_field field, int64_t *time)
 {
     bool has_offset = true;
-    if (cell(reader, field) && !parse_date(cell(reader, field), time, &has_offset)) {
+    if (cell(reader, field) && !gis_parse_time(cell(reader, field), time, &has_offset)) {
         return refuse(reader, field, "is not a time; write it as 2030-01-31T12:00:00Z");
     }
     if (!has_offset && !reader->noted_zone) {
@@ -82,14 +64,11 @@ static bool read_uris(struct route_reader *reader, struct route_record *route)
     route->uris = cell(reader, ROUTE_URIS);
     text_split(&reader->areas->arena, route->uris, &uris);
     for (size_t i = 0; i < uris.count; i++) {
-        if (!uri_is_valid(uris.items[i])) {
-            return refuse(reader, ROUTE_URIS, "is not a URI such as sip:sos@psap.example");
-        }
-        for (size_t earlier = 0; earlier < i; earlier++) {
-            if (strncasecmp(uris.items[earlier], uris.items[i], strcspn(uris.items[i], ":") + 1) ==
-                0) {
-                return refuse(reader, ROUTE_URIS, "has two URIs of one scheme");
-            }
+        struct error why;
+        if (!route_check_uri(uris.items[i], uris, i, &why)) {
+            problem_error(reader->problems, "feature %zu (\"%s\"): %s: %s", reader->feature->number,
+                          reader->key, field_of(reader, ROUTE_URIS), why.message);
+            return false;
         }
     }
     return true;
@@ -100,6 +79,12 @@ static bool read_service(struct route_reader *reader, struct route_record *route
     struct urn urn = {URN_SOS};
     if (cell(reader, ROUTE_SERVICE) && !urn_parse(cell(reader, ROUTE_SERVICE), &urn)) {
         return refuse(reader, ROUTE_SERVICE, "is not a service URN such as " URN_SOS);
+    }
+    struct urn meant;
+    if (service_meant(urn.text, &meant)) {
+        problem_warning(reader->problems,
+                        "feature %zu (\"%s\"): unknown service %s; did you mean %s?",
+                        reader->feature->number, reader->key, urn.text, meant.text);
     }
     route->service = arena_text(&reader->areas->arena, urn.text);
     return true;
@@ -164,13 +149,18 @@ static bool read_feature(struct route_reader *reader, struct new_area *area, str
 {
     int origin = reader->fields->origin;
     if (origin != GIS_NO_FIELD && !text_equal(feature_value(reader->feature, origin), "layer")) {
+        if (cell(reader, ROUTE_URIS) && !reader->noted_table) {
+            reader->noted_table = true;
+            problem_note(reader->problems,
+                         "edits to the routes table's routes are not read from an export of areas; "
+                         "change those with `ecrfctl export routes` and `ecrfctl routes`");
+        }
         return true;
     }
     if (!cell(reader, ROUTE_URIS)) {
         problem_warning(reader->problems,
                         "feature %zu (\"%s\") has no %s, so it needs a row in the routes table",
-                        reader->feature->number, area->key,
-                        reader->features->fields.items[reader->fields->route[ROUTE_URIS]]);
+                        reader->feature->number, area->key, field_of(reader, ROUTE_URIS));
         return true;
     }
     return add_route(reader, area, err);

@@ -116,7 +116,7 @@ static void read_feature(struct address_layer *layer, size_t number, int64_t now
     const char *expiry = gis_text(layer->reader, layer->expiry_field);
     int64_t expires = TIME_NEVER;
     struct point point;
-    if (expiry && time_parse(expiry, &expires, NULL) && expires <= now) {
+    if (expiry && gis_parse_time(expiry, &expires, NULL) && expires <= now) {
         layer->expired++;
     } else if (!geometry || OGR_G_IsEmpty(geometry)) {
         problem_warning(&layer->problems, "feature %zu has no point, and is left out", number);

@@ -107,10 +107,30 @@ bool field_area(struct loader *loader, size_t column, const struct catalog_layer
     return true;
 }
 
+/* "ZÃ¼rich": the two bytes of a Latin letter in UTF-8, taken for two letters and saved again. */
+static bool is_garbled(const char *text)
+{
+    static const char *const signs[] = {"Ã\xC2", "Ä\xC2", "Å\xC2", "ÃŸ",    "Ã–",
+                                        "Ãœ",    "Ã‰",    "Å‚",    "\uFFFD"};
+    /* Every sign starts with one of these bytes, and most cells have neither. */
+    for (size_t i = 0; i < COUNT_OF(signs) && strpbrk(text, "\xC3\xEF"); i++) {
+        if (strstr(text, signs[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const char *field_name(struct loader *loader, size_t column)
 {
     struct text_list words = {0};
     const char *text = table_text(loader->table, column);
+    if (text && is_garbled(text)) {
+        table_report(loader->table, TABLE_WARNING,
+                     "\"%s\" looks garbled, as when a UTF-8 file is opened in another encoding and "
+                     "saved; correct it in the file",
+                     text);
+    }
     if (!text || !strpbrk(text, "\n\t")) {
         return text;
     }

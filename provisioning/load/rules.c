@@ -32,6 +32,61 @@ bool route_uris(const char *cell, const char *key, struct arena *arena, struct t
     return filled && text_split(arena, filled, uris);
 }
 
+static bool holds_another(const char *uri)
+{
+    for (const char *at = uri; (at = strpbrk(at, ",;")); at++) {
+        if (uri_has_scheme(at + 1, "https") || uri_has_scheme(at + 1, "sip") ||
+            uri_has_scheme(at + 1, "sips") || uri_has_scheme(at + 1, "tel")) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool lacks_sip_host(const char *uri)
+{
+    const char *at = strrchr(uri, '@');
+    const char *host = (at ? at : strchr(uri, ':')) + 1;
+    return (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) &&
+           (strchr(":;?/.", *host) || strchr(uri, ':')[1] == '/');
+}
+
+static bool check_form(const char *uri, const char *written, struct error *why)
+{
+    if (!uri_is_valid(uri) || lacks_sip_host(uri)) {
+        return error_invalid(why, "\"%s\" is not a URI such as sip:sos@psap.example%s", written,
+                             strpbrk(uri, "{}") ? "; the only placeholder is {key}" : "");
+    }
+    if (holds_another(uri)) {
+        return error_invalid(why, "\"%s\" holds several URIs; put a space between them", written);
+    }
+    struct arena arena = {0};
+    struct uri parts;
+    bool fine = !uri_has_scheme(uri, "https") || uri_parse(&arena, uri, &parts, why);
+    arena_free(&arena);
+    return fine;
+}
+
+static bool check_scheme_is_new(struct text_list uris, size_t index, struct error *why)
+{
+    const char *uri = uris.items[index];
+    size_t length = strcspn(uri, ":");
+    for (size_t i = 0; i < index; i++) {
+        if (strncasecmp(uris.items[i], uri, length + 1) == 0) {
+            return error_invalid(
+                why, "there are two %.*s URIs, %s and %s; a mapping takes one of each scheme",
+                (int)length, uri, uris.items[i], uri);
+        }
+    }
+    return true;
+}
+
+bool route_check_uri(const char *filled, struct text_list written, size_t index, struct error *why)
+{
+    return check_form(filled, written.items[index], why) &&
+           check_scheme_is_new(written, index, why);
+}
+
 static bool compete(const struct route_record *a, const struct route_record *b)
 {
     return text_equal(a->layer, b->layer) && text_equal(a->area, b->area) &&
@@ -55,11 +110,12 @@ void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visi
     }
 }
 
+/* Only a slip of the hand gets a suggestion: pim.wien and pim.fire are different centres. */
 static enum destination_fault unlisted(const struct catalog *catalog, const char *uri,
                                        struct error *why)
 {
     enum {
-        NEAR = 3,
+        NEAR = 2,
         MOST_COMPARED = 2000
     };
     struct suggestion suggestion = {.wanted = uri};

@@ -13,6 +13,8 @@ bool route_is_dated(const struct route_record *route);
 
 /* The URIs of a cell, with {key} filled in. */
 bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris);
+/* Whether one of a cell's URIs, which is `filled` once it has a key, may stand there. */
+bool route_check_uri(const char *filled, struct text_list written, size_t index, struct error *why);
 
 /* The functions below take a catalog with its routes sorted. */
 

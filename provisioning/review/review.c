@@ -69,6 +69,7 @@ static bool review_loss(const struct review *review, struct findings *findings, 
 
 bool review_run(const struct review *review, struct findings *findings, struct error *err)
 {
-    return review_tables(review, findings, err) && review_loss(review, findings, err) &&
-           review_layers(review, findings, err) && (!findings->failed || error_memory(err));
+    return review_tables(review, findings, err) && review_revocations(review, findings, err) &&
+           review_loss(review, findings, err) && review_layers(review, findings, err) &&
+           (!findings->failed || error_memory(err));
 }

@@ -38,8 +38,9 @@ def write_points(path, driver, features):
                          [("v2", "ESRI Shapefile", "a.shp"), ("v3", "GPKG", "a.gpkg")])
 def test_a_nena_layer_loads_with_no_options(lab, version, driver, name):
     store = lab.austria()
-    fields = NENA[version]
-    path = write_points(store.folder / name, driver, [(VIENNA, fields), (None, fields)])
+    fields = NENA[version] | {"Expire": "2999/01/01"}
+    path = write_points(store.folder / name, driver, [
+        (VIENNA, fields), (None, fields), (GRAZ, fields | {"Expire": "2020/01/31"})])
     assert "feature 2 has no point" in store.ctl("addresses", path).stderr
     [row] = csv.DictReader(store.ctl("export", "addresses", "-").stdout.splitlines())
     assert (float(row.pop("lat")), float(row.pop("lon"))) == pytest.approx(VIENNA, abs=1e-7)
@@ -57,6 +58,17 @@ def test_a_table_loads_answers_and_exports(lab):
     assert answer["validation"] == {"valid": ["A3", "RD"], "invalid": ["HNO"], "unchecked": []}
     store.ctl("export", "addresses", store.folder / "a.xlsx")
     assert not store.json("addresses", store.folder / "a.xlsx")["changed"]
+
+
+def test_what_a_spreadsheet_spoilt_is_pointed_out(lab):
+    houses = ["3-Jan", "01.Mrz", "Feb-14", "2026-01-03", "1-3", "12-A", "4 bis", "1/2/3", "7-ter"]
+    rows = [{"A3": "SÃO JOÃO", "HNO": house, "area": "Wien"} for house in houses]
+    rows.append({"A3": "ZÃ¼rich", "area": "Wien"})
+    store = lab.austria()
+    lines = store.ctl("addresses", write_csv(store.folder / "a.csv", rows)).stderr.splitlines()
+    faults = [f'HNO "{house}" looks like' for house in houses[:4]] + ['"ZÃ¼rich" looks garbled']
+    for line, words in zip(lines, faults, strict=True):
+        assert words in line
 
 
 def test_bad_rows_are_all_named(lab):

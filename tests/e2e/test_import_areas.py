@@ -260,8 +260,12 @@ def test_faulty_nena_routes(store, tmp_path):
     message = refusal(store, gis.write(tmp_path / "psaps.geojson", [
         boundary(here, "1", "psap.example"), boundary(here, "2", "sip:a@b", ServiceURN="police"),
         boundary(here, "3", "sip:a@b", Effective="01/02/2030"),
-        boundary(here, "4", "sip:a@b"), boundary(here, "4", "sip:c@d")]))
-    for part in "is not a URI", "is not a service URN", "is not a time", "but not their route":
+        boundary(here, "4", "sip:a@b"), boundary(here, "4", "sip:c@d"),
+        boundary(here, "5", "sip:a@"), boundary(here, "6", "sip:a@b;sip:c@d"),
+        boundary(here, "7", "sip:a@b", ServiceURN="urn:service:sos.polcie")]))
+    for part in ('"psap.example" is not a URI', "is not a service URN", "is not a time",
+                 "but not their route", '"sip:a@" is not a URI', "holds several URIs",
+                 "did you mean urn:service:sos.police"):
         assert part in message
 
 
@@ -312,4 +316,22 @@ def test_export_with_one_of_an_area_s_features_edited(routed, store, tmp_path):
     feature.SetGeometry(ogr.ForceToMultiPolygon(feature.geometry().Buffer(-0.01)))
     dataset.GetLayer().SetFeature(feature)
     del dataset
-    assert 'the features of "01" differ' in store.ctl("import", path).stderr
+    said = store.ctl("import", path).stderr
+    assert 'the features of "01" differ' in said and "routes are not read from an export" in said
+
+
+def test_a_feature_drawn_into_an_export_must_name_its_layer(routed, store, tmp_path):
+    path = tmp_path / "both.gpkg"
+    routed.ctl("export", "areas", path)
+    dataset = ogr.Open(str(path), update=True)
+    gis.add_features(dataset.GetLayer(), [("MULTIPOLYGON(((1 1,2 1,2 2,1 1)))", {"area": "03"})])
+    del dataset
+    assert "feature 5 does not say which layer" in refusal(store, path, "--layer", "towns")
+
+
+def test_an_export_leaves_the_remembered_options_alone(store, tmp_path):
+    source = gis.write(tmp_path / "towns.gpkg", STYRIA_IN_UTM, srs="EPSG:25832")
+    store.ctl("import", source, "--srs", UTM)
+    store.ctl("export", "areas", tmp_path / "towns.geojson")
+    assert not store.json("import", tmp_path / "towns.geojson")["changed"]
+    assert not store.json("import", source)["changed"]

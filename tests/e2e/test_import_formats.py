@@ -132,7 +132,7 @@ def test_encoding_option_is_remembered_until_the_file_changes_its_own(store, tmp
     assert list(gis.names(store).values()) == POLISH
     assert not store.json("import", wrong)["changed"]
     mended = legacy_shapefile(tmp_path / "next", "utf-8", POLISH, language_byte=0x57)
-    assert "forgotten" in store.ctl("import", mended).stderr
+    assert "is not used" in store.ctl("import", mended).stderr
     assert list(gis.names(store).values()) == POLISH
 
 

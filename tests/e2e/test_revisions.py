@@ -3,6 +3,7 @@ import json
 import subprocess
 
 import pytest
+from osgeo import ogr
 
 from harness.stores import Store, box
 
@@ -81,10 +82,19 @@ def test_a_rollback_brings_back_no_revoked_entity(store):
     store.entities(entities("new")).routes(routes("sip:bad@example.org")).publish()
     assert "entities are kept" in store.ctl("rollback", 1).stderr
     assert "sip:first@" in answer(store) and changes(store) == {}
-    store.ctl("rollback", 1, "--with-entities")
+    assert "old.example/pemea was revoked" in store.ctl("rollback", 1, "--with-entities").stderr
     full, partial, _, original = store.json("log")
     assert (full["restores"], partial["restores"]) == (1, 1)
     assert full["content"] == original["content"] != partial["content"]
+
+
+def test_an_old_list_brings_back_no_revoked_entity_unnoticed(store):
+    assert "revoked" not in store.entities(entities("new")).ctl("publish").stderr
+    store.entities(entities("OLD") + entities("new") + entities("newer"))
+    [finding] = store.json("check")["findings"]
+    assert finding["kind"] == "revoked_entity_returns"
+    assert "https://OLD.example/pemea was revoked after revision 1" in finding["message"]
+    assert finding["message"] in store.ctl("publish").stderr
 
 
 def test_pruning_shrinks_the_store_and_keeps_the_log(store):
@@ -122,10 +132,16 @@ def test_gis_programs_read_the_live_areas_with_their_routes(store):
         assert part in summary
     features = json.loads(subprocess.check_output(
         ["ogr2ogr", "-f", "GeoJSON", "/vsistdout/", store.path, "live_areas"]))["features"]
-    rows = [feature["properties"] for feature in features]
+    rows = sorted((feature["properties"] for feature in features), key=lambda row: row["uris"])
     assert [(row["area"], row["uris"], row["valid_from"]) for row in rows] == [
         ("a b/ö", "sip:a%20b%2F%C3%B6@example.org", None),
-        ("a b/ö", "sip:police@example.org", None),
-        ("west", "sip:own@example.org", None),
         ("west", "sip:fair@example.org", "2031-05-01T00:00:00Z"),
+        ("west", "sip:own@example.org", None),
+        ("a b/ö", "sip:police@example.org", None),
         ("west", "sip:police@example.org", None)]
+
+    dataset = ogr.Open(str(store.path))
+    layer = dataset.GetLayerByName("live_areas")
+    layer.SetSpatialFilterRect(10.4, 47.4, 10.6, 47.6)
+    west = {feature.GetFID(): feature["uris"] for feature in layer}
+    assert len(west) == 3 and all(layer.GetFeature(fid)["uris"] == west[fid] for fid in west)

@@ -141,4 +141,7 @@ def test_a_store_of_format_1_can_be_read_and_changed(tmp_path):
     assert "sip:first-west@example.org" in store.ctl("find", 47.5, 10.5).stdout
     restored, _, original = store.json("log")
     assert restored["content"] == original["content"] == (
-        "5172a2b43ad119351122ad02315f7319c7537d15a294e293dcbf4c1b78feff32")
+        "85c738e541abbb2fa28b534007322b818e51c8d4f7d33a7f61d94d06d3f929f8")
+    assert "LTE,232,1,7,1234,,10.5,47.5,900" in store.ctl("export", "cells", "-").stdout
+    assert sql(store, "SELECT uris FROM live_areas WHERE layer = 'fire'") == [
+        ("sip:fire@example.org",)]

@@ -23,6 +23,12 @@ struct revision_list {
 bool store_log(struct store *store, size_t limit, struct arena *arena, struct revision_list *log,
                struct error *err);
 
+/* An entity's URI as it was spelt, and the last revision that listed it. */
+typedef bool past_entity_visitor(const char *uri, int64_t revision, void *context);
+/* Visits those of all unpruned revisions, the latest first, until the visitor returns false. */
+bool store_past_entities(struct store *store, past_entity_visitor *visit, void *context,
+                         struct error *err);
+
 enum change {
     CHANGE_NONE,
     CHANGE_ADDED,

@@ -104,6 +104,27 @@ bool store_log(struct store *store, size_t limit, struct arena *arena, struct re
     return ok;
 }
 
+bool store_past_entities(struct store *store, past_entity_visitor *visit, void *context,
+                         struct error *err)
+{
+    if (!store_begin_reading(store, err)) {
+        return false;
+    }
+    struct db_rows rows =
+        db_query(store->db,
+                 "SELECT uri, max(revision) FROM (SELECT part, max(revision) AS revision"
+                 " FROM manifest WHERE kind = 'entities' AND revision > 0 GROUP BY part)"
+                 " JOIN entity USING (part) GROUP BY uri ORDER BY 2 DESC, uri",
+                 DB_NO_VALUES);
+    bool more = true;
+    while (more && db_next(&rows)) {
+        more = visit(db_column_text(&rows, 0), db_column_integer(&rows, 1), context);
+    }
+    bool ok = db_end(&rows, err);
+    store_end_reading(store);
+    return ok;
+}
+
 bool store_prune(struct store *store, size_t keep, size_t *pruned, struct error *err)
 {
     if (!store_require_writing(store, err) ||

@@ -1,0 +1,35 @@
+/* A revoked entity comes back when somebody loads an old list, and no answer need change for it. */
+#include "ecrf/base/map.h"
+#include "ecrf/store/revisions.h"
+#include "review/review.h"
+
+struct search {
+    const struct review *review;
+    struct findings *findings;
+    struct map reported; /* By canonical URI, as old lists may spell one in several ways. */
+};
+
+static bool note_return(const char *uri, int64_t last_listed, void *context)
+{
+    struct search *search = context;
+    const struct entity *entity = snapshot_find_entity(search->review->snapshot, uri);
+    if (!entity || snapshot_find_entity(search->review->previous, uri) ||
+        map_get(&search->reported, entity->canonical)) {
+        return true;
+    }
+    findings_add(search->findings,
+                 (struct finding){.severity = SEVERITY_WARNING, .kind = "revoked_entity_returns"},
+                 "the %s %s was revoked after revision %lld, and is listed again; if it must stay "
+                 "out, load the entities without it and publish",
+                 entity_type_name(entity->type), entity->uri, (long long)last_listed);
+    search->findings->failed |= !map_put(&search->reported, entity->canonical, search);
+    return !search->findings->failed;
+}
+
+bool review_revocations(const struct review *review, struct findings *findings, struct error *err)
+{
+    struct search search = {.review = review, .findings = findings};
+    bool ok = !review->previous || store_past_entities(review->store, note_return, &search, err);
+    map_free(&search.reported);
+    return ok && (!findings->failed || error_memory(err));
+}
