@@ -3,6 +3,7 @@
 #include "ecrf/base/json.h"
 #include "gis/geometry.h"
 #include "gis/writer.h"
+#include "history/release.h"
 #include "review/report.h"
 #include "review/review.h"
 
@@ -103,19 +104,18 @@ static bool review_draft(struct cli *cli, struct findings *findings, struct repo
 {
     struct store *store = cli_store(cli, STORE_READ, err);
     struct review review = {.store = store, .now = about->made, .all_layers = true};
-    struct revision_id newest;
-    if (!store || !store_newest(store, &newest, err) ||
-        (newest.number &&
-         !(review.previous = cli_snapshot(cli, REVISION_NEWEST, &about->against, err)))) {
-        return false;
-    }
-    struct source *source = store_source(store, REVISION_DRAFT, err);
-    review.source = source;
-    bool ok = source && (review.snapshot = cli_snapshot_of(cli, source, err)) &&
+    struct source *newest = NULL;
+    struct source *source = NULL;
+    bool ok = store && newest_source(store, &newest, err) &&
+              (!newest || (review.previous = mappings_snapshot(cli, newest, err))) &&
+              (review.source = source = store_source(store, REVISION_DRAFT, err)) &&
+              (review.snapshot = mappings_snapshot(cli, source, err)) &&
               review_run(&review, findings, err);
     if (ok) {
         about->content = source->content;
+        about->against = newest ? newest->content : about->against;
     }
+    store_source_close(newest);
     store_source_close(source);
     return ok;
 }

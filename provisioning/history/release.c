@@ -72,8 +72,8 @@ struct abridged source_abridged(const struct source *whole, bool with_addresses)
     return abridged;
 }
 
-static const struct snapshot *load_mappings(struct cli *cli, const struct source *source,
-                                            struct error *err)
+const struct snapshot *mappings_snapshot(struct cli *cli, const struct source *source,
+                                         struct error *err)
 {
     struct abridged abridged = source_abridged(source, false);
     return cli_snapshot_of(cli, &abridged.source, err);
@@ -83,14 +83,15 @@ bool release_load(struct cli *cli, struct release *release, struct error *err)
 {
     /* A revision that no node can load is the very one that must be replaceable. */
     struct error failure = {0};
-    if (release->newest && !(release->previous = load_mappings(cli, release->newest, &failure))) {
+    if (release->newest &&
+        !(release->previous = mappings_snapshot(cli, release->newest, &failure))) {
         if (failure.kind == ERROR_MEMORY) {
             return error_memory(err);
         }
         print_warning("revision %lld cannot be loaded, so nothing is compared with it: %s",
                       (long long)release->newest->revision, failure.message);
     }
-    release->snapshot = load_mappings(cli, release->source, err);
+    release->snapshot = mappings_snapshot(cli, release->source, err);
     return release->snapshot != NULL;
 }
 

@@ -27,6 +27,9 @@ struct abridged {
 };
 
 struct abridged source_abridged(const struct source *whole, bool with_addresses);
+/* As cli_snapshot_of, without addresses and cells. */
+const struct snapshot *mappings_snapshot(struct cli *cli, const struct source *source,
+                                         struct error *err);
 
 /* Reads the two options above, and opens the store for writing. */
 bool release_begin(struct cli *cli, struct release *release, struct error *err);
