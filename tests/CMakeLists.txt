@@ -1,6 +1,6 @@
 ecrf_require(CUNIT cunit)
 # Debian's own interpreter is the one that sees Debian's pytest.
-find_program(ECRF_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
+find_program(PYTEST_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH REQUIRED)
 set(test_environment ECRF_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY} ECRF_SOURCE=${PROJECT_SOURCE_DIR}
                      PYTHONDONTWRITEBYTECODE=1)
 
@@ -45,7 +45,7 @@ endforeach()
 file(GLOB scenarios CONFIGURE_DEPENDS e2e/test_*.py)
 foreach(scenario ${scenarios})
   cmake_path(GET scenario STEM stem)
-  add_test(NAME e2e/${stem} COMMAND ${ECRF_PYTHON} -m pytest -q -rs -p no:cacheprovider ${scenario})
+  add_test(NAME e2e/${stem} COMMAND ${PYTEST_PYTHON} -m pytest -q -rs -p no:cacheprovider ${scenario})
   set_tests_properties(e2e/${stem} PROPERTIES ENVIRONMENT "${test_environment}" TIMEOUT 400
                        SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 endforeach()
