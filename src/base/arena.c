@@ -35,7 +35,7 @@ static void use_block(struct arena *arena, struct arena_block *block)
     ASAN_POISON_MEMORY_REGION(block->bytes, block->size);
 }
 
-static bool add_block(struct arena *arena, size_t needed)
+__attribute__((cold)) static bool add_block(struct arena *arena, size_t needed)
 {
     size_t size = arena->blocks ? 2 * arena->blocks->size : FIRST_BLOCK_SIZE;
     size = size > LARGEST_BLOCK_SIZE ? LARGEST_BLOCK_SIZE : size;
@@ -49,7 +49,7 @@ static bool add_block(struct arena *arena, size_t needed)
     return true;
 }
 
-static void *take(struct arena *arena, size_t size)
+static inline void *take(struct arena *arena, size_t size)
 {
     size_t padded = (size + GAP + alignof(max_align_t) - 1) & ~(alignof(max_align_t) - 1);
     bool fits = arena->blocks && padded <= arena->left;

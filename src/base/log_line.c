@@ -65,6 +65,16 @@ static size_t put_special(struct log_line *line, const char *text)
     return size ? size : 1;
 }
 
+static size_t count_plain(const char *text, size_t most)
+{
+    size_t count = 0;
+    while (count < most && text[count] >= ' ' && text[count] < 0x7f && text[count] != '"' &&
+           text[count] != '\\') {
+        count++;
+    }
+    return count;
+}
+
 void log_text(struct log_line *line, const char *key, const char *value)
 {
     if (!value || !put_key(line, key)) {
@@ -74,11 +84,9 @@ void log_text(struct log_line *line, const char *key, const char *value)
     limit = limit < sizeof line->text - RESERVE ? limit : sizeof line->text - RESERVE;
     put_text(line, "\"");
     while (*value && line->size < limit) {
-        if (*value >= ' ' && *value < 0x7f && *value != '"' && *value != '\\') {
-            line->text[line->size++] = *value++;
-        } else {
-            value += put_special(line, value);
-        }
+        size_t plain = count_plain(value, limit - line->size);
+        put(line, value, plain);
+        value += plain > 0 ? plain : put_special(line, value);
     }
     put_text(line, *value ? "...\"" : "\"");
 }

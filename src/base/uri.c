@@ -147,14 +147,31 @@ bool uri_equal(const char *a, const char *b)
     return equal;
 }
 
+static bool is_unreserved(char c)
+{
+    return (c >= '0' && c <= '9') || ((c | 0x20) >= 'a' && (c | 0x20) <= 'z') || c == '-' ||
+           c == '.' || c == '_' || c == '~';
+}
+
+char *uri_encode(char *out, const char *text)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    for (; *text; text++) {
+        if (is_unreserved(*text)) {
+            *out++ = *text;
+        } else {
+            *out++ = '%';
+            *out++ = digits[(unsigned char)*text >> 4];
+            *out++ = digits[*text & 15];
+        }
+    }
+    *out = '\0';
+    return out;
+}
+
 void uri_append_encoded(struct buffer *out, const char *text)
 {
-    while (*text) {
-        size_t plain = strspn(text, UNRESERVED);
-        buffer_append(out, text, plain);
-        text += plain;
-        if (*text) {
-            buffer_printf(out, "%%%02X", (unsigned char)*text++);
-        }
+    if (buffer_reserve(out, 3 * strlen(text))) {
+        out->size = (size_t)(uri_encode(out->data + out->size, text) - out->data);
     }
 }

@@ -18,20 +18,22 @@ void mapping_source_id(const struct area *area, const char *service, uint8_t id[
 const char *route_uri_for_key(struct arena *arena, const char *uri, const char *key)
 {
     static const char placeholder[] = "{key}";
-    const char *found = strstr(uri, placeholder);
-    if (!found) {
+    size_t braces = 0;
+    for (const char *at = uri; (at = strchr(at, '{')); at++) {
+        braces++;
+    }
+    if (braces == 0) {
         return uri;
     }
-    struct buffer out = {0};
-    for (; found; found = strstr(uri, placeholder)) {
-        buffer_append(&out, uri, (size_t)(found - uri));
-        uri_append_encoded(&out, key);
-        uri = found + strlen(placeholder);
+    char *expanded = arena_alloc(arena, strlen(uri) + 3 * braces * strlen(key) + 1);
+    for (char *end = expanded; end && *uri;) {
+        if (*uri == '{' && text_starts_with(uri, placeholder)) {
+            end = uri_encode(end, key);
+            uri += strlen(placeholder);
+        } else {
+            *end++ = *uri++;
+        }
     }
-    buffer_append_text(&out, uri);
-    arena->failed |= out.failed;
-    const char *expanded = out.failed ? NULL : arena_copy(arena, out.data, out.size);
-    buffer_free(&out);
     return expanded;
 }
 

@@ -26,3 +26,5 @@ bool uri_has_scheme(const char *text, const char *scheme);
 
 /* Appends text with all but letters, digits and "-._~" percent-encoded. */
 void uri_append_encoded(struct buffer *out, const char *text);
+/* The same, into room for three times the text and a NUL. Returns where the NUL is. */
+char *uri_encode(char *out, const char *text);

@@ -1,4 +1,6 @@
 /* Text, time, URIs, URNs and digests. */
+#include <stdlib.h>
+
 #include "ecrf/base/clock.h"
 #include "ecrf/base/digest.h"
 #include "ecrf/base/text.h"
@@ -12,7 +14,8 @@ static void numbers_are_whole_and_finite(void)
 {
     double number;
     CU_ASSERT(text_to_double(" -1.5e2\n", &number) && number == -150);
-    static const char *const bad[] = {"", " ", "1,5", "nan", "inf", "0x10", "1e999", "1 2", "-"};
+    static const char *const bad[] = {"",      " ",   "1,5", "nan", "inf",  "0x10",
+                                      "1e999", "1 2", "-",   ".",   "1.2.3"};
     for (size_t i = 0; i < COUNT_OF(bad); i++) {
         CU_ASSERT_FALSE(text_to_double(bad[i], &number));
     }
@@ -21,6 +24,15 @@ static void numbers_are_whole_and_finite(void)
     char digits[INTEGER_TEXT_SIZE];
     text_from_integer(INT64_MIN, digits);
     ASSERT_TEXT(digits, "-9223372036854775808");
+}
+
+static void decimals_are_read_exactly_as_strtod_reads_them(void)
+{
+    for (int i = 0; i < 20000; i++) {
+        const char *text = arena_printf(&arena, "%.*f", i % 18, unit_random(-200, 200));
+        double number;
+        CU_ASSERT(text_to_double(text, &number) && number == strtod(text, NULL));
+    }
 }
 
 static void words_are_split_at_any_space(void)
@@ -131,8 +143,9 @@ static void digests_are_sha256(void)
     CU_ASSERT_FALSE(hex_decode("0g", &decoded, 1));
 }
 
-UNIT_MAIN(TEST(numbers_are_whole_and_finite), TEST(words_are_split_at_any_space),
-          TEST(only_a_near_word_is_suggested), TEST(a_long_error_is_cut_between_characters),
-          TEST(times_are_read_with_their_offset), TEST(equal_addresses_share_a_canonical_form),
+UNIT_MAIN(TEST(numbers_are_whole_and_finite), TEST(decimals_are_read_exactly_as_strtod_reads_them),
+          TEST(words_are_split_at_any_space), TEST(only_a_near_word_is_suggested),
+          TEST(a_long_error_is_cut_between_characters), TEST(times_are_read_with_their_offset),
+          TEST(equal_addresses_share_a_canonical_form),
           TEST(uris_of_any_scheme_are_checked_and_encoded),
           TEST(service_urns_have_parents_and_test_forms), TEST(digests_are_sha256))
