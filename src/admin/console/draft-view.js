@@ -23,7 +23,7 @@ export class DraftView {
 
   entry(feature, number) {
     const {kind, message, lat, lon} = feature.properties;
-    const style = {...STYLES[kind] ?? STYLES.other, weight: 3, fillOpacity: 0.35,
+    const style = {...STYLES[kind] ?? STYLES.other, weight: 2, fillOpacity: 0.15,
       bubblingMouseEvents: false};
     const shape = feature.geometry &&
       L.geoJSON(feature, {style}).bindPopup(() => make('div', message)).addTo(this.overlay);

@@ -48,7 +48,7 @@ function showLegend(layer) {
     shown.sort((a, b) => a.name.localeCompare(b.name)).map(({id, name, substituted}) =>
       make('li', sample(id), name, substituted && make('small', ' (parent service)'))),
     rest > 0 && make('li.hint', shown.length ? `and ${rest} more` :
-      `${counted(rest, 'destination')}; zoom in to list them`));
+      `${counted(rest, 'destination')}; zoom in`));
 }
 
 export class AreaMap {

@@ -8,8 +8,9 @@ const COLOURS = ['#a6cee3', '#b2df8a', '#fdbf6f', '#cab2d6', '#fb9a99', '#f3e98b
 // Strokes in a square of side 16.
 const TEXTURES = ['', 'M0 16L16 0', 'M0 0L16 16', 'M0 8H16', 'M8 0V16', 'M7 8h2', 'M5 8h6M8 5v6'];
 const NO_ROUTE = {colour: '#f7f7f7', texture: 'M0 16L16 0M0 0L16 16'};
-// Beyond this many areas in a tile, a texture would not show in any of them.
-const MOST_TEXTURED = 400;
+// In smaller areas a border would hide the colour, and a texture would not show.
+const LEAST_BORDERED = 14;
+const LEAST_TEXTURED = 60;
 
 const turns = new Map();
 
@@ -51,16 +52,21 @@ export function sample(id) {
   return canvas;
 }
 
+// Returns the width of what it traced.
 function trace(pen, rings) {
+  let [west, east] = [Infinity, -Infinity];
   pen.beginPath();
   for (const steps of rings) {
     let [x, y] = steps;
     pen.moveTo(x, y);
     for (let i = 2; i < steps.length; i += 2) {
       pen.lineTo(x += steps[i], y += steps[i + 1]);
+      west = Math.min(west, x);
+      east = Math.max(east, x);
     }
     pen.closePath();
   }
+  return east - west;
 }
 
 function paintLabels(pen, areas) {
@@ -77,15 +83,16 @@ function paintLabels(pen, areas) {
 export function paintTile(canvas, {areas, destinations}) {
   canvas.width = canvas.height = Math.round(TILE_SIZE * Math.min(devicePixelRatio, 2));
   const pen = canvas.getContext('2d');
-  const isCrowded = areas.length > MOST_TEXTURED;
   pen.scale(canvas.width / TILE_UNITS, canvas.width / TILE_UNITS);
-  Object.assign(pen, {lineJoin: 'round', lineWidth: isCrowded ? 0.7 : 2, strokeStyle: '#3c4a5c'});
+  Object.assign(pen, {lineJoin: 'round', strokeStyle: '#3c4a5c'});
   for (const [number, rings] of areas) {
     const style = styleOf(number < 0 ? null : destinations[number][0]);
-    pen.fillStyle = isCrowded ? style.colour : pen.createPattern(swatchOf(style), 'repeat');
-    trace(pen, rings);
+    const width = trace(pen, rings);
+    pen.fillStyle =
+      width < LEAST_TEXTURED ? style.colour : pen.createPattern(swatchOf(style), 'repeat');
     pen.fill('evenodd');
-    if (areas.length < 10 * MOST_TEXTURED) {
+    if (width >= LEAST_BORDERED) {
+      pen.lineWidth = Math.min(width / LEAST_TEXTURED, 2);
       pen.stroke();
     }
   }
