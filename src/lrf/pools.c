@@ -222,13 +222,12 @@ bool pool_serves(const struct key_pool *pool, const struct text_list *addresses)
     return false;
 }
 
-enum pool_outcome pools_take(struct pools *pools, const struct text_list *addresses,
-                             struct esqk *key)
+static enum pool_outcome take_for(struct pools *pools, const char *address, struct esqk *key)
 {
     enum pool_outcome outcome = POOL_NONE;
     for (size_t i = 0; i < pools_count(pools); i++) {
         struct range *range = pools->own.items[i];
-        if (!pool_serves(&range->pool, addresses)) {
+        if (!text_equal_nocase(range->pool.destination, address)) {
             continue;
         }
         struct slot *slot = TAILQ_FIRST(&range->free);
@@ -239,6 +238,17 @@ enum pool_outcome pools_take(struct pools *pools, const struct text_list *addres
             return POOL_TAKEN;
         }
         outcome = POOL_EMPTY;
+    }
+    return outcome;
+}
+
+/* A later address may be another PSAP's, whose keys the first cannot ask by. */
+enum pool_outcome pools_take(struct pools *pools, const struct text_list *addresses,
+                             struct esqk *key)
+{
+    enum pool_outcome outcome = POOL_NONE;
+    for (size_t i = 0; outcome == POOL_NONE && i < addresses->count; i++) {
+        outcome = take_for(pools, addresses->items[i], key);
     }
     return outcome;
 }

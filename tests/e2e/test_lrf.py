@@ -170,7 +170,8 @@ def test_calls_at_once_never_share_a_key(lrf):
 
 
 def test_records_and_keys_outlive_a_crash_and_go_when_the_call_ends(lab, store):
-    lrf = Lrf(lab, store, [POOL])
+    # The second address may be another PSAP's, so its keys are not used, even as a reserve.
+    lrf = Lrf(lab, store, ["tel:+352112001 2125550900", POOL])
     first, second, third = (lrf.route(access=SOUTH_CELL, identity=f"<sip:caller{n}@ue.example>")
                             for n in range(3))
     assert [first["esqk"], second["esqk"], third.get("esqk")] == [*KEYS, None]

@@ -44,7 +44,10 @@ enum pool_outcome {
     POOL_EMPTY,
 };
 
-/* Takes the key that has been free the longest, lest a late question find the next caller. */
+/*
+ * Takes a key for the first of the addresses that has a pool: the one that has been free the
+ * longest, lest a late question find the next caller.
+ */
 enum pool_outcome pools_take(struct pools *pools, const struct text_list *addresses,
                              struct esqk *key);
 /* Takes or frees a given key. One that is in no pool, as after an edit, is ignored. */
