@@ -130,7 +130,7 @@ components:
         call:
           type: string
           description: >-
-            The E-CSCF's name for the call, such as the Call-ID and the From tag. Each E-CSCF has
+            The E-CSCF's name for the call, which no other attempt may share. Each E-CSCF has
             names of its own. Without one, no record is kept.
         service: {type: string, default: "urn:service:sos"}
         identity:

@@ -1,4 +1,5 @@
 """The packaged Kamailio configurations, header by header. One socket plays every next hop."""
+import socket
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
@@ -55,10 +56,10 @@ def redirect(shared_lab, ims):
 class Call:
     """`sent` is the caller's INVITE, and `invite` what the last next hop got."""
 
-    def __init__(self, ims, proxy, headers=(), body="", uri=sip.SOS):
+    def __init__(self, ims, proxy, headers=(), body="", uri=sip.SOS, call_id=None):
         self.ims, self.proxy, self.cseq, self.seen = ims, proxy, 1, set()
         route = f"Route: <sip:127.0.0.1:{proxy.port};lr>"
-        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body)
+        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body, call_id)
         self.await_invite()
 
     def await_invite(self):
@@ -112,7 +113,7 @@ def test_so_does_a_sender_outside_the_trusted_networks(lab, ecscf):
 @pytest.mark.parametrize("uri, service", [
     ("tel:112;phone-context=+352", sip.SOS), ("sip:911@ims.example;user=phone", sip.SOS),
     ("sip:133;phone-context=ims.example@ims.example;user=phone", sip.SOS + ".police"),
-    ("urn:service:test.sos.ecall", "urn:service:test.sos.ecall")])
+    ("tel:1-1-2", sip.SOS), ("urn:service:test.sos.ecall", "urn:service:test.sos.ecall")])
 def test_numbers_become_services(ims, ecscf, uri, service):
     call = Call(ims, ecscf, IN_SOUTH, uri=uri).answer()
     assert call.invite.uri == ims.lrf.record(call.invite.location_uri)["service"] == service
@@ -154,6 +155,42 @@ def test_every_address_is_tried_with_its_own_headers_and_then_the_record_is_rele
     assert ims.ue.expect("SIP/2.0 4", call.sent).uri == "480"
     call.await_release()
     assert ecscf.cdr(call.sent)["status"] == "480"
+
+
+def test_calls_with_one_call_id_and_tag_have_their_own_records(ims, ecscf):
+    first = Call(ims, ecscf, IN_SOUTH).answer()
+    second = Call(ims, ecscf, IN_SOUTH, call_id=first.sent["Call-ID"]).answer()
+    assert first.invite.all("P-Asserted-Identity")[0] != second.invite.all("P-Asserted-Identity")[0]
+    first.send("BYE")
+    first.await_release()
+    assert place_in(ims.lrf.fetch(second.invite.location_uri)) == SOUTH
+
+
+@pytest.mark.parametrize("identity, shown", [
+    ('"Hotel: Post" <sip:post@ims.example>', None),
+    (r'"\", <tel:+1>" <sip:anna@ims.example>', None),
+    ('<tel:+352621>, "<tel:+1>" <sip:anna@ims.example>', f"<sip:+352621@{DOMAIN};user=phone>")])
+def test_a_display_name_is_never_the_number_to_call_back(ims, ecscf, identity, shown):
+    call = Call(ims, ecscf, [*IN_SOUTH, f"P-Asserted-Identity: {identity}"]).answer()
+    assert call.invite.all("P-Asserted-Identity")[1] == (shown or identity)
+
+
+def test_a_header_adds_no_field_to_the_detail_record(ims, ecscf):
+    call = Call(ims, ecscf, [*IN_SOUTH, 'P-Charging-Vector: icid-value="a; psap=b"']).answer()
+    cdr = ecscf.cdr(call.send("BYE")[0])
+    assert cdr["icid"] == "a;_psap=b" and cdr["psap"].startswith("sip:south@")
+
+
+def test_a_long_invite_over_tcp_is_routed(ims, ecscf, shared_lab):
+    headers, body = sip.located(pidf(NORTH, provided_by="x" * 5000), (MSD[0], MSD[1] * 155))
+    draft = ims.ue.request(SimpleNamespace(port=ims.ue.socket.getsockname()[1]), "INVITE", sip.SOS,
+                           headers, body)
+    stream = shared_lab.enter_context(socket.create_connection(("127.0.0.1", ecscf.port)))
+    via = "TCP %s:%d" % stream.getsockname()
+    stream.sendall(draft.text.replace(f"UDP {ims.ue.address}", via).encode("latin-1"))
+    invite = ims.hop.expect("INVITE", draft)
+    ims.hop.reply(ecscf, invite, 180)
+    assert invite["Route"].startswith("<sip:north@") and invite.body == body
 
 
 def test_a_cancelled_call_is_released_and_not_tried_elsewhere(ims, ecscf):
@@ -228,11 +265,24 @@ def test_the_operator_can_release_a_session(ims, ecscf):
     call.await_release()
 
 
-def test_a_call_outlives_a_restart_of_kamailio(ims, ecscf):
+def test_a_call_outlives_a_restart_of_kamailio(ims, ecscf, lab):
     calls = [Call(ims, ecscf, IN_SOUTH).answer() for _ in range(2)]
+    private = Call(ims, ecscf, [*IN_SOUTH, "Privacy: id"]).answer()
     assert "ERROR" not in ecscf.log()
     ecscf.stop()
     ecscf.start()
+    request, _ = private.send("UPDATE", IN_SOUTH)
+    _, reply = private.send("INFO", from_psap=True, reply_headers=IN_SOUTH)
+    assert "P-Access" not in request.text + reply.text
+
+    # A PSAP outside the trusted networks can still reach the caller, but nobody else.
+    outside, route = sip.Peer(lab, "127.0.0.2"), [f"Route: {calls[0].invite['Record-Route']}"]
+    sent = outside.request(ecscf, "BYE", f"sip:peer@{outside.address}", route, tags=("psap", "ue"))
+    assert outside.expect("", sent).uri == "481"
+    sent = outside.request(ecscf, "UPDATE", f"sip:peer@{ims.ue.address}", route, "",
+                           calls[0].sent["Call-ID"], ("psap", "ue"))
+    ims.ue.reply(ecscf, ims.ue.expect("UPDATE", sent), 200)
+    assert place_in(ims.lrf.fetch(calls[0].invite.location_uri)) == SOUTH
     for call, from_psap in zip(calls, (False, True)):
         call.send("BYE", from_psap=from_psap)
         call.await_release()
