@@ -7,11 +7,14 @@ import subprocess
 import sys
 import textwrap
 from pathlib import Path
+from typing import Any
+
+Described = dict[str, Any]
 
 HERE = Path(__file__).parent
 
 # What is switched on in the installed configuration, in the order of the file and the manual.
-INSTALLED = {
+INSTALLED: dict[str, dict[str, str] | None] = {
     "node": {"name": "ecrf.region.example", "store": "/var/lib/ecrfd/ecrf.sqlite"},
     "tls": {},
     "lost": {"listen": "http://127.0.0.1:8080", "auth": "anonymous"},
@@ -30,14 +33,14 @@ PREAMBLE = """\
 ; file, and durations are seconds."""
 
 
-def roff(text):
+def roff(text: str) -> str:
     """Text that roff prints as it is."""
     text = text.replace("\\", "\\e").replace("-", "\\-").replace("'", "\\(aq")
     text = re.sub(r"[^\0-\x7f]", lambda found: f"\\[u{ord(found[0]):04X}]", text)
     return re.sub(r"^\.", r"\\&.", text, flags=re.M)
 
 
-def key_facts(key):
+def key_facts(key: Described) -> str:
     facts = [key["help"]]
     if key["choices"]:
         facts.append(f"{'Any' if key['is_list'] else 'One'} of: {key['choices']}.")
@@ -48,11 +51,11 @@ def key_facts(key):
     return " ".join(facts)
 
 
-def sample(key):
+def sample(key: Described) -> str:
     return key["preset"] or key["example"] or ""
 
 
-def section_manual(section):
+def section_manual(section: Described) -> str:
     lines = [f".SS [{section['name']}]", roff(section["help"])]
     for key in section["keys"]:
         lines += [".TP", f"\\fB{roff(key['name'])}\\fP = \\fI{roff(sample(key))}\\fP",
@@ -60,11 +63,11 @@ def section_manual(section):
     return "\n".join(lines)
 
 
-def spellings(option):
+def spellings(option: Described) -> list[str]:
     return [f"-{option['letter']}"] * bool(option["letter"]) + [f"--{option['name']}"]
 
 
-def command_manual(command):
+def command_manual(command: Described) -> str:
     lines = [f".SS {roff(command['name'])} \\fI{roff(command['arguments'] or '')}\\fP",
              roff(command["summary"] + ".")]
     for paragraph in filter(None, (command["details"] or "").split("\n")):
@@ -77,7 +80,7 @@ def command_manual(command):
     return "\n".join(lines)
 
 
-def command_case(command):
+def command_case(command: Described) -> str:
     options = " ".join(f"--{option['name']}" for option in command["options"])
     valued = " ".join(spelling for option in command["options"] if option["value"]
                       for spelling in spellings(option))
@@ -86,13 +89,13 @@ def command_case(command):
     return f"    {command['name']}) options='{options}' valued='{valued}' words='{words}' ;;"
 
 
-def comment(text):
+def comment(text: str) -> str:
     return textwrap.fill(text, 100, initial_indent="; ", subsequent_indent="; ")
 
 
-def annotated_section(section):
+def annotated_section(section: Described) -> str:
     is_on = INSTALLED.get(section["name"]) is not None
-    settings = INSTALLED[section["name"]] if is_on else {}
+    settings = INSTALLED.get(section["name"]) or {}
     parts = [f"{comment(section['help'])}\n{'' if is_on else ';'}[{section['name']}]"]
     for key in section["keys"]:
         name = key["name"]
@@ -101,11 +104,11 @@ def annotated_section(section):
     return "\n\n".join(parts)
 
 
-def fill(template, values):
+def fill(template: str, values: dict[str, str]) -> str:
     return re.sub(r"@([A-Z]+)@", lambda found: values[found[1]], (HERE / template).read_text())
 
 
-def main(describe, folder):
+def main(describe: str, folder: Path) -> None:
     described = json.loads(subprocess.check_output([describe]))
     order = list(INSTALLED)
     sections = sorted(described["sections"],

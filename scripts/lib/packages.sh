@@ -21,7 +21,7 @@ BENCH_PACKAGES=(
     wrk nginx-light postgresql-15 postgresql-15-postgis-3 gdal-bin
     python3-cryptography python3-gdal python3-lxml python3-numpy python3-pytest
 )
-LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8)
+LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy)
 
 is_installed() {
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]

@@ -31,7 +31,9 @@ def node(shared_lab):
     node = shared_lab.node(
         store, shared_lab.pki.issue("psp.localhost", "pim.localhost"),
         node={"name": "ecrf.region.example"}, admin={"hosts": "Console.Example"},
-        lost=lost.anonymous(), psp=psp, pim=pim | {"tokens": tokens})
+        lost=lost.anonymous(), psp=psp, pim=pim | {"tokens": tokens},
+        lrf={"listen": f"https://127.0.0.1:{free_port()}", "auth": "token", "tokens": tokens,
+             "ecscf": "dispatch", "last_resort": "sip:sos@esinet.example"})
     node.psap_token = psap_token
     lost.ask(node.url("lost"), lost.find_service(lost.point(*VIENNA)))
     ap.send(psp["uri"], ap.eds())

@@ -50,7 +50,7 @@ static bool draw_tile(const struct errand *errand, struct error *err)
 {
     struct http_request *request = errand->request;
     struct query query;
-    struct map_tile tile;
+    struct map_tile tile = {0};
     return errand_need_snapshot(errand, err) && errand_query(errand, &query, err) &&
            read_tile_number(request, "z", MAP_TILE_DEEPEST_ZOOM + 1, &tile.zoom, err) &&
            read_tile_number(request, "x", INT64_C(1) << tile.zoom, &tile.x, err) &&
