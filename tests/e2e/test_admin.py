@@ -70,7 +70,7 @@ def test_status(node):
     assert [entry["number"] for entry in status["history"]] == [2, 1]
     assert status["store"] == {"path": str(node.store.path), "problem": None}
     assert status["problems"] == []
-    assert sorted(status["roles"]) == ["lost", "pim", "psp"]
+    assert sorted(status["roles"]) == ["lost", "lrf", "pim", "psp"]
 
     [certificate] = status["certificates"]
     expires = datetime.fromisoformat(certificate["expires"]).timestamp()
