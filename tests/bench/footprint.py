@@ -44,7 +44,7 @@ def measure(lab, subject, report):
         machine.forget_peak_memory(node.pid)
         for count, revision in enumerate((1, 2, 1), 3):
             store.ctl("rollback", revision)
-            while node.status()["revision"] < count:
+            while node.metric("ecrf_revision") < count:
                 time.sleep(0.1)
         peak = machine.megabytes(node.pid, "VmHWM")
     report.target("Memory at rest", at_rest, "MB", most=200)

@@ -98,6 +98,7 @@ def storm(lab, subject, report):
             node.port, points, STORM_SECONDS, connections=128, rate=rate))
         giants = machine.tally_of(giant)
         result.failures += giants["failures"]
-        report.show(f"{subject.name}: points, in {node.status()['revision'] - 2} reloads and "
+        reloads = node.metric("ecrf_revision_load_duration_seconds_count") - 1
+        report.show(f"{subject.name}: points, in {reloads:.0f} reloads and "
                     f"{giants['answers']} huge shapes", result)
         report.target("99th percentile at half the top rate, in a storm", result.p99, "ms", most=5)

@@ -84,7 +84,8 @@ class Postgis:
             DROP TABLE IF EXISTS areas;
             CREATE TABLE areas (key text PRIMARY KEY, geom geometry);
             ALTER TABLE areas ALTER geom SET STORAGE EXTERNAL;
-            INSERT INTO areas SELECT DISTINCT ON (area) area, ST_Force2D(geom) FROM loaded;
+            INSERT INTO areas SELECT DISTINCT ON (area) area, ST_Force2D(geom) FROM loaded
+            WHERE layer = 'areas';
             CREATE INDEX ON areas USING gist (geom);
             VACUUM ANALYZE areas""")
 

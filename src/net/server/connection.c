@@ -4,6 +4,7 @@
  */
 #include <errno.h>
 #include <event2/bufferevent_ssl.h>
+#include <event2/event.h>
 #include <openssl/err.h>
 #include <stdlib.h>
 #include <sys/ioctl.h>
@@ -17,6 +18,7 @@
 enum {
     /* While a request is in hand, reading goes on so that a reset is noticed; but only so far. */
     MOST_READ_AHEAD = 32 << 10,
+    LARGEST_HELD_REPLY = 2000,
     LINGER_MS = 2000,
     /* In a drain, a connection that was in use this recently may have a request on its way. */
     DRAIN_IDLE_MS = 1000,
@@ -35,7 +37,8 @@ static struct evbuffer *input_of(const struct connection *connection)
 
 size_t connection_backlog(const struct connection *connection)
 {
-    return evbuffer_get_length(bufferevent_get_output(events_of(connection)));
+    return connection->held.size +
+           evbuffer_get_length(bufferevent_get_output(events_of(connection)));
 }
 
 /* Writing at once, not when the loop finds the socket writable, saves three system calls. */
@@ -50,7 +53,7 @@ static size_t send_at_once(struct connection *connection, struct iovec pieces[2]
     return sent < 0 ? 0 : (size_t)sent;
 }
 
-void connection_send(struct connection *connection, const void *head, size_t head_size,
+static void send_now(struct connection *connection, const void *head, size_t head_size,
                      const void *body, size_t body_size)
 {
     struct iovec pieces[] = {{(void *)head, head_size}, {(void *)body, body_size}};
@@ -68,6 +71,61 @@ void connection_send(struct connection *connection, const void *head, size_t hea
         if (skipped < pieces[i].iov_len) {
             evbuffer_add(output, (char *)pieces[i].iov_base + skipped, pieces[i].iov_len - skipped);
         }
+    }
+}
+
+static void advance(struct connection *connection);
+
+static void on_turn_end(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    advance(context);
+}
+
+/*
+ * A small reply waits until the other requests of this turn of the loop have theirs. Working on
+ * them in one stretch and sending in another keeps each in the processor's caches, and wakes a
+ * client once instead of for every reply.
+ */
+static bool hold(struct connection *connection, const void *head, size_t head_size,
+                 const void *body, size_t body_size)
+{
+    struct buffer *held = &connection->held;
+    if (connection->peer.is_tls || connection->is_last_exchange || connection->is_broken ||
+        connection->phase != PHASE_HANDLING || connection_backlog(connection) > 0 ||
+        head_size + body_size > LARGEST_HELD_REPLY) {
+        return false;
+    }
+    buffer_clear(held);
+    if (!connection->turn_end) {
+        connection->turn_end =
+            event_new(bufferevent_get_base(events_of(connection)), -1, 0, on_turn_end, connection);
+    }
+    if (!connection->turn_end || !buffer_reserve(held, head_size + body_size)) {
+        return false;
+    }
+    buffer_append(held, head, head_size);
+    buffer_append(held, body, body_size);
+    event_active(connection->turn_end, 0, 0);
+    return true;
+}
+
+static void send_held(struct connection *connection)
+{
+    size_t size = connection->held.size;
+    if (size > 0) {
+        connection->held.size = 0;
+        send_now(connection, connection->held.data, size, NULL, 0);
+    }
+}
+
+void connection_send(struct connection *connection, const void *head, size_t head_size,
+                     const void *body, size_t body_size)
+{
+    send_held(connection);
+    if (!hold(connection, head, head_size, body, body_size)) {
+        send_now(connection, head, head_size, body, body_size);
     }
 }
 
@@ -301,6 +359,7 @@ static void advance(struct connection *connection)
         [PHASE_SENDING] = await_sending, [PHASE_LINGERING] = linger,
     };
     connection->is_advancing = true;
+    send_held(connection);
     while ((!connection->is_broken || is_with_handler(connection)) &&
            steps[connection->phase](connection)) {
     }
@@ -423,6 +482,7 @@ struct connection *connection_new(struct door *door, evhtp_connection_t *transpo
 void connection_free(struct connection *connection)
 {
     struct http_server *server = connection->worker->server;
+    send_held(connection);
     connection->is_broken = true;
     connection->is_advancing = true;
     if (connection->exchange) {
@@ -433,6 +493,10 @@ void connection_free(struct connection *connection)
     if (connection->peer.is_tls) {
         ERR_clear_error();
     }
+    if (connection->turn_end) {
+        event_free(connection->turn_end);
+    }
+    buffer_free(&connection->held);
     tls_certificate_free(connection->certificate);
     free(connection);
     atomic_fetch_sub(&server->connections, 1);

@@ -73,6 +73,8 @@ struct connection {
     struct exchange *exchange; /* From PHASE_RECEIVING to PHASE_STREAMING. */
     struct http_peer peer;
     struct tls_certificate *certificate;
+    struct buffer held; /* A reply that goes out when `turn_end` fires. */
+    struct event *turn_end;
 
     enum phase phase;
     int64_t since_us; /* When it began to wait for what it waits for now. */
