@@ -18,11 +18,9 @@
 enum {
     FIRST_PATIENCE_MS = 60000, /* For a writer's lock: at the start there is nothing else to do. */
     PATIENCE_MS = 1000,
-    RETRY_US = 30000000, /* After a failure, unless the file changes first. */
-    RETIRE_US = 1000000, /* For the requests that are still reading the last snapshot. */
-    /* A snapshot is warmed in slices, and for only so many of them before it goes live. */
-    WARM_SLICE_US = 200000,
-    MOST_SLICES_AHEAD = 25,
+    RETRY_US = 30000000,    /* After a failure, unless the file changes first. */
+    RETIRE_US = 1000000,    /* For the requests that are still reading the last snapshot. */
+    WARM_SLICE_US = 200000, /* Between two, the thread can stop or look for a newer revision. */
     HISTORY_LENGTH = 20,
     NICENESS = 10,
 };
@@ -128,8 +126,7 @@ static void go_live(struct loader *loader, const struct snapshot *snapshot, int6
 /* Slow answers beat none, so a node that starts does not wait, nor does one that is still cold. */
 static bool warm_ahead(const struct loader *loader, const struct snapshot *snapshot)
 {
-    int slices = loader->loaded.number && !loader->is_cold ? MOST_SLICES_AHEAD : 0;
-    while (slices-- > 0 && !loader->stopping) {
+    while (loader->loaded.number && !loader->is_cold && !loader->stopping) {
         if (snapshot_warm(snapshot, WARM_SLICE_US)) {
             return true;
         }

@@ -213,6 +213,11 @@ static int compare_numbers(const void *a, const void *b)
     return COMPARE(*(const uint32_t *)a, *(const uint32_t *)b);
 }
 
+void area_numbers_sort(uint32_t *numbers, size_t count)
+{
+    array_sort(numbers, count, sizeof *numbers, compare_numbers);
+}
+
 static bool collect(const struct area_index *index, struct box box, struct collection *found,
                     struct area_list *areas)
 {
@@ -223,7 +228,7 @@ static bool collect(const struct area_index *index, struct box box, struct colle
             return false;
         }
     }
-    array_sort(found->numbers, found->count, sizeof *found->numbers, compare_numbers);
+    area_numbers_sort(found->numbers, found->count);
     size_t distinct = 0;
     for (size_t i = 0; i < found->count; i++) {
         if (i == 0 || found->numbers[i] != found->numbers[i - 1]) {

@@ -31,3 +31,5 @@ static inline struct box box_shifted(struct box box, double shift)
 typedef bool area_visitor(uint32_t area, const struct figure *figure, void *context);
 bool area_index_each(const struct area_index *index, struct box box, area_visitor *visit,
                      void *context);
+
+void area_numbers_sort(uint32_t *numbers, size_t count);

@@ -98,3 +98,56 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
     *areas = (struct area_list){known->numbers, known->count};
     return true;
 }
+
+static bool mark_disturbed(uint32_t area, const struct figure *figure, void *context)
+{
+    (void)figure;
+    ((bool *)context)[area] = true;
+    return true;
+}
+
+/* An area that is gone drops out of the list. NULL without memory. */
+static struct overlaps *renumber(const struct overlaps *old, const uint32_t *new_numbers)
+{
+    struct overlaps *copy = malloc(sizeof *copy + old->count * sizeof *copy->numbers);
+    if (!copy) {
+        return NULL;
+    }
+    copy->count = 0;
+    for (size_t i = 0; i < old->count; i++) {
+        copy->numbers[copy->count] = new_numbers[old->numbers[i]];
+        copy->count += copy->numbers[copy->count] != AREA_NONE;
+    }
+    area_numbers_sort(copy->numbers, copy->count);
+    return copy;
+}
+
+bool area_index_inherit(struct area_index *index, const struct area_index *old,
+                        const uint32_t *old_numbers)
+{
+    size_t count = index->figures.count;
+    bool *is_disturbed = calloc(count + 1, sizeof *is_disturbed);
+    uint32_t *new_numbers = calloc(old->figures.count + 1, sizeof *new_numbers);
+    bool ok = is_disturbed && new_numbers;
+    for (size_t i = 0; ok && i < old->figures.count; i++) {
+        new_numbers[i] = AREA_NONE;
+    }
+    for (uint32_t i = 0; ok && i < count; i++) {
+        if (old_numbers[i] != AREA_NONE) {
+            new_numbers[old_numbers[i]] = i;
+        } else {
+            area_index_each(index, area_index_box(index, i), mark_disturbed, is_disturbed);
+        }
+    }
+    for (size_t i = 0; ok && i < count; i++) {
+        const struct overlaps *known =
+            is_disturbed[i] || old_numbers[i] == AREA_NONE ? NULL : old->overlaps[old_numbers[i]];
+        if (known) {
+            index->overlaps[i] = known->count ? renumber(known, new_numbers) : index->no_overlaps;
+            ok = index->overlaps[i] != NULL;
+        }
+    }
+    free(new_numbers);
+    free(is_disturbed);
+    return ok;
+}

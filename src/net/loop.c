@@ -159,6 +159,7 @@ static void quit(void *context)
 static void *run_loop(void *context)
 {
     current = context;
+    thread_ask_for_short_turns();
     schedule_pulse(current);
     event_base_dispatch(current->base);
     return NULL;

@@ -2,6 +2,9 @@
 
 #include <errno.h>
 #include <signal.h>
+#include <stdint.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *context), void *context,
                   struct error *err)
@@ -21,6 +24,28 @@ bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *contex
     }
     pthread_setname_np(*thread, name);
     return true;
+}
+
+/* The kernel's struct sched_attr; its header for it clashes with glibc's. */
+struct scheduling {
+    uint32_t size;
+    uint32_t policy;
+    uint64_t flags;
+    int32_t nice;
+    uint32_t priority;
+    uint64_t runtime_ns;
+    uint64_t deadline_ns;
+    uint64_t period_ns;
+};
+
+void thread_ask_for_short_turns(void)
+{
+    struct scheduling scheduling = {0};
+    if (syscall(SYS_sched_getattr, 0, &scheduling, sizeof scheduling, 0) == 0 &&
+        scheduling.policy == SCHED_OTHER) {
+        scheduling.runtime_ns = 300000;
+        (void)syscall(SYS_sched_setattr, 0, &scheduling, 0);
+    }
 }
 
 void semaphore_wait(sem_t *semaphore)

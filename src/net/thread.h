@@ -11,3 +11,9 @@ bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *contex
 
 /* sem_wait, carrying on after a signal. */
 void semaphore_wait(sem_t *semaphore);
+
+/*
+ * Lets the calling thread, when it wakes, take its core from one that computes, without getting a
+ * larger share of it. Linux before 6.12 ignores this.
+ */
+void thread_ask_for_short_turns(void);

@@ -118,7 +118,23 @@ static bool make_look_ups(struct geography *geography, struct error *err)
     return true;
 }
 
-static bool fill(struct geography *geography, const struct source *source, struct error *err)
+static bool inherit_overlaps(struct geography *geography, const struct geography *previous,
+                             struct error *err)
+{
+    uint32_t *old_numbers = calloc(geography->areas.count + 1, sizeof *old_numbers);
+    for (size_t i = 0; old_numbers && i < geography->areas.count; i++) {
+        const struct area *area = &geography->areas.items[i];
+        const struct area *old = geography_find_area(previous, area->layer->name, area->key);
+        old_numbers[i] =
+            old && digest_equal(&old->geometry, &area->geometry) ? old->number : AREA_NONE;
+    }
+    bool ok = old_numbers && area_index_inherit(geography->index, previous->index, old_numbers);
+    free(old_numbers);
+    return ok || error_memory(err);
+}
+
+static bool fill(struct geography *geography, const struct source *source,
+                 const struct geography *previous, struct error *err)
 {
     geography->references = 1;
     geography->layer_rows = source->digests[RECORD_LAYER];
@@ -126,7 +142,8 @@ static bool fill(struct geography *geography, const struct source *source, struc
     return ((geography->index = area_index_new()) || error_memory(err)) &&
            source->read(source, RECORD_LAYER, add_layer, geography, err) &&
            source->read(source, RECORD_AREA, add_area, geography, err) &&
-           number_areas(geography, err) && make_look_ups(geography, err);
+           number_areas(geography, err) && make_look_ups(geography, err) &&
+           (!previous || inherit_overlaps(geography, previous, err));
 }
 
 struct geography *geography_load(const struct source *source, struct geography *previous,
@@ -138,7 +155,7 @@ struct geography *geography_load(const struct source *source, struct geography *
         return previous;
     }
     struct geography *geography = calloc(1, sizeof *geography);
-    if (geography ? fill(geography, source, err) : error_memory(err)) {
+    if (geography ? fill(geography, source, previous, err) : error_memory(err)) {
         return geography;
     }
     geography_release(geography);

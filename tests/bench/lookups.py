@@ -1,5 +1,6 @@
 """findService at the top rate beside libevhtp and PostGIS, and at half of it in a storm."""
 import itertools
+import os
 import threading
 
 import machine
@@ -7,9 +8,9 @@ import postgis as queries
 from harness import lost
 from harness.paths import BIN
 from harness.ports import free_port
-from subjects import in_the_background, scene, settle, start_node
+from subjects import scene, settle, start_node
 
-STORM_SECONDS = 30
+STORM_SECONDS = 20
 COUNTRY_RADIUS = 500e3
 
 
@@ -72,24 +73,34 @@ def compare(lab, subject, postgis, report, in_full):
                       "times", least=5)
 
 
-def _publish_until(store, stop):
-    for revision in itertools.cycle((1, 2)):
-        if stop.is_set():
-            return
-        store.ctl("rollback", revision, preexec_fn=in_the_background, timeout=600)
+def _keep_loading(lab, node, stop):
+    """Gives the node new geometry whenever it has loaded the last. The two revisions are published
+    beforehand and the files swapped, because ecrfctl has no core to run on during the storm."""
+    stores = [node.store.copy(lab.folder / name) for name in ("odd", "even")]
+    stores[0].ctl("rollback", 1, timeout=600)
+
+    def swap():
+        machine.on_client_core()
+        for store, revision in itertools.cycle(zip(stores, (3, 2))):
+            os.link(store.path, lab.folder / "next")
+            os.replace(lab.folder / "next", node.store.path)
+            while node.metric("ecrf_revision") != revision:
+                if stop.wait(0.1):
+                    return
+
+    return threading.Thread(target=swap)
 
 
 def storm(lab, subject, report):
     """Half the top rate, while publishes follow each other and a client sends huge shapes."""
     with scene(lab) as lab:
-        store = subject.store.copy(lab.folder / "store")
-        node = ready_node(lab, store)
+        node = ready_node(lab, subject.store.copy(lab.folder / "store"))
         points = subject.points()
         rate = at_top_rate(node, points, report)().rate / 2
         anywhere = [(lat, lon, None) for lat, lon, *_ in subject.places[:50]]
         huge = subject.questions("huge", anywhere, lost.circle, COUNTRY_RADIUS)
         stop = threading.Event()
-        publisher = threading.Thread(target=_publish_until, args=(store, stop))
+        publisher = _keep_loading(lab, node, stop)
         publisher.start()
         lab.callback(publisher.join)
         lab.callback(stop.set)

@@ -1,5 +1,4 @@
 """A boundary file made into a store, with places to ask about and their right answers."""
-import os
 import shutil
 import time
 from contextlib import contextmanager
@@ -83,9 +82,3 @@ def settle(pid):
     spent = None
     while spent != (spent := machine.cpu_seconds(pid)):
         time.sleep(0.5)
-
-
-def in_the_background():
-    """For ecrfctl, which in real life has a machine of its own."""
-    machine.on_client_core()
-    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

@@ -52,6 +52,15 @@ bool area_index_near(const struct area_index *index, struct box box, struct aren
 /* The other areas that share more than an edge with this one. The list is the index's own. */
 bool area_index_overlapping(const struct area_index *index, uint32_t area, struct area_list *areas);
 
+#define AREA_NONE UINT32_MAX
+/*
+ * Takes over what an older index has found out about overlaps, wherever nothing near has changed.
+ * `old_numbers` has each area's number there if its geometry is the same, or else AREA_NONE. Call
+ * it before other threads read the index.
+ */
+bool area_index_inherit(struct area_index *index, const struct area_index *old,
+                        const uint32_t *old_numbers);
+
 /* A subject shared out among areas. Where they overlap, the earlier in the list takes the ground.
  */
 struct division {

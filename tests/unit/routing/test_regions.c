@@ -126,6 +126,41 @@ static void a_boundary_holds_exactly_the_places_with_its_mapping(void)
     }
 }
 
+static void a_reload_finds_the_overlaps_that_a_fresh_load_does(void)
+{
+    enum {
+        COUNT = 60
+    };
+    struct fixture_area before[COUNT], after[COUNT - 3];
+    for (size_t i = 0; i < COUNT; i++) {
+        before[i] = (struct fixture_area){"l", arena_printf(&arena, "%zu", i),
+                                          random_ring_with_hole(0.06), NULL, 0};
+    }
+    memcpy(after, before, sizeof after);
+    after[0].wkt = random_ring_with_hole(0.15);
+    after[1].key = "renamed";
+    struct fixture changed = {.areas = ROWS(after)};
+    struct source source = fixture_source(&changed);
+    struct snapshot *old = fixture_snapshot(&(struct fixture){.areas = ROWS(before)});
+    struct snapshot *fresh = fixture_snapshot(&changed);
+    REQUIRE(snapshot_warm(old, INT32_MAX));
+    struct snapshot *reloaded = snapshot_load(&source, old, NULL);
+    REQUIRE(reloaded);
+    snapshot_release(old);
+    size_t overlaps = 0;
+    for (uint32_t i = 0; i < COUNT_OF(after); i++) {
+        struct area_list got, expected;
+        REQUIRE(area_index_overlapping(snapshot_index(reloaded), i, &got));
+        REQUIRE(area_index_overlapping(snapshot_index(fresh), i, &expected) &&
+                got.count == expected.count);
+        CU_ASSERT(memcmp(got.numbers, expected.numbers, got.count * sizeof *got.numbers) == 0);
+        overlaps += got.count;
+    }
+    CU_ASSERT(overlaps > COUNT / 2);
+    snapshot_release(reloaded);
+    snapshot_release(fresh);
+}
+
 /* A history of revisions of three areas: "in" lies within "left", which touches "right". */
 struct history {
     struct fixture_area areas[3];
@@ -204,4 +239,5 @@ static void ids_keys_and_times_move_only_with_their_mapping(void)
 }
 
 UNIT_MAIN(TEST(a_boundary_holds_exactly_the_places_with_its_mapping),
+          TEST(a_reload_finds_the_overlaps_that_a_fresh_load_does),
           TEST(ids_keys_and_times_move_only_with_their_mapping))
