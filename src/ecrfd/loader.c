@@ -22,7 +22,7 @@ enum {
     RETIRE_US = 1000000,    /* For the requests that are still reading the last snapshot. */
     WARM_SLICE_US = 200000, /* Between two, the thread can stop or look for a newer revision. */
     HISTORY_LENGTH = 20,
-    NICENESS = 10,
+    NICENESS = 15,
 };
 
 static const struct metric_family revision_family = {

@@ -8,7 +8,7 @@
 
 /* Low enough for a loop to win the core, and high enough not to starve beside a busy one. */
 enum {
-    NICENESS = 10,
+    NICENESS = 15,
 };
 
 struct job_pool {

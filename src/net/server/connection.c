@@ -1,8 +1,8 @@
 /*
- * Every event on a connection, and every late reply, leads to advance(), which alone changes its
- * phase and calls handlers. Each step there returns whether the next can follow at once.
+ * Every event on a connection, and every late reply, leads to connection_advance(), which alone
+ * changes its phase and calls handlers. Each step there returns whether the next can follow at
+ * once.
  */
-#include <errno.h>
 #include <event2/bufferevent_ssl.h>
 #include <event2/event.h>
 #include <openssl/err.h>
@@ -18,7 +18,6 @@
 enum {
     /* While a request is in hand, reading goes on so that a reset is noticed; but only so far. */
     MOST_READ_AHEAD = 32 << 10,
-    LARGEST_HELD_REPLY = 2000,
     LINGER_MS = 2000,
     /* In a drain, a connection that was in use this recently may have a request on its way. */
     DRAIN_IDLE_MS = 1000,
@@ -33,100 +32,6 @@ static struct bufferevent *events_of(const struct connection *connection)
 static struct evbuffer *input_of(const struct connection *connection)
 {
     return bufferevent_get_input(events_of(connection));
-}
-
-size_t connection_backlog(const struct connection *connection)
-{
-    return connection->held.size +
-           evbuffer_get_length(bufferevent_get_output(events_of(connection)));
-}
-
-/* Writing at once, not when the loop finds the socket writable, saves three system calls. */
-static size_t send_at_once(struct connection *connection, struct iovec pieces[2])
-{
-    if (connection->peer.is_tls || connection_backlog(connection) > 0) {
-        return 0;
-    }
-    struct msghdr message = {.msg_iov = pieces, .msg_iovlen = 2};
-    ssize_t sent = sendmsg(connection->transport->sock, &message, MSG_NOSIGNAL);
-    connection->is_broken = sent < 0 && errno != EAGAIN && errno != EINTR;
-    return sent < 0 ? 0 : (size_t)sent;
-}
-
-static void send_now(struct connection *connection, const void *head, size_t head_size,
-                     const void *body, size_t body_size)
-{
-    struct iovec pieces[] = {{(void *)head, head_size}, {(void *)body, body_size}};
-    size_t sent = connection->is_broken ? 0 : send_at_once(connection, pieces);
-    size_t left = head_size + body_size - sent;
-    if (connection->is_broken || left == 0) {
-        return;
-    }
-    /* In one stretch of memory, the pieces make one TLS record. */
-    struct evbuffer *output = bufferevent_get_output(events_of(connection));
-    connection->is_broken = evbuffer_expand(output, left) != 0;
-    for (size_t i = 0; i < 2 && !connection->is_broken; i++) {
-        size_t skipped = sent < pieces[i].iov_len ? sent : pieces[i].iov_len;
-        sent -= skipped;
-        if (skipped < pieces[i].iov_len) {
-            evbuffer_add(output, (char *)pieces[i].iov_base + skipped, pieces[i].iov_len - skipped);
-        }
-    }
-}
-
-static void advance(struct connection *connection);
-
-static void on_turn_end(evutil_socket_t unused, short what, void *context)
-{
-    (void)unused;
-    (void)what;
-    advance(context);
-}
-
-/*
- * A small reply waits until the other requests of this turn of the loop have theirs. Working on
- * them in one stretch and sending in another keeps each in the processor's caches, and wakes a
- * client once instead of for every reply.
- */
-static bool hold(struct connection *connection, const void *head, size_t head_size,
-                 const void *body, size_t body_size)
-{
-    struct buffer *held = &connection->held;
-    if (connection->peer.is_tls || connection->is_last_exchange || connection->is_broken ||
-        connection->phase != PHASE_HANDLING || connection_backlog(connection) > 0 ||
-        head_size + body_size > LARGEST_HELD_REPLY) {
-        return false;
-    }
-    buffer_clear(held);
-    if (!connection->turn_end) {
-        connection->turn_end =
-            event_new(bufferevent_get_base(events_of(connection)), -1, 0, on_turn_end, connection);
-    }
-    if (!connection->turn_end || !buffer_reserve(held, head_size + body_size)) {
-        return false;
-    }
-    buffer_append(held, head, head_size);
-    buffer_append(held, body, body_size);
-    event_active(connection->turn_end, 0, 0);
-    return true;
-}
-
-static void send_held(struct connection *connection)
-{
-    size_t size = connection->held.size;
-    if (size > 0) {
-        connection->held.size = 0;
-        send_now(connection, connection->held.data, size, NULL, 0);
-    }
-}
-
-void connection_send(struct connection *connection, const void *head, size_t head_size,
-                     const void *body, size_t body_size)
-{
-    send_held(connection);
-    if (!hold(connection, head, head_size, body, body_size)) {
-        send_now(connection, head, head_size, body, body_size);
-    }
 }
 
 void connection_wake(struct connection *connection)
@@ -351,7 +256,7 @@ static bool is_with_handler(const struct connection *connection)
     return connection->phase == PHASE_HANDLING || connection->phase == PHASE_STREAMING;
 }
 
-static void advance(struct connection *connection)
+void connection_advance(struct connection *connection)
 {
     static bool (*const steps[])(struct connection *) = {
         [PHASE_WAITING] = await_request, [PHASE_RECEIVING] = receive,
@@ -359,7 +264,7 @@ static void advance(struct connection *connection)
         [PHASE_SENDING] = await_sending, [PHASE_LINGERING] = linger,
     };
     connection->is_advancing = true;
-    send_held(connection);
+    connection_send_held(connection);
     while ((!connection->is_broken || is_with_handler(connection)) &&
            steps[connection->phase](connection)) {
     }
@@ -372,7 +277,7 @@ static void advance(struct connection *connection)
 static void on_progress(struct bufferevent *events, void *context)
 {
     (void)events;
-    advance(context);
+    connection_advance(context);
 }
 
 /* A port scan or a balancer's probe says nothing at all, and is not worth a line. */
@@ -415,7 +320,7 @@ static void on_event(struct bufferevent *events, short what, void *context)
         connection->is_broken = true;
         bufferevent_disable(events, EV_READ | EV_WRITE);
     }
-    advance(connection);
+    connection_advance(connection);
 }
 
 void connection_refuse(struct connection *connection, int status, const char *problem)
@@ -482,7 +387,7 @@ struct connection *connection_new(struct door *door, evhtp_connection_t *transpo
 void connection_free(struct connection *connection)
 {
     struct http_server *server = connection->worker->server;
-    send_held(connection);
+    connection_send_held(connection);
     connection->is_broken = true;
     connection->is_advancing = true;
     if (connection->exchange) {

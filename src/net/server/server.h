@@ -151,6 +151,9 @@ struct connection *connection_new(struct door *door, evhtp_connection_t *transpo
 /* Sends two pieces as one, and keeps what the socket does not take at once. */
 void connection_send(struct connection *connection, const void *head, size_t head_size,
                      const void *body, size_t body_size);
+void connection_send_held(struct connection *connection);
+/* Takes every step that is due; the connection may be freed. Only for the loop's callbacks. */
+void connection_advance(struct connection *connection);
 size_t connection_backlog(const struct connection *connection);
 /* Has the connection look at its state again, from the loop. */
 void connection_wake(struct connection *connection);
