@@ -105,10 +105,16 @@ bool geometry_put(struct store *store, const void *wkb, size_t size, struct dige
 bool geometry_get(struct store *store, const struct digest *digest, struct buffer *wkb,
                   struct error *err)
 {
-    struct db_rows rows = db_query(store->db, "SELECT shape FROM geometry WHERE digest = ?",
-                                   DB_VALUES(digest_value(digest)));
+    /* A layer is mostly read in the order it was stored, which spares the index's random pages. */
+    struct db_rows rows =
+        db_query(store->db,
+                 "SELECT shape, id FROM geometry WHERE id = coalesce("
+                 "(SELECT id FROM geometry WHERE id = ?2 + 1 AND +digest = ?1),"
+                 "(SELECT id FROM geometry WHERE digest = ?1))",
+                 DB_VALUES(digest_value(digest), db_integer(store->last_geometry)));
     size_t size = 0;
     const void *blob = db_next(&rows) ? db_column_blob(&rows, 0, &size) : NULL;
+    store->last_geometry = blob ? db_column_integer(&rows, 1) : 0;
     blob_to_wkb(blob, size, wkb);
     if (!db_end(&rows, err)) {
         return false;

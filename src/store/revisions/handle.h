@@ -19,6 +19,7 @@ struct store {
     bool created; /* There was no file before this handle. */
     size_t readings;
     struct draft_writer *writer;
+    int64_t last_geometry; /* The id of the one that was read last. */
 };
 
 extern const struct db_format store_format;
