@@ -50,7 +50,7 @@ static bool draw_tile(const struct errand *errand, struct error *err)
 {
     struct http_request *request = errand->request;
     struct query query;
-    struct map_tile tile = {0};
+    struct map_tile tile;
     return errand_need_snapshot(errand, err) && errand_query(errand, &query, err) &&
            read_tile_number(request, "z", MAP_TILE_DEEPEST_ZOOM + 1, &tile.zoom, err) &&
            read_tile_number(request, "x", INT64_C(1) << tile.zoom, &tile.x, err) &&
@@ -97,7 +97,7 @@ static bool search_areas(const struct errand *errand, struct error *err)
     if (!text || !address_fold(CIVIC_A3, text, wanted)) {
         return error_invalid(err, "q must be part of an area's name or key");
     }
-    const struct area *matches[FIT_NONE][MOST_MATCHES];
+    const struct area *matches[FIT_NONE][MOST_MATCHES] = {0};
     size_t counts[FIT_NONE] = {0};
     /* From the back, so that the larger of two namesakes comes first. */
     for (size_t i = *wanted ? snapshot_area_count(errand->snapshot) : 0; i-- > 0;) {
