@@ -1,5 +1,7 @@
 """The store under crashes, full disks, rivals and damage. Unit tests fail each write in turn."""
+import fcntl
 import gzip
+import os
 import random
 import resource
 import signal
@@ -86,6 +88,18 @@ def test_first_commands_at_once_all_take_effect(lab):
     assert [rival.returncode for rival in rivals] == [1, 0, 0, 0], errors
     assert [layer["name"] for layer in store.json("status")["draft"]["layers"]] == ["a", "b", "c"]
     assert sql(store, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_a_refused_first_command_leaves_the_file_to_a_rival_that_is_opening_it(lab):
+    store = lab.store()
+    wrong = write_csv(store.folder / "wrong.csv", "uri,type\nnonsense,PIM")
+    folder = os.open(store.folder, os.O_RDONLY)
+    lab.callback(os.close, folder)
+    fcntl.flock(folder, fcntl.LOCK_SH)
+    store.ctl("entities", wrong, status=1)
+    assert store.path.stat().st_size == 0
+    assert "Loaded 1" in store.ctl("entities", write_csv(
+        wrong, "uri,type\nhttps://pim.example/,PIM")).stdout
 
 
 def test_a_second_writer_waits_and_says_so(lab):

@@ -7,7 +7,9 @@
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdlib.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include "ecrf/base/uri.h"
@@ -179,21 +181,53 @@ static bool load_extensions(struct store *store, struct error *err)
     return status == SQLITE_OK || db_failure(store->db, status, err);
 }
 
+/*
+ * A refused first command removes the file that it made. A rival that had opened that file would
+ * then use the journal of the next one, which has the same name. So a writer shares the folder's
+ * lock until it has the file's, and removing needs the folder alone. Returns a descriptor, or -1.
+ */
+static int lock_folder(const struct store *store, int operation, int attempts)
+{
+    char *path = strdup(store->path);
+    int folder = path ? open(dirname(path), O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+    free(path);
+    while (folder >= 0 && flock(folder, operation | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+        if (--attempts == 0) {
+            close(folder);
+            return -1;
+        }
+        sqlite3_sleep(10);
+    }
+    return folder;
+}
+
+static void unlock_folder(int folder)
+{
+    if (folder >= 0) {
+        close(folder);
+    }
+}
+
 static bool lock_for_writing(struct store *store, bool create, struct error *err)
 {
     /* Past 512 MB of changes a writer does start on the file, and readers wait from then on. */
     static const char settings[] = "PRAGMA synchronous = EXTRA; PRAGMA secure_delete = OFF;"
                                    "PRAGMA cache_size = 8192; PRAGMA cache_spill = 131072";
-    /* Whoever held the lock before may have made the file, given up and removed it. */
-    for (int moved = 1; moved;) {
-        if (!connect_file(store, create, err) || !db_script(store->db, settings, err) ||
-            !db_begin(store->db, err)) {
-            return false;
-        }
+    struct stat file;
+    bool is_new = stat(store->path, &file) != 0 || file.st_size == 0;
+    int folder = is_new ? lock_folder(store, LOCK_SH, 100) : -1;
+    bool ok = true;
+    /* The file may have been replaced while this writer waited. */
+    for (int moved = 1; ok && moved;) {
+        ok = connect_file(store, create, err) && db_script(store->db, settings, err) &&
+             db_begin(store->db, err);
         moved = 0;
-        sqlite3_file_control(store->db->handle, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+        if (ok) {
+            sqlite3_file_control(store->db->handle, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+        }
     }
-    return true;
+    unlock_folder(folder);
+    return ok;
 }
 
 static bool start_writing(struct store *store, bool create, struct error *err)
@@ -266,7 +300,8 @@ static void remove_if_empty(struct store *store)
     const sqlite3_io_methods *io = file->pMethods;
     sqlite3_int64 size = 1;
     int moved = 0;
-    if (io->xLock(file, SQLITE_LOCK_SHARED) == SQLITE_OK &&
+    int folder = lock_folder(store, LOCK_EX, 1);
+    if (folder >= 0 && io->xLock(file, SQLITE_LOCK_SHARED) == SQLITE_OK &&
         io->xLock(file, SQLITE_LOCK_RESERVED) == SQLITE_OK &&
         io->xFileSize(file, &size) == SQLITE_OK && size == 0 &&
         io->xFileControl(file, SQLITE_FCNTL_HAS_MOVED, &moved) == SQLITE_OK && !moved) {
@@ -274,6 +309,7 @@ static void remove_if_empty(struct store *store)
         unlink(store->path);
     }
     io->xUnlock(file, SQLITE_LOCK_NONE);
+    unlock_folder(folder);
 }
 
 void store_close(struct store *store)
