@@ -26,6 +26,15 @@ struct xml_node *xml_next(const struct xml_node *node, const char *ns, const cha
     return node ? first_match(node->next, ns, name) : NULL;
 }
 
+size_t xml_count_children(const struct xml_node *parent, const char *ns, const char *name)
+{
+    size_t count = 0;
+    XML_EACH_CHILD (child, parent, ns, name) {
+        count++;
+    }
+    return count;
+}
+
 const char *xml_attribute(const struct xml_node *element, const char *ns, const char *name)
 {
     for (const struct xml_attribute *it = element ? element->attributes : NULL; it; it = it->next) {

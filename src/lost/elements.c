@@ -7,19 +7,10 @@ const char *lost_token(struct arena *arena, const struct xml_node *element, cons
     return text_is_empty(token) ? NULL : token;
 }
 
-size_t lost_count_children(const struct xml_node *parent, const char *ns, const char *name)
-{
-    size_t count = 0;
-    XML_EACH_CHILD (child, parent, ns, name) {
-        count++;
-    }
-    return count;
-}
-
 bool lost_read_path(struct arena *arena, const struct xml_node *root, struct text_list *path)
 {
     const struct xml_node *element = xml_child(root, LOST_NS, "path");
-    if (lost_count_children(element, LOST_NS, "via") > LOST_MAX_HOPS) {
+    if (xml_count_children(element, LOST_NS, "via") > LOST_MAX_HOPS) {
         return false;
     }
     XML_EACH_CHILD (via, element, LOST_NS, "via") {

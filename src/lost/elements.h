@@ -7,8 +7,6 @@
 /* An attribute without a prefix, trimmed; NULL when it is absent or empty. */
 const char *lost_token(struct arena *arena, const struct xml_node *element, const char *name);
 
-size_t lost_count_children(const struct xml_node *parent, const char *ns, const char *name);
-
 /* Reads the path under `root`, but for names that could not be written. False past the limit. */
 bool lost_read_path(struct arena *arena, const struct xml_node *root, struct text_list *path);
 /* Appends nothing for an empty path. */

@@ -57,11 +57,6 @@ enum lost_step lost_list_services(struct lost_exchange *exchange, enum lost_pace
     return hands_over ? LOST_NEEDS_SERVER : LOST_DONE;
 }
 
-static int compare_names(const void *a, const void *b)
-{
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
 void lost_merge_services(struct lost_exchange *exchange)
 {
     const struct text_list *own = &exchange->own_services;
@@ -74,7 +69,7 @@ void lost_merge_services(struct lost_exchange *exchange)
     for (size_t i = 0; i < total; i++) {
         items[i] = i < own->count ? own->items[i] : services->items[i - own->count];
     }
-    array_sort(items, total, sizeof *items, compare_names);
+    text_list_sort(&(struct text_list){items, total});
     *services = (struct text_list){items, 0};
     for (size_t i = 0; i < total; i++) {
         if (i == 0 || !text_equal(items[i], items[services->count - 1])) {

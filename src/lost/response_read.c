@@ -63,7 +63,7 @@ static void read_boundary_value(const struct reader *reader, const struct xml_no
 {
     size_t parts = 0;
     XML_EACH_CHILD (element, parent, LOST_NS, "serviceBoundary") {
-        parts += lost_count_children(element, NULL, NULL);
+        parts += xml_count_children(element, NULL, NULL);
     }
     parts = parts < SHAPE_MAX_POINTS ? parts : SHAPE_MAX_POINTS;
     struct shape *shapes = arena_array(reader->arena, parts + 1, sizeof *shapes);
@@ -132,7 +132,7 @@ static void read_uris(const struct reader *reader, const struct xml_node *mappin
 static void read_names(const struct reader *reader, const struct xml_node *element,
                        struct lost_mapping *mapping)
 {
-    size_t most = lost_count_children(element, LOST_NS, "displayName") + 1;
+    size_t most = xml_count_children(element, LOST_NS, "displayName") + 1;
     struct lost_display_name *names = arena_array(reader->arena, most, sizeof *names);
     if (!names) {
         return;

@@ -8,15 +8,6 @@
 #include "service_tags.h"
 #include "values.h"
 
-static size_t count_children(const struct xml_node *parent, const char *ns, const char *name)
-{
-    size_t count = 0;
-    XML_EACH_CHILD (child, parent, ns, name) {
-        count++;
-    }
-    return count;
-}
-
 static const char *or_empty(const char *text)
 {
     return text ? text : "";
@@ -26,7 +17,8 @@ static void read_caller_ids(struct arena *arena, struct eds *eds)
 {
     const char *ns = eds->route.ns;
     const struct xml_node *list = xml_child(eds->root, ns, "callerIds");
-    struct caller_id *ids = arena_array(arena, count_children(list, ns, "callerId"), sizeof *ids);
+    struct caller_id *ids =
+        arena_array(arena, xml_count_children(list, ns, "callerId"), sizeof *ids);
     eds->caller_ids = ids;
     XML_EACH_CHILD (element, ids ? list : NULL, ns, "callerId") {
         struct caller_id id = {
@@ -44,7 +36,7 @@ static void read_information(struct arena *arena, struct eds *eds)
     const char *ns = eds->route.ns;
     const struct xml_node *list = xml_child(eds->root, ns, "apMoreInformation");
     struct information *offers =
-        arena_array(arena, count_children(list, ns, "information"), sizeof *offers);
+        arena_array(arena, xml_count_children(list, ns, "information"), sizeof *offers);
     eds->information = offers;
     XML_EACH_CHILD (element, offers ? list : NULL, ns, "information") {
         offers[eds->information_count++] = (struct information){

@@ -284,19 +284,6 @@ struct committer *committer_open(const struct committer_file *file, struct error
     return start_thread(committer, err);
 }
 
-struct committer *committer_start(struct db *db, const char *name, struct error *err)
-{
-    struct committer *committer = committer_new(name, "");
-    if (!committer) {
-        db_close(db);
-        error_memory(err);
-        return NULL;
-    }
-    committer->db = db;
-    committer->is_open = true;
-    return start_thread(committer, err);
-}
-
 bool committer_is_open(const struct committer *committer)
 {
     return committer->is_open;

@@ -61,6 +61,7 @@ struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, 
 bool xml_is(const struct xml_node *node, const char *ns, const char *name);
 struct xml_node *xml_child(const struct xml_node *parent, const char *ns, const char *name);
 struct xml_node *xml_next(const struct xml_node *node, const char *ns, const char *name);
+size_t xml_count_children(const struct xml_node *parent, const char *ns, const char *name);
 /* The value as written; `ns` is "" for an attribute without a prefix. */
 const char *xml_attribute(const struct xml_node *element, const char *ns, const char *name);
 /* The element's own text, without white space around it. */

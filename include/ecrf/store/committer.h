@@ -40,11 +40,6 @@ struct committer_file {
  * the disk starts to fail and when it works again.
  */
 struct committer *committer_open(const struct committer_file *file, struct error *err);
-/*
- * For a file that must be read before any call is taken. Takes over one opened as `personal` and
- * `write_ahead`, even when it fails. `name` is a constant for the log.
- */
-struct committer *committer_start(struct db *db, const char *name, struct error *err);
 /* From any thread: whether the file has been loaded. */
 bool committer_is_open(const struct committer *committer);
 /* Makes one attempt at what is left, cleans the file and closes it. Accepts NULL. */
