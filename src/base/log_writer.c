@@ -4,13 +4,13 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "ecrf/base/log.h"
+#include "ecrf/base/thread.h"
 
 enum {
     BACKLOG_SIZE = 2 * 1024 * 1024,
@@ -107,18 +107,11 @@ void log_writer_submit(const char *line, size_t size)
 
 bool log_start(struct error *err)
 {
-    /* The thread inherits the mask: no handler runs on it, and a closed pipe is only an error. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
     pthread_mutex_lock(&lock);
     stopping = false;
-    int failure = pthread_create(&writer, NULL, write_batches, NULL);
-    running = failure == 0;
+    bool started = running = thread_start(&writer, "ecrf-log", write_batches, NULL, err);
     pthread_mutex_unlock(&lock);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    errno = failure;
-    return failure == 0 || error_errno(err, "cannot start the log's thread");
+    return started;
 }
 
 static bool writer_ends_within_a_second(void)

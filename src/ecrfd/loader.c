@@ -1,11 +1,9 @@
 #include "loader.h"
 
 #include <malloc.h>
-#include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -13,6 +11,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/base/thread.h"
 #include "ecrf/store/revisions.h"
 
 enum {
@@ -22,7 +21,6 @@ enum {
     RETIRE_US = 1000000,    /* For the requests that are still reading the last snapshot. */
     WARM_SLICE_US = 200000, /* Between two, the thread can stop or look for a newer revision. */
     HISTORY_LENGTH = 20,
-    NICENESS = 15,
 };
 
 static const struct metric_family revision_family = {
@@ -252,9 +250,7 @@ static bool stops_within(struct loader *loader, int64_t delay_ms)
 static void *watch(void *context)
 {
     struct loader *loader = context;
-    /* On Linux this is the thread's priority alone. Calls come before the next revision. */
-    (void)setpriority(PRIO_PROCESS, (id_t)gettid(), NICENESS);
-    (void)pthread_setname_np(pthread_self(), "loader");
+    thread_lower_priority();
     while (!stops_within(loader, loader->is_cold ? 1 : loader->settings.poll_ms)) {
         look(loader);
         warm_if_cold(loader);
@@ -284,10 +280,8 @@ struct loader *loader_new(const struct loader_settings *settings, struct error *
 
 bool loader_start(struct loader *loader, struct error *err)
 {
-    int problem = pthread_create(&loader->thread, NULL, watch, loader);
-    loader->running = problem == 0;
-    return loader->running ||
-           error_set(err, ERROR_SYSTEM, "cannot start a thread: %s", strerror(problem));
+    loader->running = thread_start(&loader->thread, "ecrf-loader", watch, loader, err);
+    return loader->running;
 }
 
 void loader_free(struct loader *loader)

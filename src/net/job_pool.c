@@ -1,15 +1,8 @@
 #include "ecrf/net/job_pool.h"
 
 #include <stdlib.h>
-#include <sys/resource.h>
-#include <unistd.h>
 
-#include "thread.h"
-
-/* Low enough for a loop to win the core, and high enough not to starve beside a busy one. */
-enum {
-    NICENESS = 15,
-};
+#include "ecrf/base/thread.h"
 
 struct job_pool {
     pthread_mutex_t lock;
@@ -42,10 +35,7 @@ static struct job *take_job(struct job_pool *pool)
 static void *run_jobs(void *context)
 {
     struct job_pool *pool = context;
-    /* On Linux, niceness belongs to a thread. */
-    id_t thread = (id_t)gettid();
-    setpriority(PRIO_PROCESS, thread, getpriority(PRIO_PROCESS, thread) + NICENESS);
-
+    thread_lower_priority();
     for (struct job *job = take_job(pool); job; job = take_job(pool)) {
         job->work(job->context);
         pthread_mutex_lock(&pool->lock);

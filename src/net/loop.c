@@ -11,7 +11,7 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/metrics.h"
-#include "thread.h"
+#include "ecrf/base/thread.h"
 
 enum {
     PULSE_MS = 25,

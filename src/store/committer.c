@@ -8,6 +8,7 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
+#include "ecrf/base/thread.h"
 
 enum {
     SECOND_US = 1000000,
@@ -260,10 +261,9 @@ static bool open_at_start(struct committer *committer, struct error *err)
 /* Frees the committer when it fails. */
 static struct committer *start_thread(struct committer *committer, struct error *err)
 {
-    if (pthread_create(&committer->thread, NULL, run, committer) == 0) {
+    if (thread_start(&committer->thread, "ecrf-commit", run, committer, err)) {
         return committer;
     }
-    error_format(err, ERROR_SYSTEM, "cannot start a thread for the %s", committer->name);
     destroy(committer);
     return NULL;
 }

@@ -1,6 +1,6 @@
 #include "ecrf/net/http_client.h"
 
-#include "thread.h"
+#include "ecrf/base/thread.h"
 
 struct fetch {
     struct arena *arena;

@@ -10,6 +10,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/base/thread.h"
 #include "fleet/database.h"
 
 enum {
@@ -254,9 +255,10 @@ static bool launch(struct follower *follower, struct error *err)
     }
     follower->pg.silence_ms = SILENCE_MS;
     follower->pg.stop = eventfd(0, EFD_CLOEXEC);
-    return (follower->pg.stop >= 0 &&
-            (errno = pthread_create(&follower->thread, NULL, follow, follower)) == 0) ||
-           error_errno(err, "cannot start following the fleet");
+    if (follower->pg.stop < 0) {
+        return error_errno(err, "cannot start following the fleet");
+    }
+    return thread_start(&follower->thread, "ecrf-follow", follow, follower, err);
 }
 
 struct follower *follower_start(const char *url, const char *store_path, int poll_ms,

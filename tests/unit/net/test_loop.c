@@ -3,8 +3,8 @@
 #include <unistd.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/thread.h"
 #include "ecrf/net/job_pool.h"
-#include "net/thread.h"
 #include "support/unit.h"
 
 struct trace {

@@ -1,8 +1,9 @@
-#include "thread.h"
+#include "ecrf/base/thread.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <stdint.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -24,6 +25,17 @@ bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *contex
     }
     pthread_setname_np(*thread, name);
     return true;
+}
+
+void thread_lower_priority(void)
+{
+    /* Low enough for a loop to win the core, and high enough not to starve beside a busy one. */
+    enum {
+        NICENESS = 15,
+    };
+    /* On Linux, niceness belongs to a thread. */
+    id_t thread = (id_t)gettid();
+    (void)setpriority(PRIO_PROCESS, thread, getpriority(PRIO_PROCESS, thread) + NICENESS);
 }
 
 /* The kernel's struct sched_attr; its header for it clashes with glibc's. */

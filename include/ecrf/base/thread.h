@@ -9,6 +9,9 @@
 bool thread_start(pthread_t *thread, const char *name, void *(*run)(void *context), void *context,
                   struct error *err);
 
+/* Makes the calling thread yield to the event loops, for work that can wait. */
+void thread_lower_priority(void);
+
 /* sem_wait, carrying on after a signal. */
 void semaphore_wait(sem_t *semaphore);
 
