@@ -1,7 +1,7 @@
 /* The PSP and ASP role: it takes an EDS, decides where it goes, and sees that it gets there. */
 #pragma once
 
-#include "ecrf/pemea/psp.h"
+#include "ecrf/pemea/psp/routing.h"
 #include "ecrf/roles/pemea_http.h"
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"

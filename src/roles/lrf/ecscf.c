@@ -2,44 +2,44 @@
 #include <math.h>
 
 #include "ecrf/base/json.h"
-#include "journal.h"
+#include "telemetry.h"
 
-static void refuse(struct visit *visit, int status, const char *why)
+static void refuse(struct lrf_request *request, int status, const char *why)
 {
-    http_reply_text(visit->request, status, "%s", why);
-    visit_end(visit);
+    http_reply_text(request->http, status, "%s", why);
+    lrf_request_end(request);
 }
 
-/* These two end the visit when they fail. */
-static bool read_report(struct visit *visit)
+/* These two end the request when they fail. */
+static bool read_report(struct lrf_request *request)
 {
-    struct http_request *request = visit->request;
+    struct http_request *http = request->http;
     struct error why;
-    if (lrf_report_read(request->arena, visit->client, request->body, request->body_size,
-                        &visit->report, &why)) {
+    if (lrf_report_read(http->arena, request->client, http->body, http->body_size, &request->report,
+                        &why)) {
         return true;
     }
-    refuse(visit, why.kind == ERROR_MEMORY ? 503 : 400, why.message);
+    refuse(request, why.kind == ERROR_MEMORY ? 503 : 400, why.message);
     return false;
 }
 
-static bool read_report_of_call(struct visit *visit)
+static bool read_report_of_call(struct lrf_request *request)
 {
-    if (!read_report(visit)) {
+    if (!read_report(request)) {
         return false;
     }
-    if (!visit->report.call) {
-        refuse(visit, 400, "the field call is missing");
+    if (!request->report.call) {
+        refuse(request, 400, "the field call is missing");
         return false;
     }
     return true;
 }
 
-static void locate(struct visit *visit, enum held_purpose purpose, visit_step *next)
+static void locate(struct lrf_request *request, enum held_purpose purpose, lrf_request_step *next)
 {
-    evidence_gather(&visit->evidence, &visit->report, &visit->lrf->settings.policy, visit->snapshot,
-                    visit->request->arena);
-    visit_locate(visit, purpose, next);
+    evidence_gather(&request->evidence, &request->report, &request->lrf->settings.policy,
+                    request->snapshot, request->http->arena);
+    lrf_request_locate(request, purpose, next);
 }
 
 /* With spaces between; NULL for none. */
@@ -52,12 +52,12 @@ static const char *join(struct arena *arena, const struct text_list *list)
     return joined;
 }
 
-static json_t *notes_json(const struct visit *visit)
+static json_t *notes_json(const struct lrf_request *request)
 {
-    const char *notes[JOURNAL_MOST_NOTES + 1];
-    struct text_list list = {notes, journal_notes(visit, notes)};
-    if (visit->evidence.detail) {
-        notes[list.count++] = visit->evidence.detail;
+    const char *notes[TELEMETRY_MAX_NOTES + 1];
+    struct text_list list = {notes, telemetry_notes(request, notes)};
+    if (request->evidence.detail) {
+        notes[list.count++] = request->evidence.detail;
     }
     return text_list_json(&list);
 }
@@ -67,20 +67,20 @@ static json_t *distance_json(const struct choice *choice)
     return choice->check == CHECK_UNCHECKED ? json_null() : json_integer(llround(choice->distance));
 }
 
-static void answer_open(struct visit *visit)
+static void answer_open(struct lrf_request *request)
 {
-    struct arena *arena = visit->request->arena;
-    const struct rdf *rdf = &visit->rdf;
-    const struct lrf_call *call = visit->call;
+    struct arena *arena = request->http->arena;
+    const struct rdf *rdf = &request->rdf;
+    const struct lrf_call *call = request->call;
     const char *addresses = join(arena, &rdf->mapping.uris);
-    const char *location_uri =
-        call ? arena_printf(arena, "%s" LRF_LOCATIONS_PATH "%s", visit->lrf->settings.uri, call->id)
-             : NULL;
+    const char *location_uri = call ? arena_printf(arena, "%s" LRF_LOCATIONS_PATH "%s",
+                                                   request->lrf->settings.uri, call->id)
+                                    : NULL;
     /* clang-format off */
     json_t *answer = json_pack(
         "{s:s, s:s, s:s*, s:o, s:s, s:s*, s:s*, s:s*, s:s, s:s, s:o, s:o, s:I}",
         "outcome", rdf_outcome_name(rdf->outcome),
-        "service", visit->report.service.text,
+        "service", request->report.service.text,
         "name", rdf->mapping.name,
         "addresses", text_list_json(&rdf->mapping.uris),
         "addresses_text", addresses ? addresses : "",
@@ -88,45 +88,45 @@ static void answer_open(struct visit *visit)
         "location_uri", location_uri,
         "esqk", call ? call->esqk : NULL,
         "source", lrf_source_name(rdf->source),
-        "check", lrf_check_name(visit->choice.check),
-        "distance", distance_json(&visit->choice),
-        "notes", notes_json(visit),
-        "revision", (json_int_t)snapshot_revision(visit->snapshot));
+        "check", lrf_check_name(request->choice.check),
+        "distance", distance_json(&request->choice),
+        "notes", notes_json(request),
+        "revision", (json_int_t)snapshot_revision(request->snapshot));
     /* clang-format on */
-    journal_route(visit);
-    role_reply_json(visit->request, 200, answer);
-    visit_end(visit);
+    telemetry_route(request);
+    role_reply_json(request->http, 200, answer);
+    lrf_request_end(request);
 }
 
-static void keep_record(struct visit *visit)
+static void keep_record(struct lrf_request *request)
 {
-    struct arena *arena = visit->request->arena;
-    const struct evidence *evidence = &visit->evidence;
-    const struct rdf *rdf = &visit->rdf;
+    struct arena *arena = request->http->arena;
+    const struct evidence *evidence = &request->evidence;
+    const struct rdf *rdf = &request->rdf;
     struct lrf_call draft = {
-        .name = visit->report.call,
-        .service = visit->report.service.text,
-        .identities = join(arena, &visit->report.identities),
+        .name = request->report.call,
+        .service = request->report.service.text,
+        .identities = join(arena, &request->report.identities),
         .destination = rdf->mapping.uris.count ? rdf->mapping.uris.items[0] : NULL,
         .cell = evidence->has_cell ? evidence->point.id.text : NULL,
         /* A server that had no location yet may have one when the PSAP asks. */
         .reference = rdf->source == SOURCE_REFERENCE || evidence->pidf_source == SOURCE_NONE
                          ? evidence->reference
                          : NULL,
-        .initial = evidence_fix(evidence, rdf->source, visit->choice.check, clock_now(), arena),
+        .initial = evidence_fix(evidence, rdf->source, request->choice.check, clock_now(), arena),
     };
     draft.latest = draft.initial;
     if (!arena->failed) {
-        visit->call =
-            ledger_open(visit->lrf->ledger, &draft, &rdf->mapping.uris, &visit->key_outcome);
+        request->call =
+            call_table_open(request->lrf->calls, &draft, &rdf->mapping.uris, &request->key_outcome);
     }
 }
 
-static void pursue(struct visit *visit);
+static void pursue(struct lrf_request *request);
 
 static void on_resolved(const struct resolution *resolution, void *context)
 {
-    struct visit *visit = context;
+    struct lrf_request *request = context;
     const struct rdf_finding finding = {
         .uris = resolution->uris,
         .service = resolution->service,
@@ -135,118 +135,118 @@ static void on_resolved(const struct resolution *resolution, void *context)
         .failed = resolution->failed,
     };
     if (resolution->failed) {
-        visit->ecrf_problem = resolution->problem;
+        request->ecrf_problem = resolution->problem;
     }
-    rdf_take(&visit->rdf, &finding);
-    pursue(visit);
+    rdf_take(&request->rdf, &finding);
+    pursue(request);
 }
 
-static void pursue(struct visit *visit)
+static void pursue(struct lrf_request *request)
 {
-    const struct rdf *rdf = &visit->rdf;
+    const struct rdf *rdf = &request->rdf;
     if (rdf->question) {
         const struct resolver_query query = {
-            .snapshot = visit->snapshot, .location = rdf->question, .service = rdf->service};
-        resolver_find(visit->lrf->settings.resolver, visit->loop, &query, visit->request->arena,
-                      on_resolved, visit);
+            .snapshot = request->snapshot, .location = rdf->question, .service = rdf->service};
+        resolver_find(request->lrf->settings.resolver, request->loop, &query, request->http->arena,
+                      on_resolved, request);
         return;
     }
-    if (visit->report.call && visit->report.wants_record) {
-        keep_record(visit);
+    if (request->report.call && request->report.wants_record) {
+        keep_record(request);
     }
-    if (visit->call) {
-        visit_commit(visit, answer_open);
+    if (request->call) {
+        lrf_request_commit(request, answer_open);
     } else {
-        answer_open(visit);
+        answer_open(request);
     }
 }
 
-static void determine_route(struct visit *visit)
+static void determine_route(struct lrf_request *request)
 {
     const struct rdf_case item = {
-        .snapshot = visit->snapshot,
-        .evidence = &visit->evidence,
-        .choice = visit->choice,
-        .service = visit->report.service,
-        .last_resort = visit->lrf->settings.last_resort,
+        .snapshot = request->snapshot,
+        .evidence = &request->evidence,
+        .choice = request->choice,
+        .service = request->report.service,
+        .last_resort = request->lrf->settings.last_resort,
         .now = clock_now(),
-        .arena = visit->request->arena,
+        .arena = request->http->arena,
     };
-    rdf_begin(&visit->rdf, &item);
-    pursue(visit);
+    rdf_begin(&request->rdf, &item);
+    pursue(request);
 }
 
-void ecscf_open(struct visit *visit)
+void ecscf_open(struct lrf_request *request)
 {
     /* So that an E-CSCF with another node to try does try it. */
-    if (!visit->snapshot) {
-        role_reply_not_ready(visit->request);
-        visit_end(visit);
-    } else if (read_report(visit)) {
-        locate(visit, HELD_ROUTING, determine_route);
+    if (!request->snapshot) {
+        role_reply_not_ready(request->http);
+        lrf_request_end(request);
+    } else if (read_report(request)) {
+        locate(request, HELD_ROUTING, determine_route);
     }
 }
 
-static void reply_to_update(struct visit *visit, bool updated)
+static void reply_to_update(struct lrf_request *request, bool updated)
 {
-    journal_update(visit, updated);
-    role_reply_json(visit->request, 200,
+    telemetry_update(request, updated);
+    role_reply_json(request->http, 200,
                     json_pack("{s:b, s:s, s:s, s:o, s:o}", "updated", updated, "source",
-                              lrf_source_name(visit->choice.sources[0]), "check",
-                              lrf_check_name(visit->choice.check), "distance",
-                              distance_json(&visit->choice), "notes", notes_json(visit)));
-    visit_end(visit);
+                              lrf_source_name(request->choice.sources[0]), "check",
+                              lrf_check_name(request->choice.check), "distance",
+                              distance_json(&request->choice), "notes", notes_json(request)));
+    lrf_request_end(request);
 }
 
-static void answer_update(struct visit *visit)
+static void answer_update(struct lrf_request *request)
 {
-    reply_to_update(visit, true);
+    reply_to_update(request, true);
 }
 
-static void apply_update(struct visit *visit)
+static void apply_update(struct lrf_request *request)
 {
-    if (ledger_update(visit->lrf->ledger, &visit->call, &visit->evidence, &visit->choice,
-                      visit->request->arena)) {
-        visit_commit(visit, answer_update);
-    } else if (visit->call) {
-        reply_to_update(visit, false);
+    if (call_table_update(request->lrf->calls, &request->call, &request->evidence, &request->choice,
+                          request->http->arena)) {
+        lrf_request_commit(request, answer_update);
+    } else if (request->call) {
+        reply_to_update(request, false);
     } else {
-        refuse(visit, 404, "the call has ended");
+        refuse(request, 404, "the call has ended");
     }
 }
 
-void ecscf_update(struct visit *visit)
+void ecscf_update(struct lrf_request *request)
 {
-    if (!read_report_of_call(visit)) {
+    if (!read_report_of_call(request)) {
         return;
     }
-    visit->call = ledger_find(visit->lrf->ledger, LRF_BY_NAME, visit->report.call);
-    if (visit->call) {
-        locate(visit, HELD_DISPATCH, apply_update);
+    request->call = call_table_find(request->lrf->calls, LRF_BY_NAME, request->report.call);
+    if (request->call) {
+        locate(request, HELD_DISPATCH, apply_update);
     } else {
-        refuse(visit, 404, "there is no record of this call");
+        refuse(request, 404, "there is no record of this call");
     }
 }
 
-static void reply_to_end(struct visit *visit, bool ended)
+static void reply_to_end(struct lrf_request *request, bool ended)
 {
-    role_reply_json(visit->request, 200, json_pack("{s:b}", "ended", ended));
-    visit_end(visit);
+    role_reply_json(request->http, 200, json_pack("{s:b}", "ended", ended));
+    lrf_request_end(request);
 }
 
-static void answer_end(struct visit *visit)
+static void answer_end(struct lrf_request *request)
 {
-    reply_to_end(visit, true);
+    reply_to_end(request, true);
 }
 
-void ecscf_end(struct visit *visit)
+void ecscf_end(struct lrf_request *request)
 {
-    if (!read_report_of_call(visit)) {
+    if (!read_report_of_call(request)) {
         return;
     }
-    if (ledger_end(visit->lrf->ledger, visit->report.call)) {
-        visit_commit(visit, answer_end);
+    if (call_table_end(request->lrf->calls, request->report.call)) {
+        lrf_request_commit(request, answer_end);
     } else {
-        reply_to_end(visit, false);
+        reply_to_end(request, false);
     }
 }

@@ -1,12 +1,12 @@
 #include <stdlib.h>
 
 #include "ecrf/base/array.h"
-#include "journal.h"
+#include "telemetry.h"
 
 struct operation {
     const char *path; /* For a PSAP's, the start of the path. */
     bool is_for_psaps;
-    visit_step *run;
+    lrf_request_step *run;
 };
 
 static const struct operation operations[] = {
@@ -26,50 +26,50 @@ static const struct operation *operation_at(const char *path)
 }
 
 /* Answers the request itself unless the client has this right. */
-static bool authorise(struct visit *visit, bool as_psap)
+static bool authorise(struct lrf_request *request, bool as_psap)
 {
-    const struct lrf_settings *settings = &visit->lrf->settings;
-    if (!role_admit(&settings->admission, visit->snapshot, visit->request, &visit->identity)) {
+    const struct lrf_settings *settings = &request->lrf->settings;
+    if (!role_admit(&settings->admission, request->snapshot, request->http, &request->identity)) {
         return false;
     }
     const struct text_list *names = as_psap ? &settings->psaps : &settings->ecscfs;
     for (size_t i = 0; i < names->count; i++) {
-        if (auth_identity_is(&visit->identity, names->items[i])) {
-            visit->client = names->items[i];
+        if (auth_identity_is(&request->identity, names->items[i])) {
+            request->client = names->items[i];
             return true;
         }
     }
     const char *list = as_psap ? "psap" : "ecscf";
     struct log_line line;
     log_begin(&line, LEVEL_WARNING, "lrf_refused");
-    log_text(&line, "client", visit->identity.name);
-    log_text(&line, "address", visit->request->peer->address);
+    log_text(&line, "client", request->identity.name);
+    log_text(&line, "address", request->http->peer->address);
     log_text(&line, "not_in", list);
     log_end(&line);
-    http_reply_text(visit->request, 403, "%s is not in this LRF's %s list", visit->identity.name,
+    http_reply_text(request->http, 403, "%s is not in this LRF's %s list", request->identity.name,
                     list);
     return false;
 }
 
-void lrf_role_handle(struct http_request *request, void *context)
+void lrf_role_handle(struct http_request *http, void *context)
 {
-    const struct operation *operation = operation_at(request->path);
+    const struct operation *operation = operation_at(http->path);
     if (!operation) {
-        http_reply_text(request, 404, "nothing is here; an E-CSCF posts its calls to /calls");
+        http_reply_text(http, 404, "nothing is here; an E-CSCF posts its calls to /calls");
         return;
     }
-    if (request->method != HTTP_POST && (request->method != HTTP_GET || !operation->is_for_psaps)) {
-        http_reply_wrong_method(request, operation->is_for_psaps ? "GET, HEAD, POST" : "POST");
+    if (http->method != HTTP_POST && (http->method != HTTP_GET || !operation->is_for_psaps)) {
+        http_reply_wrong_method(http, operation->is_for_psaps ? "GET, HEAD, POST" : "POST");
         return;
     }
-    http_add_header(request, "Cache-Control", "no-store");
-    struct visit *visit = visit_new(context, request);
-    if (!visit) {
-        http_reply_text(request, 503, "out of memory");
-    } else if (authorise(visit, operation->is_for_psaps)) {
-        operation->run(visit);
+    http_add_header(http, "Cache-Control", "no-store");
+    struct lrf_request *request = lrf_request_new(context, http);
+    if (!request) {
+        http_reply_text(http, 503, "out of memory");
+    } else if (authorise(request, operation->is_for_psaps)) {
+        operation->run(request);
     } else {
-        visit_end(visit);
+        lrf_request_end(request);
     }
 }
 
@@ -89,8 +89,8 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
 static bool start(struct role *role, struct error *err)
 {
     struct lrf_role *lrf = (struct lrf_role *)role;
-    lrf->ledger = ledger_start(&lrf->settings, err);
-    return lrf->ledger != NULL;
+    lrf->calls = call_table_start(&lrf->settings, err);
+    return lrf->calls != NULL;
 }
 
 static bool reload(struct role *role, struct error *err)
@@ -105,7 +105,7 @@ static json_t *status(struct role *role)
     size_t cells = snapshot ? snapshot_cell_count(snapshot) : 0;
     snapshot_release(snapshot);
     json_t *object = json_pack("{s:s, s:I}", "uri", lrf->settings.uri, "cells", (json_int_t)cells);
-    json_object_update_new(object, ledger_json(lrf->ledger));
+    json_object_update_new(object, call_table_json(lrf->calls));
     return object;
 }
 
@@ -113,12 +113,12 @@ static void destroy(struct role *role)
 {
     struct lrf_role *lrf = (struct lrf_role *)role;
     resolver_free(lrf->settings.resolver);
-    ledger_free(lrf->ledger);
+    call_table_free(lrf->calls);
     for (size_t i = 0; i < loops_count(lrf->settings.node->loops); i++) {
-        visits_free(&lrf->visits[i]);
+        lrf_requests_free(&lrf->requests[i]);
     }
     pools_free(lrf->settings.pools);
-    free(lrf->journal);
+    free(lrf->telemetry);
     free(lrf);
 }
 
@@ -135,9 +135,9 @@ static const struct role_type lrf_type = {
 struct role *lrf_role_new(const struct lrf_settings *settings, struct error *err)
 {
     struct lrf_role *lrf =
-        calloc(1, sizeof *lrf + loops_count(settings->node->loops) * sizeof *lrf->visits);
-    struct journal *journal = lrf ? journal_new() : NULL;
-    if (!journal) {
+        calloc(1, sizeof *lrf + loops_count(settings->node->loops) * sizeof *lrf->requests);
+    struct telemetry *telemetry = lrf ? telemetry_new() : NULL;
+    if (!telemetry) {
         free(lrf);
         resolver_free(settings->resolver);
         pools_free(settings->pools);
@@ -146,6 +146,6 @@ struct role *lrf_role_new(const struct lrf_settings *settings, struct error *err
     }
     lrf->role.type = &lrf_type;
     lrf->settings = *settings;
-    lrf->journal = journal;
+    lrf->telemetry = telemetry;
     return &lrf->role;
 }

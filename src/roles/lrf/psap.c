@@ -1,135 +1,135 @@
 /* What a PSAP asks: where a caller is, by the call's location URI or by its key. */
-#include "journal.h"
+#include "telemetry.h"
 
 /* It is the same for a call that has ended, that never was, or that is another PSAP's. */
-static void answer_no_call(struct visit *visit, const char *outcome)
+static void answer_no_call(struct lrf_request *request, const char *outcome)
 {
-    journal_read(visit, outcome);
-    http_reply_text(visit->request, 404, "there is no such call, or it has ended");
-    visit_end(visit);
+    telemetry_read(request, outcome);
+    http_reply_text(request->http, 404, "there is no such call, or it has ended");
+    lrf_request_end(request);
 }
 
-static void answer_fault(struct visit *visit, struct held_fault fault)
+static void answer_fault(struct lrf_request *request, struct held_fault fault)
 {
-    journal_read(visit, fault.code);
-    held_append_error(visit->request->out, fault);
-    http_reply_out(visit->request, 200, HELD_CONTENT_TYPE);
-    visit_end(visit);
+    telemetry_read(request, fault.code);
+    held_append_error(request->http->out, fault);
+    http_reply_out(request->http, 200, HELD_CONTENT_TYPE);
+    lrf_request_end(request);
 }
 
 /* Whether the client asks for this type in place of HELD's own. */
-static bool prefers(const struct http_request *request, const char *type)
+static bool prefers(const struct http_request *http, const char *type)
 {
-    const char *accept = http_request_header(request, "Accept");
+    const char *accept = http_request_header(http, "Accept");
     return accept && strcasestr(accept, type) && !strcasestr(accept, HELD_CONTENT_TYPE);
 }
 
-static void answer(struct visit *visit)
+static void answer(struct lrf_request *request)
 {
-    struct http_request *request = visit->request;
-    const struct lrf_call *call = visit->call;
-    const struct held_query *query = &visit->query;
+    struct http_request *http = request->http;
+    const struct lrf_call *call = request->call;
+    const struct held_query *query = &request->query;
     struct held_fault fault = held_query_fault(query, held_query_fix(query, call));
-    bool wants_json = prefers(request, "application/json");
+    bool wants_json = prefers(http, "application/json");
     if (fault.code && !wants_json) {
-        answer_fault(visit, fault);
+        answer_fault(request, fault);
         return;
     }
-    journal_read(visit, NULL);
+    telemetry_read(request, NULL);
     if (wants_json) {
-        role_reply_json(request, 200, lrf_call_json(call));
-    } else if (prefers(request, PIDF_CONTENT_TYPE)) {
-        held_append_pidf(request->out, query, call, visit->lrf->settings.host);
-        http_reply_out(request, 200, PIDF_CONTENT_TYPE);
+        role_reply_json(http, 200, lrf_call_json(call));
+    } else if (prefers(http, PIDF_CONTENT_TYPE)) {
+        held_append_pidf(http->out, query, call, request->lrf->settings.host);
+        http_reply_out(http, 200, PIDF_CONTENT_TYPE);
     } else {
-        held_append_response(request->out, query, call, visit->lrf->settings.host);
-        http_reply_out(request, 200, HELD_CONTENT_TYPE);
+        held_append_response(http->out, query, call, request->lrf->settings.host);
+        http_reply_out(http, 200, HELD_CONTENT_TYPE);
     }
-    visit_end(visit);
+    lrf_request_end(request);
 }
 
 /* When the location server has nothing new, what the record holds is the answer. */
-static void answer_refreshed(struct visit *visit)
+static void answer_refreshed(struct lrf_request *request)
 {
-    ledger_update(visit->lrf->ledger, &visit->call, &visit->evidence, &visit->choice,
-                  visit->request->arena);
-    if (visit->call) {
-        answer(visit);
+    call_table_update(request->lrf->calls, &request->call, &request->evidence, &request->choice,
+                      request->http->arena);
+    if (request->call) {
+        answer(request);
     } else {
-        answer_no_call(visit, "no_call");
+        answer_no_call(request, "no_call");
     }
 }
 
-static struct held_fault read_query(struct visit *visit)
+static struct held_fault read_query(struct lrf_request *request)
 {
-    struct http_request *request = visit->request;
+    struct http_request *http = request->http;
     struct held_fault fault = {0};
-    if (request->method == HTTP_POST) {
-        fault = held_query_read(request->arena, request->body, request->body_size, &visit->query);
+    if (http->method == HTTP_POST) {
+        fault = held_query_read(http->arena, http->body, http->body_size, &request->query);
     }
-    const char *which = http_request_parameter(request, "location");
+    const char *which = http_request_parameter(http, "location");
     if (which && !text_equal(which, "initial") && !text_equal(which, "latest")) {
         return (struct held_fault){"requestError", "The location is initial or latest."};
     }
     if (which) {
-        visit->query.wants_initial = text_equal(which, "initial");
+        request->query.wants_initial = text_equal(which, "initial");
     }
     return fault;
 }
 
-static void serve(struct visit *visit)
+static void serve(struct lrf_request *request)
 {
-    struct arena *arena = visit->request->arena;
-    struct held_fault fault = read_query(visit);
-    const char *reference = visit->call->reference;
+    struct arena *arena = request->http->arena;
+    struct held_fault fault = read_query(request);
+    const char *reference = request->call->reference;
     if (fault.code) {
-        answer_fault(visit, fault);
-    } else if (reference && !visit->query.wants_initial &&
-               locate_may_fetch(&visit->lrf->settings.policy, reference, arena)) {
-        visit->evidence.reference = arena_text(arena, reference);
-        visit_locate(visit, HELD_DISPATCH, answer_refreshed);
+        answer_fault(request, fault);
+    } else if (reference && !request->query.wants_initial &&
+               locate_may_fetch(&request->lrf->settings.policy, reference, arena)) {
+        request->evidence.reference = arena_text(arena, reference);
+        lrf_request_locate(request, HELD_DISPATCH, answer_refreshed);
     } else {
-        answer(visit);
+        answer(request);
     }
 }
 
-static struct lrf_call *find_call(struct visit *visit, enum lrf_index index)
+static struct lrf_call *find_call(struct lrf_request *request, enum lrf_index index)
 {
-    const char *last = strrchr(visit->request->path, '/') + 1;
-    const char *text = http_decode(visit->request->arena, last, strlen(last));
-    return text ? ledger_find(visit->lrf->ledger, index, text) : NULL;
+    const char *last = strrchr(request->http->path, '/') + 1;
+    const char *text = http_decode(request->http->arena, last, strlen(last));
+    return text ? call_table_find(request->lrf->calls, index, text) : NULL;
 }
 
-void psap_read_location(struct visit *visit)
+void psap_read_location(struct lrf_request *request)
 {
-    visit->call = find_call(visit, LRF_BY_ID);
-    if (visit->call) {
-        serve(visit);
+    request->call = find_call(request, LRF_BY_ID);
+    if (request->call) {
+        serve(request);
     } else {
-        answer_no_call(visit, "no_call");
+        answer_no_call(request, "no_call");
     }
 }
 
 /* A key can be guessed, so its pool may say who asks by it. One in no pool any more is nobody's. */
-static bool may_read(const struct visit *visit)
+static bool may_read(const struct lrf_request *request)
 {
-    const struct key_pool *pool = pools_find(visit->lrf->settings.pools, visit->call->esqk);
+    const struct key_pool *pool = pools_find(request->lrf->settings.pools, request->call->esqk);
     for (size_t i = 0; pool && i < pool->readers.count; i++) {
-        if (auth_identity_is(&visit->identity, pool->readers.items[i])) {
+        if (auth_identity_is(&request->identity, pool->readers.items[i])) {
             return true;
         }
     }
     return pool && pool->readers.count == 0;
 }
 
-void psap_read_key(struct visit *visit)
+void psap_read_key(struct lrf_request *request)
 {
-    visit->call = find_call(visit, LRF_BY_KEY);
-    if (!visit->call) {
-        answer_no_call(visit, "no_call");
-    } else if (!may_read(visit)) {
-        answer_no_call(visit, "forbidden");
+    request->call = find_call(request, LRF_BY_KEY);
+    if (!request->call) {
+        answer_no_call(request, "no_call");
+    } else if (!may_read(request)) {
+        answer_no_call(request, "forbidden");
     } else {
-        serve(visit);
+        serve(request);
     }
 }

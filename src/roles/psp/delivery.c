@@ -7,7 +7,7 @@
 
 struct delivery {
     struct dispatch *dispatch;
-    const struct parcel *parcel;
+    const struct message *message;
     void (*finished)(void *context);
     void *context;
 
@@ -40,9 +40,9 @@ static int64_t monotonic_ms(void)
     return clock_monotonic_us() / 1000;
 }
 
-static int64_t age_ms(const struct parcel *parcel)
+static int64_t age_ms(const struct message *message)
 {
-    int64_t age = clock_now_ms() - parcel->accepted_ms;
+    int64_t age = clock_now_ms() - message->accepted_ms;
     return age > 0 ? age : 0;
 }
 
@@ -69,15 +69,15 @@ static void begin_line(struct log_line *line, const struct delivery *delivery, e
                        const char *event)
 {
     log_begin(line, level, event);
-    log_text(line, "msgSeq", delivery->parcel->route.msg_seq);
-    log_text(line, "sender", delivery->parcel->sender);
+    log_text(line, "msgSeq", delivery->message->route.msg_seq);
+    log_text(line, "sender", delivery->message->sender);
 }
 
-static void finish(struct delivery *delivery, enum fate fate)
+static void finish(struct delivery *delivery, enum delivery_outcome outcome)
 {
-    metric_add(delivery->dispatch->fates[fate], 1);
-    if (fate == FATE_DELIVERED) {
-        metric_observe(delivery->dispatch->durations, age_ms(delivery->parcel) * 1000);
+    metric_add(delivery->dispatch->outcomes[outcome], 1);
+    if (outcome == DELIVERY_DELIVERED) {
+        metric_observe(delivery->dispatch->durations, age_ms(delivery->message) * 1000);
     }
     delivery->finished(delivery->context);
 }
@@ -86,7 +86,7 @@ void delivery_log_loss(const struct delivery *delivery, const char *problem)
 {
     struct log_line line;
     begin_line(&line, delivery, LEVEL_ERROR, "psp_lost");
-    log_text(&line, "next_hop", delivery->parcel->next_hops.items[0]);
+    log_text(&line, "next_hop", delivery->message->next_hops.items[0]);
     log_text(&line, "problem", problem);
     log_end(&line);
 }
@@ -96,7 +96,7 @@ static void lose(struct delivery *delivery, const char *why_untold)
     delivery_log_loss(delivery, why_untold);
     alarms_raise(delivery->dispatch->alarms, ALARM_LOST,
                  "a message could not be passed on, and its AP could not be told");
-    finish(delivery, FATE_LOST);
+    finish(delivery, DELIVERY_LOST);
 }
 
 /* How an attempt went. */
@@ -200,11 +200,11 @@ static struct http_call *start_call(struct delivery *delivery, const struct snap
         return NULL;
     }
     if (!delivery->ap_uri) {
-        return pemea_post(client, delivery->turn.loop, entity, &delivery->parcel->body, on_result,
+        return pemea_post(client, delivery->turn.loop, entity, &delivery->message->body, on_result,
                           delivery, err);
     }
     struct http_message report = {
-        .url = delivery->parcel->on_error_post,
+        .url = delivery->message->on_error_post,
         .body = buffer_text(&delivery->refusal),
         .body_size = delivery->refusal.size,
     };
@@ -275,7 +275,7 @@ static void write_report(struct delivery *delivery, bool has_expired)
                           : has_expired ? "the message grew too old before it could be passed on"
                                         : "its next hop is no longer a valid entity";
     buffer_clear(&delivery->refusal);
-    pemea_error_append(&delivery->refusal, &delivery->parcel->route,
+    pemea_error_append(&delivery->refusal, &delivery->message->route,
                        (struct refusal){REASON_HTTP_ERROR, message}, clock_now_ms());
 }
 
@@ -289,7 +289,7 @@ static char *find_ap(const struct delivery *delivery, struct error *err)
     } else if (!snapshot) {
         error_format(err, ERROR_NOT_FOUND, "there is no entity list");
     } else {
-        ap = callback_entity(snapshot, delivery->parcel->on_error_post, err);
+        ap = callback_entity(snapshot, delivery->message->on_error_post, err);
     }
     char *uri = ap ? strdup(ap->uri) : NULL;
     if (ap && !uri) {
@@ -349,7 +349,7 @@ static void update_relay(struct delivery *delivery, struct relay *relay)
     }
     delivery->forwarding.can_report =
         snapshot && !delivery->untold &&
-        callback_entity(snapshot, delivery->parcel->on_error_post, NULL);
+        callback_entity(snapshot, delivery->message->on_error_post, NULL);
     snapshot_release(snapshot);
 }
 
@@ -373,7 +373,7 @@ static void advance(struct delivery *delivery)
         timer_start(delivery->timer, step.wait_ms);
         break;
     case RELAY_DONE:
-        finish(delivery, delivery->ap_uri ? FATE_REPORTED : FATE_DELIVERED);
+        finish(delivery, delivery->ap_uri ? DELIVERY_REPORTED : DELIVERY_DELIVERED);
         break;
     case RELAY_GIVE_UP:
         if (delivery->ap_uri) {
@@ -386,10 +386,10 @@ static void advance(struct delivery *delivery)
 }
 
 struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
-                              const struct parcel *parcel, void (*finished)(void *context),
+                              const struct message *message, void (*finished)(void *context),
                               void *context)
 {
-    size_t count = parcel->next_hops.count;
+    size_t count = message->next_hops.count;
     struct delivery *delivery = malloc(sizeof *delivery + count * sizeof *delivery->candidates);
     struct timer *timer = delivery ? timer_new(loop, on_timer, delivery) : NULL;
     if (!timer) {
@@ -398,7 +398,7 @@ struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
     }
     *delivery = (struct delivery){
         .dispatch = dispatch,
-        .parcel = parcel,
+        .message = message,
         .finished = finished,
         .context = context,
         .forwarding = {.candidates = delivery->candidates, .candidate_count = count},
@@ -406,7 +406,7 @@ struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
         .turn = {.loop = loop, .task = {.run = on_turn, .context = delivery}},
     };
     for (size_t i = 0; i < count; i++) {
-        delivery->candidates[i] = (struct candidate){.uri = parcel->next_hops.items[i]};
+        delivery->candidates[i] = (struct candidate){.uri = message->next_hops.items[i]};
     }
     return delivery;
 }
@@ -429,7 +429,7 @@ void delivery_start(struct delivery *delivery)
     const struct psp_settings *settings = delivery->dispatch->settings;
     int64_t now_ms = monotonic_ms();
     delivery->forwarding.retry_until = now_ms + settings->retry_for_ms;
-    delivery->forwarding.expires = now_ms + settings->max_age_ms - age_ms(delivery->parcel);
+    delivery->forwarding.expires = now_ms + settings->max_age_ms - age_ms(delivery->message);
     advance(delivery);
 }
 

@@ -7,7 +7,7 @@
 #include "dispatch.h"
 
 /* What to deliver. It stays in place, unchanged, for as long as the delivery. */
-struct parcel {
+struct message {
     struct pemea_route route;
     const char *sender;
     const char *on_error_post;  /* May be NULL. */
@@ -20,7 +20,7 @@ struct delivery;
 
 /* `finished` runs once, from the loop or inside delivery_start, and may free the delivery. */
 struct delivery *delivery_new(struct dispatch *dispatch, struct loop *loop,
-                              const struct parcel *parcel, void (*finished)(void *context),
+                              const struct message *message, void (*finished)(void *context),
                               void *context);
 /* When it has not started or has finished, or after the loops have stopped. Accepts NULL. */
 void delivery_free(struct delivery *delivery);

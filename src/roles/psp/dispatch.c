@@ -7,15 +7,15 @@ static const char *const attempt_names[] = {
     [ATTEMPT_UNREACHED] = "unreached",
 };
 
-static const char *const fate_names[] = {
-    [FATE_DELIVERED] = "delivered",
-    [FATE_REPORTED] = "reported",
-    [FATE_LOST] = "lost",
+static const char *const outcome_names[] = {
+    [DELIVERY_DELIVERED] = "delivered",
+    [DELIVERY_REPORTED] = "reported",
+    [DELIVERY_LOST] = "lost",
 };
 
 static const struct metric_family attempt_family = {
     "ecrf_psp_attempts_total", METRIC_COUNTER, "Attempts to pass an EDS on.", {"outcome"}};
-static const struct metric_family fate_family = {
+static const struct metric_family outcome_family = {
     "ecrf_psp_messages_total", METRIC_COUNTER, "How acknowledged messages ended.", {"outcome"}};
 static const struct metric_family duration_family = {"ecrf_psp_delivery_seconds",
                                                      METRIC_HISTOGRAM,
@@ -38,8 +38,8 @@ bool dispatch_init(struct dispatch *dispatch, const struct psp_settings *setting
     for (enum attempt i = 0; i <= ATTEMPT_UNREACHED; i++) {
         dispatch->attempts[i] = metric_series(&attempt_family, attempt_names[i], NULL, NULL);
     }
-    for (enum fate i = 0; i < FATE_COUNT; i++) {
-        dispatch->fates[i] = metric_series(&fate_family, fate_names[i], NULL, NULL);
+    for (enum delivery_outcome i = 0; i < DELIVERY_COUNT; i++) {
+        dispatch->outcomes[i] = metric_series(&outcome_family, outcome_names[i], NULL, NULL);
     }
     return dispatch->next_hops && dispatch->alarms;
 }

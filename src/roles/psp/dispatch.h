@@ -5,11 +5,11 @@
 #include "ecrf/base/metrics.h"
 #include "next_hops.h"
 
-enum fate {
-    FATE_DELIVERED,
-    FATE_REPORTED,
-    FATE_LOST,
-    FATE_COUNT,
+enum delivery_outcome {
+    DELIVERY_DELIVERED,
+    DELIVERY_REPORTED,
+    DELIVERY_LOST,
+    DELIVERY_COUNT,
 };
 
 struct dispatch {
@@ -17,7 +17,7 @@ struct dispatch {
     struct next_hops *next_hops;
     struct alarms *alarms;
     struct metric *attempts[ATTEMPT_UNREACHED + 1];
-    struct metric *fates[FATE_COUNT];
+    struct metric *outcomes[DELIVERY_COUNT];
     struct metric *durations;
 };
 

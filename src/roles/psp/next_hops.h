@@ -6,7 +6,7 @@
 
 #include <sys/queue.h>
 
-#include "ecrf/pemea/relay.h"
+#include "ecrf/pemea/psp/fallback.h"
 #include "ecrf/roles/psp_role.h"
 
 struct next_hops;

@@ -4,108 +4,108 @@
 #include <stdlib.h>
 #include <sys/queue.h>
 
-#include "courier.h"
 #include "decision_log.h"
+#include "sender.h"
 
 /* An EDS from its arrival until it is answered. */
-struct intake {
+struct eds_request {
     struct psp_role *psp;
-    LIST_ENTRY(intake) link;
-    struct http_request *request;
+    LIST_ENTRY(eds_request) link;
+    struct http_request *http;
     const struct snapshot *snapshot;
     struct arrival arrival;
-    struct psp_case item;
-    struct inquiry inquiry;
+    struct psp_request routing;
+    struct ecrf_query query;
     struct remote_ecrf remote;
     const char *ecrf_problem;
     struct psp_decision decision;
 };
 
-LIST_HEAD(intakes, intake);
+LIST_HEAD(eds_requests, eds_request);
 
 struct psp_role {
     struct role role;
     struct psp_settings settings;
     struct decision_log *decisions;
-    struct courier *courier; /* NULL until the role starts. */
+    struct sender *sender; /* NULL until the role starts. */
     pthread_mutex_t token_lock;
     struct arena token_memory;
     const char *token;
-    struct intakes intakes[]; /* For each loop. */
+    struct eds_requests requests[]; /* For each loop. */
 };
 
-static void intake_free(struct intake *intake)
+static void eds_request_free(struct eds_request *request)
 {
-    LIST_REMOVE(intake, link);
-    snapshot_release(intake->snapshot);
-    free(intake);
+    LIST_REMOVE(request, link);
+    snapshot_release(request->snapshot);
+    free(request);
 }
 
 static void answer(void *context)
 {
-    struct intake *intake = context;
-    const struct psp_decision *decision = &intake->decision;
-    const struct pemea_route *route = &intake->arrival.eds.route;
-    decision_log_add(intake->psp->decisions, intake->request, &intake->arrival, decision,
-                     intake->ecrf_problem);
+    struct eds_request *request = context;
+    const struct psp_decision *decision = &request->decision;
+    const struct pemea_route *route = &request->arrival.eds.route;
+    decision_log_add(request->psp->decisions, request->http, &request->arrival, decision,
+                     request->ecrf_problem);
     if (decision->refusal.reason == REASON_NONE) {
-        pemea_acknowledge(intake->request, route, decision->next_hops[0]);
+        pemea_acknowledge(request->http, route, decision->next_hops[0]);
     } else {
-        pemea_refuse(intake->request, route, decision->refusal);
+        pemea_refuse(request->http, route, decision->refusal);
     }
-    intake_free(intake);
+    eds_request_free(request);
 }
 
-static void decide(struct intake *intake, const struct finding *finding)
+static void decide(struct eds_request *request, const struct ecrf_answer *found)
 {
-    struct psp_decision *decision = &intake->decision;
-    *decision = psp_decide(&intake->item, finding, intake->request->arena);
+    struct psp_decision *decision = &request->decision;
+    *decision = psp_decide(&request->routing, found, request->http->arena);
     if (decision->refusal.reason != REASON_NONE) {
-        answer(intake);
-    } else if (!courier_accept(intake->psp->courier, intake->request->loop, &intake->arrival,
-                               decision, answer, intake)) {
+        answer(request);
+    } else if (!sender_accept(request->psp->sender, request->http->loop, &request->arrival,
+                              decision, answer, request)) {
         decision->refusal = (struct refusal){REASON_RESOURCE_CONTENTION,
                                              "too many messages are waiting for the next hop"};
-        answer(intake);
+        answer(request);
     }
 }
 
-static struct finding finding_of(const struct resolution *resolution)
+static struct ecrf_answer ecrf_answer_of(const struct resolution *resolution)
 {
     if (!resolution->found) {
-        return (struct finding){.kind = resolution->failed ? FINDING_FAILED : FINDING_NOTHING};
+        return (struct ecrf_answer){.kind = resolution->failed ? ECRF_FAILED : ECRF_NOTHING};
     }
-    return (struct finding){
-        .kind = resolution->is_default ? FINDING_DEFAULT_MAPPING : FINDING_MAPPING,
+    return (struct ecrf_answer){
+        .kind = resolution->is_default ? ECRF_DEFAULT_MAPPING : ECRF_MAPPING,
         .uris = resolution->uris,
         .service = resolution->service,
     };
 }
 
-static void ask(struct intake *intake);
+static void ask(struct eds_request *request);
 
 static void on_resolved(const struct resolution *resolution, void *context)
 {
-    struct intake *intake = context;
-    struct finding finding = finding_of(resolution);
-    intake->ecrf_problem = finding.kind == FINDING_NOTHING ? NULL : resolution->problem;
-    if (psp_ask_again(&intake->item, &finding, &intake->inquiry)) {
-        ask(intake);
+    struct eds_request *request = context;
+    struct ecrf_answer found = ecrf_answer_of(resolution);
+    request->ecrf_problem = found.kind == ECRF_NOTHING ? NULL : resolution->problem;
+    if (psp_ask_again(&request->routing, &found, &request->query)) {
+        ask(request);
     } else {
-        decide(intake, &finding);
+        decide(request, &found);
     }
 }
 
-static void ask(struct intake *intake)
+static void ask(struct eds_request *request)
 {
     const struct resolver_query query = {
-        .snapshot = intake->snapshot,
-        .location = &intake->arrival.eds.location,
-        .service = intake->inquiry.service,
-        .remote = intake->remote.url ? &intake->remote : NULL,
+        .snapshot = request->snapshot,
+        .location = &request->arrival.eds.location,
+        .service = request->query.service,
+        .remote = request->remote.url ? &request->remote : NULL,
     };
-    resolver_find(intake->psp->settings.resolver, intake->request->loop, &query,
-                  intake->request->arena, on_resolved, intake);
+    resolver_find(request->psp->settings.resolver, request->http->loop, &query,
+                  request->http->arena, on_resolved, request);
 }
 
 static struct remote_ecrf remote_ecrf(struct psp_role *psp, struct arena *arena)
@@ -117,51 +117,51 @@ static struct remote_ecrf remote_ecrf(struct psp_role *psp, struct arena *arena)
     return remote;
 }
 
-static void route_message(struct intake *intake)
+static void route_message(struct eds_request *request)
 {
-    const struct arrival *arrival = &intake->arrival;
-    intake->item = (struct psp_case){
-        .policy = &intake->psp->settings.policy,
-        .snapshot = intake->snapshot,
+    const struct arrival *arrival = &request->arrival;
+    request->routing = (struct psp_request){
+        .policy = &request->psp->settings.policy,
+        .snapshot = request->snapshot,
         .sender = arrival->sender,
         .eds = &arrival->eds,
     };
-    intake->decision.refusal =
-        arrival->refusal.reason != REASON_NONE ? arrival->refusal : psp_screen(&intake->item);
-    if (intake->decision.refusal.reason != REASON_NONE) {
-        answer(intake);
+    request->decision.refusal =
+        arrival->refusal.reason != REASON_NONE ? arrival->refusal : psp_screen(&request->routing);
+    if (request->decision.refusal.reason != REASON_NONE) {
+        answer(request);
         return;
     }
-    intake->inquiry.service = arrival->eds.tags.service;
-    intake->remote = remote_ecrf(intake->psp, intake->request->arena);
-    ask(intake);
+    request->query.service = arrival->eds.tags.service;
+    request->remote = remote_ecrf(request->psp, request->http->arena);
+    ask(request);
 }
 
-void psp_role_handle(struct http_request *request, void *context)
+void psp_role_handle(struct http_request *http, void *context)
 {
     struct psp_role *psp = context;
-    struct intake *intake = calloc(1, sizeof *intake);
-    if (!intake) {
-        http_reply_text(request, 503, "out of memory");
+    struct eds_request *request = calloc(1, sizeof *request);
+    if (!request) {
+        http_reply_text(http, 503, "out of memory");
         return;
     }
-    intake->psp = psp;
-    intake->request = request;
-    intake->snapshot = live_acquire(psp->settings.node->live);
-    LIST_INSERT_HEAD(&psp->intakes[loop_index(request->loop)], intake, link);
-    if (pemea_admit(&psp->settings.policy.gate, intake->snapshot, psp->role.type->name, request,
-                    &intake->arrival)) {
-        route_message(intake);
+    request->psp = psp;
+    request->http = http;
+    request->snapshot = live_acquire(psp->settings.node->live);
+    LIST_INSERT_HEAD(&psp->requests[loop_index(http->loop)], request, link);
+    if (pemea_admit(&psp->settings.policy.gate, request->snapshot, psp->role.type->name, http,
+                    &request->arrival)) {
+        route_message(request);
     } else {
-        intake_free(intake);
+        eds_request_free(request);
     }
 }
 
 static bool review(struct role *role, const struct snapshot *snapshot, struct error *err)
 {
     struct psp_role *psp = (struct psp_role *)role;
-    if (psp->courier) {
-        courier_review(psp->courier, snapshot);
+    if (psp->sender) {
+        sender_review(psp->sender, snapshot);
     }
     return psp_review(&psp->settings.policy, snapshot, err);
 }
@@ -169,8 +169,8 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
 static bool start(struct role *role, struct error *err)
 {
     struct psp_role *psp = (struct psp_role *)role;
-    psp->courier = courier_start(&psp->settings, err);
-    return psp->courier != NULL;
+    psp->sender = sender_start(&psp->settings, err);
+    return psp->sender != NULL;
 }
 
 static bool read_token(struct psp_role *psp, struct error *err)
@@ -207,27 +207,27 @@ static json_t *status(struct role *role)
     const char *type = entity_type_name(snapshot ? psp_own_type(policy, snapshot) : ENTITY_PSP);
     snapshot_release(snapshot);
     json_t *object = json_pack("{s:s, s:s}", "uri", policy->gate.self, "type", type);
-    json_object_update_new(object, courier_json(psp->courier));
+    json_object_update_new(object, sender_json(psp->sender));
     json_object_set_new(object, "recent_decisions", decision_log_json(psp->decisions));
     return object;
 }
 
 static void drain(struct role *role, int64_t deadline_us)
 {
-    courier_drain(((struct psp_role *)role)->courier, deadline_us);
+    sender_drain(((struct psp_role *)role)->sender, deadline_us);
 }
 
 static void destroy(struct role *role)
 {
     struct psp_role *psp = (struct psp_role *)role;
     resolver_free(psp->settings.resolver);
-    courier_free(psp->courier);
+    sender_free(psp->sender);
     for (size_t i = 0; i < loops_count(psp->settings.node->loops); i++) {
-        struct intake *next = LIST_FIRST(&psp->intakes[i]);
+        struct eds_request *next = LIST_FIRST(&psp->requests[i]);
         while (next) {
-            struct intake *intake = next;
-            next = LIST_NEXT(intake, link);
-            intake_free(intake);
+            struct eds_request *request = next;
+            next = LIST_NEXT(request, link);
+            eds_request_free(request);
         }
     }
     decision_log_free(psp->decisions);
@@ -249,7 +249,7 @@ static const struct role_type psp_type = {
 struct role *psp_role_new(const struct psp_settings *settings, struct error *err)
 {
     struct psp_role *psp =
-        calloc(1, sizeof *psp + loops_count(settings->node->loops) * sizeof *psp->intakes);
+        calloc(1, sizeof *psp + loops_count(settings->node->loops) * sizeof *psp->requests);
     if (!psp) {
         resolver_free(settings->resolver);
         error_memory(err);

@@ -7,7 +7,7 @@
 
 #include "ecrf/base/arena.h"
 #include "ecrf/base/buffer.h"
-#include "ecrf/store/outbox.h"
+#include "ecrf/store/state/outbox.h"
 #include "support/unit.h"
 
 enum {

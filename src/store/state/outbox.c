@@ -1,4 +1,4 @@
-#include "ecrf/store/outbox.h"
+#include "ecrf/store/state/outbox.h"
 
 #include <stdlib.h>
 

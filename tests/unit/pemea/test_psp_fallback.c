@@ -1,4 +1,4 @@
-#include "ecrf/pemea/relay.h"
+#include "ecrf/pemea/psp/fallback.h"
 #include "support/unit.h"
 
 enum {

@@ -1,4 +1,4 @@
-#include "ecrf/store/lrf_calls.h"
+#include "ecrf/store/state/lrf_calls.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -7,7 +7,7 @@
 #include "ecrf/base/array.h"
 
 enum {
-    MOST_WAITING_PUTS = 100000,
+    MAX_WAITING_PUTS = 100000,
     CALL_COLUMNS = 9,
     FIX_COLUMNS = 9,
 };
@@ -211,7 +211,7 @@ static bool write_call(struct db *db, void *context, struct error *err)
 
 bool lrf_file_put(struct lrf_file *file, const struct lrf_call *call)
 {
-    return file->waiting < MOST_WAITING_PUTS && submit(file, call, write_call);
+    return file->waiting < MAX_WAITING_PUTS && submit(file, call, write_call);
 }
 
 static bool delete_call(struct db *db, void *context, struct error *err)

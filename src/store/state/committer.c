@@ -1,4 +1,4 @@
-#include "ecrf/store/committer.h"
+#include "ecrf/store/state/committer.h"
 
 #include <pthread.h>
 #include <stdatomic.h>

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "ecrf/store/committer.h"
+#include "ecrf/store/state/committer.h"
 
 struct outbox;
 

@@ -1,4 +1,4 @@
-#include "journal.h"
+#include "telemetry.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,7 +32,7 @@ static const struct metric_family reads = {
     "Requests of PSAPs for a location, by outcome: answered or unanswered.",
     {"outcome"}};
 
-struct journal {
+struct telemetry {
     struct metric *routes[RDF_OUTCOME_COUNT][SOURCE_COUNT];
     struct metric *checks[CHECK_COUNT];
     struct metric *durations;
@@ -44,13 +44,13 @@ struct journal {
     struct metric *unanswered;
 };
 
-struct journal *journal_new(void)
+struct telemetry *telemetry_new(void)
 {
-    struct journal *journal = malloc(sizeof *journal);
-    if (!journal) {
+    struct telemetry *telemetry = malloc(sizeof *telemetry);
+    if (!telemetry) {
         return NULL;
     }
-    *journal = (struct journal){
+    *telemetry = (struct telemetry){
         .durations = metric_series(&durations, NULL, NULL, NULL),
         .without_key = metric_series(&shortages, "key", NULL, NULL),
         .without_record = metric_series(&shortages, "record", NULL, NULL),
@@ -61,37 +61,37 @@ struct journal *journal_new(void)
     };
     for (enum rdf_outcome outcome = 0; outcome < RDF_OUTCOME_COUNT; outcome++) {
         for (enum lrf_source source = 0; source < SOURCE_COUNT; source++) {
-            journal->routes[outcome][source] =
+            telemetry->routes[outcome][source] =
                 metric_series(&routes, rdf_outcome_name(outcome), lrf_source_name(source), NULL);
         }
     }
     for (enum lrf_check check = 0; check < CHECK_COUNT; check++) {
-        journal->checks[check] = metric_series(&checks, lrf_check_name(check), NULL, NULL);
+        telemetry->checks[check] = metric_series(&checks, lrf_check_name(check), NULL, NULL);
     }
-    return journal;
+    return telemetry;
 }
 
-static bool found_no_room(const struct visit *visit)
+static bool found_no_room(const struct lrf_request *request)
 {
-    return visit->report.call && visit->report.wants_record && !visit->call;
+    return request->report.call && request->report.wants_record && !request->call;
 }
 
-size_t journal_notes(const struct visit *visit, const char *notes[JOURNAL_MOST_NOTES])
+size_t telemetry_notes(const struct lrf_request *request, const char *notes[TELEMETRY_MAX_NOTES])
 {
-    const struct lrf_report *report = &visit->report;
-    bool is_routed = visit->rdf.item.snapshot != NULL;
-    const char *const all[JOURNAL_MOST_NOTES] = {
+    const struct lrf_report *report = &request->report;
+    bool is_routed = request->rdf.item.snapshot != NULL;
+    const char *const all[TELEMETRY_MAX_NOTES] = {
         is_routed && report->service_is_assumed ? "the service is missing or malformed" : NULL,
         report->wants_record && !report->call ? "without the field call, no record is kept"
-        : found_no_room(visit)                ? "there is no room for a record"
+        : found_no_room(request)              ? "there is no room for a record"
                                               : NULL,
-        visit->key_outcome == POOL_EMPTY ? "the destination's keys are all in use" : NULL,
-        visit->ecrf_problem,
-        visit->evidence.network_problem,
-        visit->evidence.handset_problem,
+        request->key_outcome == POOL_EMPTY ? "the destination's keys are all in use" : NULL,
+        request->ecrf_problem,
+        request->evidence.network_problem,
+        request->evidence.handset_problem,
     };
     size_t count = 0;
-    for (size_t i = 0; i < JOURNAL_MOST_NOTES; i++) {
+    for (size_t i = 0; i < TELEMETRY_MAX_NOTES; i++) {
         if (all[i]) {
             notes[count++] = all[i];
         }
@@ -111,93 +111,95 @@ static void log_record(struct log_line *line, const struct lrf_call *call)
 }
 
 static void begin(struct log_line *line, enum log_level level, const char *event,
-                  const struct visit *visit)
+                  const struct lrf_request *request)
 {
     log_begin(line, level, event);
-    log_text(line, "client", visit->client);
-    log_record(line, visit->call);
+    log_text(line, "client", request->client);
+    log_record(line, request->call);
 }
 
-static void log_location(struct log_line *line, const struct visit *visit, enum lrf_source source)
+static void log_location(struct log_line *line, const struct lrf_request *request,
+                         enum lrf_source source)
 {
-    const char *notes[JOURNAL_MOST_NOTES];
-    size_t count = journal_notes(visit, notes);
+    const char *notes[TELEMETRY_MAX_NOTES];
+    size_t count = telemetry_notes(request, notes);
     struct buffer joined = {0};
     for (size_t i = 0; i < count; i++) {
         buffer_printf(&joined, "%s%s", i ? "; " : "", notes[i]);
     }
     log_text(line, "source", lrf_source_name(source));
-    log_text(line, "check", lrf_check_name(visit->choice.check));
+    log_text(line, "check", lrf_check_name(request->choice.check));
     log_text(line, "notes", joined.data);
     buffer_free(&joined);
-    if (!visit->lrf->settings.node->logs_personal_data) {
+    if (!request->lrf->settings.node->logs_personal_data) {
         return;
     }
-    const struct text_list *identities = &visit->report.identities;
-    const struct location *location = evidence_location(&visit->evidence, source);
+    const struct text_list *identities = &request->report.identities;
+    const struct location *location = evidence_location(&request->evidence, source);
     if (source != SOURCE_NONE && location->kind == LOCATION_GEODETIC) {
         log_number(line, "lat", location->shape.centre.lat);
         log_number(line, "lon", location->shape.centre.lon);
     }
     log_text(line, "caller", identities->count ? identities->items[0] : NULL);
-    log_text(line, "access", visit->report.access);
-    log_text(line, "detail", visit->evidence.detail);
+    log_text(line, "access", request->report.access);
+    log_text(line, "detail", request->evidence.detail);
 }
 
-void journal_route(const struct visit *visit)
+void telemetry_route(const struct lrf_request *request)
 {
-    const struct journal *journal = visit->lrf->journal;
-    const struct rdf *rdf = &visit->rdf;
-    int64_t elapsed_us = clock_monotonic_us() - visit->request->received_us;
-    bool lacks_key = visit->key_outcome == POOL_EMPTY;
-    metric_add(journal->routes[rdf->outcome][rdf->source], 1);
-    metric_add(journal->checks[visit->choice.check], 1);
-    metric_add(journal->without_key, lacks_key);
-    metric_add(journal->without_record, found_no_room(visit));
-    metric_observe(journal->durations, elapsed_us);
+    const struct telemetry *telemetry = request->lrf->telemetry;
+    const struct rdf *rdf = &request->rdf;
+    int64_t elapsed_us = clock_monotonic_us() - request->http->received_us;
+    bool lacks_key = request->key_outcome == POOL_EMPTY;
+    metric_add(telemetry->routes[rdf->outcome][rdf->source], 1);
+    metric_add(telemetry->checks[request->choice.check], 1);
+    metric_add(telemetry->without_key, lacks_key);
+    metric_add(telemetry->without_record, found_no_room(request));
+    metric_observe(telemetry->durations, elapsed_us);
 
     struct log_line line;
-    bool needs_care = lacks_key || found_no_room(visit) || rdf->outcome == RDF_NO_ROUTE;
-    begin(&line, needs_care ? LEVEL_WARNING : LEVEL_INFO, "lrf_route", visit);
-    log_text(&line, "service", visit->report.service.text);
+    bool needs_care = lacks_key || found_no_room(request) || rdf->outcome == RDF_NO_ROUTE;
+    begin(&line, needs_care ? LEVEL_WARNING : LEVEL_INFO, "lrf_route", request);
+    log_text(&line, "service", request->report.service.text);
     log_text(&line, "outcome", rdf_outcome_name(rdf->outcome));
     log_text(&line, "uri", rdf->mapping.uris.count ? rdf->mapping.uris.items[0] : NULL);
-    log_integer(&line, "revision", snapshot_revision(visit->snapshot));
+    log_integer(&line, "revision", snapshot_revision(request->snapshot));
     log_integer(&line, "duration_us", elapsed_us);
-    log_location(&line, visit, rdf->source);
+    log_location(&line, request, rdf->source);
     log_end(&line);
 }
 
-void journal_update(const struct visit *visit, bool updated)
+void telemetry_update(const struct lrf_request *request, bool updated)
 {
     struct log_line line;
-    begin(&line, LEVEL_INFO, "lrf_update", visit);
+    begin(&line, LEVEL_INFO, "lrf_update", request);
     log_flag(&line, "updated", updated);
-    log_location(&line, visit, visit->choice.sources[0]);
+    log_location(&line, request, request->choice.sources[0]);
     log_end(&line);
 }
 
-void journal_fetch(const struct visit *visit)
+void telemetry_fetch(const struct lrf_request *request)
 {
-    const struct journal *journal = visit->lrf->journal;
-    metric_add(visit->evidence.pidf_source == SOURCE_NONE ? journal->unfetched : journal->fetched,
+    const struct telemetry *telemetry = request->lrf->telemetry;
+    metric_add(request->evidence.pidf_source == SOURCE_NONE ? telemetry->unfetched
+                                                            : telemetry->fetched,
                1);
 }
 
-void journal_read(const struct visit *visit, const char *refusal)
+void telemetry_read(const struct lrf_request *request, const char *refusal)
 {
-    const struct journal *journal = visit->lrf->journal;
-    metric_add(refusal ? journal->unanswered : journal->answered, 1);
+    const struct telemetry *telemetry = request->lrf->telemetry;
+    metric_add(refusal ? telemetry->unanswered : telemetry->answered, 1);
     struct log_line line;
-    begin(&line, LEVEL_INFO, "lrf_read", visit);
-    log_text(&line, "address", visit->request->peer->address);
-    log_text(&line, "location", visit->query.wants_initial ? "initial" : "latest");
+    begin(&line, LEVEL_INFO, "lrf_read", request);
+    log_text(&line, "address", request->http->peer->address);
+    log_text(&line, "location", request->query.wants_initial ? "initial" : "latest");
     log_text(&line, "outcome", refusal ? refusal : "answered");
-    log_text(&line, "notes", visit->evidence.handset_problem);
+    log_text(&line, "notes", request->evidence.handset_problem);
     log_end(&line);
 }
 
-void journal_end(const struct lrf_call *call, bool has_expired)
+void telemetry_end(const struct lrf_call *call, bool has_expired)
 {
     struct log_line line;
     log_begin(&line, has_expired ? LEVEL_WARNING : LEVEL_INFO, "lrf_end");

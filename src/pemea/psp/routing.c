@@ -1,0 +1,227 @@
+#include "ecrf/pemea/psp/routing.h"
+
+#define TEST_SUFFIX ".test"
+
+enum {
+    /* A URN may have a hundred labels. After this many questions the next is for the top level. */
+    MAX_REPEATS = 3,
+};
+
+static const struct refusal no_refusal = {REASON_NONE, NULL};
+
+enum entity_type psp_own_type(const struct psp_policy *policy, const struct snapshot *snapshot)
+{
+    const struct entity *self = snapshot_find_entity(snapshot, policy->gate.self);
+    return self && self->type == ENTITY_ASP ? ENTITY_ASP : ENTITY_PSP;
+}
+
+struct refusal psp_screen(const struct psp_request *request)
+{
+    if (request->eds->ttl < 2 && psp_own_type(request->policy, request->snapshot) == ENTITY_ASP) {
+        return (struct refusal){REASON_TTL_EXHAUSTED, "an ASP needs a ttl of at least 2"};
+    }
+    if (request->eds->ttl < 1) {
+        return (struct refusal){REASON_TTL_EXHAUSTED, "the ttl has run out"};
+    }
+    return no_refusal;
+}
+
+/* The listed entity at a URI, if it is one that takes messages. */
+static const struct entity *receiver_at(const struct psp_request *request, const char *uri)
+{
+    const struct entity *entity = uri ? snapshot_find_entity(request->snapshot, uri) : NULL;
+    return entity && entity->type != ENTITY_AP ? entity : NULL;
+}
+
+static const struct entity *mapped_receiver(const struct psp_request *request,
+                                            const struct ecrf_answer *answer)
+{
+    const struct entity *entity = NULL;
+    for (size_t i = 0; !entity && i < answer->uris.count; i++) {
+        entity = receiver_at(request, answer->uris.items[i]);
+    }
+    return entity;
+}
+
+/* Like urn_to_parent, but a test stays a test: sos.police.test becomes sos.test. */
+static bool to_parent_service(struct urn *service)
+{
+    struct urn real;
+    if (!urn_is_test(service, &real)) {
+        return urn_to_parent(service);
+    }
+    bool is_suffixed = urn_is_within(service->text, real.text);
+    if (!urn_to_parent(&real)) {
+        return false;
+    }
+    if (!is_suffixed) {
+        return urn_to_parent(service);
+    }
+    memcpy(service->text + strlen(real.text), TEST_SUFFIX, sizeof TEST_SUFFIX);
+    return true;
+}
+
+bool psp_ask_again(const struct psp_request *request, const struct ecrf_answer *answer,
+                   struct ecrf_query *query)
+{
+    if (answer->kind == ECRF_FAILED || mapped_receiver(request, answer)) {
+        return false;
+    }
+    struct urn next;
+    if (!answer->service || !urn_parse(answer->service, &next) ||
+        !urn_is_within(query->service.text, next.text)) {
+        next = query->service;
+    }
+    if (!to_parent_service(&next)) {
+        return false;
+    }
+    query->repeats++;
+    do {
+        query->service = next;
+    } while (query->repeats >= MAX_REPEATS && to_parent_service(&next));
+    return true;
+}
+
+/* An AP that sends is the origin, whatever its first hop claims. */
+static bool origin_is_welcome(const struct psp_request *request)
+{
+    const struct gate *gate = &request->policy->gate;
+    if (!gate->allow) {
+        return true;
+    }
+    if (request->sender->type == ENTITY_AP) {
+        return gate_admits(gate, request->sender);
+    }
+    return gate_admits(gate,
+                       snapshot_find_entity(request->snapshot, request->eds->route.hops[0].node));
+}
+
+static struct refusal check_next_hop(const struct psp_request *request, const struct entity *next)
+{
+    if (pemea_route_has(&request->eds->route, next->uri)) {
+        return (struct refusal){REASON_CIRCULAR_ROUTE, "the next hop is already in the route"};
+    }
+    if (next->type == ENTITY_PIM) {
+        return origin_is_welcome(request)
+                   ? no_refusal
+                   : (struct refusal){REASON_NO_ROUTE, "this region does not serve the call's AP"};
+    }
+    if (!request->eds->may_retransmit) {
+        return (struct refusal){
+            REASON_NO_ROUTE, "no PSAP here serves the location, and retransmission is forbidden"};
+    }
+    if (request->eds->ttl < 2) {
+        return (struct refusal){REASON_TTL_EXHAUSTED,
+                                next->type == ENTITY_ASP ? "ASP required" : "PSP required"};
+    }
+    return no_refusal;
+}
+
+/* Never a PIM, whose PSAP would get calls from anywhere in the world (step 6). */
+static const struct entity *last_resort(const struct psp_request *request)
+{
+    const struct entity *entity = receiver_at(request, request->policy->last_resort);
+    return entity && entity->type != ENTITY_PIM ? entity : NULL;
+}
+
+static struct refusal explain_no_last_resort(const struct psp_request *request)
+{
+    const char *uri = request->policy->last_resort;
+    if (!uri) {
+        return (struct refusal){REASON_NO_ROUTE, "no PEMEA entity is known for the location"};
+    }
+    if (pemea_route_has(&request->eds->route, uri)) {
+        return (struct refusal){REASON_CIRCULAR_ROUTE, "the next hop is already in the route"};
+    }
+    return (struct refusal){REASON_NO_ROUTE, "the ASP of last resort is not a valid entity"};
+}
+
+static void add_once(struct psp_decision *decision, const struct entity *entity)
+{
+    for (size_t i = 0; i < decision->next_hop_count; i++) {
+        if (decision->next_hops[i] == entity) {
+            return;
+        }
+    }
+    decision->next_hops[decision->next_hop_count++] = entity;
+}
+
+static bool list_next_hops(const struct psp_request *request, const struct entity *destination,
+                           struct arena *arena, struct psp_decision *decision)
+{
+    bool has_own = destination->fallback.count > 0;
+    const struct text_list *fallback =
+        has_own ? &destination->fallback : &request->policy->fallback;
+    /* The node's spare PSAP must not get calls that were on their way to another region. */
+    bool takes_pims = has_own || destination->type == ENTITY_PIM;
+    decision->next_hops = arena_array(arena, 1 + fallback->count, sizeof(const struct entity *));
+    if (!decision->next_hops) {
+        return false;
+    }
+    add_once(decision, destination);
+    for (size_t i = 0; i < fallback->count; i++) {
+        const struct entity *entity = receiver_at(request, fallback->items[i]);
+        if (entity && (takes_pims || entity->type != ENTITY_PIM) &&
+            check_next_hop(request, entity).reason == REASON_NONE) {
+            add_once(decision, entity);
+        }
+    }
+    return true;
+}
+
+struct psp_decision psp_decide(const struct psp_request *request, const struct ecrf_answer *answer,
+                               struct arena *arena)
+{
+    struct psp_decision decision = {
+        .basis = answer->kind == ECRF_DEFAULT_MAPPING ? "default_mapping" : "mapping",
+    };
+    const struct entity *destination = mapped_receiver(request, answer);
+    if (!destination) {
+        decision.basis = "last_resort";
+        destination = last_resort(request);
+    }
+    decision.refusal =
+        destination ? check_next_hop(request, destination) : explain_no_last_resort(request);
+    if (decision.refusal.reason == REASON_NONE &&
+        !list_next_hops(request, destination, arena, &decision)) {
+        decision.refusal = (struct refusal){REASON_RESOURCE_CONTENTION, "out of memory"};
+    }
+    return decision;
+}
+
+struct review {
+    const struct snapshot *snapshot;
+    struct buffer problems;
+};
+
+static void expect(struct review *review, const char *key, const char *uri, unsigned types,
+                   const char *consequence)
+{
+    const struct entity *entity = snapshot_find_entity(review->snapshot, uri);
+    if (entity && (types & 1U << entity->type)) {
+        return;
+    }
+    buffer_printf(&review->problems, "%s%s %s is %s%s, %s", review->problems.size ? "; " : "", key,
+                  uri, entity ? "listed with the type " : "not in the entity list",
+                  entity ? entity_type_name(entity->type) : "", consequence);
+}
+
+bool psp_review(const struct psp_policy *policy, const struct snapshot *snapshot, struct error *err)
+{
+    const unsigned routers = 1U << ENTITY_PSP | 1U << ENTITY_ASP;
+    const unsigned receivers = routers | 1U << ENTITY_PIM;
+    struct review review = {.snapshot = snapshot};
+    expect(&review, "uri", policy->gate.self, routers, "so the node acts as a PSP");
+    if (policy->last_resort) {
+        expect(&review, "last_resort", policy->last_resort, routers, "so it gets no message");
+    }
+    for (size_t i = 0; i < policy->fallback.count; i++) {
+        expect(&review, "fallback", policy->fallback.items[i], receivers, "so it is skipped");
+    }
+    for (size_t i = 0; policy->gate.allow && i < policy->gate.allow->count; i++) {
+        expect(&review, "allow", policy->gate.allow->items[i], ~0U, "so it is not admitted");
+    }
+    bool ok = review.problems.size == 0 || error_invalid(err, "%s", review.problems.data);
+    buffer_free(&review.problems);
+    return ok;
+}
