@@ -7,14 +7,14 @@
 enum {
     EXACT_BUDGET = 16 * 1000 * 1000,
     MERIDIANS = 1024,
-    /* Of the subject's own edges with all the meridians. */
-    MOST_CROSSINGS = 256 * MERIDIANS,
+    /* How often the subject's edges may cross the meridians, in total. */
+    MAX_CROSSINGS = 256 * MERIDIANS,
 };
 
-struct job {
+struct divider {
     const struct area_index *index;
-    const struct outline *outline; /* The subject is this, or else `figure`. */
-    const struct figure *figure;
+    const struct outline *outline; /* The subject is this, or else `multipolygon`. */
+    const struct multipolygon *polygons;
     struct box box;
     struct division *division;
     struct sweep sweep;
@@ -23,7 +23,7 @@ struct job {
     double shift;
 };
 
-static bool credit_piece(double square_metres, const uint32_t *owners, size_t count, void *context)
+static bool add_piece(double square_metres, const uint32_t *owners, size_t count, void *context)
 {
     struct division *division = context;
     division->whole += square_metres;
@@ -37,35 +37,38 @@ static bool credit_piece(double square_metres, const uint32_t *owners, size_t co
     return true;
 }
 
-static void start_with_subject(struct job *job, struct box window, size_t budget)
+static void start_with_subject(struct divider *divider, struct box window, size_t budget)
 {
-    sweep_start(&job->sweep, window, budget);
-    if (job->outline) {
-        sweep_add_ring(&job->sweep, job->outline->points, job->outline->count);
+    sweep_start(&divider->sweep, window, budget);
+    if (divider->outline) {
+        sweep_add_ring(&divider->sweep, divider->outline->points, divider->outline->count);
     } else {
-        sweep_add_figure(&job->sweep, job->figure, 0, SWEEP_SUBJECT);
+        sweep_add_multipolygon(&divider->sweep, divider->polygons, 0, SWEEP_SUBJECT);
     }
 }
 
-static void divide_exactly(struct job *job)
+static void divide_exactly(struct divider *divider)
 {
-    start_with_subject(job, job->box, EXACT_BUDGET);
-    for (uint32_t i = 0; i < job->division->count && job->sweep.status == SWEEP_RUNNING; i++) {
-        const struct figure *figure = &job->index->figures.items[job->division->areas[i]];
+    start_with_subject(divider, divider->box, EXACT_BUDGET);
+    for (uint32_t i = 0; i < divider->division->count && divider->sweep.status == SWEEP_RUNNING;
+         i++) {
+        const struct multipolygon *polygons =
+            &divider->index->areas.items[divider->division->areas[i]];
         for (size_t j = 0; j < COUNT_OF(WORLD_SHIFTS); j++) {
-            if (box_meets(box_shifted(figure->box, WORLD_SHIFTS[j]), job->box)) {
-                sweep_add_figure(&job->sweep, figure, WORLD_SHIFTS[j], i);
+            if (box_meets(box_shifted(polygons->box, WORLD_SHIFTS[j]), divider->box)) {
+                sweep_add_multipolygon(&divider->sweep, polygons, WORLD_SHIFTS[j], i);
             }
         }
     }
-    sweep_run(&job->sweep);
+    sweep_run(&divider->sweep);
 }
 
-static bool add_if_listed(uint32_t area, const struct figure *figure, void *context)
+static bool add_if_listed(uint32_t area, const struct multipolygon *polygons, void *context)
 {
-    struct job *job = context;
-    if (job->places[area] > 0) {
-        sweep_add_figure(&job->sweep, figure, job->shift, job->places[area] - 1);
+    struct divider *divider = context;
+    if (divider->places[area] > 0) {
+        sweep_add_multipolygon(&divider->sweep, polygons, divider->shift,
+                               divider->places[area] - 1);
     }
     return true;
 }
@@ -75,19 +78,20 @@ struct span {
     double east;
 };
 
-static void sample_span(struct job *job, struct span span, double spacing)
+static void sample_span(struct divider *divider, struct span span, double spacing)
 {
     size_t count = (size_t)ceil((span.east - span.west) / spacing);
     double width = (span.east - span.west) / (double)count;
-    for (size_t i = 0; i < count && job->sweep.status != SWEEP_OUT_OF_MEMORY; i++) {
+    for (size_t i = 0; i < count && divider->sweep.status != SWEEP_OUT_OF_MEMORY; i++) {
         double x = span.west + ((double)i + 0.5) * width;
-        struct box meridian = {x, job->box.south, x, job->box.north};
-        start_with_subject(job, meridian, SIZE_MAX);
+        struct box meridian = {x, divider->box.south, x, divider->box.north};
+        start_with_subject(divider, meridian, SIZE_MAX);
         for (size_t j = 0; j < COUNT_OF(WORLD_SHIFTS); j++) {
-            job->shift = WORLD_SHIFTS[j];
-            area_index_each(job->index, box_shifted(meridian, -job->shift), add_if_listed, job);
+            divider->shift = WORLD_SHIFTS[j];
+            area_index_each(divider->index, box_shifted(meridian, -divider->shift), add_if_listed,
+                            divider);
         }
-        sweep_sample(&job->sweep, width);
+        sweep_sample(&divider->sweep, width);
     }
 }
 
@@ -96,17 +100,16 @@ static int compare_spans(const void *a, const void *b)
     return COMPARE(((const struct span *)a)->west, ((const struct span *)b)->west);
 }
 
-/* The longitudes where the subject and some area both are, so that no meridian is spent on ocean.
- */
-static size_t find_spans(const struct job *job, struct span *spans)
+/* Finds the ranges of longitude that hold both the subject and some area. */
+static size_t find_spans(const struct divider *divider, struct span *spans)
 {
     size_t count = 0;
-    for (size_t i = 0; i < job->division->count; i++) {
+    for (size_t i = 0; i < divider->division->count; i++) {
         for (size_t j = 0; j < COUNT_OF(WORLD_SHIFTS); j++) {
-            struct box box =
-                box_shifted(area_index_box(job->index, job->division->areas[i]), WORLD_SHIFTS[j]);
+            struct box box = box_shifted(
+                area_index_box(divider->index, divider->division->areas[i]), WORLD_SHIFTS[j]);
             spans[count] =
-                (struct span){fmax(box.west, job->box.west), fmin(box.east, job->box.east)};
+                (struct span){fmax(box.west, divider->box.west), fmin(box.east, divider->box.east)};
             count += spans[count].west < spans[count].east;
         }
     }
@@ -122,81 +125,81 @@ static size_t find_spans(const struct job *job, struct span *spans)
     return merged;
 }
 
-/* Fewer for an outline that runs to and fro, as each of them crosses it many times. */
-static double meridian_count(const struct job *job)
+/* An outline that zigzags gets fewer meridians, because each one crosses it many times. */
+static double meridian_count(const struct divider *divider)
 {
     double travel = 0;
-    for (size_t i = 1; job->outline && i < job->outline->count; i++) {
-        travel += fabs(job->outline->points[i].lon - job->outline->points[i - 1].lon);
+    for (size_t i = 1; divider->outline && i < divider->outline->count; i++) {
+        travel += fabs(divider->outline->points[i].lon - divider->outline->points[i - 1].lon);
     }
-    double crossings = fmax(travel / (job->box.east - job->box.west), 1);
-    return fmin(MOST_CROSSINGS / crossings, MERIDIANS);
+    double crossings = fmax(travel / (divider->box.east - divider->box.west), 1);
+    return fmin(MAX_CROSSINGS / crossings, MERIDIANS);
 }
 
 /* The spans are sampled finely; the stretches between them, which only add to `whole`, coarsely. */
-static void sample_spans(struct job *job, const struct span *spans, size_t count)
+static void sample_spans(struct divider *divider, const struct span *spans, size_t count)
 {
-    double meridians = meridian_count(job);
+    double meridians = meridian_count(divider);
     double covered = 0;
     for (size_t i = 0; i < count; i++) {
         covered += spans[i].east - spans[i].west;
     }
-    double west = job->box.west;
+    double west = divider->box.west;
     for (size_t i = 0; i <= count; i++) {
-        double east = i < count ? spans[i].west : job->box.east;
+        double east = i < count ? spans[i].west : divider->box.east;
         if (east > west) {
-            sample_span(job, (struct span){west, east},
-                        8 * (job->box.east - job->box.west) / meridians);
+            sample_span(divider, (struct span){west, east},
+                        8 * (divider->box.east - divider->box.west) / meridians);
         }
         if (i < count) {
-            sample_span(job, spans[i], covered / meridians);
+            sample_span(divider, spans[i], covered / meridians);
             west = spans[i].east;
         }
     }
 }
 
-static void divide_by_sampling(struct job *job)
+static void divide_by_sampling(struct divider *divider)
 {
-    struct division *division = job->division;
+    struct division *division = divider->division;
     struct span *spans = calloc(COUNT_OF(WORLD_SHIFTS) * division->count + 1, sizeof *spans);
-    job->places = calloc(job->index->figures.count + 1, sizeof *job->places);
-    if (spans && job->places) {
+    divider->places = calloc(divider->index->areas.count + 1, sizeof *divider->places);
+    if (spans && divider->places) {
         division->whole = 0;
         for (uint32_t i = 0; i < division->count; i++) {
             division->square_metres[i] = 0;
-            job->places[division->areas[i]] = i + 1;
+            divider->places[division->areas[i]] = i + 1;
         }
-        sample_spans(job, spans, find_spans(job, spans));
+        sample_spans(divider, spans, find_spans(divider, spans));
     } else {
-        job->sweep.status = SWEEP_OUT_OF_MEMORY;
+        divider->sweep.status = SWEEP_OUT_OF_MEMORY;
     }
-    free(job->places);
+    free(divider->places);
     free(spans);
 }
 
-static bool divide(struct job *job)
+static bool divide(struct divider *divider)
 {
-    job->sweep = (struct sweep){.visit = credit_piece, .context = job->division};
-    job->division->whole = 0;
-    divide_exactly(job);
-    if (job->sweep.status == SWEEP_OUT_OF_BUDGET) {
-        divide_by_sampling(job);
+    divider->sweep = (struct sweep){.visit = add_piece, .context = divider->division};
+    divider->division->whole = 0;
+    divide_exactly(divider);
+    if (divider->sweep.status == SWEEP_OUT_OF_BUDGET) {
+        divide_by_sampling(divider);
     }
-    sweep_free(&job->sweep);
-    return job->sweep.status != SWEEP_OUT_OF_MEMORY;
+    sweep_free(&divider->sweep);
+    return divider->sweep.status != SWEEP_OUT_OF_MEMORY;
 }
 
 bool area_index_divide(const struct area_index *index, const struct outline *subject,
                        struct division *division)
 {
-    return divide(&(struct job){
+    return divide(&(struct divider){
         .index = index, .outline = subject, .box = subject->box, .division = division});
 }
 
 bool area_index_divide_area(const struct area_index *index, uint32_t subject,
                             struct division *division)
 {
-    const struct figure *figure = &index->figures.items[subject];
-    return divide(
-        &(struct job){.index = index, .figure = figure, .box = figure->box, .division = division});
+    const struct multipolygon *polygons = &index->areas.items[subject];
+    return divide(&(struct divider){
+        .index = index, .polygons = polygons, .box = polygons->box, .division = division});
 }

@@ -14,12 +14,12 @@ void area_index_free(struct area_index *index)
     if (!index) {
         return;
     }
-    for (size_t i = 0; index->overlaps && i < index->figures.count; i++) {
+    for (size_t i = 0; index->overlaps && i < index->areas.count; i++) {
         if (index->overlaps[i] != index->no_overlaps) {
             free(index->overlaps[i]);
         }
     }
-    free(index->figures.items);
+    free(index->areas.items);
     arena_free(&index->arena);
     free(index);
 }
@@ -31,15 +31,15 @@ bool area_index_add(struct area_index *index, const void *wkb, size_t size, stru
     if (!geometry) {
         return geos_error(err, "reading an area");
     }
-    struct figure figure;
-    bool ok = figure_from_geometry(&figure, geometry, &index->arena, err) &&
-              (ARRAY_PUSH(&index->figures, figure) || error_memory(err));
+    struct multipolygon polygons;
+    bool ok = multipolygon_from_geometry(&polygons, geometry, &index->arena, err) &&
+              (ARRAY_PUSH(&index->areas, polygons) || error_memory(err));
     GEOSGeom_destroy_r(geos, geometry);
     return ok;
 }
 
 /* How far along a Hilbert curve over the world the middle of a box lies. */
-static uint64_t curve_position(struct box box)
+static uint64_t hilbert_position(struct box box)
 {
     const uint32_t side = 1U << 24;
     uint32_t x = (uint32_t)(fmin(fmax((box.west + box.east) / 720 + 0.5, 0), 1) * (side - 1));
@@ -71,28 +71,28 @@ static int compare_positions(const void *a, const void *b)
 
 static void build_tree(struct area_index *index, struct placed_area *placed)
 {
-    size_t count = index->figures.count;
+    size_t count = index->areas.count;
     for (uint32_t i = 0; i < count; i++) {
-        placed[i] = (struct placed_area){curve_position(index->figures.items[i].box), i};
+        placed[i] = (struct placed_area){hilbert_position(index->areas.items[i].box), i};
     }
     array_sort(placed, count, sizeof *placed, compare_positions);
     index->tree.leaf_count = count;
     for (size_t i = 0; i < count; i++) {
         index->leaf_areas[i] = placed[i].area;
-        box_tree_set_leaf(&index->tree, i, index->figures.items[placed[i].area].box);
+        box_tree_set_leaf(&index->tree, i, index->areas.items[placed[i].area].box);
     }
     box_tree_build(&index->tree);
 }
 
 bool area_index_seal(struct area_index *index, const uint32_t *order, struct error *err)
 {
-    size_t count = index->figures.count;
+    size_t count = index->areas.count;
     struct arena *arena = &index->arena;
     index->tree.nodes = arena_array(arena, box_tree_node_count(count), sizeof *index->tree.nodes);
     index->leaf_areas = arena_array(arena, count, sizeof *index->leaf_areas);
     index->overlaps = arena_array(arena, count, sizeof *index->overlaps);
     index->no_overlaps = arena_alloc(arena, sizeof *index->no_overlaps);
-    struct figure *ordered = calloc(count + 1, sizeof *ordered);
+    struct multipolygon *ordered = calloc(count + 1, sizeof *ordered);
     struct placed_area *placed = calloc(count + 1, sizeof *placed);
     if (arena->failed || !ordered || !placed) {
         free(ordered);
@@ -100,11 +100,11 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
         return error_memory(err);
     }
     for (size_t i = 0; i < count; i++) {
-        ordered[i] = index->figures.items[order[i]];
+        ordered[i] = index->areas.items[order[i]];
     }
-    free(index->figures.items);
-    index->figures.items = ordered;
-    index->figures.capacity = count;
+    free(index->areas.items);
+    index->areas.items = ordered;
+    index->areas.capacity = count;
     build_tree(index, placed);
     free(placed);
     return true;
@@ -112,25 +112,25 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
 
 struct box area_index_box(const struct area_index *index, uint32_t area)
 {
-    return index->figures.items[area].box;
+    return index->areas.items[area].box;
 }
 
 size_t area_index_point_count(const struct area_index *index, uint32_t area)
 {
-    return index->figures.items[area].point_count - index->figures.items[area].ring_count;
+    return index->areas.items[area].point_count - index->areas.items[area].ring_count;
 }
 
 GEOSGeometry *area_index_geometry(const struct area_index *index, uint32_t area, struct error *err)
 {
-    return figure_to_geometry(&index->figures.items[area], err);
+    return multipolygon_to_geometry(&index->areas.items[area], err);
 }
 
 void area_index_each_vertex(const struct area_index *index, uint32_t area, vertex_visitor *visit,
                             void *context)
 {
-    const struct figure *figure = &index->figures.items[area];
-    const struct point *points = figure->points;
-    for (size_t i = 0; i < figure->point_count; i++) {
+    const struct multipolygon *polygons = &index->areas.items[area];
+    const struct point *points = polygons->points;
+    for (size_t i = 0; i < polygons->point_count; i++) {
         if (!isnan(points[i].x)) {
             visit((struct position){points[i].y, points[i].x}, i == 0 || isnan(points[i - 1].x),
                   context);
@@ -166,8 +166,8 @@ static bool visit_leaf(size_t leaf, void *context)
 {
     const struct area_search *search = context;
     uint32_t area = search->index->leaf_areas[leaf];
-    const struct figure *figure = &search->index->figures.items[area];
-    return !box_meets(figure->box, search->box) || search->visit(area, figure, search->context);
+    const struct multipolygon *polygons = &search->index->areas.items[area];
+    return !box_meets(polygons->box, search->box) || search->visit(area, polygons, search->context);
 }
 
 bool area_index_each(const struct area_index *index, struct box box, area_visitor *visit,
@@ -187,10 +187,10 @@ struct collection {
     struct point point;
 };
 
-static bool collect_area(uint32_t area, const struct figure *figure, void *context)
+static bool collect_area(uint32_t area, const struct multipolygon *polygons, void *context)
 {
     struct collection *found = context;
-    if (found->must_cover && !figure_covers(figure, found->point)) {
+    if (found->must_cover && !multipolygon_covers(polygons, found->point)) {
         return true;
     }
     if (found->count == found->capacity) {
@@ -268,11 +268,12 @@ static bool count_edge(struct point from, struct point to, void *context)
     return ++counting->count < counting->limit;
 }
 
-static bool count_edges(uint32_t area, const struct figure *figure, void *context)
+static bool count_edges(uint32_t area, const struct multipolygon *polygons, void *context)
 {
     (void)area;
     struct box box = ((struct edge_count *)context)->box;
-    return !figure_may_have_edge(figure, box) || figure_each_edge(figure, box, count_edge, context);
+    return !multipolygon_may_have_edge(polygons, box) ||
+           multipolygon_each_edge(polygons, box, count_edge, context);
 }
 
 size_t area_index_count_edges(const struct area_index *index, struct box box, size_t limit)

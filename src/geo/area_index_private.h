@@ -1,7 +1,7 @@
 #pragma once
 
 #include "ecrf/base/array.h"
-#include "figure.h"
+#include "multipolygon.h"
 
 /* A finished answer of area_index_overlapping. */
 struct overlaps {
@@ -11,7 +11,7 @@ struct overlaps {
 
 struct area_index {
     struct arena arena;
-    ARRAY_OF(struct figure) figures;
+    ARRAY_OF(struct multipolygon) areas;
     struct box_tree tree;
     uint32_t *leaf_areas;
     /* By area, each set once, by whichever thread needs it first. */
@@ -28,7 +28,7 @@ static inline struct box box_shifted(struct box box, double shift)
 }
 
 /* Visits the areas whose boxes meet a box, without shifts. False when a visit returned false. */
-typedef bool area_visitor(uint32_t area, const struct figure *figure, void *context);
+typedef bool area_visitor(uint32_t area, const struct multipolygon *polygons, void *context);
 bool area_index_each(const struct area_index *index, struct box box, area_visitor *visit,
                      void *context);
 

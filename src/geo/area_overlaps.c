@@ -5,8 +5,8 @@
 #include "area_index_private.h"
 #include "sweep.h"
 
-/* Less is rounding, where two areas draw one border through different points. */
-static const double LEAST_OVERLAP_M2 = 0.01;
+/* A smaller overlap comes from rounding, where two areas give one border different vertices. */
+static const double MIN_OVERLAP_M2 = 0.01;
 
 static bool add_shared_piece(double square_metres, const uint32_t *owners, size_t count,
                              void *context)
@@ -14,19 +14,20 @@ static bool add_shared_piece(double square_metres, const uint32_t *owners, size_
     (void)owners;
     double *shared = context;
     *shared += count > 0 ? square_metres : 0;
-    return *shared < LEAST_OVERLAP_M2;
+    return *shared < MIN_OVERLAP_M2;
 }
 
-/* Leaves the sweep stopped when they overlap. */
-static void sweep_pair(struct sweep *sweep, const struct figure *a, const struct figure *b)
+/* The sweep's status becomes SWEEP_STOPPED if the two overlap. */
+static void sweep_pair(struct sweep *sweep, const struct multipolygon *a,
+                       const struct multipolygon *b)
 {
     struct box common = {fmax(a->box.west, b->box.west), fmax(a->box.south, b->box.south),
                          fmin(a->box.east, b->box.east), fmin(a->box.north, b->box.north)};
     *(double *)sweep->context = 0;
     sweep_start(sweep, common, SIZE_MAX);
     if (common.west < common.east && common.south < common.north) {
-        sweep_add_figure(sweep, a, 0, SWEEP_SUBJECT);
-        sweep_add_figure(sweep, b, 0, 0);
+        sweep_add_multipolygon(sweep, a, 0, SWEEP_SUBJECT);
+        sweep_add_multipolygon(sweep, b, 0, 0);
         sweep_run(sweep);
     }
 }
@@ -51,9 +52,9 @@ static bool keep_overlapping(const struct area_index *index, uint32_t area, stru
         uint32_t other = near.numbers[i];
         const struct overlaps *known = index->overlaps[other];
         if (other != area && !known) {
-            /* In one order, so that the result does not depend on who was asked first. */
-            sweep_pair(&sweep, &index->figures.items[area < other ? area : other],
-                       &index->figures.items[area < other ? other : area]);
+            /* The lower number goes first, so that both areas get the same result. */
+            sweep_pair(&sweep, &index->areas.items[area < other ? area : other],
+                       &index->areas.items[area < other ? other : area]);
         }
         if (other != area && (known ? is_listed(known, area) : sweep.status == SWEEP_STOPPED)) {
             found->numbers[found->count++] = other;
@@ -99,9 +100,9 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
     return true;
 }
 
-static bool mark_disturbed(uint32_t area, const struct figure *figure, void *context)
+static bool mark_affected(uint32_t area, const struct multipolygon *polygons, void *context)
 {
-    (void)figure;
+    (void)polygons;
     ((bool *)context)[area] = true;
     return true;
 }
@@ -125,29 +126,29 @@ static struct overlaps *renumber(const struct overlaps *old, const uint32_t *new
 bool area_index_inherit(struct area_index *index, const struct area_index *old,
                         const uint32_t *old_numbers)
 {
-    size_t count = index->figures.count;
-    bool *is_disturbed = calloc(count + 1, sizeof *is_disturbed);
-    uint32_t *new_numbers = calloc(old->figures.count + 1, sizeof *new_numbers);
-    bool ok = is_disturbed && new_numbers;
-    for (size_t i = 0; ok && i < old->figures.count; i++) {
+    size_t count = index->areas.count;
+    bool *is_affected = calloc(count + 1, sizeof *is_affected);
+    uint32_t *new_numbers = calloc(old->areas.count + 1, sizeof *new_numbers);
+    bool ok = is_affected && new_numbers;
+    for (size_t i = 0; ok && i < old->areas.count; i++) {
         new_numbers[i] = AREA_NONE;
     }
     for (uint32_t i = 0; ok && i < count; i++) {
         if (old_numbers[i] != AREA_NONE) {
             new_numbers[old_numbers[i]] = i;
         } else {
-            area_index_each(index, area_index_box(index, i), mark_disturbed, is_disturbed);
+            area_index_each(index, area_index_box(index, i), mark_affected, is_affected);
         }
     }
     for (size_t i = 0; ok && i < count; i++) {
         const struct overlaps *known =
-            is_disturbed[i] || old_numbers[i] == AREA_NONE ? NULL : old->overlaps[old_numbers[i]];
+            is_affected[i] || old_numbers[i] == AREA_NONE ? NULL : old->overlaps[old_numbers[i]];
         if (known) {
             index->overlaps[i] = known->count ? renumber(known, new_numbers) : index->no_overlaps;
             ok = index->overlaps[i] != NULL;
         }
     }
     free(new_numbers);
-    free(is_disturbed);
+    free(is_affected);
     return ok;
 }

@@ -4,7 +4,7 @@
 
 enum {
     FAN_OUT = 8,
-    MOST_LEVELS = 24,
+    MAX_LEVELS = 24,
 };
 
 static size_t parent_count(size_t count)
@@ -59,14 +59,14 @@ void box_tree_build(struct box_tree *tree)
 }
 
 struct search {
-    const struct tree_box *levels[MOST_LEVELS];
-    size_t counts[MOST_LEVELS];
+    const struct tree_box *levels[MAX_LEVELS];
+    size_t counts[MAX_LEVELS];
     struct tree_box box;
     bool (*visit)(size_t leaf, void *context);
     void *context;
 };
 
-/* A bit for each node that meets the box. It has no branches, as none could be predicted. */
+/* Returns a bit for each node that meets the box. Branches here would be mispredicted. */
 static unsigned find_meeting(const struct tree_box *nodes, size_t count, struct tree_box box)
 {
     unsigned meeting = 0;

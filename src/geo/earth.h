@@ -15,7 +15,7 @@ struct point {
 };
 
 /* The square metres between the equator and a latitude, for one degree of longitude. */
-static inline double earth_zone(double lat)
+static inline double earth_zone_area(double lat)
 {
     double sine = sin(lat * RADIANS);
     double t = EARTH_E2 * sine * sine;
@@ -28,5 +28,6 @@ static inline double earth_area_below(struct point from, struct point to)
 {
     double middle = (from.y + to.y) / 2;
     double spread = (to.y - from.y) / (2 * sqrt(3));
-    return (to.x - from.x) * (earth_zone(middle - spread) + earth_zone(middle + spread)) / 2;
+    return (to.x - from.x) * (earth_zone_area(middle - spread) + earth_zone_area(middle + spread)) /
+           2;
 }

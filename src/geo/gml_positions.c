@@ -218,7 +218,7 @@ static bool take_position(struct gml_reader *reader, const double *values,
     return true;
 }
 
-/* A height is welcome in any reference system, and so is the lack of one. */
+/* A position may have a height or lack one, whatever its reference system says. */
 static bool read_position(struct gml_reader *reader, const struct xml_node *element,
                           struct position *position)
 {
@@ -246,7 +246,7 @@ bool gml_read_centre(struct gml_reader *reader, const struct xml_node *element,
            read_position(reader, position, centre);
 }
 
-/* Whether the numbers, taken so many at a time, are a ring that ends where it starts. */
+/* Whether the last position equals the first, if each has `dimension` numbers. */
 static bool closes(const struct numbers *numbers, size_t dimension)
 {
     if (numbers->count % dimension != 0 || numbers->count < 2 * dimension) {
@@ -256,8 +256,7 @@ static bool closes(const struct numbers *numbers, size_t dimension)
     return last[0] == numbers->values[0] && last[1] == numbers->values[1];
 }
 
-/* How many degrees the positions stray from the first, if the numbers are taken so many at a time.
- */
+/* The greatest distance in degrees from the first position, if each has `dimension` numbers. */
 static double spread(const struct numbers *numbers, size_t dimension)
 {
     const double *values = numbers->values;

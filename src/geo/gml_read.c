@@ -7,7 +7,7 @@
 #include "gml_positions.h"
 
 /* No two places on Earth are further apart. */
-#define LONGEST_DISTANCE 20040000.0
+#define MAX_DISTANCE 20040000.0
 
 struct unit {
     int code; /* EPSG's. */
@@ -67,7 +67,7 @@ static bool read_length(struct gml_reader *reader, const struct xml_node *shape,
     if (*metres < 0) {
         return error_invalid(reader->err, "%s is negative", name);
     }
-    if (*metres > LONGEST_DISTANCE) {
+    if (*metres > MAX_DISTANCE) {
         return error_invalid(reader->err, "%s is more than half way round the Earth", name);
     }
     return true;

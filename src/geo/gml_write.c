@@ -9,7 +9,7 @@
 #define GML_ATTRIBUTES " xmlns:gml=\"" GML_NS "\" srsName=\"urn:ogc:def:crs:EPSG::4326\">"
 #define SHAPE_ATTRIBUTES " xmlns:gs=\"" GML_SHAPE_NS "\"" GML_ATTRIBUTES
 
-/* Most coordinates have a few decimals, and a boundary has thousands: spare them printf. */
+/* Avoids printf for a number with few decimals, since a boundary has thousands of them. */
 static bool append_short_decimal(struct buffer *out, double number)
 {
     const double scale = 1e9;

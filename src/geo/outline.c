@@ -8,17 +8,18 @@
 
 #include "box_tree.h"
 #include "earth.h"
+#include "ecrf/base/array.h"
 
-/* A shape is held to this, so that it never takes in both poles. */
-static const double LONGEST_REACH = 9.9e6;
-/* A shape that reaches less far is a point, and none is drawn thinner. */
-static const double SHORTEST_REACH = 0.1;
+/* A shape's reach is limited to this many metres, so that it never contains both poles. */
+static const double MAX_REACH = 9.9e6;
+/* A shape with a smaller reach counts as a point, and no outline is thinner than this. */
+static const double MIN_REACH = 0.1;
 
-struct pen {
+struct ring_builder {
     struct position centre;
     size_t steps;  /* In a full turn. */
     bool is_local; /* The shape is small enough for a series, which is good to a few centimetres. */
-    double north_scale; /* Radians a metre. */
+    double north_scale; /* In radians per metre. */
     double east_scale;
     double convergence; /* How fast meridians close in, per metre. */
     struct geod_geodesic earth;
@@ -31,12 +32,11 @@ static double reach_of(const struct shape *shape)
 {
     switch (shape->kind) {
     case SHAPE_CIRCLE:
-        return fmin(shape->circle.radius, LONGEST_REACH);
+        return fmin(shape->circle.radius, MAX_REACH);
     case SHAPE_ELLIPSE:
-        return fmin(fmax(shape->ellipse.semi_major, shape->ellipse.semi_minor), LONGEST_REACH);
+        return fmin(fmax(shape->ellipse.semi_major, shape->ellipse.semi_minor), MAX_REACH);
     case SHAPE_ARC_BAND:
-        return fmin(fmax(shape->arc_band.inner_radius, shape->arc_band.outer_radius),
-                    LONGEST_REACH);
+        return fmin(fmax(shape->arc_band.inner_radius, shape->arc_band.outer_radius), MAX_REACH);
     default:
         return 0;
     }
@@ -44,58 +44,59 @@ static double reach_of(const struct shape *shape)
 
 bool shape_is_point(const struct shape *shape)
 {
-    return shape->kind == SHAPE_POLYGON ? shape->polygon.count < 3
-                                        : reach_of(shape) < SHORTEST_REACH;
+    return shape->kind == SHAPE_POLYGON ? shape->polygon.count < 3 : reach_of(shape) < MIN_REACH;
 }
 
-static struct pen pen_for(struct position centre, double reach)
+static struct ring_builder start_ring(struct position centre, double reach)
 {
     double sine = sin(centre.lat * RADIANS);
     double w = 1 - EARTH_E2 * sine * sine;
     double parallel_radius = EARTH_RADIUS / sqrt(w) * cos(centre.lat * RADIANS);
-    struct pen pen = {.centre = centre, .is_local = reach < 0.002 * parallel_radius};
-    pen.steps = reach > 0.05 * parallel_radius ? 720 : reach > 2000 ? 128 : 64;
-    if (pen.is_local) {
-        pen.north_scale = w * sqrt(w) / (EARTH_RADIUS * (1 - EARTH_E2));
-        pen.east_scale = 1 / parallel_radius;
-        pen.convergence = sine / parallel_radius;
+    struct ring_builder builder = {.centre = centre, .is_local = reach < 0.002 * parallel_radius};
+    builder.steps = reach > 0.05 * parallel_radius ? 720 : reach > 2000 ? 128 : 64;
+    if (builder.is_local) {
+        builder.north_scale = w * sqrt(w) / (EARTH_RADIUS * (1 - EARTH_E2));
+        builder.east_scale = 1 / parallel_radius;
+        builder.convergence = sine / parallel_radius;
     } else {
-        geod_init(&pen.earth, EARTH_RADIUS, EARTH_FLATTENING);
+        geod_init(&builder.earth, EARTH_RADIUS, EARTH_FLATTENING);
     }
-    return pen;
+    return builder;
 }
 
-static void draw_at(struct pen *pen, double east, double north)
+static void add_point(struct ring_builder *builder, double east, double north)
 {
-    struct position *point = &pen->points[pen->count++];
-    if (pen->is_local) {
-        point->lat = pen->centre.lat +
-                     (north - east * east * pen->convergence / 2) * pen->north_scale / RADIANS;
-        point->lon =
-            pen->centre.lon + east * (1 + north * pen->convergence) * pen->east_scale / RADIANS;
+    struct position *point = &builder->points[builder->count++];
+    if (builder->is_local) {
+        point->lat = builder->centre.lat + (north - east * east * builder->convergence / 2) *
+                                               builder->north_scale / RADIANS;
+        point->lon = builder->centre.lon +
+                     east * (1 + north * builder->convergence) * builder->east_scale / RADIANS;
     } else {
-        geod_direct(&pen->earth, pen->centre.lat, pen->centre.lon, atan2(east, north) / RADIANS,
-                    hypot(east, north), &point->lat, &point->lon, NULL);
+        geod_direct(&builder->earth, builder->centre.lat, builder->centre.lon,
+                    atan2(east, north) / RADIANS, hypot(east, north), &point->lat, &point->lon,
+                    NULL);
     }
 }
 
-/* Chords cut corners; points this much further out give a polygon the area of its curve. */
+/* Chords lie inside their curve. Scaling by this factor gives the polygon the curve's area. */
 static double chord_allowance(double step)
 {
     return sqrt(step / sin(step));
 }
 
-static void draw_ellipse(struct pen *pen, double along, double across, double orientation)
+static void add_ellipse(struct ring_builder *builder, double along, double across,
+                        double orientation)
 {
-    double step = 2 * M_PI / (double)pen->steps;
-    along = fmin(fmax(along, SHORTEST_REACH), LONGEST_REACH) * chord_allowance(step);
-    across = fmin(fmax(across, SHORTEST_REACH), LONGEST_REACH) * chord_allowance(step);
+    double step = 2 * M_PI / (double)builder->steps;
+    along = fmin(fmax(along, MIN_REACH), MAX_REACH) * chord_allowance(step);
+    across = fmin(fmax(across, MIN_REACH), MAX_REACH) * chord_allowance(step);
     double axis_east = sin(orientation * RADIANS), axis_north = cos(orientation * RADIANS);
     double step_sine = sin(step), step_cosine = cos(step);
     double sine = 0, cosine = 1;
-    for (size_t i = 0; i < pen->steps; i++) {
-        draw_at(pen, along * cosine * axis_east + across * sine * axis_north,
-                along * cosine * axis_north - across * sine * axis_east);
+    for (size_t i = 0; i < builder->steps; i++) {
+        add_point(builder, along * cosine * axis_east + across * sine * axis_north,
+                  along * cosine * axis_north - across * sine * axis_east);
         double turned = sine * step_cosine + cosine * step_sine;
         cosine = cosine * step_cosine - sine * step_sine;
         sine = turned;
@@ -108,33 +109,33 @@ struct polar {
     double bearing;
 };
 
-/* Leaves out the last point, which starts the next stroke. */
-static void draw_stroke(struct pen *pen, struct polar from, struct polar to, size_t steps)
+/* Adds one side of an arc band, without its last point, which starts the next side. */
+static void add_side(struct ring_builder *builder, struct polar from, struct polar to, size_t steps)
 {
     for (size_t i = 0; i < steps; i++) {
         double part = (double)i / (double)steps;
         double radius = from.radius + part * (to.radius - from.radius);
         double bearing = from.bearing + part * (to.bearing - from.bearing);
-        draw_at(pen, radius * sin(bearing), radius * cos(bearing));
+        add_point(builder, radius * sin(bearing), radius * cos(bearing));
     }
 }
 
-static void draw_arc_band(struct pen *pen, const struct shape *shape)
+static void add_arc_band(struct ring_builder *builder, const struct shape *shape)
 {
     double outer = reach_of(shape);
-    double inner = fmin(fmin(shape->arc_band.inner_radius, shape->arc_band.outer_radius),
-                        outer - SHORTEST_REACH);
+    double inner =
+        fmin(fmin(shape->arc_band.inner_radius, shape->arc_band.outer_radius), outer - MIN_REACH);
     double start = shape->arc_band.start_angle * RADIANS;
     double opening = fmin(shape->arc_band.opening_angle, 360) * RADIANS;
-    opening = fmax(opening, SHORTEST_REACH / outer);
-    size_t steps = (size_t)ceil((double)pen->steps * opening / (2 * M_PI));
+    opening = fmax(opening, MIN_REACH / outer);
+    size_t steps = (size_t)ceil((double)builder->steps * opening / (2 * M_PI));
     double allowance = chord_allowance(opening / (double)steps);
     struct polar corners[] = {{outer * allowance, start},
                               {outer * allowance, start + opening},
                               {inner * allowance, start + opening},
                               {inner * allowance, start}};
     for (size_t i = 0; i < 4; i++) {
-        draw_stroke(pen, corners[i], corners[(i + 1) % 4], i % 2 ? pen->steps / 16 : steps);
+        add_side(builder, corners[i], corners[(i + 1) % 4], i % 2 ? builder->steps / 16 : steps);
     }
 }
 
@@ -144,7 +145,7 @@ static double unwrapped(double lon, double near)
     return fabs(lon - near) > 180 ? lon - 360 * round((lon - near) / 360) : lon;
 }
 
-/* The points need room for four more. */
+/* The array must have room for four more points. */
 static void close_ring(struct position *points, size_t count, double pole, struct outline *outline)
 {
     points[count++] = points[0];
@@ -195,20 +196,20 @@ bool shape_outline(const struct shape *shape, struct arena *arena, struct outlin
     if (shape->kind == SHAPE_POLYGON) {
         return outline_polygon(shape, arena, outline);
     }
-    struct pen pen = pen_for(shape->centre, reach_of(shape));
-    size_t most_points = (shape->kind == SHAPE_ARC_BAND ? 3 : 1) * pen.steps;
-    if (!(pen.points = arena_array(arena, most_points + 4, sizeof *pen.points))) {
+    struct ring_builder builder = start_ring(shape->centre, reach_of(shape));
+    size_t max_points = (shape->kind == SHAPE_ARC_BAND ? 3 : 1) * builder.steps;
+    if (!(builder.points = arena_array(arena, max_points + 4, sizeof *builder.points))) {
         return false;
     }
     if (shape->kind == SHAPE_ARC_BAND) {
-        draw_arc_band(&pen, shape);
+        add_arc_band(&builder, shape);
     } else if (shape->kind == SHAPE_ELLIPSE) {
-        draw_ellipse(&pen, shape->ellipse.semi_major, shape->ellipse.semi_minor,
-                     shape->ellipse.orientation);
+        add_ellipse(&builder, shape->ellipse.semi_major, shape->ellipse.semi_minor,
+                    shape->ellipse.orientation);
     } else {
-        draw_ellipse(&pen, shape->circle.radius, shape->circle.radius, 0);
+        add_ellipse(&builder, shape->circle.radius, shape->circle.radius, 0);
     }
-    close_ring(pen.points, pen.count, copysign(90, shape->centre.lat), outline);
+    close_ring(builder.points, builder.count, copysign(90, shape->centre.lat), outline);
     return true;
 }
 
@@ -223,7 +224,7 @@ struct box shape_box(const struct shape *shape)
             struct position point = shape->polygon.points[i];
             box_include(&box, unwrapped(point.lon, centre.lon), point.lat);
         }
-        /* Only then is it certain that the ring does not go round. */
+        /* A wider ring might go round a pole, and one without width round the world. */
         bool is_narrow =
             box.east - box.west < 180 && (box.east > box.west || box.north == box.south);
         return is_narrow ? box : WORLD;
@@ -237,4 +238,85 @@ struct box shape_box(const struct shape *shape)
     }
     double width = height > 0 ? fmin(height / cos(highest * RADIANS), 180) : 0;
     return (struct box){box.west - width, box.south - height, box.east + width, box.north + height};
+}
+
+/* An outline is sampled along a few parallels. */
+enum {
+    PARALLELS = 10,
+    SAMPLES_ON_PARALLEL = 10,
+};
+
+/* Where the ring crosses a parallel. */
+struct crossing {
+    double lon;
+    int winding;
+    double inside; /* The degrees from here to the next crossing, if they are inside; else 0. */
+};
+
+static int compare_crossings(const void *a, const void *b)
+{
+    return COMPARE(((const struct crossing *)a)->lon, ((const struct crossing *)b)->lon);
+}
+
+static size_t find_crossings(const struct outline *outline, double lat, struct crossing *crossings)
+{
+    size_t count = 0;
+    for (size_t i = 1; i < outline->count; i++) {
+        struct position from = outline->points[i - 1];
+        struct position to = outline->points[i];
+        if ((from.lat > lat) != (to.lat > lat)) {
+            double lon = from.lon + (to.lon - from.lon) * (lat - from.lat) / (to.lat - from.lat);
+            crossings[count++] = (struct crossing){lon, to.lat > lat ? 1 : -1, 0};
+        }
+    }
+    array_sort(crossings, count, sizeof *crossings, compare_crossings);
+    return count;
+}
+
+/* Fills in each crossing's `inside`, and returns their sum. */
+static double measure_inside(struct crossing *crossings, size_t count)
+{
+    double sum = 0;
+    int winding = 0;
+    for (size_t i = 0; i + 1 < count; i++) {
+        winding += crossings[i].winding;
+        crossings[i].inside = winding ? crossings[i + 1].lon - crossings[i].lon : 0;
+        sum += crossings[i].inside;
+    }
+    return sum;
+}
+
+static void sample_band(const struct outline *outline, double south, double north,
+                        struct crossing *crossings, struct samples *samples)
+{
+    double lat = (south + north) / 2;
+    size_t count = find_crossings(outline, lat, crossings);
+    double step = measure_inside(crossings, count) / SAMPLES_ON_PARALLEL;
+    double ahead = step / 2;
+    size_t end = samples->count + SAMPLES_ON_PARALLEL;
+    for (size_t i = 0; i < count; i++) {
+        while (ahead < crossings[i].inside && samples->count < end) {
+            samples->items[samples->count++] =
+                (struct sample){{lat, remainder(crossings[i].lon + ahead, 360)},
+                                step * (earth_zone_area(north) - earth_zone_area(south))};
+            ahead += step;
+        }
+        ahead -= crossings[i].inside;
+    }
+}
+
+bool outline_sample(const struct outline *outline, struct arena *arena, struct samples *samples)
+{
+    struct crossing *crossings = arena_array(arena, outline->count, sizeof *crossings);
+    *samples = (struct samples){.items = arena_array(arena, (size_t)PARALLELS * SAMPLES_ON_PARALLEL,
+                                                     sizeof(struct sample))};
+    if (!crossings || !samples->items) {
+        return false;
+    }
+    double height = (outline->box.north - outline->box.south) / PARALLELS;
+    for (int i = 0; i < PARALLELS; i++) {
+        double south = outline->box.south + i * height;
+        sample_band(outline, south, south + height, crossings, samples);
+    }
+    return true;
 }

@@ -6,20 +6,20 @@ enum {
     /* What an edge costs to store and sort, in steps of the budget. */
     EDGE_COST = 150,
     /* A slab is cut at crossings only this deep, which bounds the stack. */
-    DEEPEST_CUT = 24,
+    MAX_CUT_DEPTH = 24,
 };
 
-/* Edges that swap places by less than this many degrees (10 micrometres) are taken as not crossing.
- */
-static const double NO_CROSSING = 1e-10;
+/* Edges that cross by less than this many degrees (10 micrometres) count as not crossing. */
+static const double CROSSING_TOLERANCE = 1e-10;
 
-/* Newton's form of the cubic through four points of earth_zone, less its value at the first. */
+/* Newton's form of the cubic through four points of earth_zone_area, less its value at the first.
+ */
 static void fit_zone(struct sweep *sweep)
 {
     double *terms = sweep->zone_terms;
     double step = (sweep->window.north - sweep->window.south) / 3;
     for (int i = 0; i < 4; i++) {
-        terms[i] = earth_zone(sweep->window.south + i * step);
+        terms[i] = earth_zone_area(sweep->window.south + i * step);
     }
     for (int order = 1; order < 4; order++) {
         for (int i = 3; i >= order; i--) {
@@ -29,11 +29,11 @@ static void fit_zone(struct sweep *sweep)
     sweep->zone_step = step;
 }
 
-/* earth_zone, give or take a constant. Over a degree the cubic is good to a part in ten million. */
+/* earth_zone_area plus a constant. Within one degree the cubic errs by one part in ten million. */
 static double zone_at(const struct sweep *sweep, double y)
 {
     if (sweep->zone_step == 0) {
-        return earth_zone(y);
+        return earth_zone_area(y);
     }
     const double *terms = sweep->zone_terms;
     double rise = y - sweep->window.south;
@@ -57,7 +57,7 @@ void sweep_free(struct sweep *sweep)
     free(sweep->owners.items);
 }
 
-static bool spend(struct sweep *sweep, size_t steps)
+static bool use_budget(struct sweep *sweep, size_t steps)
 {
     if (sweep->status == SWEEP_RUNNING && steps > sweep->budget) {
         sweep->status = SWEEP_OUT_OF_BUDGET;
@@ -76,7 +76,8 @@ static bool add_edge(struct point from, struct point to, void *context)
 {
     const struct addition *addition = context;
     struct sweep *sweep = addition->sweep;
-    /* Always from the west, so that two neighbours' copies of an edge give the same numbers. */
+    /* Edges are stored from west to east, so that two neighbours' copies of an edge give the same
+     * numbers. */
     struct point west = from.x < to.x ? from : to;
     struct point east = from.x < to.x ? to : from;
     struct sweep_edge edge = {.west = west.x + addition->shift,
@@ -89,16 +90,16 @@ static bool add_edge(struct point from, struct point to, void *context)
         return true;
     }
     edge.slope = (east.y - west.y) / (edge.east - edge.west);
-    if (spend(sweep, EDGE_COST) && !ARRAY_PUSH(&sweep->edges, edge)) {
+    if (use_budget(sweep, EDGE_COST) && !ARRAY_PUSH(&sweep->edges, edge)) {
         sweep->status = SWEEP_OUT_OF_MEMORY;
     }
     return sweep->status == SWEEP_RUNNING;
 }
 
-void sweep_add_figure(struct sweep *sweep, const struct figure *figure, double shift,
-                      uint32_t owner)
+void sweep_add_multipolygon(struct sweep *sweep, const struct multipolygon *polygons, double shift,
+                            uint32_t owner)
 {
-    /* Edges south of the window tell whether the walk north enters it inside the figure. */
+    /* Edges south of the window tell whether the walk north enters it inside the multipolygon. */
     struct box column = {sweep->window.west - shift, -INFINITY, sweep->window.east - shift,
                          sweep->window.north};
     if (shift != 0) { /* Shifting rounds, and must lose no edge. */
@@ -108,7 +109,7 @@ void sweep_add_figure(struct sweep *sweep, const struct figure *figure, double s
     if (owner == SWEEP_SUBJECT) {
         sweep->winding_mask = 1; /* Holes may run either way, so only the parity tells. */
     }
-    figure_each_edge(figure, column, add_edge, &(struct addition){sweep, shift, owner});
+    multipolygon_each_edge(polygons, column, add_edge, &(struct addition){sweep, shift, owner});
 }
 
 void sweep_add_ring(struct sweep *sweep, const struct position *points, size_t count)
@@ -166,7 +167,7 @@ static void walk_north(struct sweep *sweep, double width)
     }
 }
 
-/* By insertion, as the order hardly changes from one slab to the next. */
+/* This is an insertion sort, because the order hardly changes from one slab to the next. */
 static bool sort_crossings(struct sweep *sweep, double x)
 {
     struct sweep_crossing *crossings = sweep->crossings.items;
@@ -180,7 +181,7 @@ static bool sort_crossings(struct sweep *sweep, double x)
         crossings[at] = moved;
         steps += i - at;
     }
-    return spend(sweep, steps);
+    return use_budget(sweep, steps);
 }
 
 /* Where two edges cross within the slab, nearest its middle; NAN when none do. */
@@ -192,7 +193,7 @@ static double find_cut(const struct sweep *sweep, double west, double east)
     for (size_t i = 1; i < sweep->crossings.count; i++) {
         double gap = crossings[i].y - crossings[i - 1].y;
         double widening = crossings[i].edge->slope - crossings[i - 1].edge->slope;
-        if (gap - fabs(widening) * half < -NO_CROSSING && gap < fabs(widening * offset)) {
+        if (gap - fabs(widening) * half < -CROSSING_TOLERANCE && gap < fabs(widening * offset)) {
             offset = -gap / widening;
         }
     }
@@ -205,7 +206,7 @@ static void measure_slab(struct sweep *sweep, double west, double east, int dept
     if (!sort_crossings(sweep, (west + east) / 2)) {
         return;
     }
-    double cut = depth < DEEPEST_CUT ? find_cut(sweep, west, east) : NAN;
+    double cut = depth < MAX_CUT_DEPTH ? find_cut(sweep, west, east) : NAN;
     if (isnan(cut)) {
         walk_north(sweep, east - west);
         return;
@@ -229,7 +230,7 @@ static bool reserve_for_walk(struct sweep *sweep)
     return sweep->status == SWEEP_RUNNING;
 }
 
-/* Drops the edges that end by `west`, and returns where the first of the others does. */
+/* Drops the edges that end at or before `west`. Returns where the next one ends, or `east`. */
 static double drop_ended(struct sweep *sweep, double west, double east)
 {
     struct sweep_crossing *crossings = sweep->crossings.items;
@@ -256,7 +257,7 @@ void sweep_run(struct sweep *sweep)
     const struct sweep_edge *edges = sweep->edges.items;
     array_sort(sweep->edges.items, sweep->edges.count, sizeof *edges, compare_western_ends);
     size_t next = 0;
-    for (double west = sweep->window.west; west < sweep->window.east && spend(sweep, 1);) {
+    for (double west = sweep->window.west; west < sweep->window.east && use_budget(sweep, 1);) {
         for (; next < sweep->edges.count && edges[next].west <= west; next++) {
             sweep->crossings.items[sweep->crossings.count++].edge = &edges[next];
         }

@@ -1,15 +1,15 @@
 /*
- * Measures how a subject overlaps other figures, without building any geometry.
+ * Measures how a subject overlaps other multipolygons, without building any geometry.
  *
  * Meridians through every vertex and crossing cut the map into slabs. Within a slab no edges meet,
- * so walking north through it passes a stack of trapezoids, each inside a known set of figures.
- * Rounding can misplace only a sliver, so shared edges and self-crossing rings need no special
- * case.
+ * so walking north through it passes a stack of trapezoids, each inside a known set of
+ * multipolygons. Rounding can misplace only a sliver, so shared edges and self-crossing rings need
+ * no special case.
  */
 #pragma once
 
 #include "ecrf/base/array.h"
-#include "figure.h"
+#include "multipolygon.h"
 
 /* The owner of the subject's edges. */
 #define SWEEP_SUBJECT UINT32_MAX
@@ -28,7 +28,7 @@ struct sweep_crossing {
     const struct sweep_edge *edge;
 };
 
-/* Hears of a piece of the subject and the owners that it lies in. False ends the sweep. */
+/* Receives a piece of the subject and the owners that cover it. False ends the sweep. */
 typedef bool piece_visitor(double square_metres, const uint32_t *owners, size_t count,
                            void *context);
 
@@ -47,7 +47,7 @@ struct sweep {
     struct box window;
     size_t budget;
     int winding_mask;
-    double zone_step; /* Of the cubic that spares a small window its sines; 0 without one. */
+    double zone_step; /* Of the cubic that replaces sines in a small window; 0 without one. */
     double zone_terms[4];
     ARRAY_OF(struct sweep_edge) edges;
     ARRAY_OF(struct sweep_crossing) crossings;
@@ -56,14 +56,14 @@ struct sweep {
 
 /* Only what lies in the window is measured, in about `budget` simple steps. */
 void sweep_start(struct sweep *sweep, struct box window, size_t budget);
-/* Adds a figure, moved east by `shift` degrees. */
-void sweep_add_figure(struct sweep *sweep, const struct figure *figure, double shift,
-                      uint32_t owner);
+/* Adds a multipolygon, moved east by `shift` degrees. */
+void sweep_add_multipolygon(struct sweep *sweep, const struct multipolygon *polygons, double shift,
+                            uint32_t owner);
 /* Adds the subject as one closed ring. Where it loops over itself counts as inside. */
 void sweep_add_ring(struct sweep *sweep, const struct position *points, size_t count);
 
 void sweep_run(struct sweep *sweep);
-/* Instead of sweep_run, for a window of no width: lets its meridian stand for a strip this wide. */
+/* Replaces sweep_run for a window that is one meridian, and measures it as a strip this wide. */
 void sweep_sample(struct sweep *sweep, double width);
 
 void sweep_free(struct sweep *sweep);

@@ -19,7 +19,7 @@
 #include "trial.h"
 
 enum {
-    MOST_CONNECTIONS = 256,
+    MAX_CONNECTIONS = 256,
     PATIENCE_US = 10 * 1000 * 1000,
 };
 
@@ -35,7 +35,7 @@ static struct event_base *base;
 static struct sockaddr_in server;
 static SSL_CTX *tls;
 static double rate;
-static struct caller callers[MOST_CONNECTIONS];
+static struct caller callers[MAX_CONNECTIONS];
 static size_t caller_count;
 
 static void ask_if_due(struct caller *caller);
@@ -155,7 +155,7 @@ static void load_identity(const char *certificate, const char *key)
 int main(int argc, char **argv)
 {
     caller_count = argc == 6 || argc == 8 ? (size_t)trial_number(argv[4]) : 0;
-    if (caller_count < 1 || caller_count > MOST_CONNECTIONS) {
+    if (caller_count < 1 || caller_count > MAX_CONNECTIONS) {
         trial_abandon(
             "usage: bench_http PORT QUESTIONS SECONDS CONNECTIONS RATE [CERTIFICATE KEY]");
     }

@@ -11,7 +11,7 @@
 #include "trial.h"
 
 enum {
-    MOST_CONNECTIONS = 64,
+    MAX_CONNECTIONS = 64,
 };
 
 struct session {
@@ -55,10 +55,10 @@ static void take_answer(struct session *session)
 
 int main(int argc, char **argv)
 {
-    static struct session sessions[MOST_CONNECTIONS];
-    struct pollfd waiting[MOST_CONNECTIONS];
+    static struct session sessions[MAX_CONNECTIONS];
+    struct pollfd waiting[MAX_CONNECTIONS];
     size_t count = argc == 6 ? (size_t)trial_number(argv[5]) : 0;
-    if (count < 1 || count > MOST_CONNECTIONS) {
+    if (count < 1 || count > MAX_CONNECTIONS) {
         trial_abandon("usage: bench_postgis CONNINFO SQL QUESTIONS SECONDS CONNECTIONS");
     }
     for (size_t i = 0; i < count; i++) {

@@ -1,6 +1,6 @@
 /*
  * The geometry of many areas, indexed. Edges are straight in longitude and latitude, as they are to
- * GEOS, which the tests hold it against. Once sealed, any number of threads may read an index.
+ * GEOS, which the tests compare it with. Once sealed, any number of threads may read an index.
  */
 #pragma once
 
@@ -61,8 +61,7 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
 bool area_index_inherit(struct area_index *index, const struct area_index *old,
                         const uint32_t *old_numbers);
 
-/* A subject shared out among areas. Where they overlap, the earlier in the list takes the ground.
- */
+/* How much of a subject lies in each area. An overlap counts for the earliest in the list. */
 struct division {
     const uint32_t *areas;
     size_t count;

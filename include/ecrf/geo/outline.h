@@ -18,17 +18,17 @@ struct box {
  */
 struct outline {
     const struct position *points;
-    size_t count; /* 0 for a shape without extent, which is as good as its centre. */
+    size_t count; /* 0 for a shape without extent, which is treated as its centre. */
     struct box box;
 };
 
-/* Whether it has no extent to speak of, like a circle of radius 0. */
+/* Whether it is too small to have an outline, like a circle of radius 0. */
 bool shape_is_point(const struct shape *shape);
 
 /* False when memory runs out. */
 bool shape_outline(const struct shape *shape, struct arena *arena, struct outline *outline);
 
-/* A place inside an outline, and the ground that it stands for. */
+/* A place inside an outline, and the size of the part that it represents. */
 struct sample {
     struct position position;
     double square_metres;

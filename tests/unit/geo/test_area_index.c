@@ -50,11 +50,11 @@ static struct position random_position(void)
 }
 
 /* Every second area has a hole, and every third is cut to fit the one before it. */
-static GEOSGeometry *random_area(size_t number, size_t most_points)
+static GEOSGeometry *random_area(size_t number, size_t max_points)
 {
     struct position centre = random_position();
     double radius = unit_random(0.02, 0.15);
-    GEOSGeometry *area = star(centre, radius, (size_t)unit_random(8, (double)most_points));
+    GEOSGeometry *area = star(centre, radius, (size_t)unit_random(8, (double)max_points));
     if (number % 2) {
         GEOSGeometry *hole = star(centre, radius / 3, 9);
         become(&area, GEOSDifference_r(geos, area, hole));
@@ -66,13 +66,13 @@ static GEOSGeometry *random_area(size_t number, size_t most_points)
     return area;
 }
 
-static void set_up(size_t most_points)
+static void set_up(size_t max_points)
 {
     geos = geos_context();
     REQUIRE((indexed = area_index_new()));
     for (uint32_t i = 0; i < AREA_COUNT; i++) {
         size_t size;
-        areas[i] = random_area(i, most_points);
+        areas[i] = random_area(i, max_points);
         numbers[i] = i;
         unsigned char *wkb = GEOSGeomToWKB_buf_r(geos, areas[i], &size);
         REQUIRE(area_index_add(indexed, wkb, size, NULL));

@@ -1,4 +1,4 @@
-#include "figure.h"
+#include "multipolygon.h"
 
 #include <stdlib.h>
 
@@ -11,7 +11,7 @@ struct copy {
     GEOSContextHandle_t geos;
     struct point *points;
     size_t point_count;
-    struct figure_ring *rings;
+    struct multipolygon_ring *rings;
     size_t ring_count;
 };
 
@@ -31,7 +31,7 @@ static bool copy_ring(struct copy *copy, const GEOSGeometry *ring, bool is_hole)
             return false;
         }
         points[count] = (struct point){NAN, NAN};
-        copy->rings[copy->ring_count] = (struct figure_ring){count, is_hole};
+        copy->rings[copy->ring_count] = (struct multipolygon_ring){count, is_hole};
     }
     copy->point_count += count + 1;
     copy->ring_count++;
@@ -54,28 +54,28 @@ static bool copy_rings(struct copy *copy, const GEOSGeometry *geometry)
 }
 
 /* The last point of a leaf's edges. */
-static size_t leaf_end(const struct figure *figure, size_t leaf)
+static size_t leaf_end(const struct multipolygon *polygons, size_t leaf)
 {
     size_t end = (leaf + 1) * EDGES_PER_LEAF;
-    return end < figure->point_count ? end : figure->point_count - 1;
+    return end < polygons->point_count ? end : polygons->point_count - 1;
 }
 
-static void index_edges(struct figure *figure)
+static void index_edges(struct multipolygon *polygons)
 {
-    figure->box = BOX_EMPTY;
-    for (size_t leaf = 0; leaf < figure->tree.leaf_count; leaf++) {
+    polygons->box = BOX_EMPTY;
+    for (size_t leaf = 0; leaf < polygons->tree.leaf_count; leaf++) {
         struct box box = BOX_EMPTY;
-        for (size_t i = leaf * EDGES_PER_LEAF; i <= leaf_end(figure, leaf); i++) {
-            box_include(&box, figure->points[i].x, figure->points[i].y);
-            box_include(&figure->box, figure->points[i].x, figure->points[i].y);
+        for (size_t i = leaf * EDGES_PER_LEAF; i <= leaf_end(polygons, leaf); i++) {
+            box_include(&box, polygons->points[i].x, polygons->points[i].y);
+            box_include(&polygons->box, polygons->points[i].x, polygons->points[i].y);
         }
-        box_tree_set_leaf(&figure->tree, leaf, box);
+        box_tree_set_leaf(&polygons->tree, leaf, box);
     }
-    box_tree_build(&figure->tree);
+    box_tree_build(&polygons->tree);
 }
 
-bool figure_from_geometry(struct figure *figure, const GEOSGeometry *geometry, struct arena *arena,
-                          struct error *err)
+bool multipolygon_from_geometry(struct multipolygon *polygons, const GEOSGeometry *geometry,
+                                struct arena *arena, struct error *err)
 {
     struct copy copy = {.geos = geos_context()};
     if (!copy_rings(&copy, geometry)) {
@@ -91,13 +91,13 @@ bool figure_from_geometry(struct figure *figure, const GEOSGeometry *geometry, s
     if (!copy_rings(&copy, geometry)) {
         return geos_error(err, "reading an area's rings");
     }
-    *figure = (struct figure){.points = copy.points,
-                              .point_count = copy.point_count,
-                              .tree = tree,
-                              .rings = copy.rings,
-                              .ring_count = copy.ring_count};
-    index_edges(figure);
-    figure_sketch(figure);
+    *polygons = (struct multipolygon){.points = copy.points,
+                                      .point_count = copy.point_count,
+                                      .tree = tree,
+                                      .rings = copy.rings,
+                                      .ring_count = copy.ring_count};
+    index_edges(polygons);
+    multipolygon_fill_grid(polygons);
     return true;
 }
 
@@ -108,13 +108,13 @@ static void destroy_all(GEOSContextHandle_t geos, GEOSGeometry **geometries, siz
     }
 }
 
-/* Takes one polygon's rings from the figure, moving `ring` and `points` past them. */
-static GEOSGeometry *take_polygon(GEOSContextHandle_t geos, const struct figure *figure,
+/* Takes one polygon's rings from the multipolygon, moving `ring` and `points` past them. */
+static GEOSGeometry *take_polygon(GEOSContextHandle_t geos, const struct multipolygon *polygons,
                                   size_t *ring, const struct point **points, GEOSGeometry **scratch)
 {
     unsigned count = 0;
     do {
-        unsigned size = figure->rings[(*ring)++].point_count;
+        unsigned size = polygons->rings[(*ring)++].point_count;
         GEOSCoordSequence *sequence =
             GEOSCoordSeq_copyFromBuffer_r(geos, (const double *)*points, size, false, false);
         *points += size + 1;
@@ -124,20 +124,20 @@ static GEOSGeometry *take_polygon(GEOSContextHandle_t geos, const struct figure 
             return NULL;
         }
         count++;
-    } while (*ring < figure->ring_count && figure->rings[*ring].is_hole);
+    } while (*ring < polygons->ring_count && polygons->rings[*ring].is_hole);
     return GEOSGeom_createPolygon_r(geos, scratch[0], scratch + 1, count - 1);
 }
 
-GEOSGeometry *figure_to_geometry(const struct figure *figure, struct error *err)
+GEOSGeometry *multipolygon_to_geometry(const struct multipolygon *polygons, struct error *err)
 {
     GEOSContextHandle_t geos = geos_context();
     /* Finished polygons fill the front; the rings of the next one wait behind them. */
-    GEOSGeometry **parts = calloc(figure->ring_count + 1, sizeof *parts);
-    const struct point *points = figure->points;
+    GEOSGeometry **parts = calloc(polygons->ring_count + 1, sizeof *parts);
+    const struct point *points = polygons->points;
     unsigned count = 0;
     bool ok = geos && parts;
-    for (size_t ring = 0; ok && ring < figure->ring_count; count += ok) {
-        parts[count] = take_polygon(geos, figure, &ring, &points, parts + count);
+    for (size_t ring = 0; ok && ring < polygons->ring_count; count += ok) {
+        parts[count] = take_polygon(geos, polygons, &ring, &points, parts + count);
         ok = parts[count] != NULL;
     }
     if (!ok) {
@@ -153,7 +153,7 @@ GEOSGeometry *figure_to_geometry(const struct figure *figure, struct error *err)
 }
 
 struct edge_search {
-    const struct figure *figure;
+    const struct multipolygon *polygons;
     struct box box;
     edge_visitor *visit;
     void *context;
@@ -163,8 +163,8 @@ static bool visit_leaf(size_t leaf, void *context)
 {
     const struct edge_search *search = context;
     const struct box box = search->box;
-    const struct point *end = search->figure->points + leaf_end(search->figure, leaf);
-    for (const struct point *p = search->figure->points + leaf * EDGES_PER_LEAF; p < end; p++) {
+    const struct point *end = search->polygons->points + leaf_end(search->polygons, leaf);
+    for (const struct point *p = search->polygons->points + leaf * EDGES_PER_LEAF; p < end; p++) {
         bool misses = (p[0].x < box.west && p[1].x < box.west) ||
                       (p[0].x > box.east && p[1].x > box.east) ||
                       (p[0].y < box.south && p[1].y < box.south) ||
@@ -176,9 +176,9 @@ static bool visit_leaf(size_t leaf, void *context)
     return true;
 }
 
-bool figure_each_edge(const struct figure *figure, struct box box, edge_visitor *visit,
-                      void *context)
+bool multipolygon_each_edge(const struct multipolygon *polygons, struct box box,
+                            edge_visitor *visit, void *context)
 {
-    struct edge_search search = {figure, box, visit, context};
-    return box_tree_search(&figure->tree, box, visit_leaf, &search);
+    struct edge_search search = {polygons, box, visit, context};
+    return box_tree_search(&polygons->tree, box, visit_leaf, &search);
 }
