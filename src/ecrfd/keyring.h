@@ -1,5 +1,4 @@
-/* The certificates and tokens that SIGHUP rereads. A zeroed keyring is empty. For the main thread.
- */
+/* The certificates and tokens that SIGHUP rereads, on the main thread. A zeroed one is empty. */
 #pragma once
 
 #include <jansson.h>

@@ -116,7 +116,7 @@ static struct tls_credentials *listener_credentials(struct setup *setup,
     const char *node_ca = section_text(section_sibling(section, "tls"), "ca");
     const char *problem = NULL;
     if (modes & AUTH_CERTIFICATE) {
-        /* The section's own ca then admits outright, which leaves entities to the node's. */
+        /* The section's ca admits any of its clients, so entities are checked against [tls]'s. */
         files.client_ca = own_path(section, "ca");
         files.ca = node_ca ? node_ca : files.ca;
     }

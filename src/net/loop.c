@@ -1,8 +1,6 @@
-#include "loop_private.h"
+#include "loop_internal.h"
 
-#include <pthread.h>
 #include <sched.h>
-#include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -13,8 +11,11 @@
 #include "ecrf/base/metrics.h"
 #include "ecrf/base/thread.h"
 
+/* Ten years, which is far from overflowing. */
+#define MAX_DELAY_MS (INT64_C(3650) * 86400 * 1000)
+
 enum {
-    PULSE_MS = 25,
+    LAG_INTERVAL_MS = 25,
     LAG_SAMPLES = 3,
 };
 
@@ -24,17 +25,17 @@ struct loop {
     struct event_base *base;
     pthread_t thread;
 
-    int doorbell; /* An eventfd, rung when the first task joins an empty queue. */
-    struct event *doorbell_event;
+    int wakeup_fd; /* An eventfd, written when the first task joins an empty queue. */
+    struct event *wakeup_event;
     pthread_mutex_t lock;
     /* Newest first, so that posting never writes to an earlier task, which may be gone by then. */
     struct loop_task *tasks;
     struct loop_task quit;
 
-    struct timer *pulse;
-    int64_t pulse_due_us;
+    struct timer *lag_timer;
+    int64_t sample_due_us;
     int64_t lateness_us[LAG_SAMPLES];
-    size_t pulses;
+    size_t sample_count;
     _Atomic int64_t lag_us;
 };
 
@@ -54,6 +55,70 @@ static const struct metric_family lag_family = {
 
 static _Thread_local struct loop *current;
 
+struct timer {
+    struct loop *loop;
+    struct event *event;
+    int64_t due_us;
+    void (*fire)(void *context);
+    void *context;
+};
+
+static void arm(struct timer *timer, int64_t delay_us)
+{
+    struct timeval delay = {.tv_sec = delay_us / 1000000, .tv_usec = delay_us % 1000000};
+    evtimer_add(timer->event, &delay);
+}
+
+/* libevent reads a coarse clock at the start of each turn, so it can fire early. */
+static void fire_if_due(evutil_socket_t fd, short events, void *context)
+{
+    (void)fd;
+    (void)events;
+    struct timer *timer = context;
+    int64_t left_us = timer->due_us - clock_monotonic_us();
+    if (left_us > 0) {
+        arm(timer, left_us);
+    } else if (!timer->loop->loops->closing) {
+        timer->fire(timer->context);
+    }
+}
+
+struct timer *timer_new(struct loop *loop, void (*fire)(void *context), void *context)
+{
+    struct timer *timer = malloc(sizeof *timer);
+    if (!timer) {
+        return NULL;
+    }
+    *timer = (struct timer){.loop = loop, .fire = fire, .context = context};
+    timer->event = evtimer_new(loop->base, fire_if_due, timer);
+    if (!timer->event) {
+        free(timer);
+        return NULL;
+    }
+    return timer;
+}
+
+void timer_start(struct timer *timer, int64_t delay_ms)
+{
+    delay_ms = delay_ms < 0 ? 0 : delay_ms;
+    int64_t delay_us = 1000 * (delay_ms < MAX_DELAY_MS ? delay_ms : MAX_DELAY_MS);
+    timer->due_us = clock_monotonic_us() + delay_us;
+    arm(timer, delay_us);
+}
+
+void timer_stop(struct timer *timer)
+{
+    evtimer_del(timer->event);
+}
+
+void timer_free(struct timer *timer)
+{
+    if (timer) {
+        event_free(timer->event);
+        free(timer);
+    }
+}
+
 void loop_post(struct loop *loop, struct loop_task *task)
 {
     pthread_mutex_lock(&loop->lock);
@@ -62,7 +127,7 @@ void loop_post(struct loop *loop, struct loop_task *task)
     loop->tasks = task;
     pthread_mutex_unlock(&loop->lock);
     if (is_first) {
-        eventfd_write(loop->doorbell, 1);
+        eventfd_write(loop->wakeup_fd, 1);
     }
 }
 
@@ -78,12 +143,12 @@ static struct loop_task *reversed(struct loop_task *tasks)
     return result;
 }
 
-static void run_tasks(evutil_socket_t doorbell, short events, void *context)
+static void run_tasks(evutil_socket_t wakeup_fd, short events, void *context)
 {
     (void)events;
     struct loop *loop = context;
-    eventfd_t rings;
-    eventfd_read(doorbell, &rings);
+    eventfd_t count;
+    eventfd_read(wakeup_fd, &count);
 
     pthread_mutex_lock(&loop->lock);
     struct loop_task *newest = loop->tasks;
@@ -125,24 +190,24 @@ void loop_call(struct loop *loop, void (*run)(void *context), void *context)
     sem_destroy(&call.done);
 }
 
-static void schedule_pulse(struct loop *loop)
+static void schedule_lag_sample(struct loop *loop)
 {
-    loop->pulse_due_us = clock_monotonic_us() + (int64_t)PULSE_MS * 1000;
-    timer_start(loop->pulse, PULSE_MS);
+    loop->sample_due_us = clock_monotonic_us() + (int64_t)LAG_INTERVAL_MS * 1000;
+    timer_start(loop->lag_timer, LAG_INTERVAL_MS);
 }
 
 /* The lag is the least of the last few delays, since a single stall is no overload. */
 static void measure_lag(void *context)
 {
     struct loop *loop = context;
-    int64_t lag = clock_monotonic_us() - loop->pulse_due_us;
+    int64_t lag = clock_monotonic_us() - loop->sample_due_us;
     metric_observe(loop->loops->lag, lag);
-    loop->lateness_us[loop->pulses++ % LAG_SAMPLES] = lag;
+    loop->lateness_us[loop->sample_count++ % LAG_SAMPLES] = lag;
     for (size_t i = 0; i < LAG_SAMPLES; i++) {
         lag = loop->lateness_us[i] < lag ? loop->lateness_us[i] : lag;
     }
     atomic_store_explicit(&loop->lag_us, lag, memory_order_relaxed);
-    schedule_pulse(loop);
+    schedule_lag_sample(loop);
 }
 
 int64_t loop_lag_us(const struct loop *loop)
@@ -160,7 +225,7 @@ static void *run_loop(void *context)
 {
     current = context;
     thread_ask_for_short_turns();
-    schedule_pulse(current);
+    schedule_lag_sample(current);
     event_base_dispatch(current->base);
     return NULL;
 }
@@ -184,15 +249,15 @@ static bool loop_init(struct loop *loop, struct loops *loops, size_t index, stru
     loop->index = index;
     loop->quit = (struct loop_task){.run = quit, .context = loop};
     pthread_mutex_init(&loop->lock, NULL);
-    loop->doorbell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    loop->base = loop->doorbell < 0 ? NULL : new_base();
+    loop->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    loop->base = loop->wakeup_fd < 0 ? NULL : new_base();
     if (!loop->base) {
         return error_errno(err, "cannot make an event loop");
     }
-    loop->doorbell_event =
-        event_new(loop->base, loop->doorbell, EV_READ | EV_PERSIST, run_tasks, loop);
-    loop->pulse = timer_new(loop, measure_lag, loop);
-    if (!loop->doorbell_event || !loop->pulse || event_add(loop->doorbell_event, NULL) != 0) {
+    loop->wakeup_event =
+        event_new(loop->base, loop->wakeup_fd, EV_READ | EV_PERSIST, run_tasks, loop);
+    loop->lag_timer = timer_new(loop, measure_lag, loop);
+    if (!loop->wakeup_event || !loop->lag_timer || event_add(loop->wakeup_event, NULL) != 0) {
         return error_memory(err);
     }
     return true;
@@ -200,17 +265,17 @@ static bool loop_init(struct loop *loop, struct loops *loops, size_t index, stru
 
 static void loop_close(struct loop *loop)
 {
-    timer_free(loop->pulse);
-    if (loop->doorbell_event) {
-        event_free(loop->doorbell_event);
+    timer_free(loop->lag_timer);
+    if (loop->wakeup_event) {
+        event_free(loop->wakeup_event);
     }
     if (loop->base) {
         /* libevent lets go of a closed connection only in the loop's next turn. */
         event_base_loop(loop->base, EVLOOP_NONBLOCK);
         event_base_free(loop->base);
     }
-    if (loop->doorbell >= 0) {
-        close(loop->doorbell);
+    if (loop->wakeup_fd >= 0) {
+        close(loop->wakeup_fd);
     }
     pthread_mutex_destroy(&loop->lock);
 }
@@ -299,9 +364,4 @@ struct loop *loop_current(void)
 struct event_base *loop_base(const struct loop *loop)
 {
     return loop->base;
-}
-
-bool loop_is_closing(const struct loop *loop)
-{
-    return loop->loops->closing;
 }

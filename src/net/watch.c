@@ -1,8 +1,6 @@
-#include "watch.h"
-
 #include <stdlib.h>
 
-#include "loop_private.h"
+#include "loop_internal.h"
 
 static void on_ready(evutil_socket_t fd, short what, void *context)
 {

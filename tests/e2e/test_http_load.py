@@ -163,7 +163,7 @@ def test_overload_sheds_anonymous_clients_first(lab):
     site = Site(lab, workers=1, overload_ms=20, tokens=lab.folder / "tokens").start()
     url = f"{site.http}/who?auth=token+anonymous"
     lab.enter_context(site.hold("behind"))
-    lab.enter_context(site.connect().send(get("/dawdle")))
+    lab.enter_context(site.connect().send(get("/stall")))
     wait_until(lambda: client.get(url).status == 503, "anonymous clients to be refused")
     assert client.get(url, token=token).json()["name"] == "peer"
     site.release()

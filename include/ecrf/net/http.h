@@ -1,5 +1,4 @@
-/* A request to the HTTP server, and the ways to answer it. All of this is for the request's loop.
- */
+/* A request to the HTTP server, and the ways to answer it, on the request's own loop only. */
 #pragma once
 
 #include "ecrf/base/arena.h"
@@ -38,8 +37,7 @@ struct http_peer {
  * to the loop.
  */
 struct http_request {
-    enum http_method
-        method; /* HEAD comes as HTTP_GET, and the server leaves out the reply's body. */
+    enum http_method method; /* HEAD comes as HTTP_GET; the server leaves out the body. */
     const char *method_name;
     const char *path;  /* As sent, still percent-encoded. */
     const char *query; /* What follows the "?", or "". */
@@ -68,6 +66,8 @@ const char *http_request_parameter(struct http_request *request, const char *nam
 const char *http_decode(struct arena *arena, const char *text, size_t size);
 /* Whether the client is known to have gone. The request must be answered all the same. */
 bool http_request_is_abandoned(const struct http_request *request);
+/* Makes the request's connection one of the last to be evicted at the connection limit. */
+void http_trust_connection(struct http_request *request);
 
 /* Adds a header to the coming reply. Control characters in `value` become spaces. */
 void http_add_header(struct http_request *request, const char *name, const char *value);
@@ -82,6 +82,9 @@ void http_reply(struct http_request *request, int status, const char *content_ty
 void http_reply_out(struct http_request *request, int status, const char *content_type);
 /* Answers with one line of plain text. */
 void http_reply_text(struct http_request *request, int status, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+/* The same, and counts and logs the refusal. */
+void http_refuse(struct http_request *request, int status, const char *format, ...)
     PRINTF_LIKE(3, 4);
 /* Answers 405; `allowed` is like "GET, HEAD". */
 void http_reply_wrong_method(struct http_request *request, const char *allowed);

@@ -46,8 +46,7 @@ struct http_result {
 struct http_client;
 struct http_call;
 
-/* One client serves all the loops. `tls` is borrowed; NULL means no certificate, and system roots.
- */
+/* It serves all the loops. `tls` is borrowed; NULL means no certificate, and system roots. */
 struct http_client *http_client_new(struct loops *loops, struct tls_credentials *tls,
                                     struct error *err);
 /* After loops_stop. Calls that are under way are cancelled. */

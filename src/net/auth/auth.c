@@ -1,7 +1,6 @@
 #include "ecrf/net/auth.h"
 
 #include "ecrf/base/array.h"
-#include "server/admission.h"
 
 #define ALL_MODES "certificate, entity, token or anonymous"
 
@@ -102,7 +101,7 @@ static void refuse_certificate(const struct auth_policy *policy, struct http_req
     }
 }
 
-static void refuse_stranger(const struct auth_policy *policy, struct http_request *request)
+static void refuse_unauthenticated(const struct auth_policy *policy, struct http_request *request)
 {
     if (!(policy->modes & AUTH_TOKEN)) {
         refuse_certificate(policy, request, 403);
@@ -151,7 +150,7 @@ bool auth_admit(const struct auth_policy *policy, struct http_request *request,
     if (policy->modes & AUTH_ANONYMOUS) {
         return admit_anonymous(policy, request);
     }
-    refuse_stranger(policy, request);
+    refuse_unauthenticated(policy, request);
     return false;
 }
 

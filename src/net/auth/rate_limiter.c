@@ -1,8 +1,8 @@
 /*
- * The generic cell rate algorithm: each address has a time at which its debt is paid off, and may
- * run so far ahead of the clock. No address is stored. Each owns two cells, chosen by a secret
- * hash, and the earlier of them counts; so it suffers from others only if it shares both with heavy
- * senders.
+ * The generic cell rate algorithm: each request moves an address's theoretical arrival time
+ * forward, and that may lead the clock by a tolerance. No address is stored. A secret hash picks
+ * two cells, and the earlier counts, so an address is limited wrongly only if heavy senders share
+ * both.
  */
 #include "ecrf/net/rate_limiter.h"
 
@@ -20,12 +20,12 @@ enum {
 
 struct shard {
     pthread_mutex_t lock;
-    double paid_off_us[CELLS];
+    double arrival_us[CELLS];
 };
 
 struct rate_limiter {
-    double cost_us;
-    double credit_us;
+    double interval_us;
+    double tolerance_us;
     struct shard shards[SHARDS];
 };
 
@@ -40,9 +40,10 @@ struct rate_limiter *rate_limiter_new(double per_second, double burst, struct er
         error_memory(err);
         return NULL;
     }
-    limiter->cost_us = 1e6 / per_second;
+    limiter->interval_us = 1e6 / per_second;
     /* A little slack keeps rounding from eating the last request of a burst. */
-    limiter->credit_us = limiter->cost_us * (burst > 1 ? burst - 1 : 0) + limiter->cost_us / 1000;
+    limiter->tolerance_us =
+        limiter->interval_us * (burst > 1 ? burst - 1 : 0) + limiter->interval_us / 1000;
     for (size_t i = 0; i < SHARDS; i++) {
         pthread_mutex_init(&limiter->shards[i].lock, NULL);
     }
@@ -68,16 +69,16 @@ bool rate_limiter_allow(struct rate_limiter *limiter, const uint8_t address[16],
     memcpy(&ipv6, address, sizeof ipv6);
     uint64_t hash = map_hash(address, IN6_IS_ADDR_V4MAPPED(&ipv6) ? 16 : 8);
     struct shard *shard = &limiter->shards[hash % SHARDS];
-    double *first = &shard->paid_off_us[(hash >> 16) % CELLS];
-    double *second = &shard->paid_off_us[(hash >> 40) % CELLS];
+    double *first = &shard->arrival_us[(hash >> 16) % CELLS];
+    double *second = &shard->arrival_us[(hash >> 40) % CELLS];
     double now = (double)now_us;
 
     pthread_mutex_lock(&shard->lock);
-    double paid_off = later(now, *first < *second ? *first : *second);
-    bool is_allowed = paid_off - now <= limiter->credit_us;
+    double arrival = later(now, *first < *second ? *first : *second);
+    bool is_allowed = arrival - now <= limiter->tolerance_us;
     if (is_allowed) {
-        *first = later(*first, paid_off + limiter->cost_us);
-        *second = later(*second, paid_off + limiter->cost_us);
+        *first = later(*first, arrival + limiter->interval_us);
+        *second = later(*second, arrival + limiter->interval_us);
     }
     pthread_mutex_unlock(&shard->lock);
     return is_allowed;

@@ -96,7 +96,7 @@ static bool table_read(struct token_table *table, const char *path, struct error
             return error_prefix(err, "%s:%zu", path, number);
         }
     }
-    /* That is how the last token is revoked, but also what a failed copy leaves. */
+    /* An empty file may revoke the last token, but it may also be a failed copy. */
     if (table->tokens.count == 0) {
         log_message(LEVEL_WARNING, "no_tokens", "%s holds no token, so it admits nobody", path);
     }

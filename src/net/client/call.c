@@ -1,12 +1,12 @@
 #include <openssl/err.h>
 #include <stdlib.h>
 
-#include "client/client.h"
+#include "client/internal.h"
 #include "ecrf/base/clock.h"
 
 static void call_free(struct http_call *call)
 {
-    curl_multi_remove_handle(call->engine->multi, call->easy);
+    curl_multi_remove_handle(call->pool->multi, call->easy);
     curl_easy_cleanup(call->easy);
     ERR_clear_error();
     curl_slist_free_all(call->headers);
@@ -52,7 +52,7 @@ static struct http_result failure_of(const struct http_call *call, CURLcode code
     };
 }
 
-/* The call stays in its engine's list meanwhile, so that `done` cannot have the engine freed. */
+/* The call stays in its pool's list meanwhile, so that `done` cannot have the pool freed. */
 void call_finish(struct http_call *call, CURLcode code)
 {
     struct http_result result = code == CURLE_OK ? answer_of(call) : failure_of(call, code);
@@ -69,7 +69,7 @@ static void give_up_waiting(void *context)
     call_finish(call, CURLE_OPERATION_TIMEDOUT);
 }
 
-struct http_call *call_start(struct engine *engine, const struct http_message *message,
+struct http_call *call_start(struct pool *pool, const struct http_message *message,
                              http_call_done *done, void *context, struct error *err)
 {
     struct http_call *call = calloc(1, sizeof *call);
@@ -77,16 +77,16 @@ struct http_call *call_start(struct engine *engine, const struct http_message *m
         error_memory(err);
         return NULL;
     }
-    call->engine = engine;
+    call->pool = pool;
     call->done = done;
     call->context = context;
     call->started_us = clock_monotonic_us();
     call->easy = curl_easy_init();
-    call->answer_timer = timer_new(engine->loop, give_up_waiting, call);
-    LIST_INSERT_HEAD(&engine->calls, call, link);
+    call->answer_timer = timer_new(pool->loop, give_up_waiting, call);
+    LIST_INSERT_HEAD(&pool->calls, call, link);
     bool ok = ((call->easy && call->answer_timer) || error_memory(err)) &&
               transfer_prepare(call, message, err) &&
-              (curl_multi_add_handle(engine->multi, call->easy) == CURLM_OK || error_memory(err));
+              (curl_multi_add_handle(pool->multi, call->easy) == CURLM_OK || error_memory(err));
     if (!ok) {
         call_free(call);
         return NULL;

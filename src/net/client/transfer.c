@@ -1,4 +1,5 @@
-#include "client/client.h"
+#include "client/internal.h"
+#include "ecrf/base/map.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/net/http_server.h"
 #include "tls/certificate.h"
@@ -13,9 +14,9 @@ enum {
 static CURLcode set_up_tls(CURL *easy, void *context, void *owner)
 {
     (void)easy;
-    const struct engine *engine = owner;
-    bool ok = tls_material_apply(engine->material, context) &&
-              SSL_CTX_set1_verify_cert_store(context, engine->roots);
+    const struct pool *pool = owner;
+    bool ok = tls_material_apply(pool->material, context) &&
+              SSL_CTX_set1_verify_cert_store(context, pool->roots);
     return ok ? CURLE_OK : CURLE_SSL_CERTPROBLEM;
 }
 
@@ -106,13 +107,24 @@ static bool set_policy(struct http_call *call, const struct http_message *messag
            SET(FORBID_REUSE, (long)!message->reuse);
 }
 
+/* Where the TLS sessions for a host and port are kept; NULL without memory. */
+static CURLSH *pool_share(struct pool *pool, const char *host, int port)
+{
+    CURLSH **share = &pool->shares[(map_hash(host, strlen(host)) + (size_t)port) % POOL_SHARES];
+    if (!*share) {
+        *share = curl_share_init();
+        curl_share_setopt(*share, CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION);
+    }
+    return *share;
+}
+
 /* libcurl verifies the chain against our roots; the name is ours to check. */
 static bool set_tls(struct http_call *call, const struct uri *uri)
 {
     return SET(CAINFO, NULL) && SET(CAPATH, NULL) && SET(SSL_VERIFYPEER, 1L) &&
            SET(SSL_VERIFYHOST, 0L) && SET(SSL_CTX_FUNCTION, set_up_tls) &&
-           SET(SSL_CTX_DATA, call->engine) &&
-           SET(SHARE, engine_share(call->engine, uri->host, uri->port));
+           SET(SSL_CTX_DATA, call->pool) &&
+           SET(SHARE, pool_share(call->pool, uri->host, uri->port));
 }
 
 static bool set_content(struct http_call *call, const struct http_message *message)

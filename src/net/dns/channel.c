@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "ecrf/base/text.h"
-#include "watch.h"
+#include "loop_internal.h"
 
 /* A call waits for the answer, so a lost packet is soon sent again. c-ares doubles the wait. */
 enum {

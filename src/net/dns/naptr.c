@@ -1,6 +1,6 @@
 /*
- * A look-up walks the leads depth first. It reads them from its loop's cache, where a missing entry
- * starts one question for all the look-ups that need it.
+ * A look-up walks the targets depth first. It reads them from its loop's cache, where a missing
+ * entry starts one question for all the look-ups that need it.
  */
 #include "ecrf/net/naptr.h"
 
@@ -15,12 +15,12 @@
 #include "ecrf/base/map.h"
 
 enum {
-    MOST_ENTRIES = 1024,
-    MOST_DOMAINS = 10, /* In one look-up. */
-    LONGEST_TTL = 86400,
+    MAX_ENTRIES = 1024,
+    MAX_DOMAINS = 10, /* In one look-up. */
+    MAX_TTL = 86400,
     FAILURE_TTL = 2,
-    /* With a URL in hand, a slow branch is not worth the caller's time. */
-    PATIENCE_FOR_MORE_MS = 250,
+    /* Once one URL has been found, the other branches get only this long. */
+    WAIT_FOR_MORE_MS = 250,
 };
 
 struct entry {
@@ -30,7 +30,7 @@ struct entry {
     const char *service;
     struct dns_question question;
     bool is_open;
-    struct naptr_leads leads;
+    struct naptr_targets targets;
     const char *problem;
     int64_t expires_us;
     TAILQ_ENTRY(entry) link;
@@ -40,9 +40,9 @@ struct naptr_lookup {
     struct cache *cache;
     struct arena arena;
     const char *service;
-    ARRAY_OF(struct naptr_lead) leads; /* Yet to be followed, the best last. */
+    ARRAY_OF(struct naptr_target) targets; /* Yet to be followed, the best last. */
     ARRAY_OF(const char *) urls;
-    const char *domains[MOST_DOMAINS]; /* Those followed so far. */
+    const char *domains[MAX_DOMAINS]; /* Those followed so far. */
     size_t domain_count;
     const char *problem;
     struct entry *awaited;
@@ -81,18 +81,18 @@ static void note_problem(struct naptr_lookup *lookup, const char *problem)
     }
 }
 
-static void take_leads(struct naptr_lookup *lookup, const struct entry *entry)
+static void take_targets(struct naptr_lookup *lookup, const struct entry *entry)
 {
-    if (entry->leads.count == 0) {
+    if (entry->targets.count == 0) {
         note_problem(lookup, entry->problem ? entry->problem : "no NAPTR record for the service");
     }
-    for (size_t i = entry->leads.count; i > 0; i--) {
-        const struct naptr_lead *lead = &entry->leads.items[i - 1];
-        struct naptr_lead copy = {
-            .url = arena_text(&lookup->arena, lead->url),
-            .domain = arena_text(&lookup->arena, lead->domain),
+    for (size_t i = entry->targets.count; i > 0; i--) {
+        const struct naptr_target *target = &entry->targets.items[i - 1];
+        struct naptr_target copy = {
+            .url = arena_text(&lookup->arena, target->url),
+            .domain = arena_text(&lookup->arena, target->domain),
         };
-        if (lookup->arena.failed || !ARRAY_PUSH(&lookup->leads, copy)) {
+        if (lookup->arena.failed || !ARRAY_PUSH(&lookup->targets, copy)) {
             return;
         }
     }
@@ -102,11 +102,12 @@ static void take_leads(struct naptr_lookup *lookup, const struct entry *entry)
 static void on_answer(const unsigned char *answer, int size, const char *problem, void *context)
 {
     struct entry *entry = context;
-    if (answer && !naptr_leads_read(&entry->arena, answer, size, entry->service, &entry->leads)) {
-        entry->leads.count = 0;
+    if (answer &&
+        !naptr_targets_read(&entry->arena, answer, size, entry->service, &entry->targets)) {
+        entry->targets.count = 0;
         problem = "the DNS answer is malformed";
     }
-    int64_t ttl = entry->leads.ttl < LONGEST_TTL ? entry->leads.ttl : LONGEST_TTL;
+    int64_t ttl = entry->targets.ttl < MAX_TTL ? entry->targets.ttl : MAX_TTL;
     entry->expires_us = clock_monotonic_us() + (problem ? FAILURE_TTL : ttl) * 1000000;
     entry->problem = problem;
     entry->is_open = false;
@@ -115,7 +116,7 @@ static void on_answer(const unsigned char *answer, int size, const char *problem
     LIST_FOREACH (lookup, &entry->cache->lookups, link) {
         if (lookup->awaited == entry) {
             lookup->awaited = NULL;
-            take_leads(lookup, entry);
+            take_targets(lookup, entry);
             timer_start(lookup->timer, 0);
         }
     }
@@ -124,10 +125,10 @@ static void on_answer(const unsigned char *answer, int size, const char *problem
 static bool make_room(struct cache *cache)
 {
     struct entry *oldest = TAILQ_FIRST(&cache->by_age);
-    if (cache->entries.count >= MOST_ENTRIES && !oldest->is_open) {
+    if (cache->entries.count >= MAX_ENTRIES && !oldest->is_open) {
         entry_free(oldest);
     }
-    return cache->entries.count < MOST_ENTRIES;
+    return cache->entries.count < MAX_ENTRIES;
 }
 
 static struct entry *entry_new(struct cache *cache, const char *key, const char *service)
@@ -151,10 +152,10 @@ static struct entry *entry_new(struct cache *cache, const char *key, const char 
 }
 
 /* False for a domain that has been followed already, as in a loop, or for one too many. */
-static bool visit(struct naptr_lookup *lookup, const char *domain)
+static bool add_domain(struct naptr_lookup *lookup, const char *domain)
 {
     struct text_list seen = {lookup->domains, lookup->domain_count};
-    if (text_list_has(&seen, domain) || seen.count == MOST_DOMAINS) {
+    if (text_list_has(&seen, domain) || seen.count == MAX_DOMAINS) {
         note_problem(lookup, "the NAPTR records form a loop or too long a chain");
         return false;
     }
@@ -169,7 +170,7 @@ static void follow(struct naptr_lookup *lookup, const char *domain)
         return;
     }
     text_lower(key);
-    if (!visit(lookup, key + strlen(lookup->service) + 1)) {
+    if (!add_domain(lookup, key + strlen(lookup->service) + 1)) {
         return;
     }
     struct cache *cache = lookup->cache;
@@ -177,7 +178,7 @@ static void follow(struct naptr_lookup *lookup, const char *domain)
     if (entry && entry->is_open) {
         lookup->awaited = entry;
     } else if (entry && entry->expires_us > clock_monotonic_us()) {
-        take_leads(lookup, entry);
+        take_targets(lookup, entry);
     } else {
         if (entry) {
             entry_free(entry);
@@ -208,12 +209,12 @@ static void proceed(void *context)
         lookup->awaited = NULL;
         lookup->deadline_us = 0;
     }
-    while (lookup->leads.count > 0 && !lookup->awaited) {
-        struct naptr_lead lead = lookup->leads.items[--lookup->leads.count];
-        if (lead.url) {
-            (void)ARRAY_PUSH(&lookup->urls, lead.url);
+    while (lookup->targets.count > 0 && !lookup->awaited) {
+        struct naptr_target target = lookup->targets.items[--lookup->targets.count];
+        if (target.url) {
+            (void)ARRAY_PUSH(&lookup->urls, target.url);
         } else if (lookup->deadline_us) {
-            follow(lookup, lead.domain);
+            follow(lookup, target.domain);
         }
     }
     if (!lookup->awaited) {
@@ -221,8 +222,8 @@ static void proceed(void *context)
         return;
     }
     int64_t left_ms = (lookup->deadline_us - clock_monotonic_us()) / 1000;
-    bool can_settle = lookup->urls.count > 0 && left_ms > PATIENCE_FOR_MORE_MS;
-    timer_start(lookup->timer, can_settle ? PATIENCE_FOR_MORE_MS : left_ms);
+    bool has_url = lookup->urls.count > 0 && left_ms > WAIT_FOR_MORE_MS;
+    timer_start(lookup->timer, has_url ? WAIT_FOR_MORE_MS : left_ms);
 }
 
 struct naptr_lookup *naptr_lookup_start(struct naptr_resolver *resolver, struct loop *loop,
@@ -240,8 +241,8 @@ struct naptr_lookup *naptr_lookup_start(struct naptr_resolver *resolver, struct 
     lookup->done = done;
     lookup->context = context;
     LIST_INSERT_HEAD(&lookup->cache->lookups, lookup, link);
-    struct naptr_lead first = {.domain = arena_text(&lookup->arena, domain)};
-    if (!lookup->timer || lookup->arena.failed || !ARRAY_PUSH(&lookup->leads, first)) {
+    struct naptr_target first = {.domain = arena_text(&lookup->arena, domain)};
+    if (!lookup->timer || lookup->arena.failed || !ARRAY_PUSH(&lookup->targets, first)) {
         naptr_lookup_cancel(lookup);
         return NULL;
     }
@@ -254,7 +255,7 @@ void naptr_lookup_cancel(struct naptr_lookup *lookup)
     if (lookup) {
         LIST_REMOVE(lookup, link);
         timer_free(lookup->timer);
-        free(lookup->leads.items);
+        free(lookup->targets.items);
         free(lookup->urls.items);
         arena_free(&lookup->arena);
         free(lookup);

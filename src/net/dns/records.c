@@ -88,24 +88,24 @@ static const char *url_of(struct arena *arena, const char *expression)
     return end > at && !end[1] ? arena_copy(arena, at + 1, (size_t)(end - at - 1)) : NULL;
 }
 
-static bool read_lead(struct arena *arena, const struct ares_naptr_reply *record,
-                      const char *service, struct naptr_lead *lead)
+static bool read_target(struct arena *arena, const struct ares_naptr_reply *record,
+                        const char *service, struct naptr_target *target)
 {
     const char *offer = (const char *)record->service;
     const char *expression = (const char *)record->regexp;
-    *lead = (struct naptr_lead){0};
+    *target = (struct naptr_target){0};
     if (text_equal_nocase((const char *)record->flags, "u")) {
         struct uri uri;
-        lead->url = url_of(arena, expression);
-        return lead->url && uri_parse(arena, lead->url, &uri, NULL) &&
+        target->url = url_of(arena, expression);
+        return target->url && uri_parse(arena, target->url, &uri, NULL) &&
                offers(offer, service, uri.scheme);
     }
     /* The flags "s" and "a" lead to a host and not to a URL, so RFC 5222 has no use for them. */
     if (*record->flags || *expression || text_is_empty(record->replacement)) {
         return false;
     }
-    lead->domain = arena_text(arena, record->replacement);
-    return lead->domain &&
+    target->domain = arena_text(arena, record->replacement);
+    return target->domain &&
            (!*offer || offers(offer, service, "https") || offers(offer, service, "http"));
 }
 
@@ -117,16 +117,16 @@ static int compare_records(const void *a, const void *b)
     return by_order ? by_order : COMPARE(first->preference, second->preference);
 }
 
-static void read_leads(struct arena *arena, const struct ares_naptr_reply *records,
-                       const char *service, struct naptr_leads *leads)
+static void read_targets(struct arena *arena, const struct ares_naptr_reply *records,
+                         const char *service, struct naptr_targets *targets)
 {
     size_t count = 0;
     for (const struct ares_naptr_reply *record = records; record; record = record->next) {
         count++;
     }
     const struct ares_naptr_reply **sorted = arena_array(arena, count + 1, sizeof *sorted);
-    leads->items = arena_array(arena, count + 1, sizeof *leads->items);
-    if (!sorted || !leads->items) {
+    targets->items = arena_array(arena, count + 1, sizeof *targets->items);
+    if (!sorted || !targets->items) {
         return;
     }
     for (size_t i = 0; records; records = records->next) {
@@ -134,20 +134,20 @@ static void read_leads(struct arena *arena, const struct ares_naptr_reply *recor
     }
     array_sort(sorted, count, sizeof *sorted, compare_records);
     for (size_t i = 0; i < count; i++) {
-        leads->count += read_lead(arena, sorted[i], service, &leads->items[leads->count]);
+        targets->count += read_target(arena, sorted[i], service, &targets->items[targets->count]);
     }
 }
 
-bool naptr_leads_read(struct arena *arena, const unsigned char *answer, int size,
-                      const char *service, struct naptr_leads *leads)
+bool naptr_targets_read(struct arena *arena, const unsigned char *answer, int size,
+                        const char *service, struct naptr_targets *targets)
 {
-    *leads = (struct naptr_leads){0};
+    *targets = (struct naptr_targets){0};
     struct ares_naptr_reply *records = NULL;
     if (ares_parse_naptr_reply(answer, size, &records) != ARES_SUCCESS) {
         return false;
     }
-    leads->ttl = least_ttl(answer, size);
-    read_leads(arena, records, service, leads);
+    targets->ttl = least_ttl(answer, size);
+    read_targets(arena, records, service, targets);
     ares_free_data(records);
     return !arena->failed;
 }

@@ -4,17 +4,17 @@
 #include "ecrf/base/text.h"
 
 /* A usable record: the end of the search, or the next place to ask. */
-struct naptr_lead {
+struct naptr_target {
     const char *url;
     const char *domain; /* When there is no URL. */
 };
 
-struct naptr_leads {
-    struct naptr_lead *items; /* By order, then by preference. */
+struct naptr_targets {
+    struct naptr_target *items; /* By order, then by preference. */
     size_t count;
     int64_t ttl; /* The least in the answer, in seconds. */
 };
 
 /* Keeps the records that offer `service` over HTTP or HTTPS. False for a malformed answer. */
-bool naptr_leads_read(struct arena *arena, const unsigned char *answer, int size,
-                      const char *service, struct naptr_leads *leads);
+bool naptr_targets_read(struct arena *arena, const unsigned char *answer, int size,
+                        const char *service, struct naptr_targets *targets);

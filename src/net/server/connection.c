@@ -10,14 +10,14 @@
 #include <sys/ioctl.h>
 
 #include "ecrf/base/clock.h"
-#include "server/admission.h"
-#include "server/server.h"
+#include "loop_internal.h"
+#include "server/internal.h"
 #include "server/socket.h"
 #include "tls/certificate.h"
 
 enum {
-    /* While a request is in hand, reading goes on so that a reset is noticed; but only so far. */
-    MOST_READ_AHEAD = 32 << 10,
+    /* Up to this much is read while a handler has the request, so that a reset is noticed. */
+    MAX_READ_AHEAD = 32 << 10,
     LINGER_MS = 2000,
     /* In a drain, a connection that was in use this recently may have a request on its way. */
     DRAIN_IDLE_MS = 1000,
@@ -34,27 +34,35 @@ static struct evbuffer *input_of(const struct connection *connection)
     return bufferevent_get_input(events_of(connection));
 }
 
-void connection_wake(struct connection *connection)
+/* Only the worker writes its sizes, so they need no atomic addition. */
+static void resize_queue(struct worker *worker, enum queue queue, int change)
 {
-    if (!connection->is_advancing) {
-        bufferevent_trigger(events_of(connection), EV_WRITE,
-                            BEV_TRIG_IGNORE_WATERMARKS | BEV_TRIG_DEFER_CALLBACKS);
+    size_t size = atomic_load_explicit(&worker->queue_sizes[queue], memory_order_relaxed);
+    atomic_store_explicit(&worker->queue_sizes[queue], size + (size_t)change, memory_order_relaxed);
+}
+
+/* Moves a connection to the end of a queue of its worker. QUEUE_COUNT stands for no queue. */
+static void enqueue(struct connection *connection, enum queue queue)
+{
+    struct worker *worker = connection->worker;
+    if (connection->queue != QUEUE_COUNT) {
+        TAILQ_REMOVE(&worker->queues[connection->queue], connection, link);
+        resize_queue(worker, connection->queue, -1);
+    }
+    connection->queue = queue;
+    if (queue != QUEUE_COUNT) {
+        TAILQ_INSERT_TAIL(&worker->queues[queue], connection, link);
+        resize_queue(worker, queue, 1);
     }
 }
 
 static void enter(struct connection *connection, enum phase phase)
 {
     connection->phase = phase;
-    connection->is_reprieved = false;
+    connection->has_extra_sweep = false;
     connection->since_us = clock_monotonic_us();
     enum queue idle = connection->is_trusted ? QUEUE_TRUSTED : QUEUE_ANONYMOUS;
-    worker_enqueue(connection->worker, connection, phase == PHASE_HANDLING ? QUEUE_BUSY : idle);
-}
-
-void connection_begin_stream(struct connection *connection)
-{
-    connection->phase = PHASE_STREAMING;
-    connection_wake(connection);
+    enqueue(connection, phase == PHASE_HANDLING ? QUEUE_BUSY : idle);
 }
 
 static void throttle(struct connection *connection, bool is_throttled)
@@ -72,7 +80,7 @@ static void throttle(struct connection *connection, bool is_throttled)
 
 static void limit_read_ahead(struct connection *connection)
 {
-    throttle(connection, evbuffer_get_length(input_of(connection)) > MOST_READ_AHEAD);
+    throttle(connection, evbuffer_get_length(input_of(connection)) > MAX_READ_AHEAD);
 }
 
 static void discard_input(struct connection *connection)
@@ -162,14 +170,14 @@ static void dispatch(struct connection *connection)
 
 static bool receive(struct connection *connection)
 {
-    static const char go_on[] = "HTTP/1.1 100 Continue\r\n\r\n";
+    static const char interim[] = "HTTP/1.1 100 Continue\r\n\r\n";
     struct reader *reader = &connection->exchange->reader;
     size_t size;
     const char *bytes = peek_input(connection, &size);
     if (bytes) {
         evbuffer_drain(input_of(connection), reader_feed(reader, bytes, size));
     }
-    if (!exchange_charge(connection->exchange)) {
+    if (!exchange_reserve_body(connection->exchange)) {
         reader_refuse(reader, 503, "too many large requests are arriving at once");
     } else if (connection->input_ended && reader->stage < READER_COMPLETE) {
         reader_refuse(reader, 400, "the request was cut short");
@@ -180,7 +188,7 @@ static bool receive(struct connection *connection)
     }
     if (reader->awaits_continue) {
         reader->awaits_continue = false;
-        connection_send(connection, go_on, strlen(go_on), NULL, 0);
+        connection_send(connection, interim, strlen(interim), NULL, 0);
     }
     throttle(connection, false);
     return false;
@@ -256,7 +264,8 @@ static bool is_with_handler(const struct connection *connection)
     return connection->phase == PHASE_HANDLING || connection->phase == PHASE_STREAMING;
 }
 
-void connection_advance(struct connection *connection)
+/* Takes every step that is due, and may free the connection. */
+static void connection_advance(struct connection *connection)
 {
     static bool (*const steps[])(struct connection *) = {
         [PHASE_WAITING] = await_request, [PHASE_RECEIVING] = receive,
@@ -280,7 +289,14 @@ static void on_progress(struct bufferevent *events, void *context)
     connection_advance(context);
 }
 
-/* A port scan or a balancer's probe says nothing at all, and is not worth a line. */
+static void on_turn_end(evutil_socket_t unused, short what, void *context)
+{
+    (void)unused;
+    (void)what;
+    connection_advance(context);
+}
+
+/* A port scan or a balancer's probe leaves no TLS error, and so is not logged. */
 static void report_failed_handshake(struct connection *connection)
 {
     for (unsigned long code; (code = bufferevent_get_openssl_error(events_of(connection)));) {
@@ -301,7 +317,7 @@ static void on_event(struct bufferevent *events, short what, void *context)
         connection->is_secured = true;
         connection->certificate =
             tls_describe_client(connection->transport->ssl, &connection->peer);
-        /* Without the memory to know the client, do not take it for a stranger. */
+        /* If memory ran out, close, or a trusted client would be treated as anonymous. */
         connection->is_broken |= !connection->certificate &&
                                  !connection->peer.certificate_problem &&
                                  SSL_get0_peer_certificate(connection->transport->ssl);
@@ -331,7 +347,7 @@ void connection_refuse(struct connection *connection, int status, const char *pr
     connection_wake(connection);
 }
 
-static int64_t patience_ms(const struct connection *connection)
+static int64_t timeout_ms(const struct connection *connection)
 {
     const struct http_limits *limits = &connection->worker->server->limits;
     if (connection->phase == PHASE_LINGERING) {
@@ -348,39 +364,43 @@ static int64_t patience_ms(const struct connection *connection)
 
 void connection_check_deadline(struct connection *connection, int64_t now_us)
 {
-    if ((now_us - connection->since_us) / 1000 < patience_ms(connection)) {
+    if ((now_us - connection->since_us) / 1000 < timeout_ms(connection)) {
         return;
     }
     if (connection->phase == PHASE_RECEIVING) {
         connection_refuse(connection, 408,
                           arena_printf(&connection->exchange->arena,
                                        "the request took more than %g s to arrive",
-                                       (double)patience_ms(connection) / 1000));
-    } else if (connection->phase == PHASE_WAITING && !connection->is_reprieved &&
+                                       (double)timeout_ms(connection) / 1000));
+    } else if (connection->phase == PHASE_WAITING && !connection->has_extra_sweep &&
                has_unread_input(connection)) {
-        /* A request has just arrived, and gets until the next look to be read. */
-        connection->is_reprieved = true;
+        /* A request has just arrived, so the loop gets until the next sweep to read it. */
+        connection->has_extra_sweep = true;
     } else {
         connection_free(connection);
     }
 }
 
-struct connection *connection_new(struct door *door, evhtp_connection_t *transport)
+struct connection *connection_new(struct listen_socket *socket, evhtp_connection_t *transport)
 {
     struct connection *connection = calloc(1, sizeof *connection);
     if (!connection) {
         return NULL;
     }
-    connection->worker = door->worker;
-    connection->listener = door->listener;
+    connection->worker = socket->worker;
+    connection->listener = socket->listener;
     connection->transport = transport;
     connection->queue = QUEUE_COUNT;
-    connection->peer.is_tls = door->listener->tls != NULL;
+    connection->peer.is_tls = socket->listener->tls != NULL;
+    if (!connection->peer.is_tls) {
+        connection->turn_end =
+            event_new(loop_base(socket->worker->loop), -1, 0, on_turn_end, connection);
+    }
     socket_describe_peer(transport->saddr, &connection->peer);
     bufferevent_setcb(transport->bev, on_progress, on_progress, on_event, connection);
     enter(connection, PHASE_WAITING);
-    atomic_fetch_add(&door->worker->server->connections, 1);
-    metric_add(door->worker->server->connections_gauge, 1);
+    atomic_fetch_add(&socket->worker->server->connections, 1);
+    metric_add(socket->worker->server->connections_gauge, 1);
     return connection;
 }
 
@@ -393,7 +413,7 @@ void connection_free(struct connection *connection)
     if (connection->exchange) {
         exchange_release(connection->exchange);
     }
-    worker_enqueue(connection->worker, connection, QUEUE_COUNT);
+    enqueue(connection, QUEUE_COUNT);
     evhtp_connection_free(connection->transport);
     if (connection->peer.is_tls) {
         ERR_clear_error();

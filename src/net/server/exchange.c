@@ -1,10 +1,11 @@
 #include <stdlib.h>
 
-#include "server/server.h"
+#include "server/internal.h"
 
 enum {
-    MOST_SPARES = 64,
-    /* A body up to this size is never refused for want of budget, and its memory is recycled. */
+    MAX_SPARES = 64,
+    /* A body up to this size is never refused for the limit on buffered_bytes, and its memory is
+     * recycled. */
     SMALL_BYTES = 32 << 10,
 };
 
@@ -34,14 +35,14 @@ struct exchange *exchange_new(struct connection *connection)
     return exchange;
 }
 
-bool exchange_charge(struct exchange *exchange)
+bool exchange_reserve_body(struct exchange *exchange)
 {
     if (exchange->body.size <= SMALL_BYTES) {
         return true;
     }
     struct http_server *server = exchange->connection->worker->server;
-    size_t more = exchange->body.size - exchange->charged_bytes;
-    exchange->charged_bytes += more;
+    size_t more = exchange->body.size - exchange->reserved_bytes;
+    exchange->reserved_bytes += more;
     return atomic_fetch_add(&server->buffered_bytes, more) + more <= server->limits.buffered_bytes;
 }
 
@@ -72,12 +73,12 @@ void exchange_release(struct exchange *exchange)
         exchange->stream_closed(exchange->stream_context);
         exchange->stream_closed = NULL;
     }
-    if (exchange->charged_bytes) {
-        atomic_fetch_sub(&worker->server->buffered_bytes, exchange->charged_bytes);
-        exchange->charged_bytes = 0;
+    if (exchange->reserved_bytes) {
+        atomic_fetch_sub(&worker->server->buffered_bytes, exchange->reserved_bytes);
+        exchange->reserved_bytes = 0;
     }
     exchange->connection->exchange = NULL;
-    if (worker->spare_count == MOST_SPARES) {
+    if (worker->spare_count == MAX_SPARES) {
         exchange_free(exchange);
         return;
     }

@@ -1,4 +1,4 @@
-/* The syntax of header fields (RFC 9110 section 5), and what a request's say about its framing. */
+/* The syntax of header fields (RFC 9110 section 5), and what they say about a request's framing. */
 #pragma once
 
 #include "ecrf/net/http.h"

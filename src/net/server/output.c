@@ -2,16 +2,24 @@
 #include <errno.h>
 #include <event2/event.h>
 
-#include "server/server.h"
+#include "server/internal.h"
 
 enum {
-    LARGEST_HELD_REPLY = 2000,
+    MAX_HELD_REPLY = 2000,
 };
 
 size_t connection_backlog(const struct connection *connection)
 {
     return connection->held.size +
            evbuffer_get_length(bufferevent_get_output(connection->transport->bev));
+}
+
+void connection_wake(struct connection *connection)
+{
+    if (!connection->is_advancing) {
+        bufferevent_trigger(connection->transport->bev, EV_WRITE,
+                            BEV_TRIG_IGNORE_WATERMARKS | BEV_TRIG_DEFER_CALLBACKS);
+    }
 }
 
 /* Writing at once, not when the loop finds the socket writable, saves three system calls. */
@@ -47,13 +55,6 @@ static void send_now(struct connection *connection, const void *head, size_t hea
     }
 }
 
-static void on_turn_end(evutil_socket_t unused, short what, void *context)
-{
-    (void)unused;
-    (void)what;
-    connection_advance(context);
-}
-
 /*
  * A small reply waits until the other requests of this turn of the loop have theirs. Working on
  * them in one stretch and sending in another keeps each in the processor's caches, and wakes a
@@ -63,17 +64,13 @@ static bool hold(struct connection *connection, const void *head, size_t head_si
                  const void *body, size_t body_size)
 {
     struct buffer *held = &connection->held;
-    if (connection->peer.is_tls || connection->is_last_exchange || connection->is_broken ||
+    if (!connection->turn_end || connection->is_last_exchange || connection->is_broken ||
         connection->phase != PHASE_HANDLING || connection_backlog(connection) > 0 ||
-        head_size + body_size > LARGEST_HELD_REPLY) {
+        head_size + body_size > MAX_HELD_REPLY) {
         return false;
     }
     buffer_clear(held);
-    if (!connection->turn_end) {
-        connection->turn_end = event_new(bufferevent_get_base(connection->transport->bev), -1, 0,
-                                         on_turn_end, connection);
-    }
-    if (!connection->turn_end || !buffer_reserve(held, head_size + body_size)) {
+    if (!buffer_reserve(held, head_size + body_size)) {
         return false;
     }
     buffer_append(held, head, head_size);

@@ -69,8 +69,8 @@ static int on_chunk(htparser *parser)
     struct reader *reader = htparser_get_userdata(parser);
     if (htparser_get_content_length(parser) > reader->limits->body_bytes - reader->body->size) {
         refuse_body_size(reader);
-    } else if (++reader->chunk_count > READER_MOST_CHUNKS) {
-        refuse_past_limit(reader, 413, "the body is past", READER_MOST_CHUNKS, "chunks");
+    } else if (++reader->chunk_count > READER_MAX_CHUNKS) {
+        refuse_past_limit(reader, 413, "the body is past", READER_MAX_CHUNKS, "chunks");
     }
     return reader->stage == READER_REFUSED;
 }
@@ -262,15 +262,15 @@ static void read_text_line(struct reader *reader, const char *bytes, size_t size
     }
 }
 
-/* Sizes and the empty lines that end the data take turns. The line is followed by its CR. */
+/* A size line alternates with the empty line after a chunk's data. line[size] is the CR. */
 static void read_chunk_line(struct reader *reader, const char *line, size_t size)
 {
     bool is_size = reader->expects_chunk_size;
     reader->expects_chunk_size = !is_size;
     size_t digits = strspn(line, HEX_DIGITS);
     size_t extension = digits + strspn(line + digits, " \t");
-    bool is_sound = is_size ? digits > 0 && (extension == size || line[extension] == ';') : !size;
-    if (!is_sound || has_control_character(line, size)) {
+    bool is_valid = is_size ? digits > 0 && (extension == size || line[extension] == ';') : !size;
+    if (!is_valid || has_control_character(line, size)) {
         reader_refuse(reader, 400, "the chunked body is malformed");
     } else if (digits - strspn(line, "0") > 2 * sizeof(uint64_t)) {
         refuse_body_size(reader);
@@ -284,12 +284,12 @@ static void read_chunk_line(struct reader *reader, const char *line, size_t size
 static bool line_fits(struct reader *reader, size_t size)
 {
     if (reader->stage == READER_BODY) {
-        if (size > READER_LONGEST_CHUNK_LINE) {
-            refuse_past_limit(reader, 400, "a chunk's size line is past", READER_LONGEST_CHUNK_LINE,
+        if (size > READER_MAX_CHUNK_LINE) {
+            refuse_past_limit(reader, 400, "a chunk's size line is past", READER_MAX_CHUNK_LINE,
                               "bytes");
         }
-    } else if (reader->stage == READER_REQUEST_LINE && size > READER_LONGEST_REQUEST_LINE) {
-        refuse_past_limit(reader, 414, "the request line is past", READER_LONGEST_REQUEST_LINE,
+    } else if (reader->stage == READER_REQUEST_LINE && size > READER_MAX_REQUEST_LINE) {
+        refuse_past_limit(reader, 414, "the request line is past", READER_MAX_REQUEST_LINE,
                           "bytes");
     } else if (size > reader->limits->header_bytes - reader->field_bytes) {
         refuse_past_limit(reader, 431, "the headers are past", reader->limits->header_bytes,

@@ -13,9 +13,9 @@
 #include "ecrf/net/http_server.h"
 
 enum {
-    READER_LONGEST_REQUEST_LINE = 8000,
-    READER_LONGEST_CHUNK_LINE = 1024,
-    READER_MOST_CHUNKS = 10000,
+    READER_MAX_REQUEST_LINE = 8000,
+    READER_MAX_CHUNK_LINE = 1024,
+    READER_MAX_CHUNKS = 10000,
 };
 
 enum reader_stage {

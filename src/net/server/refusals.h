@@ -1,4 +1,4 @@
-/* Counting and logging whom the server turns away. A flood of refusals cannot flood the log. */
+/* Counts the server's refusals, and logs them at a limited rate. */
 #pragma once
 
 #include "ecrf/base/metrics.h"
@@ -9,13 +9,13 @@ enum {
     REFUSAL_KINDS = 13,
 };
 
-/* A listener's. */
+/* One for each listener. */
 struct refusal_counts {
     const char *role;
     struct metric *series[REFUSAL_KINDS];
 };
 
-/* A worker's. A zeroed one is ready. */
+/* One for each worker. A zeroed one is ready. */
 struct refusal_log {
     int64_t second;
     int lines;

@@ -3,8 +3,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
-#include "server/admission.h"
-#include "server/server.h"
+#include "server/internal.h"
 
 #define PLAIN_TEXT "text/plain; charset=utf-8"
 
@@ -112,7 +111,7 @@ static struct buffer *begin_head(struct exchange *exchange, int status, const ch
     return head;
 }
 
-/* A head that is not whole is not sent, since what is missing might be a safeguard. */
+/* If memory ran out the head is not sent, since a security header might be missing. */
 static void send_head(struct exchange *exchange, struct buffer *head, const void *body, size_t size)
 {
     buffer_append_text(head, "\r\n");
@@ -130,7 +129,7 @@ void http_reply(struct http_request *request, int status, const char *content_ty
                 const void *body, size_t size)
 {
     static const char no_memory[] = "the server is out of memory\n";
-    /* What could not be looked up for lack of memory is no fault of the client's. */
+    /* A parameter may only seem to be missing or wrong because memory ran out. */
     if (status / 100 == 4 && request->arena->failed) {
         status = 503;
         content_type = PLAIN_TEXT;
@@ -238,7 +237,8 @@ void http_stream_begin(struct http_request *request, const char *content_type,
         buffer_append_text(head, "Transfer-Encoding: chunked\r\n");
     }
     send_head(exchange, head, NULL, 0);
-    connection_begin_stream(connection);
+    connection->phase = PHASE_STREAMING;
+    connection_wake(connection);
     if (exchange->reader.is_head || connection->worker->draining_since_us) {
         http_stream_end(request);
     }

@@ -1,4 +1,4 @@
-#include "server/server.h"
+#include "server/internal.h"
 
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -92,7 +92,7 @@ static bool open_listener(struct http_server *server, struct listener *listener,
         if (fd < 0) {
             return false;
         }
-        if (!worker_add_door(&server->workers[i], listener, fd)) {
+        if (!worker_add_socket(&server->workers[i], listener, fd)) {
             return error_memory(err);
         }
     }
@@ -123,7 +123,7 @@ bool http_server_drain(struct http_server *server, int64_t timeout_ms)
     for (size_t i = 0; i < server->worker_count; i++) {
         loop_call(server->workers[i].loop, worker_drain, &server->workers[i]);
     }
-    while (server->open_doors > 0 || server->connections > 0) {
+    while (server->open_sockets > 0 || server->connections > 0) {
         if ((clock_monotonic_us() - start_us) / 1000 >= timeout_ms) {
             return false;
         }

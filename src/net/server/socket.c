@@ -59,7 +59,7 @@ static bool read_host(struct arena *arena, const struct uri *uri, struct http_ad
     return inet_pton(AF_INET, numeric, &ipv4->sin_addr) == 1;
 }
 
-/* uri_parse takes it for the scheme's own port, and its writer for any free one. */
+/* uri_parse reads port 0 as the scheme's default, but whoever wrote it meant any free port. */
 static bool has_port_zero(const char *url)
 {
     const char *port = strrchr(url, ':') + 1;

@@ -6,17 +6,17 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
-#include "loop_private.h"
-#include "server/server.h"
+#include "loop_internal.h"
+#include "server/internal.h"
 
 enum {
     /* Deadlines are checked in sweeps, so that a request costs no timer. */
     SWEEP_MS = 100,
     DRAIN_SWEEP_MS = 20,
-    /* A connection is not robbed of its descriptor before it has had time to ask. */
-    LEAST_AGE_US = 250000,
-    /* In a drain, a door stays open so long at most for clients that the kernel has let in. */
-    LAST_CALL_US = 1000000,
+    /* When descriptors run out, a connection still gets this long to send its request. */
+    MIN_EVICTION_AGE_US = 250000,
+    /* In a drain, clients that the kernel has queued are accepted for this long at most. */
+    DRAIN_ACCEPT_US = 1000000,
 };
 
 static void sweep_soon(struct worker *worker)
@@ -24,26 +24,6 @@ static void sweep_soon(struct worker *worker)
     if (!worker->is_sweeping) {
         worker->is_sweeping = true;
         timer_start(worker->sweeper, worker->draining_since_us ? DRAIN_SWEEP_MS : SWEEP_MS);
-    }
-}
-
-/* Only the worker writes its sizes, so they need no atomic addition. */
-static void resize_queue(struct worker *worker, enum queue queue, int change)
-{
-    size_t size = atomic_load_explicit(&worker->queue_sizes[queue], memory_order_relaxed);
-    atomic_store_explicit(&worker->queue_sizes[queue], size + (size_t)change, memory_order_relaxed);
-}
-
-void worker_enqueue(struct worker *worker, struct connection *connection, enum queue queue)
-{
-    if (connection->queue != QUEUE_COUNT) {
-        TAILQ_REMOVE(&worker->queues[connection->queue], connection, link);
-        resize_queue(worker, connection->queue, -1);
-    }
-    connection->queue = queue;
-    if (queue != QUEUE_COUNT) {
-        TAILQ_INSERT_TAIL(&worker->queues[queue], connection, link);
-        resize_queue(worker, queue, 1);
     }
 }
 
@@ -58,7 +38,7 @@ static bool is_over_limit(const struct http_server *server)
     return server->connections > server->limits.connections;
 }
 
-static struct connection *first_to_give_way(struct worker *worker)
+static struct connection *first_to_evict(struct worker *worker)
 {
     struct connection *anonymous = TAILQ_FIRST(&worker->queues[QUEUE_ANONYMOUS]);
     return anonymous ? anonymous : TAILQ_FIRST(&worker->queues[QUEUE_TRUSTED]);
@@ -68,12 +48,12 @@ static void make_room_for_others(void *context)
 {
     struct worker *worker = context;
     worker->is_asked_for_room = false;
-    while (is_over_limit(worker->server) && first_to_give_way(worker)) {
-        evict(first_to_give_way(worker));
+    while (is_over_limit(worker->server) && first_to_evict(worker)) {
+        evict(first_to_evict(worker));
     }
 }
 
-/* Only one that can make up for the whole excess will do, or the limit would creep. */
+/* The other worker must have enough idle connections to get back under the limit. */
 static bool ask_others_for_room(struct worker *worker, enum queue queue)
 {
     struct http_server *server = worker->server;
@@ -91,13 +71,13 @@ static bool ask_others_for_room(struct worker *worker, enum queue queue)
 }
 
 /* False when every other connection has a request in hand. */
-static bool make_room(struct connection *newcomer)
+static bool make_room(struct connection *accepted)
 {
-    struct worker *worker = newcomer->worker;
+    struct worker *worker = accepted->worker;
     enum queue queue = QUEUE_ANONYMOUS;
     while (is_over_limit(worker->server) && queue < QUEUE_BUSY) {
         struct connection *idle = TAILQ_FIRST(&worker->queues[queue]);
-        if (idle && idle != newcomer) {
+        if (idle && idle != accepted) {
             evict(idle);
         } else if (ask_others_for_room(worker, queue++)) {
             return true;
@@ -108,51 +88,51 @@ static bool make_room(struct connection *newcomer)
 
 static evhtp_res before_accepting(evhtp_connection_t *transport, void *context)
 {
-    struct door *door = context;
-    if (door->listener->tls) {
+    struct listen_socket *socket = context;
+    if (socket->listener->tls) {
         SSL_CTX_free(transport->htp->ssl_ctx);
-        transport->htp->ssl_ctx = tls_acceptor_context(door->listener->tls);
+        transport->htp->ssl_ctx = tls_acceptor_context(socket->listener->tls);
     }
     return EVHTP_RES_OK;
 }
 
 static evhtp_res after_accepting(evhtp_connection_t *transport, void *context)
 {
-    struct door *door = context;
-    struct connection *connection = connection_new(door, transport);
+    struct listen_socket *socket = context;
+    struct connection *connection = connection_new(socket, transport);
     if (!connection) {
         return EVHTP_RES_FATAL;
     }
     if (!make_room(connection)) {
         connection_refuse(connection, 503, "the server is at its limit of connections");
     }
-    sweep_soon(door->worker);
+    sweep_soon(socket->worker);
     return EVHTP_RES_OK;
 }
 
-static void pause_doors(struct worker *worker, bool are_paused)
+static void pause_accepting(struct worker *worker, bool is_paused)
 {
-    worker->doors_are_paused = are_paused;
-    struct door *door;
-    SLIST_FOREACH(door, &worker->doors, link)
+    worker->is_accept_paused = is_paused;
+    struct listen_socket *socket;
+    SLIST_FOREACH(socket, &worker->sockets, link)
     {
-        if (door->htp->server && are_paused) {
-            evconnlistener_disable(door->htp->server);
-        } else if (door->htp->server) {
-            evconnlistener_enable(door->htp->server);
+        if (socket->htp->server && is_paused) {
+            evconnlistener_disable(socket->htp->server);
+        } else if (socket->htp->server) {
+            evconnlistener_enable(socket->htp->server);
         }
     }
 }
 
 /* Out of descriptors, the socket stays readable, and the loop would spin on it. */
-static void on_accept_error(struct evconnlistener *socket, void *context)
+static void on_accept_error(struct evconnlistener *acceptor, void *context)
 {
-    (void)socket;
+    (void)acceptor;
     int cause = errno;
     const evhtp_t *htp = context;
-    struct worker *worker = ((struct door *)htp->arg)->worker;
+    struct worker *worker = ((struct listen_socket *)htp->arg)->worker;
     if (cause != EMFILE && cause != ENFILE && cause != ENOBUFS && cause != ENOMEM) {
-        return; /* The trouble was that one client's. */
+        return; /* The error concerns only that client. */
     }
     int64_t now_us = clock_monotonic_us();
     if (now_us >= worker->quiet_until_us) {
@@ -160,51 +140,51 @@ static void on_accept_error(struct evconnlistener *socket, void *context)
         log_message(LEVEL_ERROR, "accept_failed", "cannot accept a connection: %s",
                     strerror(cause));
     }
-    struct connection *idle = first_to_give_way(worker);
-    if (idle && now_us - idle->since_us >= LEAST_AGE_US) {
+    struct connection *idle = first_to_evict(worker);
+    if (idle && now_us - idle->since_us >= MIN_EVICTION_AGE_US) {
         evict(idle);
     } else {
-        pause_doors(worker, true);
+        pause_accepting(worker, true);
         sweep_soon(worker);
     }
 }
 
-bool worker_add_door(struct worker *worker, struct listener *listener, int fd)
+bool worker_add_socket(struct worker *worker, struct listener *listener, int fd)
 {
-    struct door *door = calloc(1, sizeof *door);
-    evhtp_t *htp = door ? evhtp_new(loop_base(worker->loop), door) : NULL;
+    struct listen_socket *socket = calloc(1, sizeof *socket);
+    evhtp_t *htp = socket ? evhtp_new(loop_base(worker->loop), socket) : NULL;
     /* A backlog of 0 says that the socket listens already. */
     if (!htp || evhtp_accept_socket(htp, fd, 0) != 0) {
         evhtp_free(htp);
-        free(door);
+        free(socket);
         close(fd);
         return false;
     }
-    *door = (struct door){.worker = worker, .listener = listener, .htp = htp};
-    evhtp_set_pre_accept_cb(htp, before_accepting, door);
-    evhtp_set_post_accept_cb(htp, after_accepting, door);
+    *socket = (struct listen_socket){.worker = worker, .listener = listener, .htp = htp};
+    evhtp_set_pre_accept_cb(htp, before_accepting, socket);
+    evhtp_set_post_accept_cb(htp, after_accepting, socket);
     evconnlistener_set_error_cb(htp->server, on_accept_error);
-    SLIST_INSERT_HEAD(&worker->doors, door, link);
-    worker->server->open_doors++;
+    SLIST_INSERT_HEAD(&worker->sockets, socket, link);
+    worker->server->open_sockets++;
     return true;
 }
 
 /* Closing a socket resets the clients in its queue, so those are accepted first. */
-static bool close_doors(struct worker *worker, int64_t now_us)
+static bool close_sockets(struct worker *worker, int64_t now_us)
 {
     bool are_closed = true;
-    struct door *door;
-    SLIST_FOREACH(door, &worker->doors, link)
+    struct listen_socket *socket;
+    SLIST_FOREACH(socket, &worker->sockets, link)
     {
-        if (!door->htp->server) {
+        if (!socket->htp->server) {
             continue;
         }
-        struct pollfd queue = {.fd = evconnlistener_get_fd(door->htp->server), .events = POLLIN};
-        if (now_us - worker->draining_since_us < LAST_CALL_US && poll(&queue, 1, 0) > 0) {
+        struct pollfd queue = {.fd = evconnlistener_get_fd(socket->htp->server), .events = POLLIN};
+        if (now_us - worker->draining_since_us < DRAIN_ACCEPT_US && poll(&queue, 1, 0) > 0) {
             are_closed = false;
         } else {
-            evhtp_unbind_socket(door->htp);
-            worker->server->open_doors--;
+            evhtp_unbind_socket(socket->htp);
+            worker->server->open_sockets--;
         }
     }
     return are_closed;
@@ -215,10 +195,10 @@ static void sweep(void *context)
     struct worker *worker = context;
     int64_t now_us = clock_monotonic_us();
     worker->is_sweeping = false;
-    if (worker->doors_are_paused) {
-        pause_doors(worker, false);
+    if (worker->is_accept_paused) {
+        pause_accepting(worker, false);
     }
-    bool has_more_to_do = worker->draining_since_us && !close_doors(worker, now_us);
+    bool has_more_to_do = worker->draining_since_us && !close_sockets(worker, now_us);
     for (enum queue queue = 0; queue < QUEUE_COUNT; queue++) {
         struct connection *next = TAILQ_FIRST(&worker->queues[queue]);
         has_more_to_do |= next != NULL;
@@ -265,12 +245,12 @@ void worker_close(struct worker *worker)
             connection_free(TAILQ_FIRST(&worker->queues[queue]));
         }
     }
-    while (!SLIST_EMPTY(&worker->doors)) {
-        struct door *door = SLIST_FIRST(&worker->doors);
-        SLIST_REMOVE_HEAD(&worker->doors, link);
-        evhtp_unbind_socket(door->htp);
-        evhtp_free(door->htp);
-        free(door);
+    while (!SLIST_EMPTY(&worker->sockets)) {
+        struct listen_socket *socket = SLIST_FIRST(&worker->sockets);
+        SLIST_REMOVE_HEAD(&worker->sockets, link);
+        evhtp_unbind_socket(socket->htp);
+        evhtp_free(socket->htp);
+        free(socket);
     }
     timer_free(worker->sweeper);
     exchange_free_spares(worker);

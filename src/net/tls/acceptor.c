@@ -9,11 +9,11 @@
 
 /*
  * A session ticket keeps the client's certificate and the result of verifying it, but not its
- * chain. So that result says which roots vouched for it, in bits above OpenSSL's error codes.
+ * chain. So that result says which roots it chains to, in bits above OpenSSL's error codes.
  */
 enum {
-    VOUCHED_BY_CA = 1 << 16,
-    VOUCHED_BY_CLIENT_CA = 1 << 17,
+    TRUSTED_BY_CA = 1 << 16,
+    TRUSTED_BY_CLIENT_CA = 1 << 17,
 };
 
 struct tls_acceptor {
@@ -70,23 +70,22 @@ static int verify_against(X509_STORE *roots, X509_STORE_CTX *handshake)
     return result;
 }
 
-/* Lets every handshake finish, so that a stranger is told in HTTP why it is refused. */
-static int judge_client(X509_STORE_CTX *handshake, void *context)
+/* Lets every handshake finish, so that a client is told in HTTP why it is refused. */
+static int verify_client(X509_STORE_CTX *handshake, void *context)
 {
     const struct tls_material *material = context;
     int by_ca = verify_against(material->ca, handshake);
     int by_client_ca = material->client_ca == material->ca
                            ? by_ca
                            : verify_against(material->client_ca, handshake);
-    int vouched = (by_ca == X509_V_OK ? VOUCHED_BY_CA : 0) |
-                  (by_client_ca == X509_V_OK ? VOUCHED_BY_CLIENT_CA : 0);
+    int trusted = (by_ca == X509_V_OK ? TRUSTED_BY_CA : 0) |
+                  (by_client_ca == X509_V_OK ? TRUSTED_BY_CLIENT_CA : 0);
     int problem = by_ca == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY ? by_client_ca : by_ca;
-    X509_STORE_CTX_set_error(handshake, vouched ? vouched : problem);
+    X509_STORE_CTX_set_error(handshake, trusted ? trusted : problem);
     return 1;
 }
 
-/* Each context makes its own ticket keys, so a ticket opens no other listener and ends at a reload.
- */
+/* Each context has its own ticket keys, so a ticket works on one listener and until a reload. */
 static bool allow_resumption(SSL_CTX *context)
 {
     unsigned char id[SSL_MAX_SID_CTX_LENGTH];
@@ -109,7 +108,7 @@ static SSL_CTX *new_context(const struct tls_acceptor *acceptor)
     SSL_CTX_set_mode(context, SSL_MODE_RELEASE_BUFFERS);
     if (acceptor->asks_for_certificate) {
         SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
-        SSL_CTX_set_cert_verify_callback(context, judge_client, material);
+        SSL_CTX_set_cert_verify_callback(context, verify_client, material);
     }
     if (!tls_material_apply(material, context) || !allow_resumption(context)) {
         SSL_CTX_free(context);
@@ -190,12 +189,12 @@ struct tls_certificate *tls_describe_client(const SSL *connection, struct http_p
         return NULL;
     }
     long result = SSL_get_verify_result(connection);
-    if (!(result & (VOUCHED_BY_CA | VOUCHED_BY_CLIENT_CA))) {
+    if (!(result & (TRUSTED_BY_CA | TRUSTED_BY_CLIENT_CA))) {
         peer->certificate_problem = X509_verify_cert_error_string(result);
         return NULL;
     }
     struct tls_certificate *certificate = tls_certificate_new(x509);
-    peer->certificate = result & VOUCHED_BY_CA ? certificate : NULL;
-    peer->client_certificate = result & VOUCHED_BY_CLIENT_CA ? certificate : NULL;
+    peer->certificate = result & TRUSTED_BY_CA ? certificate : NULL;
+    peer->client_certificate = result & TRUSTED_BY_CLIENT_CA ? certificate : NULL;
     return certificate;
 }

@@ -13,7 +13,7 @@ void tls_acceptor_free(struct tls_acceptor *acceptor);
 /* The context for a new connection, which the caller frees. */
 SSL_CTX *tls_acceptor_context(struct tls_acceptor *acceptor);
 
-/* Whether the roots that judged a connection's client have been replaced by others since. */
+/* Whether the roots that verified a connection's client have been replaced by others since. */
 bool tls_acceptor_has_new_roots(struct tls_acceptor *acceptor, const SSL *connection);
 
 /*

@@ -46,8 +46,8 @@ static char *copy_string(struct arena *arena, const ASN1_STRING *string)
 {
     unsigned char *text = NULL;
     int size = ASN1_STRING_to_UTF8(&text, string);
-    bool is_sound = size > 0 && !memchr(text, '\0', (size_t)size);
-    char *copy = is_sound ? arena_copy(arena, text, (size_t)size) : NULL;
+    bool is_valid = size > 0 && !memchr(text, '\0', (size_t)size);
+    char *copy = is_valid ? arena_copy(arena, text, (size_t)size) : NULL;
     OPENSSL_free(text);
     return copy;
 }

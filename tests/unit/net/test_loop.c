@@ -60,7 +60,7 @@ static void tasks_run_in_order_on_their_loop_before_it_stops(void)
 struct alarm {
     struct timer *timer;
     int64_t due_us;
-    int rings;
+    int count;
     int early_rings;
     sem_t finished;
 };
@@ -69,7 +69,7 @@ static void ring(void *context)
 {
     struct alarm *alarm = context;
     alarm->early_rings += clock_monotonic_us() < alarm->due_us;
-    if (++alarm->rings == 10) {
+    if (++alarm->count == 10) {
         timer_free(alarm->timer);
         sem_post(&alarm->finished);
         return;
@@ -94,7 +94,7 @@ static void timers_are_never_early_and_can_be_stopped(void)
     semaphore_wait(&alarm.finished);
     loops_stop(loops);
     ASSERT_INT(alarm.early_rings, 0);
-    ASSERT_INT(stopped.rings, 0);
+    ASSERT_INT(stopped.count, 0);
     timer_free(stopped.timer);
     loops_free(loops);
 }

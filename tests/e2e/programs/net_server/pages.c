@@ -165,7 +165,7 @@ static void page_stream(struct http_request *request, struct site *site)
 }
 
 /* Keeps a loop far behind, for as long as any request is held. */
-static void dawdle(void *context)
+static void stall(void *context)
 {
     struct held *held = context;
     usleep(100000);
@@ -176,11 +176,11 @@ static void dawdle(void *context)
     }
 }
 
-static void page_dawdle(struct http_request *request, struct site *site)
+static void page_stall(struct http_request *request, struct site *site)
 {
     (void)site;
     struct held *held = arena_alloc(request->arena, sizeof *held);
-    *held = (struct held){request, {.run = dawdle, .context = held}, NULL};
+    *held = (struct held){request, {.run = stall, .context = held}, NULL};
     loop_post(request->loop, &held->task);
 }
 
@@ -198,7 +198,7 @@ void serve(struct http_request *request, void *site)
         void (*serve)(struct http_request *request, struct site *site);
     } pages[] = {
         {"/bytes", page_bytes},     {"/who", page_who},       {"/hold", page_hold},
-        {"/job", page_job},         {"/stream", page_stream}, {"/dawdle", page_dawdle},
+        {"/job", page_job},         {"/stream", page_stream}, {"/stall", page_stall},
         {"/metrics", page_metrics}, {"/call", page_call},     {"/naptr", page_naptr},
     };
     for (size_t i = 0; i < COUNT_OF(pages); i++) {

@@ -1,11 +1,10 @@
 /*
- * The server's parts. A worker is its share of one loop, and has a door for each listener. Behind a
- * door, libevhtp accepts connections and starts their TLS. A connection carries one exchange at a
- * time.
+ * The server's types. A worker serves one loop, and has a socket for each listener. libevhtp
+ * accepts connections there and starts their TLS. A connection carries one exchange at a time. The
+ * files call one way: server.c, worker.c, connection.c, reply.c, and last output.c and exchange.c.
  *
- * libevhtp's own request handling is left out: it aborts when memory runs out, copies a form body
- * to the stack, stalls on pipelined input and closes without a word. Connections get our callbacks
- * instead.
+ * libevhtp's own request handling is not used: it aborts when memory runs out, copies a form body
+ * to the stack, stalls on pipelined input and closes without an answer.
  */
 #pragma once
 
@@ -26,24 +25,24 @@ struct listener {
     SLIST_ENTRY(listener) link;
 };
 
-struct door {
+struct listen_socket {
     struct worker *worker;
     struct listener *listener;
     evhtp_t *htp;
-    SLIST_ENTRY(door) link;
+    SLIST_ENTRY(listen_socket) link;
 };
 
 /* A request and its answer. Workers recycle them, so that an idle connection holds none. */
 struct exchange {
-    struct http_request request; /* First, so that a request leads back here. */
+    struct http_request request; /* It comes first, for exchange_of. */
     struct connection *connection;
     struct reader reader;
     struct arena arena;
     struct buffer body;
     struct buffer out;
     struct buffer reply_headers;
-    size_t charged_bytes; /* Its share of the server's buffered_bytes. */
-    bool is_answered;     /* Or, for a stream, ended. */
+    size_t reserved_bytes; /* Its share of the server's buffered_bytes. */
+    bool is_answered;      /* Or, for a stream, ended. */
     void (*stream_closed)(void *context);
     void *stream_context;
     struct exchange *next_spare;
@@ -55,10 +54,10 @@ enum phase {
     PHASE_HANDLING,
     PHASE_STREAMING,
     PHASE_SENDING,
-    PHASE_LINGERING, /* Discarding input, lest a reset overtake the last reply. */
+    PHASE_LINGERING, /* Input is discarded, since closing on it could lose the last reply. */
 };
 
-/* In the order in which they give way at the connection limit. */
+/* In the order in which they are evicted at the connection limit. */
 enum queue {
     QUEUE_ANONYMOUS,
     QUEUE_TRUSTED,
@@ -73,7 +72,7 @@ struct connection {
     struct exchange *exchange; /* From PHASE_RECEIVING to PHASE_STREAMING. */
     struct http_peer peer;
     struct tls_certificate *certificate;
-    struct buffer held; /* A reply that goes out when `turn_end` fires. */
+    struct buffer held; /* A reply that goes out when `turn_end` fires. TLS has neither. */
     struct event *turn_end;
 
     enum phase phase;
@@ -88,7 +87,7 @@ struct connection {
     bool is_throttled;
     bool is_last_exchange;
     bool must_linger;
-    bool is_reprieved;
+    bool has_extra_sweep;
     bool input_ended;
     bool is_broken;
 };
@@ -96,12 +95,12 @@ struct connection {
 struct worker {
     struct http_server *server;
     struct loop *loop;
-    SLIST_HEAD(, door) doors;
+    SLIST_HEAD(, listen_socket) sockets;
     TAILQ_HEAD(, connection) queues[QUEUE_COUNT]; /* Longest waiting first. */
-    atomic_size_t queue_sizes[QUEUE_COUNT];       /* For other workers to glance at. */
+    atomic_size_t queue_sizes[QUEUE_COUNT];       /* Other workers read these. */
     struct timer *sweeper;
     bool is_sweeping;
-    bool doors_are_paused;
+    bool is_accept_paused;
     int64_t quiet_until_us;    /* No more is logged about failing to accept. */
     int64_t draining_since_us; /* 0 until then. */
 
@@ -120,7 +119,7 @@ struct http_server {
     struct http_limits limits;
     SLIST_HEAD(, listener) listeners;
     atomic_size_t connections;
-    atomic_size_t open_doors;
+    atomic_size_t open_sockets;
     atomic_size_t buffered_bytes;
     struct metric *connections_gauge;
     struct metric *evictions;
@@ -137,39 +136,37 @@ static inline struct exchange *exchange_of(struct http_request *request)
 
 bool worker_init(struct worker *worker, struct http_server *server, struct loop *loop);
 /* Takes the socket, even on failure. */
-bool worker_add_door(struct worker *worker, struct listener *listener, int fd);
-/* Moves a connection to the end of a queue; QUEUE_COUNT stands for none, before and after. */
-void worker_enqueue(struct worker *worker, struct connection *connection, enum queue queue);
+bool worker_add_socket(struct worker *worker, struct listener *listener, int fd);
 /* A loop_task's function. */
 void worker_drain(void *context);
 void worker_close(struct worker *worker);
 
-/* connection.c: one connection's life. */
+/* connection.c: the phases of one connection. */
 
 /* Takes over a connection that libevhtp accepted. NULL without memory. */
-struct connection *connection_new(struct door *door, evhtp_connection_t *transport);
-/* Sends two pieces as one, and keeps what the socket does not take at once. */
-void connection_send(struct connection *connection, const void *head, size_t head_size,
-                     const void *body, size_t body_size);
-void connection_send_held(struct connection *connection);
-/* Takes every step that is due; the connection may be freed. Only for the loop's callbacks. */
-void connection_advance(struct connection *connection);
-size_t connection_backlog(const struct connection *connection);
-/* Has the connection look at its state again, from the loop. */
-void connection_wake(struct connection *connection);
-void connection_begin_stream(struct connection *connection);
+struct connection *connection_new(struct listen_socket *socket, evhtp_connection_t *transport);
 /* Refuses the request that is coming, and then closes. */
 void connection_refuse(struct connection *connection, int status, const char *problem);
 /* Ends the connection, now or soon, if it has waited too long. */
 void connection_check_deadline(struct connection *connection, int64_t now_us);
 void connection_free(struct connection *connection);
 
+/* output.c */
+
+/* Sends two pieces as one, and keeps what the socket does not take at once. */
+void connection_send(struct connection *connection, const void *head, size_t head_size,
+                     const void *body, size_t body_size);
+void connection_send_held(struct connection *connection);
+size_t connection_backlog(const struct connection *connection);
+/* Has the loop take the connection's next step. */
+void connection_wake(struct connection *connection);
+
 /* exchange.c */
 
 /* NULL without memory. */
 struct exchange *exchange_new(struct connection *connection);
-/* Books the body read so far against the server's budget; false when that is spent. */
-bool exchange_charge(struct exchange *exchange);
+/* Counts the body read so far towards the limit on buffered_bytes; false when it is exceeded. */
+bool exchange_reserve_body(struct exchange *exchange);
 /* Tells a stream's owner, and recycles the exchange. */
 void exchange_release(struct exchange *exchange);
 void exchange_free_spares(struct worker *worker);

@@ -1,10 +1,14 @@
-/* Watches the sockets of a library that does its own I/O, as libcurl and c-ares do. */
+/* What the rest of the module may know about a loop. */
 #pragma once
+
+#include <event2/event.h>
 
 #include "ecrf/base/array.h"
 #include "ecrf/net/loop.h"
 
-/* Set the first three fields, and leave the rest zero. */
+struct event_base *loop_base(const struct loop *loop);
+
+/* The sockets of a library that does its own I/O, as libcurl does. Set the first three fields. */
 struct watch {
     struct loop *loop;
     void (*ready)(int fd, bool can_read, bool can_write, void *context);

@@ -18,36 +18,36 @@ __attribute__((visibility("default"))) int getaddrinfo(const char *name, const c
     return EAI_NONAME;
 }
 
-struct errand {
+struct outgoing {
     struct http_request *request;
     struct timer *cancel_timer;
     struct http_call *call;
     struct naptr_lookup *lookup;
 };
 
-static void report(struct errand *errand, json_t *value)
+static void report(struct outgoing *outgoing, json_t *value)
 {
-    timer_free(errand->cancel_timer);
-    reply_json(errand->request, value);
+    timer_free(outgoing->cancel_timer);
+    reply_json(outgoing->request, value);
 }
 
 static void cancel(void *context)
 {
-    struct errand *errand = context;
-    http_call_cancel(errand->call);
-    naptr_lookup_cancel(errand->lookup);
-    report(errand, json_pack("{ss}", "outcome", "cancelled"));
+    struct outgoing *outgoing = context;
+    http_call_cancel(outgoing->call);
+    naptr_lookup_cancel(outgoing->lookup);
+    report(outgoing, json_pack("{ss}", "outcome", "cancelled"));
 }
 
-static struct errand *errand_new(struct http_request *request)
+static struct outgoing *outgoing_new(struct http_request *request)
 {
-    struct errand *errand = arena_alloc(request->arena, sizeof *errand);
-    errand->request = request;
-    errand->cancel_timer = timer_new(request->loop, cancel, errand);
+    struct outgoing *outgoing = arena_alloc(request->arena, sizeof *outgoing);
+    outgoing->request = request;
+    outgoing->cancel_timer = timer_new(request->loop, cancel, outgoing);
     if (http_request_parameter(request, "cancel_ms")) {
-        timer_start(errand->cancel_timer, number_in(request, "cancel_ms"));
+        timer_start(outgoing->cancel_timer, number_in(request, "cancel_ms"));
     }
-    return errand;
+    return outgoing;
 }
 
 static void report_call(const struct http_result *result, void *context)
@@ -73,12 +73,12 @@ void page_call(struct http_request *request, struct site *site)
         .answer_bytes = (size_t)number_in(request, "answer_bytes"),
         .reuse = number_in(request, "reuse"),
     };
-    struct errand *errand = errand_new(request);
+    struct outgoing *outgoing = outgoing_new(request);
     struct error err;
-    errand->call =
-        http_call_start(site->client, request->loop, &message, report_call, errand, &err);
-    if (!errand->call) {
-        report(errand, json_pack("{ss ss}", "outcome", "refused", "problem", err.message));
+    outgoing->call =
+        http_call_start(site->client, request->loop, &message, report_call, outgoing, &err);
+    if (!outgoing->call) {
+        report(outgoing, json_pack("{ss ss}", "outcome", "refused", "problem", err.message));
     }
 }
 
@@ -93,8 +93,8 @@ static void report_urls(const struct text_list *urls, const char *problem, void 
 
 void page_naptr(struct http_request *request, struct site *site)
 {
-    struct errand *errand = errand_new(request);
-    errand->lookup =
+    struct outgoing *outgoing = outgoing_new(request);
+    outgoing->lookup =
         naptr_lookup_start(site->resolver, request->loop, http_request_parameter(request, "domain"),
-                           "LoST", number_in(request, "timeout_ms"), report_urls, errand);
+                           "LoST", number_in(request, "timeout_ms"), report_urls, outgoing);
 }

@@ -1,6 +1,6 @@
 /*
- * The client's parts. An engine drives libcurl on one loop with one reading of the credentials. A
- * reload starts a new engine, so that no connection or TLS session made with the old files is used
+ * The client's parts. A pool drives libcurl on one loop with one reading of the credentials. A
+ * reload starts a new pool, so that no connection or TLS session made with the old files is used
  * again.
  */
 #pragma once
@@ -9,28 +9,28 @@
 #include <sys/queue.h>
 
 #include "ecrf/net/http_client.h"
+#include "loop_internal.h"
 #include "tls/material.h"
-#include "watch.h"
 
 enum {
-    ENGINE_SHARES = 128,
+    POOL_SHARES = 128,
 };
 
-struct engine {
+struct pool {
     struct loop *loop;
     struct tls_material *material;
     X509_STORE *roots;
     CURLM *multi;
     /* A share remembers eight TLS sessions, so servers are spread over many. */
-    CURLSH *shares[ENGINE_SHARES];
+    CURLSH *shares[POOL_SHARES];
     struct watch watch;
     struct timer *timer;
     LIST_HEAD(, http_call) calls;
-    struct engine *older;
+    struct pool *older;
 };
 
 struct http_call {
-    struct engine *engine;
+    struct pool *pool;
     CURL *easy;
     struct arena arena;
     struct curl_slist *headers;
@@ -48,18 +48,16 @@ struct http_call {
     LIST_ENTRY(http_call) link;
 };
 
-/* engine.c */
+/* pool.c */
 
 /* NULL without memory. */
-struct engine *engine_new(struct loop *loop, struct tls_credentials *tls);
+struct pool *pool_new(struct loop *loop, struct tls_credentials *tls);
 /* Cancels its calls. */
-void engine_free(struct engine *engine);
-/* Where the TLS sessions for a host and port are kept; NULL without memory. */
-CURLSH *engine_share(struct engine *engine, const char *host, int port);
+void pool_free(struct pool *pool);
 
 /* call.c */
 
-struct http_call *call_start(struct engine *engine, const struct http_message *message,
+struct http_call *call_start(struct pool *pool, const struct http_message *message,
                              http_call_done *done, void *context, struct error *err);
 /* Tells the caller, and frees the call. */
 void call_finish(struct http_call *call, CURLcode code);
