@@ -24,7 +24,7 @@ function(ecrf_unit_tests module)
     add_executable(${module}_${stem} ${source})
     set_target_properties(${module}_${stem} PROPERTIES RUNTIME_OUTPUT_DIRECTORY unit)
     target_include_directories(${module}_${stem} PRIVATE ${PROJECT_SOURCE_DIR}/src
-                                                         ${PROJECT_SOURCE_DIR}/provisioning)
+                               ${PROJECT_SOURCE_DIR}/src/${module} ${PROJECT_SOURCE_DIR}/provisioning)
     target_link_libraries(${module}_${stem} PRIVATE ${ARGN} unit_runner ecrf_${module})
     set_property(TARGET ${module}_${stem} PROPERTY LINK_LIBRARY_OVERRIDE_ecrf_${module}
                                                    WHOLE_ARCHIVE)

@@ -8,7 +8,7 @@
 #define LABEL "  %-10s "
 
 enum {
-    MOST_SHARES_SHOWN = 10,
+    MAX_SHARES_SHOWN = 10,
 };
 
 static void print_field(const char *label, const char *value)
@@ -58,15 +58,15 @@ static void print_mapping(const struct mapping *mapping, const char *remark)
 
 static void print_shares(const struct answer *answer)
 {
-    for (size_t i = 0; i < answer->share_count && i < MOST_SHARES_SHOWN; i++) {
+    for (size_t i = 0; i < answer->share_count && i < MAX_SHARES_SHOWN; i++) {
         const struct share *share = &answer->shares[i];
         const struct area *area = share->mapping.area;
         print("  %5.1f %%    %s/%s: %s\n", 100 * share->fraction, area->layer->name, area->key,
               share->mapping.name);
     }
-    if (answer->share_count > MOST_SHARES_SHOWN) {
+    if (answer->share_count > MAX_SHARES_SHOWN) {
         print("  and %s\n",
-              counted(answer->share_count - MOST_SHARES_SHOWN, "smaller share", "smaller shares")
+              counted(answer->share_count - MAX_SHARES_SHOWN, "smaller share", "smaller shares")
                   .text);
     }
 }

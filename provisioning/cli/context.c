@@ -6,7 +6,7 @@
 enum {
     SILENT_WAIT_MS = 1000,
     REPORT_WAIT_MS = 5000,
-    LONGEST_WAIT_MS = 5 * 60 * 1000,
+    MAX_WAIT_MS = 5 * 60 * 1000,
 };
 
 static struct store *open_patiently(const char *path, enum store_mode mode, struct error *err)
@@ -14,10 +14,10 @@ static struct store *open_patiently(const char *path, enum store_mode mode, stru
     struct store *store = store_open(path, mode, SILENT_WAIT_MS, err);
     if (!store && err->kind == ERROR_BUSY) {
         print_note("waiting for another program to finish with %s", path);
-        store = store_open(path, mode, LONGEST_WAIT_MS, err);
+        store = store_open(path, mode, MAX_WAIT_MS, err);
     }
     if (store) {
-        store_set_patience(store, LONGEST_WAIT_MS);
+        store_set_patience(store, MAX_WAIT_MS);
     } else if (err->kind == ERROR_NOT_FOUND && mode != STORE_CREATE) {
         error_set(err, ERROR_NOT_FOUND,
                   "there is no store at %s; name one with -s or ECRF_STORE, or start one with "

@@ -7,7 +7,7 @@
 #include "cli/framework.h"
 
 enum {
-    MOST_PROBLEMS_SHOWN = 100
+    MAX_PROBLEMS_SHOWN = 100
 };
 
 /* errno as of the first write to standard output that is known to have failed. */
@@ -130,29 +130,29 @@ void print_error(const char *format, ...)
 
 void problem_error(struct problems *problems, const char *format, ...)
 {
-    if (++problems->errors <= MOST_PROBLEMS_SHOWN) {
+    if (++problems->errors <= MAX_PROBLEMS_SHOWN) {
         PRINT_REMARK("error", problems->file, format);
     }
 }
 
 void problem_warning(struct problems *problems, const char *format, ...)
 {
-    if (++problems->warnings <= MOST_PROBLEMS_SHOWN) {
+    if (++problems->warnings <= MAX_PROBLEMS_SHOWN) {
         PRINT_REMARK("warning", problems->file, format);
     }
 }
 
 void problem_note(struct problems *problems, const char *format, ...)
 {
-    if (++problems->notes <= MOST_PROBLEMS_SHOWN) {
+    if (++problems->notes <= MAX_PROBLEMS_SHOWN) {
         PRINT_REMARK("note", problems->file, format);
     }
 }
 
 static void mention_hidden(const char *file, size_t count, const char *one, const char *many)
 {
-    if (count > MOST_PROBLEMS_SHOWN) {
-        print_note("%s: %s not shown", file, counted(count - MOST_PROBLEMS_SHOWN, one, many).text);
+    if (count > MAX_PROBLEMS_SHOWN) {
+        print_note("%s: %s not shown", file, counted(count - MAX_PROBLEMS_SHOWN, one, many).text);
     }
 }
 

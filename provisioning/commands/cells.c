@@ -7,7 +7,7 @@
 #include "load/cell_table.h"
 #include "load/fields.h"
 
-#define MOST_RANGE 1e7 /* Metres: from the equator to a pole. */
+#define MAX_RANGE 1e7 /* Metres: from the equator to a pole. */
 
 struct first_row {
     size_t row;
@@ -94,9 +94,9 @@ static bool read_place(struct table *table, struct cell_record *record)
         !table_number(table, CELL_RANGE, &record->range)) {
         return false;
     }
-    if (record->range < 0 || record->range > MOST_RANGE) {
+    if (record->range < 0 || record->range > MAX_RANGE) {
         return table_error(table, "range \"%s\" is not between 0 and %.0f metres",
-                           table_text(table, CELL_RANGE), MOST_RANGE);
+                           table_text(table, CELL_RANGE), MAX_RANGE);
     }
     record->range = round(record->range);
     return true;

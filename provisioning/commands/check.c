@@ -3,7 +3,7 @@
 #include "ecrf/base/json.h"
 #include "gis/geometry.h"
 #include "gis/writer.h"
-#include "history/release.h"
+#include "history/publishing.h"
 #include "review/report.h"
 #include "review/review.h"
 

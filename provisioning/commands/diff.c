@@ -44,16 +44,16 @@ static const struct gis_field fields[] = {
 struct diff {
     int64_t revision; /* 0 before the first. */
     struct report about;
-    struct edition old;
-    struct edition new;
+    struct version old;
+    struct version new;
     struct changes changes;
     struct row_changes tables[TABLE_COUNT];
 };
 
 static bool compare_tables(struct cli *cli, struct diff *diff, struct error *err)
 {
-    struct edition *old = &diff->old;
-    struct edition *new = &diff->new;
+    struct version *old = &diff->old;
+    struct version *new = &diff->new;
     if ((old->source && !(old->snapshot = cli_snapshot_of(cli, old->source, err))) ||
         !(new->snapshot = cli_snapshot_of(cli, new->source, err))) {
         return false;
@@ -85,14 +85,15 @@ static bool compare(struct cli *cli, struct diff *diff, struct error *err)
                               diff->about.made, err);
 }
 
-static bool write_places(struct gis_writer *writer, const struct shifts *shifts, struct error *err)
+static bool write_places(struct gis_writer *writer, const struct reroutes *reroutes,
+                         struct error *err)
 {
     bool ok = true;
-    progress_start("Writing places", shifts->count);
-    for (size_t i = 0; ok && i < shifts->count; i++) {
-        const struct shift *shift = &shifts->items[i];
-        ok = !shift->place ||
-             gis_writer_add(writer, shift_properties(shift), shift->place->surface, err);
+    progress_start("Writing places", reroutes->count);
+    for (size_t i = 0; ok && i < reroutes->count; i++) {
+        const struct reroute *reroute = &reroutes->items[i];
+        ok = !reroute->place ||
+             gis_writer_add(writer, reroute_properties(reroute), reroute->place->surface, err);
         progress_set(i + 1);
     }
     progress_end();
@@ -131,11 +132,11 @@ static json_t *diff_json(const struct diff *diff, size_t limit)
 /* Prints the changes of one service, and returns how many it has. */
 static size_t print_service(const struct change_group *groups, size_t available, size_t limit)
 {
-    const char *service = groups->shifts->service;
+    const char *service = groups->reroutes->service;
     struct buffer line = {0};
     double unlisted = 0;
     size_t count = 0;
-    for (; count < available && text_equal(groups[count].shifts->service, service); count++) {
+    for (; count < available && text_equal(groups[count].reroutes->service, service); count++) {
         if (count < limit) {
             buffer_clear(&line);
             change_describe(&groups[count], &line);
@@ -198,11 +199,11 @@ static void leave_report(struct cli *cli, const struct diff *diff)
     struct map_report report = {0};
     for (size_t i = 0; i < diff->changes.groups.count; i++) {
         const struct change_group *group = &diff->changes.groups.items[i];
-        for (const struct shift *shift = group->shifts; shift < group->shifts + group->count;
-             shift++) {
-            const GEOSGeometry *surface = shift->place ? shift->place->surface : NULL;
+        for (const struct reroute *reroute = group->reroutes;
+             reroute < group->reroutes + group->count; reroute++) {
+            const GEOSGeometry *surface = reroute->place ? reroute->place->surface : NULL;
             if (map_report_wants(&report, surface)) {
-                map_report_add(&report, shift_properties(shift), surface);
+                map_report_add(&report, reroute_properties(reroute), surface);
             }
         }
     }
@@ -215,7 +216,7 @@ static bool run(struct cli *cli, struct error *err)
     struct gis_writer *writer = out ? gis_writer_new(out, fields, err) : NULL;
     struct diff diff = {.about = {.name = "diff", .made = clock_now()}};
     bool ok = (!out || writer) && compare(cli, &diff, err) &&
-              (!writer || write_places(writer, &diff.changes.shifts, err)) &&
+              (!writer || write_places(writer, &diff.changes.reroutes, err)) &&
               (!cli->json || print_json(diff_json(&diff, SIZE_MAX), err));
     if (ok && !cli->json) {
         print_diff(&diff, cli_flag(cli, "all") ? SIZE_MAX : LISTED_OF_A_KIND);

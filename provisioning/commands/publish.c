@@ -1,26 +1,27 @@
 #include "ecrf/base/clock.h"
-#include "history/release.h"
+#include "history/publishing.h"
 #include "review/review.h"
 
 enum {
     FINDINGS_SHOWN = 10
 };
 
-static bool has_changed(const struct release *release, enum record_kind kind)
+static bool has_changed(const struct publishing *publishing, enum record_kind kind)
 {
-    return !release->newest ||
-           !digest_equal(&release->source->digests[kind], &release->newest->digests[kind]);
+    return !publishing->newest ||
+           !digest_equal(&publishing->source->digests[kind], &publishing->newest->digests[kind]);
 }
 
-static bool pass_checks(struct cli *cli, struct release *release, struct error *err)
+static bool pass_checks(struct cli *cli, struct publishing *publishing, struct error *err)
 {
-    struct abridged checked = source_abridged(
-        release->source, has_changed(release, RECORD_ADDRESS) || has_changed(release, RECORD_AREA));
+    struct abridged checked =
+        source_abridged(publishing->source, has_changed(publishing, RECORD_ADDRESS) ||
+                                                has_changed(publishing, RECORD_AREA));
     struct review review = {
-        .store = release->store,
+        .store = publishing->store,
         .source = &checked.source,
-        .snapshot = release->snapshot,
-        .previous = release->previous,
+        .snapshot = publishing->snapshot,
+        .previous = publishing->previous,
         .now = clock_now(),
     };
     struct findings findings = {0};
@@ -30,7 +31,7 @@ static bool pass_checks(struct cli *cli, struct release *release, struct error *
     }
     size_t errors = findings.errors;
     findings_free(&findings);
-    release->revision.forced = errors > 0;
+    publishing->revision.forced = errors > 0;
     return ok && (errors == 0 || cli_flag(cli, "force") ||
                   error_invalid(err,
                                 "nothing was published, as the draft has %s; --force publishes it "
@@ -38,24 +39,25 @@ static bool pass_checks(struct cli *cli, struct release *release, struct error *
                                 counted(errors, "error", "errors").text));
 }
 
-static bool publish(struct cli *cli, struct release *release, struct error *err)
+static bool publish(struct cli *cli, struct publishing *publishing, struct error *err)
 {
-    if (!release->newest && release->source->counts[RECORD_LAYER] == 0 &&
-        release->source->counts[RECORD_ROUTE] == 0 && release->source->counts[RECORD_ENTITY] == 0) {
+    if (!publishing->newest && publishing->source->counts[RECORD_LAYER] == 0 &&
+        publishing->source->counts[RECORD_ROUTE] == 0 &&
+        publishing->source->counts[RECORD_ENTITY] == 0) {
         return error_invalid(err, "the draft has no areas, routes or entities to publish");
     }
-    return release_load(cli, release, err) && pass_checks(cli, release, err) &&
-           release_commit(cli, release, err);
+    return publishing_load(cli, publishing, err) && pass_checks(cli, publishing, err) &&
+           publishing_commit(cli, publishing, err);
 }
 
 static bool run(struct cli *cli, struct error *err)
 {
-    struct release release = {0};
-    bool ok = release_begin(cli, &release, err) &&
-              (release.source = store_source(release.store, REVISION_DRAFT, err)) &&
-              (release_is_idle(&release) || publish(cli, &release, err)) &&
-              release_report(cli, &release, err);
-    release_end(&release);
+    struct publishing publishing = {0};
+    bool ok = publishing_begin(cli, &publishing, err) &&
+              (publishing.source = store_source(publishing.store, REVISION_DRAFT, err)) &&
+              (publishing_is_unchanged(&publishing) || publish(cli, &publishing, err)) &&
+              publishing_report(cli, &publishing, err);
+    publishing_end(&publishing);
     return ok;
 }
 

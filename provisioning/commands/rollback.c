@@ -1,10 +1,11 @@
-#include "history/release.h"
+#include "history/publishing.h"
 #include "review/review.h"
 
-static bool warn_of_returns(const struct release *release, struct error *err)
+static bool warn_of_returns(const struct publishing *publishing, struct error *err)
 {
-    struct review review = {
-        .store = release->store, .snapshot = release->snapshot, .previous = release->previous};
+    struct review review = {.store = publishing->store,
+                            .snapshot = publishing->snapshot,
+                            .previous = publishing->previous};
     struct findings findings = {0};
     bool ok = review_revocations(&review, &findings, err);
     findings_print(&findings, SIZE_MAX, false);
@@ -12,12 +13,12 @@ static bool warn_of_returns(const struct release *release, struct error *err)
     return ok;
 }
 
-static bool explain(struct cli *cli, const struct release *release, struct error *err)
+static bool explain(struct cli *cli, const struct publishing *publishing, struct error *err)
 {
-    struct source *original = store_source(release->store, release->source->revision, err);
+    struct source *original = store_source(publishing->store, publishing->source->revision, err);
     struct item_list items;
-    bool ok = original && draft_items(release->store, &cli->arena, &items, err);
-    if (ok && !digest_equal(&original->content, &release->source->content)) {
+    bool ok = original && draft_items(publishing->store, &cli->arena, &items, err);
+    if (ok && !digest_equal(&original->content, &publishing->source->content)) {
         print_note("today's entities are kept, and answers leave out any that was revoked since "
                    "revision %lld (see `ecrfctl check`); --with-entities brings those back",
                    (long long)original->revision);
@@ -38,15 +39,15 @@ static bool run(struct cli *cli, struct error *err)
         return cli_usage(cli, err, "\"%s\" is not a revision's number; `ecrfctl log` lists them",
                          cli->arguments[0]);
     }
-    struct release release = {0};
-    bool ok = release_begin(cli, &release, err) &&
-              (release.source = store_source_restored(release.store, number,
-                                                      cli_flag(cli, "with-entities"), err)) &&
-              (release_is_idle(&release) ||
-               (release_load(cli, &release, err) && warn_of_returns(&release, err) &&
-                release_commit(cli, &release, err))) &&
-              release_report(cli, &release, err) && explain(cli, &release, err);
-    release_end(&release);
+    struct publishing publishing = {0};
+    bool ok = publishing_begin(cli, &publishing, err) &&
+              (publishing.source = store_source_restored(publishing.store, number,
+                                                         cli_flag(cli, "with-entities"), err)) &&
+              (publishing_is_unchanged(&publishing) ||
+               (publishing_load(cli, &publishing, err) && warn_of_returns(&publishing, err) &&
+                publishing_commit(cli, &publishing, err))) &&
+              publishing_report(cli, &publishing, err) && explain(cli, &publishing, err);
+    publishing_end(&publishing);
     return ok;
 }
 

@@ -5,7 +5,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
 struct member {
     const char *name;

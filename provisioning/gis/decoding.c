@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
 #define UTF8_MARK "\xEF\xBB\xBF"
 

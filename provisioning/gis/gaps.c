@@ -1,13 +1,14 @@
 /*
- * The loose edges cut the map into faces, each of which the same number of areas covers throughout.
- * So one point tells whether a face is a gap, and no union of the coverage is ever drawn.
+ * The unshared edges cut the map into faces, each of which the same number of areas covers
+ * throughout. So one point tells whether a face is a gap, and no union of the coverage is ever
+ * drawn.
  */
 #include "gis/gaps.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-#include "gis/loose_edges.h"
+#include "gis/unshared_edges.h"
 
 #define ON_EDGE_DEGREES 1e-9
 #define TREE_NODE_SIZE 10
@@ -22,7 +23,7 @@ struct survey {
     struct member *members;
     size_t count;
     GEOSSTRtree *member_tree;
-    struct loose_edges edges;
+    struct unshared_edges edges;
     GEOSGeometry *lines; /* One for each run. */
     GEOSSTRtree *run_tree;
 
@@ -43,7 +44,7 @@ static bool survey_start(struct survey *survey, GEOSGeometry *const *areas, size
     survey->member_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
     survey->run_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
     if (!survey->members || !survey->member_tree || !survey->run_tree ||
-        !loose_edges_find(areas, count, &survey->edges)) {
+        !unshared_edges_find(areas, count, &survey->edges)) {
         return false;
     }
     for (; survey->count < count; survey->count++) {
@@ -70,7 +71,7 @@ static void survey_end(struct survey *survey)
     GEOSSTRtree_destroy_r(survey->geos, survey->member_tree);
     GEOSSTRtree_destroy_r(survey->geos, survey->run_tree);
     geometry_free(survey->lines);
-    loose_edges_free(&survey->edges);
+    unshared_edges_free(&survey->edges);
     free(survey->members);
     free(survey->borders.items);
     free(survey->ring.items);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
 #define WGS84_SEMI_MAJOR 6378137.0
 #define WGS84_INVERSE_FLATTENING 298.257223563

@@ -5,15 +5,15 @@
 #include <stdlib.h>
 #include <utf8proc.h>
 
-#include "gis/catalogue.h"
 #include "gis/decoding.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
+#include "gis/source_layers.h"
 #include "table/rows.h"
 
 struct gis_reader {
-    struct catalogue catalogue;
+    struct source_layers source_layers;
     struct gis_options options;
-    const struct catalogue_layer *layer;
+    const struct source_layer *layer;
     struct decoder *decoder; /* NULL when the values are UTF-8. */
     bool is_utf8;            /* A shapefile has text beyond ASCII, and all of it is valid UTF-8. */
     struct text_list fields;
@@ -145,7 +145,7 @@ static bool read_values(struct gis_reader *reader, struct error *err)
 }
 
 /* GDAL takes a GeoJSON feature's numeric "id" for its number, and does not say that it did. */
-static const char *id_column(const struct catalogue_layer *layer)
+static const char *id_column(const struct source_layer *layer)
 {
     bool in_sequence = true;
     OGRFeatureH feature;
@@ -160,7 +160,7 @@ static const char *id_column(const struct catalogue_layer *layer)
 
 static bool read_fields(struct gis_reader *reader, struct error *err)
 {
-    struct arena *arena = &reader->catalogue.arena;
+    struct arena *arena = &reader->source_layers.arena;
     OGRFeatureDefnH definition = OGR_L_GetLayerDefn(reader->layer->handle);
     const char *id = id_column(reader->layer);
     reader->own_fields = OGR_FD_GetFieldCount(definition);
@@ -182,7 +182,7 @@ static bool read_fields(struct gis_reader *reader, struct error *err)
 
 static bool prepare_decoder(struct gis_reader *reader, struct problems *problems, struct error *err)
 {
-    const struct catalogue_layer *layer = reader->layer;
+    const struct source_layer *layer = reader->layer;
     struct encoding encoding;
     if (!layer->raw_text && !reader->options.encoding) {
         return true;
@@ -214,8 +214,8 @@ struct gis_reader *gis_open(const char *address, const struct gis_options *optio
         return error_memory(err), NULL;
     }
     reader->options = *options;
-    if (!catalogue_open(&reader->catalogue, address, &reader->options, problems, err) ||
-        !(reader->layer = catalogue_choose(&reader->catalogue, err)) ||
+    if (!source_layers_open(&reader->source_layers, address, &reader->options, problems, err) ||
+        !(reader->layer = source_layers_choose(&reader->source_layers, err)) ||
         !prepare_decoder(reader, problems, err) || !read_fields(reader, err)) {
         gis_close(reader);
         return NULL;
@@ -231,7 +231,7 @@ void gis_close(struct gis_reader *reader)
     }
     OGR_F_Destroy(reader->feature);
     decoder_free(reader->decoder);
-    catalogue_close(&reader->catalogue);
+    source_layers_close(&reader->source_layers);
     arena_free(&reader->value_arena);
     buffer_free(&reader->scratch);
     free(reader);
@@ -244,7 +244,7 @@ const char *gis_layer_name(const struct gis_reader *reader)
 
 bool gis_has_other_layers(const struct gis_reader *reader)
 {
-    return reader->catalogue.layers.count > 1;
+    return reader->source_layers.layers.count > 1;
 }
 
 OGRSpatialReferenceH gis_declared_crs(const struct gis_reader *reader)

@@ -6,7 +6,7 @@
 #include <ogr_api.h>
 
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 #include "text/encoding.h"
 
 enum {

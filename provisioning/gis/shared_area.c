@@ -9,10 +9,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "gis/loose_edges.h"
+#include "gis/unshared_edges.h"
 
 enum {
-    MOST_PAIRS = 1000000,
+    MAX_PAIRS = 1000000,
 };
 
 struct edge {
@@ -95,7 +95,7 @@ bool contours_shared_area(const struct contour *a, const struct contour *b, doub
     struct edge *edges = malloc((a->count + b->count) * sizeof *edges);
     size_t a_count = edges ? gather(a, box, edges) : 0;
     size_t b_count = edges ? gather(b, box, edges + a_count) : 0;
-    bool quick = edges && a_count * b_count <= MOST_PAIRS;
+    bool quick = edges && a_count * b_count <= MAX_PAIRS;
     for (size_t i = 0; quick && i < a_count; i++) {
         double sum = 0;
         for (size_t j = a_count; j < a_count + b_count; j++) {

@@ -9,8 +9,8 @@
 
 #include "cli/output.h"
 #include "ecrf/base/text.h"
+#include "gis/gdal_setup.h"
 #include "gis/geometry.h"
-#include "gis/library.h"
 #include "table/rows.h"
 
 enum {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "gis/tracer.h"
+#include "gis/reprojection.h"
 
 static const char *key_of(const struct feature *feature, int field)
 {
@@ -128,7 +128,7 @@ bool areas_group(struct new_areas *areas, const struct features *features,
 
 struct drawing {
     struct new_areas *areas;
-    struct tracer *tracer;
+    struct reprojection *reprojection;
     struct problems *problems;
     bool note_wrapping;
 };
@@ -136,21 +136,22 @@ struct drawing {
 static bool draw_feature(struct drawing *drawing, const struct feature *feature, const char *key,
                          struct geometries *parts, struct error *err)
 {
-    struct tracing tracing;
-    if (!tracer_trace(drawing->tracer, feature->first_ring, feature->ring_count, &tracing, err)) {
+    struct ring_job ring_job;
+    if (!reprojection_trace(drawing->reprojection, feature->first_ring, feature->ring_count,
+                            &ring_job, err)) {
         return error_prefix(err, "feature %zu (\"%s\")", feature->number, key);
     }
-    if (*tracing.fault && !geometry_is_empty(tracing.surface)) {
+    if (*ring_job.fault && !geometry_is_empty(ring_job.surface)) {
         drawing->areas->repaired++;
         problem_warning(drawing->problems, "feature %zu (\"%s\") was invalid and is repaired: %s",
-                        feature->number, key, tracing.fault);
+                        feature->number, key, ring_job.fault);
     }
-    if (geometry_is_empty(tracing.surface)) {
+    if (geometry_is_empty(ring_job.surface)) {
         problem_warning(drawing->problems,
                         "feature %zu (\"%s\") is an invalid polygon that encloses nothing",
                         feature->number, key);
     }
-    if (tracing.wrapped && drawing->note_wrapping) {
+    if (ring_job.wrapped && drawing->note_wrapping) {
         problem_note(
             drawing->problems,
             "feature %zu (\"%s\") crosses the antimeridian; if its edges of over 180 degrees "
@@ -159,10 +160,10 @@ static bool draw_feature(struct drawing *drawing, const struct feature *feature,
     }
     /* A file may repeat an area for each of its routes. */
     if (parts->list.count &&
-        GEOSEqualsExact_r(geos_context(), parts->list.items[0], tracing.surface, 0) == 1) {
-        geometry_free(tracing.surface);
+        GEOSEqualsExact_r(geos_context(), parts->list.items[0], ring_job.surface, 0) == 1) {
+        geometry_free(ring_job.surface);
     } else {
-        geometries_add(parts, tracing.surface);
+        geometries_add(parts, ring_job.surface);
     }
     return true;
 }
@@ -195,15 +196,15 @@ bool areas_draw(struct new_areas *areas, const struct features *features,
                 const struct projection *projection, struct problems *problems, struct error *err)
 {
     progress_start("Checking polygons", areas->list.count);
-    struct drawing drawing = {areas, tracer_new(projection, &features->rings, err), problems,
+    struct drawing drawing = {areas, reprojection_new(projection, &features->rings, err), problems,
                               projection_is_geographic(projection)};
-    bool ok = drawing.tracer;
+    bool ok = drawing.reprojection;
     for (size_t i = 0; ok && i < areas->list.count; i++) {
         ok = draw_area(&drawing, &areas->list.items[i], err);
         progress_set(i + 1);
     }
     progress_end();
-    tracer_free(drawing.tracer);
+    reprojection_free(drawing.reprojection);
     return ok;
 }
 

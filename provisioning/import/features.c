@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
 #define ARC_STEP_DEGREES 0.25 /* An arc of 4 km radius stays within a centimetre. */
 

@@ -200,18 +200,18 @@ static struct field_choice recognise(const struct gis_reader *reader)
 }
 
 bool fields_choose(const struct gis_reader *reader, const struct features *features,
-                   struct field_wishes wishes, struct problems *problems,
+                   struct wanted_fields wanted, struct problems *problems,
                    struct field_choice *choice, struct error *err)
 {
     *choice = recognise(reader);
     bool exported = choice->layer != GIS_NO_FIELD;
-    bool use_key = !text_is_empty(wishes.key) && !(exported && wishes.key_remembered);
-    bool use_name = wishes.name && !(exported && wishes.name_remembered);
-    if (use_key && !find_wished(reader, features, "--key", wishes.key, wishes.key_remembered,
+    bool use_key = !text_is_empty(wanted.key) && !(exported && wanted.key_remembered);
+    bool use_name = wanted.name && !(exported && wanted.name_remembered);
+    if (use_key && !find_wished(reader, features, "--key", wanted.key, wanted.key_remembered,
                                 &choice->key, err)) {
         return false;
     }
-    if (use_name && !find_wished(reader, features, "--name", wishes.name, wishes.name_remembered,
+    if (use_name && !find_wished(reader, features, "--name", wanted.name, wanted.name_remembered,
                                  &choice->name, err)) {
         return false;
     }

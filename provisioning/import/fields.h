@@ -26,7 +26,7 @@ struct field_choice {
 };
 
 /* A field's name, or NULL to leave the choice to the import. An empty name is no field. */
-struct field_wishes {
+struct wanted_fields {
     const char *key;
     const char *name;
     bool key_remembered; /* From the last import, so a file of another form may overrule it. */
@@ -35,5 +35,5 @@ struct field_wishes {
 
 /* Where no key can be chosen, it lists the fields with sample values on standard error. */
 bool fields_choose(const struct gis_reader *reader, const struct features *features,
-                   struct field_wishes wishes, struct problems *problems,
+                   struct wanted_fields wanted, struct problems *problems,
                    struct field_choice *choice, struct error *err);

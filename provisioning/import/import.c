@@ -141,20 +141,20 @@ static bool choose_fields(struct import *import, struct error *err)
 {
     const struct import_settings *remembered = &import->target.remembered;
     struct import_settings *settings = &import->settings;
-    struct field_wishes wishes = {
+    struct wanted_fields wanted = {
         .key = settings->key ? settings->key : remembered->key,
         .name = settings->name ? settings->name : remembered->name,
         .key_remembered = !settings->key,
         .name_remembered = !settings->name,
     };
     struct field_choice *fields = &import->fields;
-    if (!fields_choose(import->reader, &import->features, wishes, &import->problems, fields, err)) {
+    if (!fields_choose(import->reader, &import->features, wanted, &import->problems, fields, err)) {
         return false;
     }
     const char **names = import->features.fields.items;
     settings->key = arena_text(import->arena, names[fields->key]);
     settings->name =
-        fields->name == GIS_NO_FIELD ? wishes.name : arena_text(import->arena, names[fields->name]);
+        fields->name == GIS_NO_FIELD ? wanted.name : arena_text(import->arena, names[fields->name]);
     return !is_export(import) || keep_exported_layer(import, err);
 }
 

@@ -1,7 +1,7 @@
 /* The routes that a layer's features carry: NENA's service boundaries, or an export of them. */
 #include "ecrf/base/clock.h"
 #include "ecrf/base/urn.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 #include "import/areas.h"
 #include "load/rules.h"
 #include "load/services.h"

@@ -3,10 +3,10 @@
 #include <math.h>
 
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
 enum {
-    LONGEST_NAME = 200,
+    MAX_NAME = 200,
 };
 
 void box_extend(struct box *box, bool *has_box, struct box other)
@@ -50,7 +50,7 @@ static bool is_good_name(const char *name)
             return false;
         }
     }
-    return length > 0 && length <= LONGEST_NAME && text_is_utf8(name, length) && *name != ' ' &&
+    return length > 0 && length <= MAX_NAME && text_is_utf8(name, length) && *name != ' ' &&
            name[length - 1] != ' ' && strspn(name, ".*") < length;
 }
 

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "ecrf/base/clock.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 #include "gis/projection.h"
 #include "gis/reader.h"
 #include "load/layouts.h"

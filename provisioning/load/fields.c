@@ -7,7 +7,7 @@
 
 enum {
     /* A suggestion reads every area, so a file that is wrong throughout gets only so many. */
-    MOST_SUGGESTIONS = 100,
+    MAX_SUGGESTIONS = 100,
 };
 
 static const char *layer_names(struct loader *loader)
@@ -70,7 +70,7 @@ static bool no_such_area(struct loader *loader, const struct catalog_layer *laye
 {
     struct table *table = loader->table;
     const struct catalog_area *near =
-        table_error_count(table) < MOST_SUGGESTIONS ? nearest_area(layer, text) : NULL;
+        table_error_count(table) < MAX_SUGGESTIONS ? nearest_area(layer, text) : NULL;
     if (near && near->name && !text_equal(near->name, near->key)) {
         return table_error(table, "layer %s has no area \"%s\"; did you mean \"%s\" (%s)?",
                            layer->name, text, near->key, near->name);

@@ -116,10 +116,10 @@ static enum destination_fault unlisted(const struct catalog *catalog, const char
 {
     enum {
         NEAR = 2,
-        MOST_COMPARED = 2000
+        MAX_COMPARED = 2000
     };
     struct suggestion suggestion = {.wanted = uri};
-    for (size_t i = 0; i < catalog->entities.count && i < MOST_COMPARED; i++) {
+    for (size_t i = 0; i < catalog->entities.count && i < MAX_COMPARED; i++) {
         suggestion_offer(&suggestion, catalog->entities.items[i]->record.uri);
     }
     if (suggestion.best && suggestion.distance <= NEAR) {

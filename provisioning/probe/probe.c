@@ -11,7 +11,7 @@
 enum {
     SEQUENCE_BYTES = 16,
     DRAIN_MS = 200,
-    MOST_TEXT_SHOWN = 200,
+    MAX_TEXT_SHOWN = 200,
 };
 
 /* The listener's side. Its thread has all of it, under the lock, until the loops stop. */
@@ -133,8 +133,8 @@ static bool send_eds(struct arena *arena, const struct probe_request *request,
     size_t shown = strcspn(answer.body, "\r\n");
     if (answer.status != 200 && text_starts_with(answer.content_type, "text/plain")) {
         return error_invalid(err, "%s answered with HTTP status %d: %.*s", request->url,
-                             answer.status,
-                             (int)(shown < MOST_TEXT_SHOWN ? shown : MOST_TEXT_SHOWN), answer.body);
+                             answer.status, (int)(shown < MAX_TEXT_SHOWN ? shown : MAX_TEXT_SHOWN),
+                             answer.body);
     }
     return error_prefix(err, "%s", request->url);
 }

@@ -5,9 +5,9 @@
 
 #include "review/comparison.h"
 
-/* Shifts that differ only in their place. */
+/* Reroutes that differ only in their place. */
 struct change_group {
-    const struct shift *shifts;
+    const struct reroute *reroutes;
     size_t count;
     double square_metres;
 };
@@ -15,7 +15,7 @@ struct change_group {
 /* Its owner zeroes it. It borrows from the snapshots. */
 struct changes {
     ARRAY_OF(struct change_group) groups; /* By service and time, then the largest first. */
-    struct shifts shifts;
+    struct reroutes reroutes;
     struct comparison *comparison;
 };
 
@@ -26,6 +26,6 @@ void changes_free(struct changes *changes);
 
 /* Appends "412 km² move from Graz to Leoben for urn:service:sos". */
 void change_describe(const struct change_group *group, struct buffer *out);
-/* These return NULL without memory. A shift's properties are flat, for a GIS layer. */
+/* These return NULL without memory. A reroute's properties are flat, for a GIS layer. */
 json_t *change_json(const struct change_group *group);
-json_t *shift_properties(const struct shift *shift);
+json_t *reroute_properties(const struct reroute *reroute);

@@ -1,25 +1,25 @@
 /* Where and when two snapshots answer a call differently. */
 #pragma once
 
-#include "review/holdings.h"
+#include "review/area_answers.h"
 
 struct comparison;
 
 /* A place whose calls for a service go elsewhere, for a time. */
-struct shift {
+struct reroute {
     const char *service;
     int64_t from; /* TIME_BEGINNING when it is so at once. */
     int64_t until;
-    const struct destination *before;
-    const struct destination *after;
+    const struct summary *before;
+    const struct summary *after;
     const struct area *old_area; /* NULL where no area answers. */
     const struct area *new_area;
-    const struct drawing *place; /* NULL for everywhere outside the areas. */
+    const struct map_shape *place; /* NULL for everywhere outside the areas. */
 };
 
 /* Its owner frees `items`; what they point to is the comparison's or the snapshots'. */
-struct shifts {
-    struct shift *items;
+struct reroutes {
+    struct reroute *items;
     size_t count;
     size_t capacity;
 };
@@ -29,9 +29,9 @@ struct comparison *comparison_new(const struct snapshot *old, const struct snaps
                                   int64_t now, struct error *err);
 void comparison_free(struct comparison *comparison);
 
-/* Appends a service's shifts, from now on. `service` outlives them. */
-bool comparison_shifts(struct comparison *comparison, const char *service, struct shifts *shifts,
-                       struct error *err);
+/* Appends a service's reroutes, from now on. `service` outlives them. */
+bool comparison_reroutes(struct comparison *comparison, const char *service,
+                         struct reroutes *reroutes, struct error *err);
 
 /* In square metres. */
 struct loss {

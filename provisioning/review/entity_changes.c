@@ -67,7 +67,7 @@ static void describe_entity(const struct entity *before, const struct entity *af
     buffer_free(&columns);
 }
 
-bool entities_compare(struct edition old, struct edition new, struct row_changes *changes,
+bool entities_compare(struct version old, struct version new, struct row_changes *changes,
                       struct error *err)
 {
     struct buffer message = {0};

@@ -93,7 +93,7 @@ static bool check_service(struct gap_check *check, const char *service, struct e
     }
     struct gaps gaps = {0};
     bool ok = (!surfaces.failed || error_memory(err)) &&
-              gaps_find(surfaces.list.items, surfaces.list.count, LEAST_SQUARE_METRES, INFINITY,
+              gaps_find(surfaces.list.items, surfaces.list.count, MIN_SQUARE_METRES, INFINITY,
                         &gaps, err);
     for (size_t i = 0; ok && i < gaps.list.count; i++) {
         report_gap(check, &gaps.list.items[i], service);

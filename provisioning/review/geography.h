@@ -10,7 +10,7 @@ bool review_overlaps(const struct review *review, const struct layer *layer,
                      struct findings *findings, struct error *err);
 
 /* Smaller places are effects of rounding. */
-#define LEAST_SQUARE_METRES 0.01
+#define MIN_SQUARE_METRES 0.01
 
 /* "Graz (601)", or the key alone. It is in the arena; "" without memory. */
 const char *area_label(const struct area *area, struct arena *arena);

@@ -91,7 +91,7 @@ static bool measure_overlap(struct overlap_check *check, const struct area *winn
     if (!shared) {
         return geos_error(err, "measuring an overlap");
     }
-    if (geos_square_metres(shared) >= LEAST_SQUARE_METRES) {
+    if (geos_square_metres(shared) >= MIN_SQUARE_METRES) {
         report_overlap(check, winner, loser, shared);
     } else {
         geometry_free(shared);

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "cli/output.h"
-#include "review/destination.h"
+#include "review/answer_summary.h"
 #include "review/row_changes.h"
 
 enum side {
@@ -11,36 +11,36 @@ enum side {
 };
 
 /* An address or a cell id. Several rows may have the same address. */
-struct subject {
+struct entry {
     uint64_t name;
     uint64_t places[2]; /* By side, the sum of the hashes of its places; 0 for none. */
     bool reported;
 };
 
-struct survey {
-    struct edition editions[2];
+struct place_diff {
+    struct version versions[2];
     enum record_kind kind;
     int64_t now;
     enum side side; /* That being read. */
     size_t rows_read;
-    ARRAY_OF(struct subject) subjects;
+    ARRAY_OF(struct entry) entries;
     struct row_changes *changes;
-    struct destinations destinations;
+    struct summaries summaries;
     struct buffer text;
     struct arena scratch;
 };
 
-static void write_name(struct survey *survey, const void *record)
+static void write_name(struct place_diff *place_diff, const void *record)
 {
-    buffer_clear(&survey->text);
-    if (survey->kind == RECORD_CELL) {
-        buffer_append_text(&survey->text, ((const struct cell_record *)record)->id);
+    buffer_clear(&place_diff->text);
+    if (place_diff->kind == RECORD_CELL) {
+        buffer_append_text(&place_diff->text, ((const struct cell_record *)record)->id);
         return;
     }
     const struct civic_address *address = &((const struct address_record *)record)->address;
     for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
         if (address->values[element]) {
-            buffer_printf(&survey->text, "%s%s=%s", survey->text.size ? " " : "",
+            buffer_printf(&place_diff->text, "%s%s=%s", place_diff->text.size ? " " : "",
                           civic_element_name(element), address->values[element]);
         }
     }
@@ -62,76 +62,77 @@ static uint64_t place_hash(enum record_kind kind, const void *record)
     return map_hash(&address->position, sizeof address->position) | 1;
 }
 
-static struct subject subject_of(struct survey *survey, const void *record)
+static struct entry entry_of(struct place_diff *place_diff, const void *record)
 {
-    progress_set(++survey->rows_read);
-    write_name(survey, record);
-    return (struct subject){.name = map_hash(buffer_text(&survey->text), survey->text.size)};
+    progress_set(++place_diff->rows_read);
+    write_name(place_diff, record);
+    return (struct entry){.name = map_hash(buffer_text(&place_diff->text), place_diff->text.size)};
 }
 
 static bool note_row(const void *record, void *context, struct error *err)
 {
-    struct survey *survey = context;
-    struct subject subject = subject_of(survey, record);
-    subject.places[survey->side] = place_hash(survey->kind, record);
-    return (!survey->text.failed && ARRAY_PUSH(&survey->subjects, subject)) || error_memory(err);
+    struct place_diff *place_diff = context;
+    struct entry entry = entry_of(place_diff, record);
+    entry.places[place_diff->side] = place_hash(place_diff->kind, record);
+    return (!place_diff->text.failed && ARRAY_PUSH(&place_diff->entries, entry)) ||
+           error_memory(err);
 }
 
-static int compare_subjects(const void *a, const void *b)
+static int compare_entries(const void *a, const void *b)
 {
-    return COMPARE(((const struct subject *)a)->name, ((const struct subject *)b)->name);
+    return COMPARE(((const struct entry *)a)->name, ((const struct entry *)b)->name);
 }
 
-static void keep_changed_subjects(struct survey *survey)
+static void keep_changed_entries(struct place_diff *place_diff)
 {
-    struct subject *subjects = survey->subjects.items;
+    struct entry *entries = place_diff->entries.items;
     size_t kept = 0;
-    array_sort(subjects, survey->subjects.count, sizeof *subjects, compare_subjects);
-    for (size_t i = 0; i < survey->subjects.count;) {
-        struct subject sum = {.name = subjects[i].name};
-        for (; i < survey->subjects.count && subjects[i].name == sum.name; i++) {
-            sum.places[SIDE_OLD] += subjects[i].places[SIDE_OLD];
-            sum.places[SIDE_NEW] += subjects[i].places[SIDE_NEW];
+    array_sort(entries, place_diff->entries.count, sizeof *entries, compare_entries);
+    for (size_t i = 0; i < place_diff->entries.count;) {
+        struct entry sum = {.name = entries[i].name};
+        for (; i < place_diff->entries.count && entries[i].name == sum.name; i++) {
+            sum.places[SIDE_OLD] += entries[i].places[SIDE_OLD];
+            sum.places[SIDE_NEW] += entries[i].places[SIDE_NEW];
         }
         if (sum.places[SIDE_OLD] != sum.places[SIDE_NEW]) {
-            subjects[kept++] = sum;
+            entries[kept++] = sum;
         }
     }
-    survey->subjects.count = kept;
+    place_diff->entries.count = kept;
 }
 
-static const struct destination *answer_of(struct survey *survey, enum side side,
-                                           const struct query *query, struct error *err)
+static const struct summary *answer_of(struct place_diff *place_diff, enum side side,
+                                       const struct query *query, struct error *err)
 {
-    const struct snapshot *snapshot = survey->editions[side].snapshot;
+    const struct snapshot *snapshot = place_diff->versions[side].snapshot;
     struct answer answer = {0};
-    arena_reset(&survey->scratch);
-    if (snapshot && !routing_find(snapshot, query, &survey->scratch, &answer, err)) {
+    arena_reset(&place_diff->scratch);
+    if (snapshot && !routing_find(snapshot, query, &place_diff->scratch, &answer, err)) {
         return NULL;
     }
-    const struct destination *destination = destination_of(&survey->destinations, &answer);
-    return destination ? destination : (error_memory(err), NULL);
+    const struct summary *summary = summary_of(&place_diff->summaries, &answer);
+    return summary ? summary : (error_memory(err), NULL);
 }
 
 /* Tells of the first service for which calls from the address go elsewhere. */
-static bool describe_rerouting(struct survey *survey, const struct address_record *record,
+static bool describe_rerouting(struct place_diff *place_diff, const struct address_record *record,
                                struct error *err)
 {
     struct location location = {.kind = LOCATION_CIVIC, .civic = record->address};
-    struct text_list services = snapshot_services(survey->editions[SIDE_NEW].snapshot);
+    struct text_list services = snapshot_services(place_diff->versions[SIDE_NEW].snapshot);
     for (size_t i = 0; i < services.count; i++) {
-        struct query query = {.location = &location, .time = survey->now};
+        struct query query = {.location = &location, .time = place_diff->now};
         urn_parse(services.items[i], &query.service);
-        const struct destination *before = answer_of(survey, SIDE_OLD, &query, err);
-        const struct destination *after = answer_of(survey, SIDE_NEW, &query, err);
+        const struct summary *before = answer_of(place_diff, SIDE_OLD, &query, err);
+        const struct summary *after = answer_of(place_diff, SIDE_NEW, &query, err);
         if (!before || !after) {
             return false;
         }
         if (effect_of(before, after) != EFFECT_DETAILS) {
-            survey->changes->rerouted++;
-            buffer_append_text(&survey->text, ", so its calls move from ");
-            destinations_describe(before, after, services.items[i], &survey->text);
-            buffer_printf(&survey->text, " for %s", services.items[i]);
+            place_diff->changes->rerouted++;
+            buffer_append_text(&place_diff->text, ", so its calls move from ");
+            summaries_describe(before, after, services.items[i], &place_diff->text);
+            buffer_printf(&place_diff->text, " for %s", services.items[i]);
             break;
         }
     }
@@ -140,52 +141,53 @@ static bool describe_rerouting(struct survey *survey, const struct address_recor
 
 static bool report_row(const void *record, void *context, struct error *err)
 {
-    struct survey *survey = context;
-    struct row_changes *changes = survey->changes;
-    struct subject wanted = subject_of(survey, record);
-    struct subject *subject = bsearch(&wanted, survey->subjects.items, survey->subjects.count,
-                                      sizeof wanted, compare_subjects);
-    if (!subject || subject->reported) {
+    struct place_diff *place_diff = context;
+    struct row_changes *changes = place_diff->changes;
+    struct entry wanted = entry_of(place_diff, record);
+    struct entry *entry = bsearch(&wanted, place_diff->entries.items, place_diff->entries.count,
+                                  sizeof wanted, compare_entries);
+    if (!entry || entry->reported) {
         return true;
     }
-    subject->reported = true;
-    bool added = !subject->places[SIDE_OLD];
-    bool removed = !subject->places[SIDE_NEW];
+    entry->reported = true;
+    bool added = !entry->places[SIDE_OLD];
+    bool removed = !entry->places[SIDE_NEW];
     ++*(added ? &changes->added : removed ? &changes->removed : &changes->changed);
-    buffer_append_text(&survey->text, added     ? " is added"
-                                      : removed ? " is removed"
-                                                : " has another place");
-    return (survey->kind == RECORD_CELL || describe_rerouting(survey, record, err)) &&
-           (row_changes_list(changes, &survey->text) || error_memory(err));
+    buffer_append_text(&place_diff->text, added     ? " is added"
+                                          : removed ? " is removed"
+                                                    : " has another place");
+    return (place_diff->kind == RECORD_CELL || describe_rerouting(place_diff, record, err)) &&
+           (row_changes_list(changes, &place_diff->text) || error_memory(err));
 }
 
-static bool read_both(struct survey *survey, record_visitor *visit, struct error *err)
+static bool read_both(struct place_diff *place_diff, record_visitor *visit, struct error *err)
 {
     bool ok = true;
-    for (survey->side = SIDE_OLD; ok && survey->side <= SIDE_NEW; survey->side++) {
-        const struct source *source = survey->editions[survey->side].source;
-        ok = !source || source->read(source, survey->kind, visit, survey, err);
+    for (place_diff->side = SIDE_OLD; ok && place_diff->side <= SIDE_NEW; place_diff->side++) {
+        const struct source *source = place_diff->versions[place_diff->side].source;
+        ok = !source || source->read(source, place_diff->kind, visit, place_diff, err);
     }
     return ok;
 }
 
-bool places_compare(struct edition old, struct edition new, enum record_kind kind, int64_t now,
+bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err)
 {
     if (old.source &&
         memcmp(&old.source->digests[kind], &new.source->digests[kind], DIGEST_SIZE) == 0) {
         return true;
     }
-    struct survey survey = {.editions = {old, new}, .kind = kind, .now = now, .changes = changes};
+    struct place_diff place_diff = {
+        .versions = {old, new}, .kind = kind, .now = now, .changes = changes};
     progress_start(kind == RECORD_CELL ? "Comparing cells" : "Comparing addresses",
                    2 * ((old.source ? old.source->counts[kind] : 0) + new.source->counts[kind]));
-    bool ok = read_both(&survey, note_row, err);
-    keep_changed_subjects(&survey);
-    ok = ok && (survey.subjects.count == 0 || read_both(&survey, report_row, err));
+    bool ok = read_both(&place_diff, note_row, err);
+    keep_changed_entries(&place_diff);
+    ok = ok && (place_diff.entries.count == 0 || read_both(&place_diff, report_row, err));
     progress_end();
-    free(survey.subjects.items);
-    destinations_free(&survey.destinations);
-    buffer_free(&survey.text);
-    arena_free(&survey.scratch);
+    free(place_diff.entries.items);
+    summaries_free(&place_diff.summaries);
+    buffer_free(&place_diff.text);
+    arena_free(&place_diff.scratch);
     return ok;
 }

@@ -3,14 +3,14 @@
 #include "ecrf/base/json.h"
 
 enum {
-    MOST_FEATURES = 5000,
-    MOST_POINTS = 500000,
+    MAX_FEATURES = 5000,
+    MAX_POINTS = 500000,
 };
 
 bool map_report_wants(struct map_report *report, const GEOSGeometry *geometry)
 {
     size_t points = geometry ? (size_t)GEOSGetNumCoordinates_r(geos_context(), geometry) : 0;
-    if (report->count == MOST_FEATURES || report->points + points > MOST_POINTS) {
+    if (report->count == MAX_FEATURES || report->points + points > MAX_POINTS) {
         report->omitted++;
         return false;
     }

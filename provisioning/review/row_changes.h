@@ -8,7 +8,7 @@
 #define ROW_CHANGES_LISTED 1000
 
 /* One side of a comparison. Both are NULL before the first revision. */
-struct edition {
+struct version {
     const struct source *source;
     const struct snapshot *snapshot;
 };
@@ -23,10 +23,10 @@ struct row_changes {
     struct arena arena;
 };
 
-bool entities_compare(struct edition old, struct edition new, struct row_changes *changes,
+bool entities_compare(struct version old, struct version new, struct row_changes *changes,
                       struct error *err);
 /* `kind` is RECORD_ADDRESS or RECORD_CELL. */
-bool places_compare(struct edition old, struct edition new, enum record_kind kind, int64_t now,
+bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err);
 
 /* Keeps a copy of the message while there is room in the list. False without memory. */

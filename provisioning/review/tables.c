@@ -5,7 +5,7 @@
 #include "cli/output.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/geo/area_index.h"
-#include "review/table_audit.h"
+#include "review/table_check.h"
 
 static bool has_area(const struct catalog *catalog, const char *layer_name, const char *key)
 {
@@ -13,20 +13,20 @@ static bool has_area(const struct catalog *catalog, const char *layer_name, cons
     return layer && map_get(&layer->by_key, key);
 }
 
-static void check_area_exists(struct table_audit *audit, const struct route_record *route)
+static void check_area_exists(struct table_check *check, const struct route_record *route)
 {
     struct finding finding = finding_about(route, SEVERITY_ERROR, "route_without_area");
     if (!route->layer) {
         return;
     }
-    if (!catalog_layer(&audit->catalog, route->layer)) {
-        findings_add(audit->findings, finding,
+    if (!catalog_layer(&check->catalog, route->layer)) {
+        findings_add(check->findings, finding,
                      "the route for %s has no area, as there is no layer %s; "
                      "import the layer or remove the row",
                      route_label(route).text, route->layer);
     } else if (!text_equal(route->area, AREA_EVERY) &&
-               !has_area(&audit->catalog, route->layer, route->area)) {
-        findings_add(audit->findings, finding,
+               !has_area(&check->catalog, route->layer, route->area)) {
+        findings_add(check->findings, finding,
                      "the route for %s has no area, as the layer lacks that key; "
                      "correct or remove the row",
                      route_label(route).text);
@@ -44,18 +44,18 @@ static bool has_sip_uri(const char *uris)
     return false;
 }
 
-static void check_destination(struct table_audit *audit, const struct route_record *route)
+static void check_destination(struct table_check *check, const struct route_record *route)
 {
     struct error why;
-    enum destination_fault fault = route_check_destination(&audit->catalog, route, &why);
+    enum destination_fault fault = route_check_destination(&check->catalog, route, &why);
     if (fault) {
         const char *kind = fault == DESTINATION_UNLISTED ? "unlisted_entity" : "wrong_entity_type";
-        findings_add(audit->findings, finding_about(route, SEVERITY_WARNING, kind),
+        findings_add(check->findings, finding_about(route, SEVERITY_WARNING, kind),
                      "the route for %s loses its HTTPS URI: %s", route_label(route).text,
                      why.message);
     }
     if (route->uris && !has_sip_uri(route->uris)) {
-        findings_add(audit->findings, finding_about(route, SEVERITY_WARNING, "no_sip_uri"),
+        findings_add(check->findings, finding_about(route, SEVERITY_WARNING, "no_sip_uri"),
                      "the route for %s has no SIP URI, so a voice call cannot follow it",
                      route_label(route).text);
     }
@@ -79,26 +79,26 @@ static void add_broken_fallback(const struct catalog_entity *entity, const char 
                  "the fallback list of %s is broken: %s", entity->record.uri, fault);
 }
 
-static void check_routes(struct table_audit *audit)
+static void check_routes(struct table_check *check)
 {
-    for (size_t i = 0; i < audit->catalog.routes.count; i++) {
-        const struct route_record *route = &audit->catalog.routes.items[i].record;
-        check_area_exists(audit, route);
-        if (route->until > audit->review->now) {
-            check_destination(audit, route);
+    for (size_t i = 0; i < check->catalog.routes.count; i++) {
+        const struct route_record *route = &check->catalog.routes.items[i].record;
+        check_area_exists(check, route);
+        if (route->until > check->review->now) {
+            check_destination(check, route);
         }
     }
-    routes_find_conflicts(&audit->catalog, add_conflict, audit->findings);
+    routes_find_conflicts(&check->catalog, add_conflict, check->findings);
 }
 
 /* The addresses that point at one missing area. */
-struct stray {
+struct missing_area {
     const char *layer;
     const char *area;
     size_t count;
 };
 
-struct stray_search {
+struct address_check {
     struct catalog *catalog;
     const struct area_index *index;
     struct arena scratch;
@@ -106,10 +106,10 @@ struct stray_search {
     struct position first_outside;
     struct buffer key;
     struct map by_key;
-    ARRAY_OF(struct stray *) strays;
+    ARRAY_OF(struct missing_area *) missing_areas;
 };
 
-static bool note_position(struct stray_search *search, struct position position)
+static bool note_position(struct address_check *search, struct position position)
 {
     struct area_list areas;
     arena_reset(&search->scratch);
@@ -122,10 +122,10 @@ static bool note_position(struct stray_search *search, struct position position)
     return true;
 }
 
-static bool note_stray(const void *record, void *context, struct error *err)
+static bool note_address(const void *record, void *context, struct error *err)
 {
     const struct address_record *address = record;
-    struct stray_search *search = context;
+    struct address_check *search = context;
     struct arena *arena = &search->catalog->arena;
     if (!address->layer) {
         return note_position(search, address->position) || error_memory(err);
@@ -135,68 +135,69 @@ static bool note_stray(const void *record, void *context, struct error *err)
     }
     buffer_clear(&search->key);
     buffer_printf(&search->key, "%s\n%s", address->layer, address->area);
-    struct stray *stray = map_get(&search->by_key, buffer_text(&search->key));
-    if (!stray) {
-        struct stray first = {arena_text(arena, address->layer), arena_text(arena, address->area),
-                              0};
+    struct missing_area *missing_area = map_get(&search->by_key, buffer_text(&search->key));
+    if (!missing_area) {
+        struct missing_area first = {arena_text(arena, address->layer),
+                                     arena_text(arena, address->area), 0};
         const char *key = arena_text(arena, buffer_text(&search->key));
-        stray = arena_copy(arena, &first, sizeof first);
-        if (arena->failed || search->key.failed || !map_put(&search->by_key, key, stray) ||
-            !ARRAY_PUSH(&search->strays, stray)) {
+        missing_area = arena_copy(arena, &first, sizeof first);
+        if (arena->failed || search->key.failed || !map_put(&search->by_key, key, missing_area) ||
+            !ARRAY_PUSH(&search->missing_areas, missing_area)) {
             return error_memory(err);
         }
     }
-    stray->count++;
+    missing_area->count++;
     return true;
 }
 
-static bool check_addresses(struct table_audit *audit, struct error *err)
+static bool check_addresses(struct table_check *check, struct error *err)
 {
-    const struct source *source = audit->review->source;
-    struct stray_search search = {.catalog = &audit->catalog,
-                                  .index = snapshot_index(audit->review->snapshot)};
-    bool read = source->read(source, RECORD_ADDRESS, note_stray, &search, err);
-    for (size_t i = 0; i < search.strays.count; i++) {
-        const struct stray *stray = search.strays.items[i];
-        findings_add(audit->findings,
+    const struct source *source = check->review->source;
+    struct address_check search = {.catalog = &check->catalog,
+                                   .index = snapshot_index(check->review->snapshot)};
+    bool read = source->read(source, RECORD_ADDRESS, note_address, &search, err);
+    for (size_t i = 0; i < search.missing_areas.count; i++) {
+        const struct missing_area *missing_area = search.missing_areas.items[i];
+        findings_add(check->findings,
                      (struct finding){SEVERITY_WARNING, "address_without_area",
-                                      .layer = stray->layer, .area = stray->area},
-                     "area %s/%s is gone, but %s there; load the addresses again", stray->layer,
-                     stray->area, counted(stray->count, "address is", "addresses are").text);
+                                      .layer = missing_area->layer, .area = missing_area->area},
+                     "area %s/%s is gone, but %s there; load the addresses again",
+                     missing_area->layer, missing_area->area,
+                     counted(missing_area->count, "address is", "addresses are").text);
     }
     if (search.outside) {
         findings_add(
-            audit->findings,
+            check->findings,
             (struct finding){.severity = SEVERITY_WARNING, .kind = "address_outside_areas"},
             "%s outside every area, the first at latitude %.5f, longitude %.5f",
             counted(search.outside, "address lies", "addresses lie").text, search.first_outside.lat,
             search.first_outside.lon);
     }
     arena_free(&search.scratch);
-    free(search.strays.items);
+    free(search.missing_areas.items);
     map_free(&search.by_key);
     buffer_free(&search.key);
     return read;
 }
 
-static bool run_checks(struct table_audit *audit, struct error *err)
+static bool run_checks(struct table_check *check, struct error *err)
 {
-    audit_defaults(audit);
-    check_routes(audit);
-    audit_unrouted_areas(audit);
-    audit_periods(audit);
-    return audit_sub_services(audit, err) && check_addresses(audit, err) &&
-           (entities_find_broken_fallbacks(&audit->catalog, add_broken_fallback, audit->findings) ||
+    check_defaults(check);
+    check_routes(check);
+    check_unrouted_areas(check);
+    check_periods(check);
+    return check_sub_services(check, err) && check_addresses(check, err) &&
+           (entities_find_broken_fallbacks(&check->catalog, add_broken_fallback, check->findings) ||
             error_memory(err));
 }
 
 bool review_tables(const struct review *review, struct findings *findings, struct error *err)
 {
-    struct table_audit audit = {.review = review, .findings = findings};
-    bool done = catalog_load(&audit.catalog, review->source, RECORD_AREA, err) &&
-                catalog_load(&audit.catalog, review->source, RECORD_ENTITY, err) &&
-                catalog_load(&audit.catalog, review->source, RECORD_ROUTE, err) &&
-                run_checks(&audit, err);
-    catalog_free(&audit.catalog);
+    struct table_check check = {.review = review, .findings = findings};
+    bool done = catalog_load(&check.catalog, review->source, RECORD_AREA, err) &&
+                catalog_load(&check.catalog, review->source, RECORD_ENTITY, err) &&
+                catalog_load(&check.catalog, review->source, RECORD_ROUTE, err) &&
+                run_checks(&check, err);
+    catalog_free(&check.catalog);
     return done;
 }

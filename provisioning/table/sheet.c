@@ -197,8 +197,8 @@ bool sheet_load(struct workbook *workbook, struct sheet *sheet, struct error *er
 {
     if (!sheet->loaded) {
         struct loading loading = {.workbook = workbook, .sheet = sheet};
-        sheet->loaded =
-            package_parse(&workbook->package, sheet->part, on_start, on_end, &loading, err);
+        sheet->loaded = xlsx_archive_parse(&workbook->xlsx_archive, sheet->part, on_start, on_end,
+                                           &loading, err);
         buffer_free(&loading.value.text);
         array_sort(sheet->merges.items, sheet->merges.count, sizeof *sheet->merges.items,
                    compare_merges);

@@ -181,28 +181,31 @@ static bool on_style_end(const struct element *element, void *context, struct er
     return true;
 }
 
-static bool read_parts(struct package *package, struct opening *opening, struct error *err)
+static bool read_parts(struct xlsx_archive *xlsx_archive, struct opening *opening,
+                       struct error *err)
 {
-    if (!package_has(package, WORKBOOK_PART)) {
+    if (!xlsx_archive_has(xlsx_archive, WORKBOOK_PART)) {
         return error_invalid(err, "this zip file is not an XLSX workbook, or it is cut short; save "
                                   "the table as XLSX or CSV");
     }
-    return package_parse(package, "xl/_rels/workbook.xml.rels", on_relationship, NULL, opening,
-                         err) &&
-           package_parse(package, WORKBOOK_PART, on_workbook_element, NULL, opening, err) &&
-           (!opening->strings_part || !package_has(package, opening->strings_part) ||
-            package_parse(package, opening->strings_part, on_string_start, on_string_end, opening,
-                          err)) &&
-           (!opening->styles_part || package_parse(package, opening->styles_part, on_style_start,
-                                                   on_style_end, opening, err));
+    return xlsx_archive_parse(xlsx_archive, "xl/_rels/workbook.xml.rels", on_relationship, NULL,
+                              opening, err) &&
+           xlsx_archive_parse(xlsx_archive, WORKBOOK_PART, on_workbook_element, NULL, opening,
+                              err) &&
+           (!opening->strings_part || !xlsx_archive_has(xlsx_archive, opening->strings_part) ||
+            xlsx_archive_parse(xlsx_archive, opening->strings_part, on_string_start, on_string_end,
+                               opening, err)) &&
+           (!opening->styles_part ||
+            xlsx_archive_parse(xlsx_archive, opening->styles_part, on_style_start, on_style_end,
+                               opening, err));
 }
 
 bool workbook_open(struct workbook *workbook, struct buffer *file, struct error *err)
 {
     struct opening opening = {.workbook = workbook};
     *workbook = (struct workbook){0};
-    bool opened = package_open(&workbook->package, file, err) &&
-                  read_parts(&workbook->package, &opening, err);
+    bool opened = xlsx_archive_open(&workbook->xlsx_archive, file, err) &&
+                  read_parts(&workbook->xlsx_archive, &opening, err);
     map_free(&opening.sheet_parts);
     map_free(&opening.number_styles);
     buffer_free(&opening.rich.text);
@@ -219,5 +222,5 @@ void workbook_close(struct workbook *workbook)
     free(workbook->strings.items);
     free(workbook->styles.items);
     arena_free(&workbook->arena);
-    package_close(&workbook->package);
+    xlsx_archive_close(&workbook->xlsx_archive);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ecrf/base/array.h"
-#include "table/package.h"
+#include "table/xlsx_archive.h"
 
 /* As much of a number format as changes what a number means. */
 struct number_style {
@@ -33,7 +33,7 @@ struct sheet {
 };
 
 struct workbook {
-    struct package package;
+    struct xlsx_archive xlsx_archive;
     struct arena arena;
     ARRAY_OF(struct sheet) sheets;
     ARRAY_OF(const char *) strings;

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "ecrf/base/text.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 #include "table/rows.h"
 #include "table/xlsx_out.h"
 

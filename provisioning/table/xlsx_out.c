@@ -4,9 +4,9 @@
 #include <cpl_vsi.h>
 
 #include "ecrf/base/array.h"
-#include "gis/library.h"
+#include "gis/gdal_setup.h"
 
-#define MOST_ROWS 1048576
+#define MAX_ROWS 1048576
 #define ZIP_PATH "/vsimem/table-out.zip"
 
 #define SCHEMAS "http://schemas.openxmlformats.org/"
@@ -132,7 +132,7 @@ static bool write_parts(void *zip, const char *name, const char *rows)
 bool xlsx_pack(const char *name, const struct buffer *rows, size_t row_count, struct buffer *file,
                struct error *err)
 {
-    if (row_count > MOST_ROWS) {
+    if (row_count > MAX_ROWS) {
         return error_set(err, ERROR_LIMIT,
                          "a sheet holds 1,048,576 rows at most; write CSV instead");
     }

@@ -101,7 +101,7 @@ void admin_handle(struct http_request *request, void *context)
     struct admin *admin = context;
     struct search search = {.request = request};
     http_add_header(request, "X-Content-Type-Options", "nosniff");
-    if (!admin_check_site(admin, request)) {
+    if (!admin_check_origin(admin, request)) {
         return;
     }
     for (size_t i = 0; i < admin->settings.role_count; i++) {

@@ -35,4 +35,4 @@ struct route_table {
 const char *admin_unready_reason(struct admin *admin);
 
 /* Whether a browser may be trusted with this request's Host and Origin; if not, it answers 403. */
-bool admin_check_site(const struct admin *admin, struct http_request *request);
+bool admin_check_origin(const struct admin *admin, struct http_request *request);

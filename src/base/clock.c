@@ -5,7 +5,7 @@
 
 static const int64_t FIRST_WRITABLE = -62167219200; /* The start of the year 0. */
 static const int64_t LAST_WRITABLE = 253402300799;  /* The end of 9999. */
-static const int64_t LEAST_STEP_MS = 1000;
+static const int64_t MIN_STEP_MS = 1000;
 
 static int64_t read_clock_us(clockid_t clock)
 {
@@ -36,11 +36,11 @@ int64_t clock_watch_now_ms(struct clock_watch *watch, int64_t *step_ms)
     do { /* A thread that is held up between the two clocks must not take that for a step. */
         before_us = clock_monotonic_us();
         now_ms = clock_now_ms();
-    } while (clock_monotonic_us() - before_us > LEAST_STEP_MS * 1000 / 4);
+    } while (clock_monotonic_us() - before_us > MIN_STEP_MS * 1000 / 4);
     int64_t offset_ms = now_ms - before_us / 1000;
     int64_t moved_ms = watch->offset_ms ? offset_ms - watch->offset_ms : 0;
     watch->offset_ms = offset_ms;
-    *step_ms = moved_ms > LEAST_STEP_MS || moved_ms < -LEAST_STEP_MS ? moved_ms : 0;
+    *step_ms = moved_ms > MIN_STEP_MS || moved_ms < -MIN_STEP_MS ? moved_ms : 0;
     return now_ms;
 }
 

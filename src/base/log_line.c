@@ -15,7 +15,7 @@ enum {
     /* Kept free, so that a number, or a cut value's end, and the line's end always fit. */
     RESERVE = 48,
     /* One long value must not crowd out the fields after it. */
-    LONGEST_VALUE = 1500,
+    MAX_VALUE = 1500,
 };
 
 static _Atomic enum log_level least_level = LEVEL_INFO;
@@ -80,7 +80,7 @@ void log_text(struct log_line *line, const char *key, const char *value)
     if (!value || !put_key(line, key)) {
         return;
     }
-    size_t limit = line->size + LONGEST_VALUE;
+    size_t limit = line->size + MAX_VALUE;
     limit = limit < sizeof line->text - RESERVE ? limit : sizeof line->text - RESERVE;
     put_text(line, "\"");
     while (*value && line->size < limit) {
@@ -136,7 +136,7 @@ void log_end(struct log_line *line)
 
 void log_message(enum log_level level, const char *event, const char *format, ...)
 {
-    char message[LONGEST_VALUE + 8];
+    char message[MAX_VALUE + 8];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);

@@ -208,7 +208,7 @@ size_t text_from_integer(int64_t number, char *digits)
 }
 
 enum {
-    LONGEST_SUGGESTION = 127,
+    MAX_SUGGESTION = 127,
 };
 
 static size_t least(size_t a, size_t b)
@@ -219,7 +219,7 @@ static size_t least(size_t a, size_t b)
 /* Insertions, deletions, changes and swaps of neighbours, ignoring case. */
 static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t b_size)
 {
-    size_t rows[3][LONGEST_SUGGESTION + 1];
+    size_t rows[3][MAX_SUGGESTION + 1];
     for (size_t i = 0; i <= a_size; i++) {
         size_t *row = rows[i % 3];
         const size_t *above = rows[(i + 2) % 3];
@@ -243,8 +243,8 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
     size_t wanted_size = strlen(suggestion->wanted);
     size_t size = strlen(candidate);
     size_t limit = suggestion->best ? suggestion->distance : (wanted_size + 1) / 3 + 1;
-    if (wanted_size > LONGEST_SUGGESTION || size > LONGEST_SUGGESTION ||
-        wanted_size >= size + limit || size >= wanted_size + limit) {
+    if (wanted_size > MAX_SUGGESTION || size > MAX_SUGGESTION || wanted_size >= size + limit ||
+        size >= wanted_size + limit) {
         return;
     }
     size_t distance = edit_distance(suggestion->wanted, wanted_size, candidate, size);

@@ -16,7 +16,7 @@
 enum {
     HOUR = 3600,
     DAY = 24 * HOUR,
-    MOST_FILE_BYTES = 1 << 20,
+    MAX_FILE_BYTES = 1 << 20,
     HEADER_BYTES = 44,
     TYPE_BYTES = 6,
 };
@@ -185,7 +185,7 @@ static bool read_rule(const char *at, struct zone *zone)
 static bool read_file(struct arena *arena, const char *path, struct zone *zone)
 {
     struct buffer file = {0};
-    bool ok = buffer_append_file(&file, path, MOST_FILE_BYTES, NULL) && file.size > 0;
+    bool ok = buffer_append_file(&file, path, MAX_FILE_BYTES, NULL) && file.size > 0;
     const unsigned char *at = ok ? arena_copy(arena, file.data, file.size) : NULL;
     if (at) {
         const unsigned char *end = at + file.size;

@@ -4,11 +4,11 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "assembly.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
 #include "loader.h"
+#include "node.h"
 #include "notify.h"
 #include "state.h"
 
@@ -140,7 +140,7 @@ static bool load_store(struct daemon *daemon, struct error *err)
 static bool prepare(struct daemon *daemon, const char *config_path, struct error *err)
 {
     struct setup *setup = &daemon->setup;
-    if (!setup_assemble(setup, config_path, err)) {
+    if (!setup_build(setup, config_path, err)) {
         return false;
     }
     daemon->node_section = config_section(setup->config, "node");

@@ -1,4 +1,4 @@
-#include "assembly.h"
+#include "node.h"
 
 enum {
     BY_CERTIFICATE = AUTH_CERTIFICATE | AUTH_ENTITY,

@@ -6,7 +6,7 @@
 #include <sys/queue.h>
 
 /* The longest that an answer is kept, in seconds, whatever its server allows. */
-#define LONGEST_LIFETIME 86400
+#define MAX_LIFETIME 86400
 /* How long to wait before asking again for a boundary that has not come. */
 #define FETCH_INTERVAL 60
 
@@ -224,8 +224,7 @@ static struct entry *entry_new(const char *server, const struct lost_request *re
     }
     *entry = (struct entry){
         .by_value = request->wants_boundary_value,
-        .expires =
-            mapping->expires < now + LONGEST_LIFETIME ? mapping->expires : now + LONGEST_LIFETIME,
+        .expires = mapping->expires < now + MAX_LIFETIME ? mapping->expires : now + MAX_LIFETIME,
         .fetched = now,
         .low = {90, 180},
         .high = {-90, -180},

@@ -6,7 +6,7 @@
 #include "elements.h"
 
 /* Each extension repeats the namespaces that it inherits, so many small ones could grow vastly. */
-#define MOST_BYTES_BEFORE_EXTENSION ((size_t)768 << 10)
+#define MAX_BYTES_BEFORE_EXTENSION ((size_t)768 << 10)
 
 static void append_extensions(struct buffer *out, const struct xml_node *parent)
 {
@@ -14,7 +14,7 @@ static void append_extensions(struct buffer *out, const struct xml_node *parent)
         bool is_location =
             gml_is_shape(child) || civic_is_address(child) || xml_is(child, GML_NS, "location");
         if (!is_location && !xml_is(child, LOST_NS, NULL) &&
-            out->size < MOST_BYTES_BEFORE_EXTENSION) {
+            out->size < MAX_BYTES_BEFORE_EXTENSION) {
             xml_append_node(out, child);
         }
     }

@@ -4,8 +4,8 @@
 #include "header.h"
 
 enum {
-    MOST_NESTING = 3,
-    MOST_PARTS = 32,
+    MAX_NESTING = 3,
+    MAX_PARTS = 32,
 };
 
 struct part {
@@ -19,7 +19,7 @@ struct part {
 /* A body and all the parts within it. Any of them may be binary, as an eCall's data is. */
 struct parts {
     struct arena *arena;
-    struct part items[MOST_PARTS];
+    struct part items[MAX_PARTS];
     size_t count;
 };
 
@@ -86,7 +86,7 @@ static void add_parts(struct parts *parts, const struct part *whole)
 {
     const char *boundary = boundary_of(parts->arena, whole->type);
     const char *at = boundary ? find_boundary(whole->start, whole->end, boundary) : whole->end;
-    while (at < whole->end && parts->count < MOST_PARTS) {
+    while (at < whole->end && parts->count < MAX_PARTS) {
         struct part part = {.start = line_after(at, whole->end), .nesting = whole->nesting + 1};
         at = part.end = find_boundary(part.start, whole->end, boundary);
         /* The line break before a boundary belongs to the boundary. */
@@ -134,7 +134,7 @@ static void take_apart(const struct lrf_report *report, struct parts *parts)
     };
     parts->count = report->body_size > 0;
     for (size_t i = 0; i < parts->count; i++) {
-        if (has_type(&parts->items[i], "multipart/") && parts->items[i].nesting < MOST_NESTING) {
+        if (has_type(&parts->items[i], "multipart/") && parts->items[i].nesting < MAX_NESTING) {
             add_parts(parts, &parts->items[i]);
         }
     }

@@ -5,8 +5,8 @@
 #include "ecrf/base/uri.h"
 
 enum {
-    MOST_URIS = 16,
-    LONGEST_URI = 2048,
+    MAX_URIS = 16,
+    MAX_URI = 2048,
 };
 
 /* Past the quoted string that starts here, or at the end of a text that does not close it. */
@@ -61,14 +61,14 @@ char *header_cut_value(char *parameter)
 struct text_list header_uris(struct arena *arena, const char *value)
 {
     char *rest = arena_text(arena, value);
-    struct text_list uris = {rest ? arena_array(arena, MOST_URIS, sizeof *uris.items) : NULL, 0};
-    for (char *uri; uris.items && uris.count < MOST_URIS && (uri = header_next_item(&rest, ','));) {
+    struct text_list uris = {rest ? arena_array(arena, MAX_URIS, sizeof *uris.items) : NULL, 0};
+    for (char *uri; uris.items && uris.count < MAX_URIS && (uri = header_next_item(&rest, ','));) {
         char *bracket = find_unquoted(uri, '<');
         if (*bracket) {
             *strchrnul(bracket, '>') = '\0';
             uri = text_trim(bracket + 1);
         }
-        if (strlen(uri) <= LONGEST_URI && uri_is_valid(uri) && !text_list_has(&uris, uri)) {
+        if (strlen(uri) <= MAX_URI && uri_is_valid(uri) && !text_list_has(&uris, uri)) {
             uris.items[uris.count++] = uri;
         }
     }

@@ -10,8 +10,8 @@
 #include "ecrf/lrf/rdf.h"
 
 enum {
-    LEAST_DIGITS = 3,
-    MOST_DIGITS = 15,
+    MIN_DIGITS = 3,
+    MAX_DIGITS = 15,
 };
 
 struct number {
@@ -46,7 +46,7 @@ static bool read_number(const char *text, struct number *number)
     size_t digits = strspn(text, "0123456789");
     number->digits = (int)digits;
     number->value = strtoll(text, NULL, 10);
-    return !text[digits] && digits >= LEAST_DIGITS && digits <= MOST_DIGITS;
+    return !text[digits] && digits >= MIN_DIGITS && digits <= MAX_DIGITS;
 }
 
 static bool read_keys(struct arena *arena, const char *text, struct range *range, struct error *err)
@@ -60,7 +60,7 @@ static bool read_keys(struct arena *arena, const char *text, struct range *range
         return error_invalid(err,
                              "\"%s\" is not a range like 2125550100-2125550199, with ends of the "
                              "same length, from %d to %d digits",
-                             text, LEAST_DIGITS, MOST_DIGITS);
+                             text, MIN_DIGITS, MAX_DIGITS);
     }
     range->pool.size = (size_t)(last.value - range->first.value + 1);
     return range->pool.size <= POOL_MOST_KEYS ||

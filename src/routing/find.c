@@ -9,22 +9,22 @@ enum {
     HEAVY_POLYGON_POINTS = 40,
 };
 
-static enum rule deciding_rule(struct claims claims)
+static enum rule deciding_rule(struct candidates candidates)
 {
-    if (claims.count == 1) {
+    if (candidates.count == 1) {
         return RULE_ONLY_AREA;
     }
     int order;
-    return claims.items[0].level != claims.items[1].level
+    return candidates.items[0].level != candidates.items[1].level
                ? RULE_SPECIFIC_SERVICE
-               : area_precedence(claims.items[0].area, claims.items[1].area, &order);
+               : area_precedence(candidates.items[0].area, candidates.items[1].area, &order);
 }
 
-static size_t count_equals_of_winner(struct claims claims)
+static size_t count_equals_of_winner(struct candidates candidates)
 {
-    const struct claim *winner = claims.items;
+    const struct candidate *winner = candidates.items;
     size_t count = 1;
-    while (count < claims.count && winner[count].level == winner->level &&
+    while (count < candidates.count && winner[count].level == winner->level &&
            winner[count].area->layer->priority == winner->area->layer->priority) {
         count++;
     }
@@ -34,17 +34,17 @@ static size_t count_equals_of_winner(struct claims claims)
 bool search_at_point(const struct search *search, struct position position, struct answer *answer)
 {
     struct area_list areas;
-    struct claims claims;
+    struct candidates candidates;
     if (!area_index_at(snapshot_index(search->snapshot), position, search->arena, &areas) ||
-        !search_claims(search, areas, &claims)) {
+        !search_candidates(search, areas, &candidates)) {
         return false;
     }
     search_limit_validity_by(search, areas, answer);
-    if (claims.count == 0) {
+    if (candidates.count == 0) {
         return true;
     }
-    answer->rule = deciding_rule(claims);
-    return search_answer_with(search, claims.items, count_equals_of_winner(claims), answer);
+    answer->rule = deciding_rule(candidates);
+    return search_answer_with(search, candidates.items, count_equals_of_winner(candidates), answer);
 }
 
 static bool search_location(const struct search *search, struct answer *answer)
@@ -80,10 +80,10 @@ static bool limit_validity_by_regions(const struct search *search, struct answer
 
 static bool fall_back_on_default(const struct search *search, struct answer *answer)
 {
-    struct claim claim;
+    struct candidate candidate;
     search_limit_validity(search, NULL, answer);
-    if (search_claim(search, NULL, &claim)) {
-        return search_answer_with(search, &claim, 1, answer);
+    if (search_candidate(search, NULL, &candidate)) {
+        return search_answer_with(search, &candidate, 1, answer);
     }
     answer->outcome = search->level_count ? OUTCOME_NOT_FOUND : OUTCOME_SERVICE_NOT_IMPLEMENTED;
     return true;
@@ -107,17 +107,17 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
                           struct error *err)
 {
     struct search search;
-    struct claim claim;
+    struct candidate candidate;
     *answer = answer_none();
     if (!search_start(&search, snapshot, query, arena)) {
         return error_memory(err);
     }
     search_limit_validity(&search, area, answer);
-    if (!search_claim(&search, area, &claim)) {
+    if (!search_candidate(&search, area, &candidate)) {
         return true;
     }
     answer->rule = RULE_ONLY_AREA;
-    return search_answer_with(&search, &claim, 1, answer) || error_memory(err);
+    return search_answer_with(&search, &candidate, 1, answer) || error_memory(err);
 }
 
 bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location)

@@ -4,27 +4,28 @@
 #include "mapping.h"
 
 /* Less is a touch, or rounding. */
-static const double LEAST_SHARE_M2 = 1e-4;
+static const double MIN_SHARE_M2 = 1e-4;
 /* Overlaps that differ by less than this part are a tie. */
 static const double TIE = 1e-7;
 
-/* A claim's region within the shape. */
-struct stake {
-    const struct claim *claim;
+/* A candidate's region within the shape. */
+struct overlap {
+    const struct candidate *candidate;
     double square_metres;
     const char *destination; /* Equal for equal URIs. */
 };
 
-struct stakes {
-    struct stake *items;
+struct overlaps {
+    struct overlap *items;
     size_t count;
     double whole;
 };
 
-static const char *describe_destination(const struct search *search, const struct claim *claim)
+static const char *describe_destination(const struct search *search,
+                                        const struct candidate *candidate)
 {
     struct mapping mapping;
-    if (!mapping_make_destination(search, claim, &mapping)) {
+    if (!mapping_make_destination(search, candidate, &mapping)) {
         return NULL;
     }
     size_t size = mapping.server ? strlen(mapping.server) + 1 : 1;
@@ -45,77 +46,78 @@ static const char *describe_destination(const struct search *search, const struc
 
 static int compare_destinations(const void *a, const void *b)
 {
-    const struct stake *left = a, *right = b;
+    const struct overlap *left = a, *right = b;
     int order = strcmp(left->destination, right->destination);
-    return order ? order : COMPARE(left->claim, right->claim);
+    return order ? order : COMPARE(left->candidate, right->candidate);
 }
 
-static bool outweighs(const struct stake *a, const struct stake *b)
+static bool outweighs(const struct overlap *a, const struct overlap *b)
 {
-    if (!b->claim || a->square_metres > b->square_metres * (1 + TIE)) {
+    if (!b->candidate || a->square_metres > b->square_metres * (1 + TIE)) {
         return true;
     }
     return a->square_metres >= b->square_metres * (1 - TIE) &&
-           a->claim->area->number < b->claim->area->number;
+           a->candidate->area->number < b->candidate->area->number;
 }
 
-/* The greatest region of the destination with the greatest sum. Sorts the stakes. */
-static const struct claim *choose_winner(struct stakes stakes)
+/* The greatest region of the destination with the greatest sum. Sorts the overlaps. */
+static const struct candidate *choose_winner(struct overlaps overlaps)
 {
-    array_sort(stakes.items, stakes.count, sizeof *stakes.items, compare_destinations);
-    struct stake winner = {0};
-    for (size_t first = 0, end = 0; first < stakes.count; first = end) {
-        struct stake greatest = {0};
+    array_sort(overlaps.items, overlaps.count, sizeof *overlaps.items, compare_destinations);
+    struct overlap winner = {0};
+    for (size_t first = 0, end = 0; first < overlaps.count; first = end) {
+        struct overlap greatest = {0};
         double sum = 0;
-        for (; end < stakes.count &&
-               text_equal(stakes.items[end].destination, stakes.items[first].destination);
+        for (; end < overlaps.count &&
+               text_equal(overlaps.items[end].destination, overlaps.items[first].destination);
              end++) {
-            sum += stakes.items[end].square_metres;
-            greatest = outweighs(&stakes.items[end], &greatest) ? stakes.items[end] : greatest;
+            sum += overlaps.items[end].square_metres;
+            greatest = outweighs(&overlaps.items[end], &greatest) ? overlaps.items[end] : greatest;
         }
         greatest.square_metres = sum;
         winner = outweighs(&greatest, &winner) ? greatest : winner;
     }
-    return winner.claim;
+    return winner.candidate;
 }
 
 static int compare_sizes(const void *a, const void *b)
 {
-    const struct stake *left = a, *right = b;
+    const struct overlap *left = a, *right = b;
     int order = COMPARE(right->square_metres, left->square_metres);
-    return order ? order : COMPARE(left->claim, right->claim);
+    return order ? order : COMPARE(left->candidate, right->candidate);
 }
 
-static bool explain(const struct search *search, struct stakes stakes, struct answer *answer)
+static bool explain(const struct search *search, struct overlaps overlaps, struct answer *answer)
 {
-    struct share *shares = arena_array(search->arena, stakes.count, sizeof *shares);
-    array_sort(stakes.items, stakes.count, sizeof *stakes.items, compare_sizes);
-    for (size_t i = 0; shares && i < stakes.count; i++) {
-        shares[i].square_metres = stakes.items[i].square_metres;
-        shares[i].fraction = stakes.items[i].square_metres / stakes.whole;
-        if (!mapping_make(search, stakes.items[i].claim, &shares[i].mapping)) {
+    struct share *shares = arena_array(search->arena, overlaps.count, sizeof *shares);
+    array_sort(overlaps.items, overlaps.count, sizeof *overlaps.items, compare_sizes);
+    for (size_t i = 0; shares && i < overlaps.count; i++) {
+        shares[i].square_metres = overlaps.items[i].square_metres;
+        shares[i].fraction = overlaps.items[i].square_metres / overlaps.whole;
+        if (!mapping_make(search, overlaps.items[i].candidate, &shares[i].mapping)) {
             return false;
         }
     }
     answer->shares = shares;
-    answer->share_count = stakes.count;
+    answer->share_count = overlaps.count;
     return shares != NULL;
 }
 
-static bool answer_by_stakes(const struct search *search, struct stakes stakes,
-                             struct answer *answer)
+static bool answer_by_overlaps(const struct search *search, struct overlaps overlaps,
+                               struct answer *answer)
 {
-    if (stakes.count == 0) {
+    if (overlaps.count == 0) {
         return true;
     }
-    for (size_t i = 0; i < stakes.count && stakes.count > 1; i++) {
-        if (!(stakes.items[i].destination = describe_destination(search, stakes.items[i].claim))) {
+    for (size_t i = 0; i < overlaps.count && overlaps.count > 1; i++) {
+        if (!(overlaps.items[i].destination =
+                  describe_destination(search, overlaps.items[i].candidate))) {
             return false;
         }
     }
     answer->rule = RULE_GREATEST_OVERLAP;
-    return search_answer_with(search, choose_winner(stakes), 1, answer) &&
-           (!search->query->explain || explain(search, stakes, answer));
+    return search_answer_with(search, choose_winner(overlaps), 1, answer) &&
+           (!search->query->explain || explain(search, overlaps, answer));
 }
 
 /* What is shared out: an outline, or else a whole area. */
@@ -124,84 +126,86 @@ struct subject {
     const struct area *area;
 };
 
-static bool measure_stakes(const struct search *search, struct subject subject,
-                           struct area_list near, struct stakes *stakes)
+static bool measure_overlaps(const struct search *search, struct subject subject,
+                             struct area_list near, struct overlaps *overlaps)
 {
-    struct claims claims;
+    struct candidates candidates;
     uint32_t *numbers = arena_array(search->arena, near.count, sizeof *numbers);
     double *sizes = arena_array(search->arena, near.count, sizeof *sizes);
-    *stakes =
-        (struct stakes){.items = arena_array(search->arena, near.count, sizeof(struct stake))};
-    if (!numbers || !sizes || !stakes->items || !search_claims(search, near, &claims)) {
+    *overlaps =
+        (struct overlaps){.items = arena_array(search->arena, near.count, sizeof(struct overlap))};
+    if (!numbers || !sizes || !overlaps->items || !search_candidates(search, near, &candidates)) {
         return false;
     }
-    for (size_t i = 0; i < claims.count; i++) {
-        numbers[i] = claims.items[i].area->number;
+    for (size_t i = 0; i < candidates.count; i++) {
+        numbers[i] = candidates.items[i].area->number;
     }
     const struct area_index *index = snapshot_index(search->snapshot);
-    struct division division = {.areas = numbers, .count = claims.count, .square_metres = sizes};
+    struct division division = {
+        .areas = numbers, .count = candidates.count, .square_metres = sizes};
     if (subject.outline ? !area_index_divide(index, subject.outline, &division)
                         : !area_index_divide_area(index, subject.area->number, &division)) {
         return false;
     }
-    stakes->whole = division.whole;
-    for (size_t i = 0; i < claims.count; i++) {
-        stakes->items[stakes->count] = (struct stake){&claims.items[i], sizes[i], NULL};
-        stakes->count += sizes[i] > LEAST_SHARE_M2;
+    overlaps->whole = division.whole;
+    for (size_t i = 0; i < candidates.count; i++) {
+        overlaps->items[overlaps->count] = (struct overlap){&candidates.items[i], sizes[i], NULL};
+        overlaps->count += sizes[i] > MIN_SHARE_M2;
     }
     return true;
 }
 
-static void add_to_stake(struct stakes *stakes, const struct claim *claim, double square_metres)
+static void add_to_overlap(struct overlaps *overlaps, const struct candidate *candidate,
+                           double square_metres)
 {
-    for (size_t i = 0; i < stakes->count; i++) {
-        if (stakes->items[i].claim->area == claim->area) {
-            stakes->items[i].square_metres += square_metres;
+    for (size_t i = 0; i < overlaps->count; i++) {
+        if (overlaps->items[i].candidate->area == candidate->area) {
+            overlaps->items[i].square_metres += square_metres;
             return;
         }
     }
-    stakes->items[stakes->count++] = (struct stake){claim, square_metres, NULL};
+    overlaps->items[overlaps->count++] = (struct overlap){candidate, square_metres, NULL};
 }
 
-static bool estimate_stakes(const struct search *search, const struct outline *outline,
-                            struct stakes *stakes, struct answer *answer)
+static bool estimate_overlaps(const struct search *search, const struct outline *outline,
+                              struct overlaps *overlaps, struct answer *answer)
 {
     struct samples samples;
     if (!outline_sample(outline, search->arena, &samples)) {
         return false;
     }
-    *stakes =
-        (struct stakes){.items = arena_array(search->arena, samples.count, sizeof(struct stake))};
-    for (size_t i = 0; stakes->items && i < samples.count; i++) {
+    *overlaps = (struct overlaps){
+        .items = arena_array(search->arena, samples.count, sizeof(struct overlap))};
+    for (size_t i = 0; overlaps->items && i < samples.count; i++) {
         const struct sample *sample = &samples.items[i];
         struct area_list areas;
-        struct claims claims;
+        struct candidates candidates;
         if (!area_index_at(snapshot_index(search->snapshot), sample->position, search->arena,
                            &areas) ||
-            !search_claims(search, areas, &claims)) {
+            !search_candidates(search, areas, &candidates)) {
             return false;
         }
         search_limit_validity_by(search, areas, answer);
-        stakes->whole += sample->square_metres;
-        if (claims.count > 0) {
-            add_to_stake(stakes, claims.items, sample->square_metres);
+        overlaps->whole += sample->square_metres;
+        if (candidates.count > 0) {
+            add_to_overlap(overlaps, candidates.items, sample->square_metres);
         }
     }
-    return stakes->items != NULL;
+    return overlaps->items != NULL;
 }
 
-static bool find_stakes(const struct search *search, const struct outline *outline,
-                        struct stakes *stakes, struct answer *answer)
+static bool find_overlaps(const struct search *search, const struct outline *outline,
+                          struct overlaps *overlaps, struct answer *answer)
 {
     if (search->query->location->is_rough) {
-        return estimate_stakes(search, outline, stakes, answer);
+        return estimate_overlaps(search, outline, overlaps, answer);
     }
     struct area_list near;
     if (!area_index_near(snapshot_index(search->snapshot), outline->box, search->arena, &near)) {
         return false;
     }
     search_limit_validity_by(search, near, answer);
-    return measure_stakes(search, (struct subject){.outline = outline}, near, stakes);
+    return measure_overlaps(search, (struct subject){.outline = outline}, near, overlaps);
 }
 
 /* For a shape that no edge comes near, and so is all in one region. */
@@ -220,24 +224,25 @@ bool search_in_shape(const struct search *search, const struct shape *shape, str
         return search_at_centre(search, shape, answer);
     }
     struct outline outline;
-    struct stakes stakes;
+    struct overlaps overlaps;
     if (!shape_outline(shape, search->arena, &outline) ||
-        !find_stakes(search, &outline, &stakes, answer)) {
+        !find_overlaps(search, &outline, &overlaps, answer)) {
         return false;
     }
-    if (stakes.whole <= LEAST_SHARE_M2) {
+    if (overlaps.whole <= MIN_SHARE_M2) {
         return search_at_point(search, shape->centre, answer);
     }
-    return answer_by_stakes(search, stakes, answer);
+    return answer_by_overlaps(search, overlaps, answer);
 }
 
-static bool is_unbeaten(const struct search *search, const struct claim *claim,
+static bool is_unbeaten(const struct search *search, const struct candidate *candidate,
                         struct area_list overlapping)
 {
     for (size_t i = 0; i < overlapping.count; i++) {
-        struct claim rival;
-        if (search_claim(search, snapshot_area(search->snapshot, overlapping.numbers[i]), &rival) &&
-            claim_compare(&rival, claim) < 0) {
+        struct candidate rival;
+        if (search_candidate(search, snapshot_area(search->snapshot, overlapping.numbers[i]),
+                             &rival) &&
+            candidate_compare(&rival, candidate) < 0) {
             return false;
         }
     }
@@ -248,20 +253,20 @@ bool search_in_area(const struct search *search, const struct area *area, struct
 {
     const struct area_index *index = snapshot_index(search->snapshot);
     struct area_list near;
-    struct claim claim;
+    struct candidate candidate;
     if (!area_index_overlapping(index, area->number, &near)) {
         return false;
     }
     search_limit_validity(search, area, answer);
     search_limit_validity_by(search, near, answer);
-    bool has_route = search_claim(search, area, &claim);
-    if (has_route && is_unbeaten(search, &claim, near)) {
+    bool has_route = search_candidate(search, area, &candidate);
+    if (has_route && is_unbeaten(search, &candidate, near)) {
         answer->rule = near.count ? RULE_GREATEST_OVERLAP : RULE_ONLY_AREA;
-        return search_answer_with(search, &claim, 1, answer);
+        return search_answer_with(search, &candidate, 1, answer);
     }
-    struct stakes stakes;
+    struct overlaps overlaps;
     return near.count == 0 ||
            (area_index_near(index, area_index_box(index, area->number), search->arena, &near) &&
-            measure_stakes(search, (struct subject){.area = area}, near, &stakes) &&
-            answer_by_stakes(search, stakes, answer));
+            measure_overlaps(search, (struct subject){.area = area}, near, &overlaps) &&
+            answer_by_overlaps(search, overlaps, answer));
 }

@@ -43,39 +43,40 @@ bool service_needs_entity(const char *service)
 }
 
 /* Whether an HTTPS URI stays in the answer; if it is a next hop for PEMEA, that is noted. */
-static bool admit_https(const struct search *search, const struct claim *claim, const char *uri,
-                        struct mapping *mapping)
+static bool admit_https(const struct search *search, const struct candidate *candidate,
+                        const char *uri, struct mapping *mapping)
 {
     const struct entity *entity = entity_list_find(&search->snapshot->entities, uri, search->arena);
     bool is_next_hop = entity && entity->type != ENTITY_AP;
-    if (service_needs_entity(claim->route->record.service) &&
-        (!is_next_hop || (!claim->area && entity->type != ENTITY_ASP))) {
+    if (service_needs_entity(candidate->route->record.service) &&
+        (!is_next_hop || (!candidate->area && entity->type != ENTITY_ASP))) {
         return false;
     }
     mapping->entity = is_next_hop ? entity : NULL;
     return true;
 }
 
-bool mapping_make_destination(const struct search *search, const struct claim *claim,
+bool mapping_make_destination(const struct search *search, const struct candidate *candidate,
                               struct mapping *mapping)
 {
-    const struct text_list *written = &claim->route->uris;
+    const struct text_list *written = &candidate->route->uris;
     const char **uris = arena_array(search->arena, written->count, sizeof *uris);
-    *mapping = (struct mapping){.uris.items = uris, .server = claim->route->record.server};
+    *mapping = (struct mapping){.uris.items = uris, .server = candidate->route->record.server};
     for (size_t i = 0; uris && i < written->count; i++) {
         const char *uri = route_uri_for_key(search->arena, written->items[i],
-                                            claim->area ? claim->area->key : AREA_DEFAULT);
-        if (uri && (!uri_has_scheme(uri, "https") || admit_https(search, claim, uri, mapping))) {
+                                            candidate->area ? candidate->area->key : AREA_DEFAULT);
+        if (uri &&
+            (!uri_has_scheme(uri, "https") || admit_https(search, candidate, uri, mapping))) {
             uris[mapping->uris.count++] = uri;
         }
     }
     return !search->arena->failed;
 }
 
-static const char *display_name(const struct claim *claim)
+static const char *display_name(const struct candidate *candidate)
 {
-    const struct area *area = claim->area;
-    const char *names[] = {claim->route->record.name, area ? area->name : NULL,
+    const struct area *area = candidate->area;
+    const char *names[] = {candidate->route->record.name, area ? area->name : NULL,
                            area ? area->key : NULL};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (!text_is_empty(names[i])) {
@@ -85,29 +86,31 @@ static const char *display_name(const struct claim *claim)
     return area ? area->layer->name : AREA_DEFAULT;
 }
 
-bool mapping_make(const struct search *search, const struct claim *claim, struct mapping *mapping)
+bool mapping_make(const struct search *search, const struct candidate *candidate,
+                  struct mapping *mapping)
 {
-    if (!mapping_make_destination(search, claim, mapping)) {
+    if (!mapping_make_destination(search, candidate, mapping)) {
         return false;
     }
-    const struct route_record *record = &claim->route->record;
-    mapping->service = claim->level->answered;
-    mapping->name = display_name(claim);
+    const struct route_record *record = &candidate->route->record;
+    mapping->service = candidate->level->answered;
+    mapping->name = display_name(candidate);
     mapping->lang = record->lang ? record->lang : "en";
     mapping->number = record->number;
-    mapping->area = claim->area;
+    mapping->area = candidate->area;
     mapping->route = record;
 
     uint8_t id[SOURCE_ID_SIZE];
-    mapping_source_id(claim->area, record->service, id);
-    int64_t stamped = stamp_table_find(&search->snapshot->stamps, id, search->snapshot->published);
-    int64_t switched = route_table_period(&search->snapshot->routes, claim->area, record->service,
-                                          search->query->time)
+    mapping_source_id(candidate->area, record->service, id);
+    int64_t published =
+        last_updated_table_find(&search->snapshot->updates, id, search->snapshot->published);
+    int64_t switched = route_table_period(&search->snapshot->routes, candidate->area,
+                                          record->service, search->query->time)
                            .from;
-    mapping->last_updated = switched > stamped ? switched : stamped;
+    mapping->last_updated = switched > published ? switched : published;
     /* A test's mapping must not replace the real one in a client's cache. */
     if (mapping->service != record->service) {
-        mapping_source_id(claim->area, mapping->service, id);
+        mapping_source_id(candidate->area, mapping->service, id);
     }
     hex_encode(id, sizeof id, mapping->source_id);
     return true;

@@ -4,9 +4,10 @@
 #include "search.h"
 
 /* These return false only when memory runs out. */
-bool mapping_make(const struct search *search, const struct claim *claim, struct mapping *mapping);
+bool mapping_make(const struct search *search, const struct candidate *candidate,
+                  struct mapping *mapping);
 /* Fills in only `uris`, `entity` and `server`. */
-bool mapping_make_destination(const struct search *search, const struct claim *claim,
+bool mapping_make_destination(const struct search *search, const struct candidate *candidate,
                               struct mapping *mapping);
 
 /* It depends on names alone, so it is the same in every revision and on every node. */

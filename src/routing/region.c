@@ -39,12 +39,12 @@ static bool find_winners(const struct search *search, struct area_list overlappi
     if (!winners || !digests) {
         return false;
     }
-    struct claim own, rival;
-    bool has_route = search_claim(search, region->area, &own);
+    struct candidate own, rival;
+    bool has_route = search_candidate(search, region->area, &own);
     for (size_t i = 0; i < overlapping.count; i++) {
         const struct area *other = snapshot_area(search->snapshot, overlapping.numbers[i]);
-        if (search_claim(search, other, &rival) &&
-            (!has_route || claim_compare(&rival, &own) < 0)) {
+        if (search_candidate(search, other, &rival) &&
+            (!has_route || candidate_compare(&rival, &own) < 0)) {
             digests[region->winner_count] = other->geometry;
             winners[region->winner_count++] = other->number;
             region->point_count +=

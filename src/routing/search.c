@@ -65,42 +65,45 @@ bool search_start(struct search *search, const struct snapshot *snapshot, const 
     return !arena->failed;
 }
 
-bool search_claim(const struct search *search, const struct area *area, struct claim *claim)
+bool search_candidate(const struct search *search, const struct area *area,
+                      struct candidate *candidate)
 {
     for (size_t i = 0; i < search->level_count; i++) {
         const struct route *route = route_table_find(
             &search->snapshot->routes, area, search->levels[i].service, search->query->time);
         if (route) {
-            *claim = (struct claim){area, route, &search->levels[i]};
+            *candidate = (struct candidate){area, route, &search->levels[i]};
             return true;
         }
     }
     return false;
 }
 
-int claim_compare(const struct claim *a, const struct claim *b)
+int candidate_compare(const struct candidate *a, const struct candidate *b)
 {
     return a->level != b->level ? COMPARE(a->level, b->level)
                                 : COMPARE(a->area->number, b->area->number);
 }
 
-static int compare_claims(const void *a, const void *b)
+static int compare_candidates(const void *a, const void *b)
 {
-    return claim_compare(a, b);
+    return candidate_compare(a, b);
 }
 
-bool search_claims(const struct search *search, struct area_list areas, struct claims *claims)
+bool search_candidates(const struct search *search, struct area_list areas,
+                       struct candidates *candidates)
 {
-    *claims =
-        (struct claims){.items = arena_array(search->arena, areas.count, sizeof(struct claim))};
-    if (!claims->items) {
+    *candidates = (struct candidates){
+        .items = arena_array(search->arena, areas.count, sizeof(struct candidate))};
+    if (!candidates->items) {
         return false;
     }
     for (size_t i = 0; i < areas.count; i++) {
-        claims->count += search_claim(search, snapshot_area(search->snapshot, areas.numbers[i]),
-                                      &claims->items[claims->count]);
+        candidates->count +=
+            search_candidate(search, snapshot_area(search->snapshot, areas.numbers[i]),
+                             &candidates->items[candidates->count]);
     }
-    array_sort(claims->items, claims->count, sizeof *claims->items, compare_claims);
+    array_sort(candidates->items, candidates->count, sizeof *candidates->items, compare_candidates);
     return true;
 }
 
@@ -132,21 +135,21 @@ struct answer answer_none(void)
     return (struct answer){.outcome = OUTCOME_NOT_FOUND, .valid_until = TIME_NEVER};
 }
 
-bool search_answer_with(const struct search *search, const struct claim *claims, size_t count,
-                        struct answer *answer)
+bool search_answer_with(const struct search *search, const struct candidate *candidates,
+                        size_t count, struct answer *answer)
 {
     struct mapping *mappings = arena_array(search->arena, count, sizeof *mappings);
     if (!mappings) {
         return false;
     }
     for (size_t i = 0; i < count; i++) {
-        if (!mapping_make(search, &claims[i], &mappings[i])) {
+        if (!mapping_make(search, &candidates[i], &mappings[i])) {
             return false;
         }
     }
-    answer->outcome = claims->area ? OUTCOME_FOUND : OUTCOME_DEFAULT;
+    answer->outcome = candidates->area ? OUTCOME_FOUND : OUTCOME_DEFAULT;
     answer->mappings = mappings;
     answer->mapping_count = count;
-    answer->substituted = claims->level->substituted;
+    answer->substituted = candidates->level->substituted;
     return true;
 }

@@ -18,8 +18,8 @@ struct search {
     size_t level_count;
 };
 
-/* An area's bid for a query: its route at the first level that has one. */
-struct claim {
+/* An area with its route for a query, at the first level that has one. */
+struct candidate {
     const struct area *area; /* NULL for the default mapping. */
     const struct route *route;
     const struct level *level;
@@ -28,20 +28,22 @@ struct claim {
 /* All but the first of these return false only when memory runs out. */
 
 /* False when the area has no route for the query. */
-bool search_claim(const struct search *search, const struct area *area, struct claim *claim);
+bool search_candidate(const struct search *search, const struct area *area,
+                      struct candidate *candidate);
 bool search_start(struct search *search, const struct snapshot *snapshot, const struct query *query,
                   struct arena *arena);
 
-struct claims {
-    struct claim *items; /* The strongest first. */
+struct candidates {
+    struct candidate *items; /* The strongest first. */
     size_t count;
 };
 
-bool search_claims(const struct search *search, struct area_list areas, struct claims *claims);
+bool search_candidates(const struct search *search, struct area_list areas,
+                       struct candidates *candidates);
 /* Below 0 when `a` beats `b` where both areas are. */
-int claim_compare(const struct claim *a, const struct claim *b);
+int candidate_compare(const struct candidate *a, const struct candidate *b);
 
-/* Bring answer->valid_until forward to the next change of claim; a NULL area is the default. */
+/* Bring answer->valid_until forward to the next change of candidate; a NULL area is the default. */
 void search_limit_validity(const struct search *search, const struct area *area,
                            struct answer *answer);
 void search_limit_validity_by(const struct search *search, struct area_list areas,
@@ -59,6 +61,6 @@ bool search_by_address(const struct search *search, const struct civic_address *
 /* Takes the whole area as a shape. */
 bool search_in_area(const struct search *search, const struct area *area, struct answer *answer);
 
-/* Makes the claims' mappings the answer. */
-bool search_answer_with(const struct search *search, const struct claim *claims, size_t count,
-                        struct answer *answer);
+/* Makes the candidates' mappings the answer. */
+bool search_answer_with(const struct search *search, const struct candidate *candidates,
+                        size_t count, struct answer *answer);

@@ -12,7 +12,7 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
     snapshot->geography = geography_load(source, previous ? previous->geography : NULL, err);
     if (!snapshot->geography || !entity_list_load(&snapshot->entities, source, err) ||
         !route_table_load(&snapshot->routes, source, snapshot->geography, err) ||
-        !stamp_table_load(&snapshot->stamps, source, err)) {
+        !last_updated_table_load(&snapshot->updates, source, err)) {
         return false;
     }
     snapshot->cells = cell_index_load(source, previous ? previous->cells : NULL, err);
@@ -47,7 +47,7 @@ void snapshot_release(const struct snapshot *snapshot)
     if (!owned || --owned->references > 0) {
         return;
     }
-    stamp_table_free(&owned->stamps);
+    last_updated_table_free(&owned->updates);
     cell_index_release(owned->cells);
     address_book_release(owned->addresses);
     entity_list_free(&owned->entities);

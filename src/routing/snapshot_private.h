@@ -1,11 +1,11 @@
 #pragma once
 
-#include "address_book.h"
 #include "cell_index.h"
+#include "civic/address_book.h"
 #include "entity_list.h"
 #include "geography.h"
+#include "last_updated_table.h"
 #include "route_table.h"
-#include "stamp_table.h"
 
 struct snapshot {
     atomic_size_t references;
@@ -16,5 +16,5 @@ struct snapshot {
     struct entity_list entities;
     struct address_book *addresses;
     struct cell_index *cells;
-    struct stamp_table stamps;
+    struct last_updated_table updates;
 };

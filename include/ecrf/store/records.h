@@ -81,7 +81,7 @@ enum {
 };
 
 /* When a mapping last changed. */
-struct stamp_record {
+struct last_updated_record {
     uint8_t source_id[SOURCE_ID_SIZE];
     int64_t updated;
 };

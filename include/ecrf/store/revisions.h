@@ -61,11 +61,12 @@ struct source *store_source_restored(struct store *store, int64_t revision, bool
 
 /*
  * Makes the draft's source, or a restored one, the next revision. The caller sets `published`,
- * `author`, `message` and `forced`; the rest of `revision` is filled in. The stamps are sorted in
- * place. The draft follows, but keeps the layers and tables that were changed in it.
+ * `author`, `message` and `forced`; the rest of `revision` is filled in. The lastUpdated times are
+ * sorted in place. The draft follows, but keeps the layers and tables that were changed in it.
  */
-bool store_publish(struct store *store, const struct source *source, struct stamp_record *stamps,
-                   size_t stamp_count, struct revision *revision, struct error *err);
+bool store_publish(struct store *store, const struct source *source,
+                   struct last_updated_record *updates, size_t update_count,
+                   struct revision *revision, struct error *err);
 
 /* Drops the content of all but the newest `keep` (at least 1) revisions. The log stays whole. */
 bool store_prune(struct store *store, size_t keep, size_t *pruned, struct error *err);

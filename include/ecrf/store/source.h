@@ -13,7 +13,7 @@ enum record_kind {
     RECORD_ENTITY,
     RECORD_ADDRESS,
     RECORD_CELL,
-    RECORD_STAMP,
+    RECORD_LAST_UPDATED,
     RECORD_KIND_COUNT,
 };
 
@@ -26,7 +26,7 @@ struct source {
     /* Equal digests mean equal rows, so a loader can keep what it built from them. */
     struct digest digests[RECORD_KIND_COUNT];
     size_t counts[RECORD_KIND_COUNT];
-    struct digest content; /* Of everything but the stamps; the same on every machine. */
+    struct digest content; /* Of everything but the lastUpdated times; the same on every machine. */
     struct digest hash;    /* The revision's, as store_newest gives it; all zero for the draft. */
     /* Visits every row of a kind. All calls see the same state of the store. */
     bool (*read)(const struct source *source, enum record_kind kind, record_visitor *visit,

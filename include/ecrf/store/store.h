@@ -30,7 +30,7 @@ void store_close(struct store *store);
 
 struct revision_id {
     int64_t number;     /* 0 when nothing has been published. */
-    struct digest hash; /* Of the content, the stamps and the log entry. */
+    struct digest hash; /* Of the content, the lastUpdated times and the log entry. */
 };
 
 /*

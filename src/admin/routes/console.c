@@ -1,6 +1,6 @@
 /* The console's pages and Leaflet. They hold no data, so they need no token. */
+#include "admin_job.h"
 #include "ecrf/base/uri.h"
-#include "errand.h"
 
 struct page {
     const char *name;
@@ -83,10 +83,10 @@ static void get_page(struct admin *admin, struct http_request *request)
     }
 }
 
-static bool read_leaflet(const struct errand *errand, struct error *err)
+static bool read_leaflet(const struct admin_job *admin_job, struct error *err)
 {
-    struct http_request *request = errand->request;
-    const char *path = arena_printf(request->arena, "%s%s", errand->settings->leaflet,
+    struct http_request *request = admin_job->request;
+    const char *path = arena_printf(request->arena, "%s%s", admin_job->settings->leaflet,
                                     strrchr(request->path, '/'));
     return (path && buffer_append_file(request->out, path, 4 << 20, NULL)) ||
            error_set(err, ERROR_NOT_FOUND,
@@ -95,7 +95,7 @@ static bool read_leaflet(const struct errand *errand, struct error *err)
 
 static void get_leaflet(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, content_type_of(request->path), read_leaflet);
+    admin_job_run(admin, request, content_type_of(request->path), read_leaflet);
 }
 
 static const struct route routes[] = {

@@ -1,12 +1,12 @@
 /* Where a call would go, and why. */
 #include <math.h>
 
+#include "admin_job.h"
 #include "ecrf/lost/exchange.h"
 #include "ecrf/routing/explanation.h"
-#include "errand.h"
 
 enum {
-    MOST_SHARES = 100,
+    MAX_SHARES = 100,
 };
 
 static bool read_location(struct http_request *request, struct location *location,
@@ -28,28 +28,28 @@ static bool read_location(struct http_request *request, struct location *locatio
            error_invalid(err, "radius must be metres, 0 or more");
 }
 
-static bool find(const struct errand *errand, struct error *err)
+static bool find(const struct admin_job *admin_job, struct error *err)
 {
-    struct http_request *request = errand->request;
-    const struct admin_settings *settings = errand->settings;
+    struct http_request *request = admin_job->request;
+    const struct admin_settings *settings = admin_job->settings;
     struct location location;
     struct query query;
     struct answer answer;
-    if (!errand_need_snapshot(errand, err) || !read_location(request, &location, err) ||
-        !errand_query(errand, &query, err)) {
+    if (!admin_job_need_snapshot(admin_job, err) || !read_location(request, &location, err) ||
+        !admin_job_query(admin_job, &query, err)) {
         return false;
     }
     query.location = &location;
     query.explain = true;
-    if (!routing_find(errand->snapshot, &query, request->arena, &answer, err) ||
-        !lost_append_answer(request->out, errand->snapshot, settings->node->name,
+    if (!routing_find(admin_job->snapshot, &query, request->arena, &answer, err) ||
+        !lost_append_answer(request->out, admin_job->snapshot, settings->node->name,
                             settings->mapping_lifetime, &query, err)) {
         return false;
     }
     json_t *more = json_pack("{ss sI}", "lost", buffer_text(request->out), "share_count",
                              (json_int_t)answer.share_count);
-    answer.share_count = answer.share_count < MOST_SHARES ? answer.share_count : MOST_SHARES;
-    json_t *result = answer_json(errand->snapshot, &query, &answer);
+    answer.share_count = answer.share_count < MAX_SHARES ? answer.share_count : MAX_SHARES;
+    json_t *result = answer_json(admin_job->snapshot, &query, &answer);
     buffer_clear(request->out);
     request->out->failed = json_object_update_new(result, more) != 0;
     buffer_append_json(request->out, result);
@@ -58,7 +58,7 @@ static bool find(const struct errand *errand, struct error *err)
 
 static void get_find(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, "application/json", find);
+    admin_job_run(admin, request, "application/json", find);
 }
 
 static const struct route routes[] = {

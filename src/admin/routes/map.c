@@ -1,14 +1,14 @@
 /* The live areas, for the console's map: its extent, its tiles, and a search by name or key. */
 #include <math.h>
 
+#include "admin_job.h"
 #include "ecrf/base/json.h"
 #include "ecrf/geo/area_index.h"
 #include "ecrf/routing/address_fold.h"
-#include "errand.h"
 #include "map_tile.h"
 
 enum {
-    MOST_MATCHES = 20,
+    MAX_MATCHES = 20,
 };
 
 static json_t *box_json(struct box box)
@@ -28,13 +28,13 @@ static json_t *extent_json(const struct snapshot *snapshot)
     return count ? box_json(all) : json_null();
 }
 
-static bool describe_map(const struct errand *errand, struct error *err)
+static bool describe_map(const struct admin_job *admin_job, struct error *err)
 {
     (void)err;
-    buffer_append_json(errand->request->out,
-                       json_pack("{so ss? ss?}", "bounds", extent_json(errand->snapshot), "tiles",
-                                 errand->settings->tiles, "tiles_credit",
-                                 errand->settings->tiles_credit));
+    buffer_append_json(admin_job->request->out,
+                       json_pack("{so ss? ss?}", "bounds", extent_json(admin_job->snapshot),
+                                 "tiles", admin_job->settings->tiles, "tiles_credit",
+                                 admin_job->settings->tiles_credit));
     return true;
 }
 
@@ -46,16 +46,16 @@ static bool read_tile_number(struct http_request *request, const char *name, int
            error_invalid(err, "%s must be a whole number from 0 to %lld", name, (long long)end - 1);
 }
 
-static bool draw_tile(const struct errand *errand, struct error *err)
+static bool draw_tile(const struct admin_job *admin_job, struct error *err)
 {
-    struct http_request *request = errand->request;
+    struct http_request *request = admin_job->request;
     struct query query;
     struct map_tile tile;
-    return errand_need_snapshot(errand, err) && errand_query(errand, &query, err) &&
+    return admin_job_need_snapshot(admin_job, err) && admin_job_query(admin_job, &query, err) &&
            read_tile_number(request, "z", MAP_TILE_DEEPEST_ZOOM + 1, &tile.zoom, err) &&
            read_tile_number(request, "x", INT64_C(1) << tile.zoom, &tile.x, err) &&
            read_tile_number(request, "y", INT64_C(1) << tile.zoom, &tile.y, err) &&
-           map_tile_append(request->out, errand->snapshot, &query, tile, request->arena, err);
+           map_tile_append(request->out, admin_job->snapshot, &query, tile, request->arena, err);
 }
 
 enum fit {
@@ -87,50 +87,50 @@ static json_t *area_json(const struct snapshot *snapshot, const struct area *are
                      box_json(area_index_box(index, area->number)));
 }
 
-static bool search_areas(const struct errand *errand, struct error *err)
+static bool search_areas(const struct admin_job *admin_job, struct error *err)
 {
-    const char *text = http_request_parameter(errand->request, "q");
+    const char *text = http_request_parameter(admin_job->request, "q");
     char wanted[FOLDED_SIZE];
-    if (!errand_need_snapshot(errand, err)) {
+    if (!admin_job_need_snapshot(admin_job, err)) {
         return false;
     }
     if (!text || !address_fold(CIVIC_A3, text, wanted)) {
         return error_invalid(err, "q must be part of an area's name or key");
     }
-    const struct area *matches[FIT_NONE][MOST_MATCHES] = {0};
+    const struct area *matches[FIT_NONE][MAX_MATCHES] = {0};
     size_t counts[FIT_NONE] = {0};
     /* From the back, so that the larger of two namesakes comes first. */
-    for (size_t i = *wanted ? snapshot_area_count(errand->snapshot) : 0; i-- > 0;) {
-        const struct area *area = snapshot_area(errand->snapshot, i);
+    for (size_t i = *wanted ? snapshot_area_count(admin_job->snapshot) : 0; i-- > 0;) {
+        const struct area *area = snapshot_area(admin_job->snapshot, i);
         enum fit by_key = fit_of(area->key, wanted), by_name = fit_of(area->name, wanted);
         enum fit fit = by_key < by_name ? by_key : by_name;
-        if (fit != FIT_NONE && counts[fit] < MOST_MATCHES) {
+        if (fit != FIT_NONE && counts[fit] < MAX_MATCHES) {
             matches[fit][counts[fit]++] = area;
         }
     }
     json_t *areas = json_array();
     for (enum fit fit = FIT_WHOLE; fit < FIT_NONE; fit++) {
-        for (size_t i = 0; i < counts[fit] && json_array_size(areas) < MOST_MATCHES; i++) {
-            areas = array_with(areas, area_json(errand->snapshot, matches[fit][i]));
+        for (size_t i = 0; i < counts[fit] && json_array_size(areas) < MAX_MATCHES; i++) {
+            areas = array_with(areas, area_json(admin_job->snapshot, matches[fit][i]));
         }
     }
-    buffer_append_json(errand->request->out, json_pack("{so}", "areas", areas));
+    buffer_append_json(admin_job->request->out, json_pack("{so}", "areas", areas));
     return true;
 }
 
 static void get_map(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, "application/json", describe_map);
+    admin_job_run(admin, request, "application/json", describe_map);
 }
 
 static void get_tile(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, "application/json", draw_tile);
+    admin_job_run(admin, request, "application/json", draw_tile);
 }
 
 static void get_areas(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, "application/json", search_areas);
+    admin_job_run(admin, request, "application/json", search_areas);
 }
 
 static const struct route routes[] = {

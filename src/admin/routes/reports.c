@@ -1,16 +1,16 @@
 /* What `ecrfctl check` and `ecrfctl diff` last left in the store. */
+#include "admin_job.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/store/store.h"
-#include "errand.h"
 
 enum {
     PATIENCE_MS = 200,
 };
 
-static bool read_report(const struct errand *errand, struct error *err)
+static bool read_report(const struct admin_job *admin_job, struct error *err)
 {
-    struct http_request *request = errand->request;
-    struct store *store = store_open(errand->settings->store, STORE_READ, PATIENCE_MS, err);
+    struct http_request *request = admin_job->request;
+    struct store *store = store_open(admin_job->settings->store, STORE_READ, PATIENCE_MS, err);
     struct report report;
     bool ok = store && store_get_report(store, strrchr(request->path, '/') + 1, request->arena,
                                         &report, err);
@@ -29,7 +29,7 @@ static bool read_report(const struct errand *errand, struct error *err)
 
 static void get_report(struct admin *admin, struct http_request *request)
 {
-    errand_run(admin, request, "application/json", read_report);
+    admin_job_run(admin, request, "application/json", read_report);
 }
 
 static const struct route routes[] = {

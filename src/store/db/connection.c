@@ -65,12 +65,13 @@ static bool describe_failure(struct db *db, int status, struct error *err)
 bool db_failure(struct db *db, int status, struct error *err)
 {
     /* SQLite may have rolled back by itself, and what follows would then commit piece by piece. */
-    if (db->in_transaction && db->doom.kind == ERROR_NONE && (status & 0xff) != SQLITE_CONSTRAINT) {
-        describe_failure(db, status, &db->doom);
+    if (db->in_transaction && db->first_failure.kind == ERROR_NONE &&
+        (status & 0xff) != SQLITE_CONSTRAINT) {
+        describe_failure(db, status, &db->first_failure);
     }
     db->last_failure = status;
-    if (db->doom.kind != ERROR_NONE) {
-        return error_set(err, db->doom.kind, "%s", db->doom.message);
+    if (db->first_failure.kind != ERROR_NONE) {
+        return error_set(err, db->first_failure.kind, "%s", db->first_failure.message);
     }
     return describe_failure(db, status, err);
 }
@@ -222,7 +223,7 @@ bool db_commit(struct db *db, struct error *err)
 void db_rollback(struct db *db)
 {
     db->in_transaction = false;
-    db->doom.kind = ERROR_NONE;
+    db->first_failure.kind = ERROR_NONE;
     if (!sqlite3_get_autocommit(db->handle)) {
         sqlite3_exec(db->handle, "ROLLBACK", NULL, NULL, NULL);
     }

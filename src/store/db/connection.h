@@ -18,7 +18,7 @@ struct db {
     ARRAY_OF(struct prepared) statements;
     int last_failure; /* SQLite's extended code. */
     bool in_transaction;
-    struct error doom; /* Why the transaction cannot go on, once it cannot. */
+    struct error first_failure; /* Why the transaction cannot go on, once it cannot. */
 };
 
 /* Opens the file with SQLite's flags, and reads nothing yet. */

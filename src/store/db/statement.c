@@ -63,7 +63,7 @@ static int find_statement(struct db *db, const char *sql, sqlite3_stmt **stateme
 struct db_rows db_query(struct db *db, const char *sql, struct db_values values)
 {
     struct db_rows rows = {.db = db, .status = SQLITE_ABORT};
-    if (db->doom.kind == ERROR_NONE) {
+    if (db->first_failure.kind == ERROR_NONE) {
         rows.status = find_statement(db, sql, &rows.statement);
     }
     if (rows.status == SQLITE_OK &&
@@ -111,8 +111,9 @@ bool db_get_integer(struct db *db, const char *sql, struct db_values values, int
 
 bool db_script(struct db *db, const char *sql, struct error *err)
 {
-    int status = db->doom.kind == ERROR_NONE ? sqlite3_exec(db->handle, sql, NULL, NULL, NULL)
-                                             : SQLITE_ABORT;
+    int status = db->first_failure.kind == ERROR_NONE
+                     ? sqlite3_exec(db->handle, sql, NULL, NULL, NULL)
+                     : SQLITE_ABORT;
     return status == SQLITE_OK || db_failure(db, status, err);
 }
 

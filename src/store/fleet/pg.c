@@ -9,7 +9,7 @@
 #include "ecrf/base/clock.h"
 
 enum {
-    MOST_PARAMETERS = 10,
+    MAX_PARAMETERS = 10,
     BINARY = 1,
     OID_BYTEA = 17,
     OID_INT8 = 20,
@@ -146,14 +146,14 @@ static PGresult *collect(struct pg *pg, bool sent, struct error *err)
 
 PGresult *pg_query(struct pg *pg, const char *sql, struct db_values values, struct error *err)
 {
-    uint64_t integers[MOST_PARAMETERS];
-    Oid types[MOST_PARAMETERS];
-    const char *bytes[MOST_PARAMETERS];
-    int sizes[MOST_PARAMETERS];
-    int formats[MOST_PARAMETERS];
+    uint64_t integers[MAX_PARAMETERS];
+    Oid types[MAX_PARAMETERS];
+    const char *bytes[MAX_PARAMETERS];
+    int sizes[MAX_PARAMETERS];
+    int formats[MAX_PARAMETERS];
     for (size_t i = 0; i < values.count; i++) {
         const struct db_value *value = &values.items[i];
-        if (i == MOST_PARAMETERS || value->size > INT_MAX / 2) {
+        if (i == MAX_PARAMETERS || value->size > INT_MAX / 2) {
             error_set(err, ERROR_LIMIT, "a table of over 1 GB is too large for PostgreSQL");
             return NULL;
         }

@@ -45,7 +45,7 @@ bool revision_put(struct store *store, const struct revision *revision, struct e
 struct digest revision_hash(const struct revision *revision, const struct manifest *manifest)
 {
     struct digest content = manifest_digest(manifest, KINDS_CONTENT);
-    struct digest stamps = manifest_digest(manifest, KINDS_OF(RECORD_STAMP));
+    struct digest updates = manifest_digest(manifest, KINDS_OF(RECORD_LAST_UPDATED));
     struct hasher hasher;
     hasher_start(&hasher);
     hasher_add_integer(&hasher, revision->id.number);
@@ -55,7 +55,7 @@ struct digest revision_hash(const struct revision *revision, const struct manife
     hasher_add_integer(&hasher, revision->restores);
     hasher_add_integer(&hasher, revision->forced);
     hasher_add(&hasher, content.bytes, DIGEST_SIZE);
-    hasher_add(&hasher, stamps.bytes, DIGEST_SIZE);
+    hasher_add(&hasher, updates.bytes, DIGEST_SIZE);
     return hasher_finish(&hasher);
 }
 

@@ -9,7 +9,7 @@
         FIELD_TEXT, ADDRESS(address.values[CIVIC_##element]) \
     }
 #define CELL(member) offsetof(struct cell_record, member)
-#define STAMP(member) offsetof(struct stamp_record, member)
+#define UPDATE(member) offsetof(struct last_updated_record, member)
 
 static const struct layout areas = {
     .name = "areas",
@@ -84,9 +84,9 @@ static const struct layout cells = {
     .delete = "DELETE FROM cell WHERE part = ?",
 };
 
-static const struct layout stamps = {
+static const struct layout updates = {
     .name = "stamps",
-    .fields = {{FIELD_SOURCE_ID, STAMP(source_id)}, {FIELD_INTEGER, STAMP(updated)}},
+    .fields = {{FIELD_SOURCE_ID, UPDATE(source_id)}, {FIELD_INTEGER, UPDATE(updated)}},
     .insert = "INSERT INTO stamp VALUES (?, ?, ?, ?)",
     .select = "SELECT * FROM stamp WHERE part = ? ORDER BY position",
     .delete = "DELETE FROM stamp WHERE part = ?",
@@ -96,7 +96,7 @@ const struct layout *layout_of(enum record_kind kind)
 {
     static const struct layout *const layouts[RECORD_KIND_COUNT] = {
         [RECORD_AREA] = &areas,        [RECORD_ROUTE] = &routes, [RECORD_ENTITY] = &entities,
-        [RECORD_ADDRESS] = &addresses, [RECORD_CELL] = &cells,   [RECORD_STAMP] = &stamps,
+        [RECORD_ADDRESS] = &addresses, [RECORD_CELL] = &cells,   [RECORD_LAST_UPDATED] = &updates,
     };
     return layouts[kind];
 }

@@ -46,7 +46,7 @@ union record {
     struct entity_record entity;
     struct address_record address;
     struct cell_record cell;
-    struct stamp_record stamp;
+    struct last_updated_record update;
 };
 
 /* Every kind but RECORD_LAYER has one. */

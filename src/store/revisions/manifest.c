@@ -131,7 +131,7 @@ struct digest manifest_digest(const struct manifest *manifest, unsigned kinds)
 bool entry_heads_item(const struct entry *entry)
 {
     return entry->part.kind == RECORD_AREA ||
-           (entry->part.kind != RECORD_STAMP && entry->name[0] == '\0');
+           (entry->part.kind != RECORD_LAST_UPDATED && entry->name[0] == '\0');
 }
 
 const char *item_name(const struct entry *head)

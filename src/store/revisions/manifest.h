@@ -32,7 +32,7 @@ bool manifest_set(struct manifest *manifest, const struct entry *entry, struct e
 void manifest_remove(struct manifest *manifest, enum record_kind kind, const char *name);
 
 #define KINDS_OF(kind) (1U << (kind))
-#define KINDS_CONTENT (~KINDS_OF(RECORD_STAMP))
+#define KINDS_CONTENT (~KINDS_OF(RECORD_LAST_UPDATED))
 
 /* Of the entries whose kinds are in the set. */
 struct digest manifest_digest(const struct manifest *manifest, unsigned kinds);
@@ -47,8 +47,9 @@ bool item_is_same(const struct manifest *a, const struct manifest *b, const stru
 
 /*
  * Carries the changes from `base` to `mine` over to `theirs`, item by item, and writes the result
- * to the empty `merged`, without stamps. Where both changed an item, `prefer_mine` decides, and its
- * name is appended to `conflicts` (which may be NULL). Without a `base`, every difference is one.
+ * to the empty `merged`, without lastUpdated times. Where both changed an item, `prefer_mine`
+ * decides, and its name is appended to `conflicts` (which may be NULL). Without a `base`, every
+ * difference is one.
  */
 struct merge {
     const struct manifest *base;

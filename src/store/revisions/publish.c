@@ -1,28 +1,29 @@
 #include "revisions/history.h"
 
-static int compare_stamps(const void *a, const void *b)
+static int compare_updates(const void *a, const void *b)
 {
-    return memcmp(((const struct stamp_record *)a)->source_id,
-                  ((const struct stamp_record *)b)->source_id, SOURCE_ID_SIZE);
+    return memcmp(((const struct last_updated_record *)a)->source_id,
+                  ((const struct last_updated_record *)b)->source_id, SOURCE_ID_SIZE);
 }
 
 /*
- * Stamps are cut into parts where a source id, which is a hash, happens to end in a zero. A changed
- * route then makes one new part of about 256 stamps, and the others are shared.
+ * The lastUpdated times are cut into parts where a source id, which is a hash, happens to end in a
+ * zero. A changed route then makes one new part of about 256 lastUpdated times, and the others are
+ * shared.
  */
-static bool add_stamps(struct store *store, const struct stamp_record *stamps, size_t count,
-                       struct manifest *manifest, struct error *err)
+static bool add_updates(struct store *store, const struct last_updated_record *updates,
+                        size_t count, struct manifest *manifest, struct error *err)
 {
     struct buffer rows = {0};
     bool ok = true;
     for (size_t i = 0; ok && i < count; i++) {
-        record_encode(layout_of(RECORD_STAMP), &stamps[i], &rows);
-        if (stamps[i].source_id[SOURCE_ID_SIZE - 1] != 0 && i + 1 < count) {
+        record_encode(layout_of(RECORD_LAST_UPDATED), &updates[i], &rows);
+        if (updates[i].source_id[SOURCE_ID_SIZE - 1] != 0 && i + 1 < count) {
             continue;
         }
         char last_id[2 * SOURCE_ID_SIZE + 1];
-        hex_encode(stamps[i].source_id, SOURCE_ID_SIZE, last_id);
-        struct entry entry = {.part.kind = RECORD_STAMP, .name = last_id};
+        hex_encode(updates[i].source_id, SOURCE_ID_SIZE, last_id);
+        struct entry entry = {.part.kind = RECORD_LAST_UPDATED, .name = last_id};
         ok = (!rows.failed || error_memory(err)) &&
              part_put(store, rows.data, rows.size, &entry.part, err) &&
              manifest_set(manifest, &entry, err);
@@ -36,7 +37,7 @@ static bool copy_content(const struct manifest *from, struct manifest *to, struc
 {
     for (size_t i = 0; i < from->entries.count; i++) {
         const struct entry *entry = &from->entries.items[i];
-        if (entry->part.kind != RECORD_STAMP && !manifest_set(to, entry, err)) {
+        if (entry->part.kind != RECORD_LAST_UPDATED && !manifest_set(to, entry, err)) {
             return false;
         }
     }
@@ -59,15 +60,17 @@ static bool move_draft(struct store *store, const struct manifest *next, struct 
     return ok;
 }
 
-bool store_publish(struct store *store, const struct source *source, struct stamp_record *stamps,
-                   size_t stamp_count, struct revision *revision, struct error *err)
+bool store_publish(struct store *store, const struct source *source,
+                   struct last_updated_record *updates, size_t update_count,
+                   struct revision *revision, struct error *err)
 {
-    array_sort(stamps, stamp_count, sizeof *stamps, compare_stamps);
+    array_sort(updates, update_count, sizeof *updates, compare_updates);
     struct revision_id newest;
     struct manifest next = {0};
     bool ok = store_require_writing(store, err) && store_newest(store, &newest, err) &&
               copy_content(source_manifest(source), &next, err) &&
-              add_stamps(store, stamps, stamp_count, &next, err) && move_draft(store, &next, err);
+              add_updates(store, updates, update_count, &next, err) &&
+              move_draft(store, &next, err);
     if (ok) {
         revision->id.number = newest.number + 1;
         revision->restores = source_restores(source);

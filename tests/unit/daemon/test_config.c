@@ -1,7 +1,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "ecrfd/assembly.h"
+#include "ecrfd/node.h"
 #include "support/unit.h"
 
 static const struct key keys[] = {

@@ -65,7 +65,7 @@ static struct table table_of(const struct fixture *fixture, enum record_kind kin
         [RECORD_ENTITY] = {fixture->entities, sizeof(struct entity_record)},
         [RECORD_ADDRESS] = {fixture->addresses, sizeof(struct address_record)},
         [RECORD_CELL] = {fixture->cells, sizeof(struct cell_record)},
-        [RECORD_STAMP] = {fixture->stamps, sizeof(struct stamp_record)},
+        [RECORD_LAST_UPDATED] = {fixture->updates, sizeof(struct last_updated_record)},
     };
     return tables[kind];
 }

@@ -28,7 +28,7 @@ struct fixture {
     struct fixture_rows entities;
     struct fixture_rows addresses;
     struct fixture_rows cells;
-    struct fixture_rows stamps;
+    struct fixture_rows updates;
     int64_t published;
 };
 

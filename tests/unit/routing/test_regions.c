@@ -4,8 +4,8 @@
 
 #include "ecrf/base/buffer.h"
 #include "ecrf/geo/area_index.h"
+#include "ecrf/routing/last_updated.h"
 #include "ecrf/routing/region.h"
-#include "ecrf/routing/stamps.h"
 #include "routing/fixture.h"
 #include "support/unit.h"
 
@@ -166,22 +166,23 @@ struct history {
     struct fixture_area areas[3];
     struct route_record routes[2];
     struct snapshot *live;
-    ARRAY_OF(struct stamp_record) stamps;
+    ARRAY_OF(struct last_updated_record) updates;
 };
 
-static bool keep_stamp(const void *record, void *context, struct error *err)
+static bool keep_update(const void *record, void *context, struct error *err)
 {
     struct history *history = context;
-    return ARRAY_PUSH(&history->stamps, *(const struct stamp_record *)record) || error_memory(err);
+    return ARRAY_PUSH(&history->updates, *(const struct last_updated_record *)record) ||
+           error_memory(err);
 }
 
 static void publish(struct history *history, int64_t now)
 {
     struct fixture fixture = {ROWS(history->areas), ROWS(history->routes), .published = now};
     struct snapshot *draft = fixture_snapshot(&fixture);
-    history->stamps.count = 0;
-    REQUIRE(stamps_compute(draft, history->live, now, keep_stamp, history, NULL));
-    fixture.stamps = (struct fixture_rows){history->stamps.items, history->stamps.count};
+    history->updates.count = 0;
+    REQUIRE(last_updated_compute(draft, history->live, now, keep_update, history, NULL));
+    fixture.updates = (struct fixture_rows){history->updates.items, history->updates.count};
     snapshot_release(draft);
     snapshot_release(history->live);
     history->live = fixture_snapshot(&fixture);
@@ -235,7 +236,7 @@ static void ids_keys_and_times_move_only_with_their_mapping(void)
     ASSERT_INT(err.kind, ERROR_NOT_FOUND);
 
     snapshot_release(history.live);
-    free(history.stamps.items);
+    free(history.updates.items);
 }
 
 UNIT_MAIN(TEST(a_boundary_holds_exactly_the_places_with_its_mapping),

@@ -54,21 +54,21 @@ static void one_changed_stamp_copies_few_others(void)
     enum {
         COUNT = 4000
     };
-    static struct stamp_record stamps[COUNT];
+    static struct last_updated_record updates[COUNT];
     for (int i = 0; i < COUNT; i++) {
-        memcpy(stamps[i].source_id, digest_of(&i, sizeof i).bytes, SOURCE_ID_SIZE);
+        memcpy(updates[i].source_id, digest_of(&i, sizeof i).bytes, SOURCE_ID_SIZE);
     }
     const char *path = unit_path("stamps");
     struct store *store = first_revision(path);
     for (int round = 0; round < 2; round++) {
         struct source *draft = store_source(store, REVISION_DRAFT, &err);
-        stamps[0].updated = round;
-        REQUIRE(draft && store_publish(store, draft, stamps, COUNT, &(struct revision){0}, &err));
+        updates[0].updated = round;
+        REQUIRE(draft && store_publish(store, draft, updates, COUNT, &(struct revision){0}, &err));
         store_source_close(draft);
     }
     struct source *newest = store_source(store, REVISION_NEWEST, &err);
     REQUIRE(newest);
-    ASSERT_INT(newest->counts[RECORD_STAMP], COUNT);
+    ASSERT_INT(newest->counts[RECORD_LAST_UPDATED], COUNT);
     store_source_close(newest);
     sample_commit(store);
     ASSERT_TEXT(sample_sql(path, "SELECT count(*) BETWEEN 4001 AND 5000 FROM stamp"), "1");

@@ -1,0 +1,118 @@
+#include "review/answer_summary.h"
+
+#include "ecrf/base/array.h"
+
+static void append_uris(struct buffer *out, struct text_list uris)
+{
+    for (size_t i = 0; i < uris.count; i++) {
+        buffer_append_text(out, i ? " " : "");
+        buffer_append_text(out, uris.items[i]);
+    }
+}
+
+static struct summary *add_summary(struct summaries *summaries, enum outcome outcome,
+                                   const struct mapping *mapping, size_t uris_size)
+{
+    struct arena *arena = &summaries->arena;
+    const char *signature = arena_text(arena, summaries->text.data);
+    struct summary *summary = arena_alloc(arena, sizeof *summary);
+    if (!signature || !summary) {
+        return NULL;
+    }
+    *summary = (struct summary){
+        .outcome = outcome,
+        .service = arena_text(arena, mapping->service),
+        .name = arena_text(arena, mapping->name),
+        .lang = arena_text(arena, mapping->lang),
+        .number = arena_text(arena, mapping->number),
+        .uris = arena_copy(arena, signature, uris_size),
+        .server = arena_text(arena, mapping->server),
+        .serial = summaries->by_signature.count,
+    };
+    return !arena->failed && map_put(&summaries->by_signature, signature, summary) ? summary : NULL;
+}
+
+const struct summary *summary_of(struct summaries *summaries, const struct answer *answer)
+{
+    static const struct mapping nowhere;
+    const struct mapping *mapping = answer->mapping_count ? answer->mappings : &nowhere;
+    enum outcome outcome = answer->mapping_count ? answer->outcome : OUTCOME_NOT_FOUND;
+    const char *details[] = {outcome_name(outcome), mapping->service, mapping->server,
+                             mapping->lang,         mapping->number,  mapping->name};
+    struct buffer *signature = &summaries->text;
+    buffer_clear(signature);
+    append_uris(signature, mapping->uris);
+    size_t uris_size = signature->size;
+    for (size_t i = 0; i < COUNT_OF(details); i++) {
+        buffer_append_text(signature, "\n");
+        buffer_append_text(signature, details[i] ? details[i] : "");
+    }
+    if (signature->failed) {
+        return NULL;
+    }
+    const struct summary *known = map_get(&summaries->by_signature, signature->data);
+    return known ? known : add_summary(summaries, outcome, mapping, uris_size);
+}
+
+void summaries_free(struct summaries *summaries)
+{
+    map_free(&summaries->by_signature);
+    buffer_free(&summaries->text);
+    arena_free(&summaries->arena);
+}
+
+/* A route outranks the default mapping, and that no answer. */
+static int rank_of(const struct summary *summary)
+{
+    return summary->outcome == OUTCOME_FOUND ? 2 : summary->outcome == OUTCOME_DEFAULT;
+}
+
+enum effect effect_of(const struct summary *before, const struct summary *after)
+{
+    if (rank_of(before) != rank_of(after)) {
+        return rank_of(before) > rank_of(after) ? EFFECT_LOST : EFFECT_GAINED;
+    }
+    return text_equal(before->uris, after->uris) && text_equal(before->server, after->server)
+               ? EFFECT_DETAILS
+               : EFFECT_MOVED;
+}
+
+const char *effect_name(enum effect effect)
+{
+    static const char *const names[] = {
+        [EFFECT_LOST] = "lost",
+        [EFFECT_MOVED] = "moved",
+        [EFFECT_GAINED] = "gained",
+        [EFFECT_DETAILS] = "details",
+    };
+    return names[effect];
+}
+
+static void describe(const struct summary *summary, const char *service, bool with_address,
+                     struct buffer *out)
+{
+    if (summary->outcome == OUTCOME_NOT_FOUND) {
+        buffer_append_text(out, "no answer");
+        return;
+    }
+    buffer_printf(out, summary->outcome == OUTCOME_DEFAULT ? "the default mapping \"%s\"" : "%s",
+                  summary->name);
+    if (with_address && summary->server) {
+        buffer_printf(out, " (server %s%s%s)", summary->server, *summary->uris ? ", else " : "",
+                      summary->uris);
+    } else if (with_address) {
+        buffer_printf(out, " (%s)", *summary->uris ? summary->uris : "no URI");
+    }
+    if (!text_equal(summary->service, service)) {
+        buffer_printf(out, " (as %s)", summary->service);
+    }
+}
+
+void summaries_describe(const struct summary *before, const struct summary *after,
+                        const char *service, struct buffer *out)
+{
+    bool same_name = text_equal(before->name, after->name);
+    describe(before, service, same_name, out);
+    buffer_append_text(out, " to ");
+    describe(after, service, same_name, out);
+}

@@ -1,0 +1,45 @@
+/* Where calls go, as a caller would notice it. Equal destinations are one object. */
+#pragma once
+
+#include "ecrf/base/buffer.h"
+#include "ecrf/base/map.h"
+#include "ecrf/routing/find.h"
+
+struct summary {
+    enum outcome outcome; /* OUTCOME_FOUND, OUTCOME_DEFAULT or OUTCOME_NOT_FOUND. */
+    const char *service;  /* That of the mapping, so a parent where one is substituted. */
+    const char *name;
+    const char *lang;
+    const char *number;
+    const char *uris; /* Between spaces; never NULL. */
+    const char *server;
+    size_t serial; /* In order of appearance. */
+};
+
+/* A zeroed set is empty. */
+struct summaries {
+    struct map by_signature;
+    struct buffer text;
+    struct arena arena;
+};
+
+/* It lives as long as the set. NULL without memory. */
+const struct summary *summary_of(struct summaries *summaries, const struct answer *answer);
+void summaries_free(struct summaries *summaries);
+
+enum effect {
+    EFFECT_LOST,    /* From a route to the default mapping, or to no answer. */
+    EFFECT_MOVED,   /* To other URIs, or another server. */
+    EFFECT_GAINED,  /* The reverse of a loss. */
+    EFFECT_DETAILS, /* To the same URIs, under another name, number or service. */
+};
+
+enum effect effect_of(const struct summary *before, const struct summary *after);
+const char *effect_name(enum effect effect);
+
+/*
+ * Appends "Graz to Leoben", for a call to `service`. URIs are shown where the names do not tell the
+ * two apart.
+ */
+void summaries_describe(const struct summary *before, const struct summary *after,
+                        const char *service, struct buffer *out);

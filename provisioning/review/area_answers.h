@@ -1,0 +1,35 @@
+/* What each area of one snapshot answers for one service, and where, worked out as it is asked for.
+ */
+#pragma once
+
+#include "review/answer_summary.h"
+#include "review/change_map.h"
+
+struct area_answer {
+    const struct summary *summary; /* NULL when the area has no route for the service. */
+    struct snapshot_region snapshot_region;
+    int64_t from; /* It is good for these times. */
+    int64_t until;
+};
+
+/* Set `snapshot` (NULL for an empty one) and `summaries`, and zero the rest. */
+struct area_answers {
+    const struct snapshot *snapshot;
+    struct summaries *summaries;
+    struct urn service;
+    struct area_answer *by_area;
+    struct arena arena;
+    struct arena scratch;
+};
+
+/* Forgets the last service's answers. */
+bool area_answers_start(struct area_answers *area_answers, const char *service, struct error *err);
+void area_answers_free(struct area_answers *area_answers);
+
+size_t area_answers_count(const struct area_answers *area_answers);
+/* Valid until the same area is asked about at another time. */
+const struct area_answer *area_answer_at(struct area_answers *area_answers, uint32_t area,
+                                         int64_t time, struct error *err);
+/* The answer outside every area. `until` is lowered to its next change. */
+const struct summary *area_answers_default(struct area_answers *area_answers, int64_t time,
+                                           int64_t *until, struct error *err);

@@ -1,0 +1,24 @@
+/* What the files behind tables.h share. */
+#pragma once
+
+#include "load/rules.h"
+#include "review/review.h"
+
+struct table_check {
+    const struct review *review;
+    struct findings *findings;
+    struct catalog catalog;
+};
+
+static inline struct finding finding_about(const struct route_record *route, enum severity severity,
+                                           const char *kind)
+{
+    return (struct finding){severity, kind, .layer = route->layer, .area = route->area,
+                            .service = route->service};
+}
+
+/* Where calls find no route, or not all that they need. */
+void check_defaults(struct table_check *check);
+void check_unrouted_areas(struct table_check *check);
+void check_periods(struct table_check *check);
+bool check_sub_services(struct table_check *check, struct error *err);
