@@ -102,3 +102,7 @@ groups:
         expr: increase(ecrf_lrf_routes_total{outcome="no_route"}[10m]) > 0
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} had no PSAP for a voice call"}
+      - alert: EcrfdLrfCannotSave
+        expr: increase(ecrf_lrf_unsaved_total[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Voice calls on {{ $labels.instance }} would not survive a restart"}

@@ -5,6 +5,7 @@
 
 #include "ecrf/base/json.h"
 #include "ecrf/base/map.h"
+#include "ecrf/roles/pending_reply.h"
 #include "telemetry.h"
 
 #define CALLS_FILE "lrf.sqlite"
@@ -23,6 +24,11 @@ static const struct metric_family ended_family = {
     METRIC_COUNTER,
     "Records erased, by reason: released by the E-CSCF, or expired.",
     {"reason"}};
+static const struct metric_family unsaved_family = {
+    "ecrf_lrf_unsaved_total",
+    METRIC_COUNTER,
+    "Requests answered before their call's record was on the disk.",
+    {0}};
 
 struct pool_gauge {
     struct metric *series; /* Pools of one destination share it. */
@@ -38,7 +44,9 @@ struct call_table {
     /* It is held while a write is queued, so that the disk sees changes in their order. */
     pthread_mutex_t lock;
     struct lrf_registry *registry;
-    struct lrf_file *file;
+    struct lrf_restorer restorer;
+    struct committer *file;
+    struct pending_replies *replies;
     struct clock_watch clock;
     int64_t now_ms; /* When the lock was taken. */
     /* The names of calls that ended before the file could be read, and must not come back. */
@@ -57,7 +65,7 @@ static void take_lock(struct call_table *table)
     }
 }
 
-static void show_and_unlock(struct call_table *table)
+static void update_gauges_and_unlock(struct call_table *table)
 {
     const struct pools *pools = table->settings->pools;
     metric_set(table->calls, (int64_t)lrf_registry_count(table->registry));
@@ -88,7 +96,7 @@ static void erase(struct call_table *table, const struct lrf_call *call, bool ha
 {
     telemetry_end(call, has_expired);
     metric_add(has_expired ? table->expired : table->released, 1);
-    note_write(lrf_file_erase(table->file, call->name));
+    note_write(lrf_calls_erase(table->file, call->name));
     lrf_registry_remove(table->registry, call);
 }
 
@@ -103,7 +111,7 @@ static void sweep(void *context)
          count++) {
         erase(table, call, true);
     }
-    show_and_unlock(table);
+    update_gauges_and_unlock(table);
     timer_start(table->sweeper, count < MAX_PER_SWEEP ? SWEEP_MS : 1);
 }
 
@@ -118,7 +126,26 @@ static bool restore(const struct lrf_call *call, void *context, struct error *er
     return is_settled || error_memory(err);
 }
 
-static bool equip(struct call_table *table, struct error *err)
+static void warn_unsaved(void *context, bool is_slow)
+{
+    (void)context;
+    log_message(LEVEL_WARNING, is_slow ? "lrf_disk_slow" : "lrf_not_stored",
+                "answering before the call is on the disk");
+}
+
+static bool prepare_replies(struct call_table *table, struct error *err)
+{
+    table->replies = pending_replies_new(&(struct pending_reply_settings){
+        .loops = table->settings->node->loops,
+        .committer = table->file,
+        .timeout_ms = table->settings->commit_ms,
+        .unsaved = metric_series(&unsaved_family, NULL, NULL, NULL),
+        .warn = warn_unsaved,
+    });
+    return table->replies || error_memory(err);
+}
+
+static bool open_table(struct call_table *table, struct error *err)
 {
     const struct lrf_settings *settings = table->settings;
     table->calls = metric_series(&calls_family, NULL, NULL, NULL);
@@ -135,7 +162,8 @@ static bool equip(struct call_table *table, struct error *err)
     if (!table->registry || !table->sweeper || path.failed) {
         error_memory(err);
     } else {
-        table->file = lrf_file_open(path.data, restore, table, err);
+        table->restorer = (struct lrf_restorer){restore, table};
+        table->file = lrf_calls_open(path.data, &table->restorer, err);
     }
     buffer_free(&path);
     return table->file != NULL;
@@ -151,7 +179,7 @@ struct call_table *call_table_start(const struct lrf_settings *settings, struct 
     }
     table->settings = settings;
     pthread_mutex_init(&table->lock, NULL);
-    if (!equip(table, err)) {
+    if (!open_table(table, err) || !prepare_replies(table, err)) {
         call_table_free(table);
         return NULL;
     }
@@ -163,7 +191,8 @@ void call_table_free(struct call_table *table)
 {
     if (table) {
         timer_free(table->sweeper);
-        lrf_file_close(table->file);
+        committer_stop(table->file);
+        pending_replies_free(table->replies);
         lrf_registry_free(table->registry);
         map_free(&table->ended_early);
         arena_free(&table->names);
@@ -178,7 +207,7 @@ static struct lrf_call *store_and_copy(struct call_table *table, const struct lr
     if (!record) {
         return NULL;
     }
-    note_write(lrf_file_put(table->file, record));
+    note_write(lrf_calls_put(table->file, record));
     return lrf_call_clone(record);
 }
 
@@ -188,10 +217,10 @@ struct lrf_call *call_table_open(struct call_table *table, const struct lrf_call
     take_lock(table);
     struct lrf_call call = *draft;
     call.opened_ms = table->now_ms;
-    struct text_list pooled = lrf_file_is_read(table->file) ? *addresses : (struct text_list){0};
+    struct text_list pooled = committer_is_open(table->file) ? *addresses : (struct text_list){0};
     struct lrf_call *copy =
         store_and_copy(table, lrf_registry_open(table->registry, &call, &pooled, key_outcome));
-    show_and_unlock(table);
+    update_gauges_and_unlock(table);
     return copy;
 }
 
@@ -235,7 +264,7 @@ static void note_early_end(struct call_table *table, const char *name)
         !map_get(&table->ended_early, name)) {
         char *kept = arena_text(&table->names, name);
         note_write(kept && map_put(&table->ended_early, kept, kept) &&
-                   lrf_file_erase(table->file, name));
+                   lrf_calls_erase(table->file, name));
     }
 }
 
@@ -247,16 +276,17 @@ bool call_table_end(struct call_table *table, const char *name)
     if (was_there) {
         erase(table, record, false);
     }
-    if (!lrf_file_is_read(table->file)) {
+    if (!committer_is_open(table->file)) {
         note_early_end(table, name);
     }
-    show_and_unlock(table);
+    update_gauges_and_unlock(table);
     return was_there;
 }
 
-void call_table_flush(struct call_table *table, struct change *change)
+void call_table_when_saved(struct call_table *table, struct loop *loop,
+                           void (*reply)(void *context), void *context)
 {
-    lrf_file_flush(table->file, change);
+    reply_when_saved(table->replies, loop, NULL, reply, context);
 }
 
 json_t *call_table_json(struct call_table *table)

@@ -13,8 +13,8 @@ void call_table_free(struct call_table *table);
 
 /*
  * These two return a copy for the caller to free, or NULL. The first is like lrf_registry_open, and
- * sets the time. While the disk withholds the last run's calls, which may hold any key, it gives
- * none.
+ * sets the time. It hands out no key until the last run's calls have been read, since one of them
+ * may hold that key.
  */
 struct lrf_call *call_table_open(struct call_table *table, const struct lrf_call *draft,
                                  const struct text_list *addresses, enum pool_outcome *key_outcome);
@@ -31,8 +31,9 @@ bool call_table_update(struct call_table *table, struct lrf_call **call,
 /* Erases the record and frees its key. False when there is none of that name. */
 bool call_table_end(struct call_table *table, const char *name);
 
-/* See lrf_file_flush. */
-void call_table_flush(struct call_table *table, struct change *change);
+/* See reply_when_saved. */
+void call_table_when_saved(struct call_table *table, struct loop *loop,
+                           void (*reply)(void *context), void *context);
 
 /* A new object with the number of calls and the state of the pools. */
 json_t *call_table_json(struct call_table *table);

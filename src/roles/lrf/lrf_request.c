@@ -17,32 +17,19 @@ struct lrf_request *lrf_request_new(struct lrf_role *lrf, struct http_request *h
     return request;
 }
 
-static void lrf_request_free(struct lrf_request *request)
+void lrf_request_end(struct lrf_request *request)
 {
     LIST_REMOVE(request, link);
     snapshot_release(request->snapshot);
-    timer_free(request->timer);
     free(request->call);
     free(request);
-}
-
-void lrf_request_end(struct lrf_request *request)
-{
-    if (!request->is_flushing) {
-        lrf_request_free(request);
-        return;
-    }
-    /* The committer still has it, and a disk that hangs must not pin old revisions. */
-    request->http = NULL;
-    snapshot_release(request->snapshot);
-    request->snapshot = NULL;
 }
 
 void lrf_requests_free(struct lrf_requests *requests)
 {
     for (struct lrf_request *request = LIST_FIRST(requests), *next; request; request = next) {
         next = LIST_NEXT(request, link);
-        lrf_request_free(request);
+        lrf_request_end(request);
     }
 }
 
@@ -101,43 +88,14 @@ void lrf_request_locate(struct lrf_request *request, enum held_purpose purpose,
     }
 }
 
-static void on_overdue(void *context)
+static void on_saved(void *context)
 {
     struct lrf_request *request = context;
-    log_message(LEVEL_WARNING, "lrf_disk_slow", "answering before the call is on the disk");
     request->next(request);
-}
-
-static void on_flushed(void *context)
-{
-    struct lrf_request *request = context;
-    request->is_flushing = false;
-    if (request->http) {
-        request->next(request);
-    } else {
-        lrf_request_free(request);
-    }
-}
-
-/* The call goes through even if the commit failed: the committer says so, and tries again. */
-static void on_committed(void *context, bool committed)
-{
-    struct lrf_request *request = context;
-    (void)committed;
-    loop_post(request->loop, &request->flushed);
 }
 
 void lrf_request_commit(struct lrf_request *request, lrf_request_step *next)
 {
     request->next = next;
-    request->timer = timer_new(request->loop, on_overdue, request);
-    if (!request->timer) {
-        next(request);
-        return;
-    }
-    timer_start(request->timer, request->lrf->settings.commit_ms);
-    request->is_flushing = true;
-    request->flushed = (struct loop_task){.run = on_flushed, .context = request};
-    request->flush = (struct change){.done = on_committed, .context = request};
-    call_table_flush(request->lrf->calls, &request->flush);
+    call_table_when_saved(request->lrf->calls, request->loop, on_saved, request);
 }

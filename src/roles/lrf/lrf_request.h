@@ -27,7 +27,7 @@ typedef void lrf_request_step(struct lrf_request *request);
 struct lrf_request {
     struct lrf_role *lrf;
     LIST_ENTRY(lrf_request) link;
-    struct http_request *http;       /* NULL once it is answered. */
+    struct http_request *http;
     const struct snapshot *snapshot; /* NULL before the first revision. */
     struct auth_identity identity;
     const char *client; /* Its name in the configuration. */
@@ -44,10 +44,6 @@ struct lrf_request {
     /* For waiting. */
     lrf_request_step *next;
     struct loop *loop;
-    struct timer *timer;
-    struct change flush;
-    struct loop_task flushed;
-    bool is_flushing;
 };
 
 /* NULL without memory. */

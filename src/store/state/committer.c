@@ -18,6 +18,7 @@ enum {
     CLEANING_SHARE = 100,
     MIN_CLEANING_PAUSE_US = SECOND_US,
     MAX_CLEANING_PAUSE_US = 25 * SECOND_US,
+    MAX_WAITING_BYTES = 128 << 20,
 };
 
 struct changes {
@@ -33,6 +34,7 @@ struct committer {
     int64_t commit_at_us; /* TIME_NEVER while the queue is empty. */
     bool is_stopping;
     atomic_bool is_open;
+    atomic_size_t waiting_bytes;
 
     /* The thread's own. */
     const char *name;
@@ -69,6 +71,26 @@ static void note_outcome(const struct committer *committer, bool *was_failing, c
         log_message(LEVEL_INFO, "disk_recovered", "%s the %s works again", doing, name);
     }
     *was_failing = failure != NULL;
+}
+
+bool saved_rows_restore(struct db *db, const struct saved_rows *table, void *context,
+                        struct error *err)
+{
+    struct db_rows rows = db_query(db, table->query, DB_NO_VALUES);
+    while (db_next(&rows)) {
+        struct error problem;
+        if (table->restore(&rows, context, &problem)) {
+            continue;
+        }
+        if (problem.kind != ERROR_INVALID) {
+            (void)db_end(&rows, NULL);
+            return error_set(err, problem.kind, "%s", problem.message);
+        }
+        log_message(LEVEL_ERROR, table->lost_event, "%s", problem.message);
+        /* If the disk is full, the row stays until the next start. */
+        (void)db_run(db, table->removal, DB_VALUES(db_integer(db_column_integer(&rows, 0))), NULL);
+    }
+    return db_end(&rows, err);
 }
 
 static bool open_file(struct committer *committer, struct error *err)
@@ -127,6 +149,7 @@ static struct changes commit(struct committer *committer, struct change *batch, 
         if (!committed && change->is_background && may_retry) {
             changes_add(&again, change);
         } else {
+            committer->waiting_bytes -= change->size;
             change->done(change->context, committed && !change->is_rejected);
         }
     }
@@ -302,8 +325,14 @@ void committer_stop(struct committer *committer)
     destroy(committer);
 }
 
+bool committer_has_room(const struct committer *committer)
+{
+    return committer->waiting_bytes < MAX_WAITING_BYTES;
+}
+
 static void submit(struct committer *committer, struct change *change, int64_t due_us)
 {
+    committer->waiting_bytes += change->size;
     pthread_mutex_lock(&committer->lock);
     changes_add(&committer->queue, change);
     bool is_sooner = due_us < committer->commit_at_us;

@@ -1,14 +1,14 @@
 #include "ecrf/store/state/lrf_calls.h"
 
-#include <stdatomic.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "ecrf/base/array.h"
+#include "ecrf/base/text.h"
 
 enum {
-    MAX_WAITING_PUTS = 100000,
-    CALL_COLUMNS = 9,
+    FIRST_FIX_COLUMN = 10,
     FIX_COLUMNS = 9,
 };
 
@@ -46,16 +46,8 @@ static const struct db_format format = {
     .version = COUNT_OF(migrations),
 };
 
-struct lrf_file {
-    struct committer *committer;
-    lrf_call_visitor *visit;
-    void *context;
-    atomic_size_t waiting;
-};
-
 struct write {
     struct change change;
-    struct lrf_file *file;
     struct lrf_call *call;
 };
 
@@ -116,73 +108,53 @@ static struct lrf_fix read_fix(struct db_rows *rows, int first)
     };
 }
 
-static bool visit_calls(struct db *db, void *context, struct error *err)
+static bool restore_call(struct db_rows *row, void *context, struct error *err)
 {
-    const struct lrf_file *file = context;
-    struct db_rows rows = db_query(db, "SELECT * FROM calls ORDER BY opened_ms", DB_NO_VALUES);
-    bool ok = true;
-    while (ok && db_next(&rows)) {
-        const struct lrf_call call = {
-            .id = db_column_text(&rows, 0),
-            .name = db_column_text(&rows, 1),
-            .opened_ms = db_column_integer(&rows, 2),
-            .service = db_column_text(&rows, 3),
-            .identities = db_column_text(&rows, 4),
-            .destination = db_column_text(&rows, 5),
-            .esqk = db_column_text(&rows, 6),
-            .cell = db_column_text(&rows, 7),
-            .reference = db_column_text(&rows, 8),
-            .initial = read_fix(&rows, CALL_COLUMNS),
-            .latest = read_fix(&rows, CALL_COLUMNS + FIX_COLUMNS),
-        };
-        ok = call.id && call.name && call.service ? file->visit(&call, file->context, err)
-                                                  : error_memory(err);
+    const struct lrf_restorer *restorer = context;
+    const struct lrf_call call = {
+        .id = db_column_text(row, 1),
+        .name = db_column_text(row, 2),
+        .opened_ms = db_column_integer(row, 3),
+        .service = db_column_text(row, 4),
+        .identities = db_column_text(row, 5),
+        .destination = db_column_text(row, 6),
+        .esqk = db_column_text(row, 7),
+        .cell = db_column_text(row, 8),
+        .reference = db_column_text(row, 9),
+        .initial = read_fix(row, FIRST_FIX_COLUMN),
+        .latest = read_fix(row, FIRST_FIX_COLUMN + FIX_COLUMNS),
+    };
+    if (text_is_empty(call.id) || text_is_empty(call.name) || text_is_empty(call.service)) {
+        return error_invalid(err, "a saved call lacks its id, name or service");
     }
-    return db_end(&rows, ok ? err : NULL) && ok;
+    return restorer->restore(&call, restorer->context, err);
 }
 
-struct lrf_file *lrf_file_open(const char *path, lrf_call_visitor *visit, void *context,
-                               struct error *err)
+static bool load(struct db *db, void *context, struct error *err)
 {
-    struct lrf_file *file = calloc(1, sizeof *file);
-    if (!file) {
-        error_memory(err);
-        return NULL;
-    }
-    file->visit = visit;
-    file->context = context;
-    file->committer =
-        committer_open(&(struct committer_file){path, &format, visit_calls, file}, err);
-    if (!file->committer) {
-        free(file);
-        return NULL;
-    }
-    return file;
+    static const struct saved_rows calls = {
+        .query = "SELECT rowid, * FROM calls ORDER BY opened_ms",
+        .removal = "DELETE FROM calls WHERE rowid = ?",
+        .lost_event = "lrf_call_lost",
+        .restore = restore_call,
+    };
+    return saved_rows_restore(db, &calls, context, err);
 }
 
-bool lrf_file_is_read(const struct lrf_file *file)
+struct committer *lrf_calls_open(const char *path, struct lrf_restorer *restorer, struct error *err)
 {
-    return committer_is_open(file->committer);
-}
-
-void lrf_file_close(struct lrf_file *file)
-{
-    if (file) {
-        committer_stop(file->committer);
-        free(file);
-    }
+    return committer_open(&(struct committer_file){path, &format, load, restorer}, err);
 }
 
 static void free_write(void *context, bool committed)
 {
     struct write *write = context;
     (void)committed;
-    write->file->waiting--;
     free(write->call);
     free(write);
 }
 
-static bool submit(struct lrf_file *file, const struct lrf_call *call,
+static bool submit(struct committer *file, const struct lrf_call *call,
                    bool (*apply)(struct db *, void *, struct error *))
 {
     struct write *write = malloc(sizeof *write);
@@ -191,9 +163,11 @@ static bool submit(struct lrf_file *file, const struct lrf_call *call,
         free(write);
         return false;
     }
-    *write = (struct write){{.apply = apply, .done = free_write, .context = write}, file, clone};
-    file->waiting++;
-    committer_submit_background(file->committer, &write->change);
+    *write = (struct write){
+        .change = {apply, free_write, write, .size = sizeof *write + malloc_usable_size(clone)},
+        .call = clone,
+    };
+    committer_submit_background(file, &write->change);
     return true;
 }
 
@@ -209,9 +183,9 @@ static bool write_call(struct db *db, void *context, struct error *err)
                   err);
 }
 
-bool lrf_file_put(struct lrf_file *file, const struct lrf_call *call)
+bool lrf_calls_put(struct committer *file, const struct lrf_call *call)
 {
-    return file->waiting < MAX_WAITING_PUTS && submit(file, call, write_call);
+    return committer_has_room(file) && submit(file, call, write_call);
 }
 
 static bool delete_call(struct db *db, void *context, struct error *err)
@@ -220,19 +194,7 @@ static bool delete_call(struct db *db, void *context, struct error *err)
     return db_run(db, "DELETE FROM calls WHERE name = ?", DB_VALUES(db_text(call->name)), err);
 }
 
-bool lrf_file_erase(struct lrf_file *file, const char *name)
+bool lrf_calls_erase(struct committer *file, const char *name)
 {
     return submit(file, &(struct lrf_call){.name = name}, delete_call);
-}
-
-static bool change_nothing(struct db *db, void *context, struct error *err)
-{
-    (void)db, (void)context, (void)err;
-    return true;
-}
-
-void lrf_file_flush(struct lrf_file *file, struct change *change)
-{
-    change->apply = change_nothing;
-    committer_submit(file->committer, change);
 }

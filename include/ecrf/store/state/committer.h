@@ -18,6 +18,7 @@ struct change {
     /* Once, on the committer's thread: post to a loop from here. It may free the change. */
     void (*done)(void *context, bool committed);
     void *context;
+    size_t size; /* The memory that it holds while it waits. */
 
     /* The committer's own. */
     bool is_background;
@@ -33,6 +34,19 @@ struct committer_file {
     void *context;
 };
 
+/* One table's rows, for a `load` to read. */
+struct saved_rows {
+    const char *query;      /* Its first column is the rowid. */
+    const char *removal;    /* Takes a rowid. */
+    const char *lost_event; /* What the log calls a damaged row. */
+    /* Fails with ERROR_INVALID for a damaged row. */
+    bool (*restore)(struct db_rows *row, void *context, struct error *err);
+};
+
+/* A damaged row is logged and deleted, so that it stops neither the others nor the node. */
+bool saved_rows_restore(struct db *db, const struct saved_rows *table, void *context,
+                        struct error *err);
+
 /*
  * Opens the file for its owner alone, and loads it. A file of another kind or a newer release is an
  * error, but a failing disk is no reason to turn calls away: then every commit fails until the
@@ -45,6 +59,8 @@ bool committer_is_open(const struct committer *committer);
 /* Makes one attempt at what is left, cleans the file and closes it. Accepts NULL. */
 void committer_stop(struct committer *committer);
 
+/* False while so much waits for a failing disk that only deletions should be submitted. */
+bool committer_has_room(const struct committer *committer);
 /* From any thread. The change is committed at once, or fails. */
 void committer_submit(struct committer *committer, struct change *change);
 /*

@@ -33,27 +33,22 @@ struct lrf_call {
 /* A copy with its texts, in one block for the caller to free; NULL without memory. */
 struct lrf_call *lrf_call_clone(const struct lrf_call *call);
 
-struct lrf_file;
-
-typedef bool lrf_call_visitor(const struct lrf_call *call, void *context, struct error *err);
+/* Takes back the calls that the last run left, oldest first. */
+struct lrf_restorer {
+    bool (*restore)(const struct lrf_call *call, void *context, struct error *err);
+    void *context;
+};
 
 /*
- * Visits the calls that the file holds, oldest first: at once, or if the disk fails, later and on
- * another thread, where it may start over. See committer_open.
+ * Borrows the restorer until committer_stop. If the disk fails, the restorer runs later, on another
+ * thread, and may see a call twice; see committer_open.
  */
-struct lrf_file *lrf_file_open(const char *path, lrf_call_visitor *visit, void *context,
-                               struct error *err);
-/* Whether every call has been visited. From any thread. */
-bool lrf_file_is_read(const struct lrf_file *file);
-/* Writes what is left. Accepts NULL. */
-void lrf_file_close(struct lrf_file *file);
+struct committer *lrf_calls_open(const char *path, struct lrf_restorer *restorer,
+                                 struct error *err);
 
 /*
  * These copy what they are given and never wait. Writes keep their order, and are tried again while
  * the disk fails. False when there is no room to keep one waiting.
  */
-bool lrf_file_put(struct lrf_file *file, const struct lrf_call *call);
-bool lrf_file_erase(struct lrf_file *file, const char *name);
-
-/* Commits all that came before, at once, and then calls `change->done`. It sets `apply`. */
-void lrf_file_flush(struct lrf_file *file, struct change *change);
+bool lrf_calls_put(struct committer *file, const struct lrf_call *call);
+bool lrf_calls_erase(struct committer *file, const char *name);
