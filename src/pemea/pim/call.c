@@ -1,12 +1,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "desk_private.h"
+#include "calls_private.h"
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/geo/pidf.h"
-#include "ecrf/pemea/pim/additional.h"
+#include "ecrf/pemea/pim/additional_data.h"
 #include "ecrf/pemea/pim/capabilities.h"
 
 /* These names are stored, and shown in the API. */
@@ -14,7 +14,7 @@ static const char *const state_names[CALL_STATE_COUNT] = {
     [CALL_FORWARDING] = "forwarding", [CALL_WAITING] = "waiting",
     [CALL_ANSWERING] = "answering",   [CALL_BOUND] = "bound",
     [CALL_VOICE_ONLY] = "voice_only", [CALL_ERROR_OWED] = "error_owed",
-    [CALL_ENDED] = CALL_RECORD_ENDED,
+    [CALL_ENDED] = "ended",
 };
 
 static const char *const ending_names[CALL_ENDING_COUNT] = {
@@ -67,10 +67,10 @@ const char *call_location_uri(const struct call *call)
     return NULL;
 }
 
-static void cancel_errands(struct call *call)
+static void cancel_actions(struct call *call)
 {
-    for (size_t kind = 0; kind < ERRAND_KIND_COUNT; kind++) {
-        call->errands[kind] = (struct errand){.due_ms = TIME_NEVER};
+    for (size_t kind = 0; kind < ACTION_KIND_COUNT; kind++) {
+        call->schedules[kind] = (struct schedule){.due_ms = TIME_NEVER};
     }
 }
 
@@ -84,7 +84,7 @@ struct call *call_new(enum call_state state, int64_t now_ms)
     call->state = state;
     call->received_ms = now_ms;
     call->timer_ms = TIME_NEVER;
-    cancel_errands(call);
+    cancel_actions(call);
     return call;
 }
 
@@ -101,7 +101,7 @@ void call_erase(struct call *call)
     call->sender = call->subscriber_uri = call->error_uri = NULL;
     call->voice_ms = 0;
     call->timer_ms = TIME_NEVER;
-    cancel_errands(call);
+    cancel_actions(call);
 }
 
 void call_free(struct call *call)

@@ -173,7 +173,7 @@ bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const ch
 bool caller_add_ids(struct arena *arena, const struct dial_plan *plan, const struct eds *eds,
                     struct text_list *keys)
 {
-    for (size_t i = 0; i < eds->caller_id_count && i < CALLER_MOST_IDS; i++) {
+    for (size_t i = 0; i < eds->caller_id_count && i < CALLER_MAX_IDS; i++) {
         if (!caller_add_keys(arena, plan, eds->caller_ids[i].value, keys)) {
             return false;
         }

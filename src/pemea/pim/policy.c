@@ -6,11 +6,11 @@
 #include "ecrf/pemea/pim/capabilities.h"
 
 enum {
-    MOST_WISHES = 4, /* A language and a medium, each way. */
+    MAX_PREFERENCES = 4, /* A language and a medium, each way. */
 };
 
 /* One EDS under consideration. */
-struct question {
+struct policy_input {
     struct arena *arena;
     const struct pim_policy *policy;
     const struct pim_situation *situation;
@@ -67,9 +67,9 @@ bool pim_needs_answer(const struct pim_policy *policy, const struct eds *eds)
     return offers(eds, &policy->auto_response, &policy->auto_response);
 }
 
-static bool can_converse(const struct question *question, const struct entity *pim)
+static bool supports_session(const struct policy_input *input, const struct entity *pim)
 {
-    return offers(question->eds, &question->policy->auto_response, &pim->capabilities);
+    return offers(input->eds, &input->policy->auto_response, &pim->capabilities);
 }
 
 /* de serves de-AT; but the subtags of sgn tell whole sign languages apart. */
@@ -96,18 +96,18 @@ static bool handles(const struct entity *pim, const char *medium)
             capabilities_have(&pim->media, "audio_video"));
 }
 
-static int wishes_met(const struct service_tags *wishes, const struct entity *pim)
+static int preferences_met(const struct service_tags *preferences, const struct entity *pim)
 {
-    return speaks(pim, wishes->forward_language) + speaks(pim, wishes->reverse_language) +
-           handles(pim, wishes->forward_media) + handles(pim, wishes->reverse_media);
+    return speaks(pim, preferences->forward_language) + speaks(pim, preferences->reverse_language) +
+           handles(pim, preferences->forward_media) + handles(pim, preferences->reverse_media);
 }
 
 /* NULL for a neighbour that is revoked or that the EDS has been to; and for all, under rule 3. */
-static const struct entity *usable_neighbour(const struct question *question, size_t index)
+static const struct entity *usable_neighbour(const struct policy_input *input, size_t index)
 {
-    const struct text_list *neighbours = &question->policy->neighbours;
+    const struct text_list *neighbours = &input->policy->neighbours;
     const char *uri = neighbours->items[index];
-    if (question->situation->ap_was_told) {
+    if (input->situation->ap_was_told) {
         return NULL;
     }
     for (size_t i = 0; i < index; i++) {
@@ -115,51 +115,53 @@ static const struct entity *usable_neighbour(const struct question *question, si
             return NULL;
         }
     }
-    const struct entity *entity = snapshot_find_entity(question->situation->snapshot, uri);
-    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&question->eds->route, uri)) {
+    const struct entity *entity = snapshot_find_entity(input->situation->snapshot, uri);
+    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&input->eds->route, uri)) {
         return NULL;
     }
     return entity;
 }
 
 /* Without memory it is empty, and the PIM acts as if it were alone. */
-static struct text_list neighbour_room(const struct question *question)
+static struct text_list neighbour_room(const struct policy_input *input)
 {
-    size_t count = question->policy->neighbours.count;
-    return (struct text_list){arena_array(question->arena, count + 1, sizeof(const char *)), 0};
+    size_t count = input->policy->neighbours.count;
+    return (struct text_list){arena_array(input->arena, count + 1, sizeof(const char *)), 0};
 }
 
-static struct text_list all_neighbours(const struct question *question)
+static struct text_list all_neighbours(const struct policy_input *input)
 {
-    struct text_list list = neighbour_room(question);
-    for (size_t i = 0; list.items && i < question->policy->neighbours.count; i++) {
-        if (usable_neighbour(question, i)) {
-            list.items[list.count++] = question->policy->neighbours.items[i];
+    struct text_list list = neighbour_room(input);
+    for (size_t i = 0; list.items && i < input->policy->neighbours.count; i++) {
+        if (usable_neighbour(input, i)) {
+            list.items[list.count++] = input->policy->neighbours.items[i];
         }
     }
     return list;
 }
 
-/* Those that can converse and meet at least `least` wishes: the best first, then as configured. */
-static void add_suitable(const struct question *question, const struct service_tags *wishes,
-                         int least, bool hung, struct text_list *list)
+/* Those that support the session and meet at least `least` preferences: the best first, then as
+ * configured. */
+static void add_suitable(const struct policy_input *input, const struct service_tags *preferences,
+                         int least, bool unresponsive, struct text_list *list)
 {
-    const struct text_list *neighbours = &question->policy->neighbours;
-    for (int met = MOST_WISHES; list->items && met >= least; met--) {
+    const struct text_list *neighbours = &input->policy->neighbours;
+    for (int met = MAX_PREFERENCES; list->items && met >= least; met--) {
         for (size_t i = 0; i < neighbours->count; i++) {
-            const struct entity *neighbour = usable_neighbour(question, i);
-            if (neighbour && can_converse(question, neighbour) &&
-                wishes_met(wishes, neighbour) == met &&
-                text_list_has(&question->situation->hung, neighbours->items[i]) == hung) {
+            const struct entity *neighbour = usable_neighbour(input, i);
+            if (neighbour && supports_session(input, neighbour) &&
+                preferences_met(preferences, neighbour) == met &&
+                text_list_has(&input->situation->unresponsive, neighbours->items[i]) ==
+                    unresponsive) {
                 list->items[list->count++] = neighbours->items[i];
             }
         }
     }
 }
 
-static struct pim_plan answer_if(const struct question *question, bool able)
+static struct pim_plan answer_if(const struct policy_input *input, bool able)
 {
-    enum availability availability = question->situation->availability;
+    enum availability availability = input->situation->availability;
     if (able && availability == PSAP_AVAILABLE) {
         return (struct pim_plan){.step = PIM_ANSWER};
     }
@@ -167,51 +169,51 @@ static struct pim_plan answer_if(const struct question *question, bool able)
 }
 
 /* Clause 7.4. A PSAP that is closed or full has its voice calls diverted, so the data follows. */
-static struct pim_plan await_voice(const struct question *question)
+static struct pim_plan plan_parallel_voice(const struct policy_input *input)
 {
-    const struct pim_situation *situation = question->situation;
+    const struct pim_situation *situation = input->situation;
     struct pim_plan plan = {.step = PIM_HOLD};
     if (!situation->from_pim) {
-        plan.neighbours = all_neighbours(question);
+        plan.neighbours = all_neighbours(input);
     }
     if (situation->availability == PSAP_AVAILABLE || plan.neighbours.count > 0) {
         return plan;
     }
-    return answer_if(question, false);
+    return answer_if(input, false);
 }
 
 /* Clause 7.6. */
-static struct pim_plan converse(const struct question *question)
+static struct pim_plan plan_session(const struct policy_input *input)
 {
-    const struct entity *self = &question->self;
-    bool able = can_converse(question, self);
-    if (question->situation->from_pim) {
-        return answer_if(question, able);
+    const struct entity *self = &input->self;
+    bool able = supports_session(input, self);
+    if (input->situation->from_pim) {
+        return answer_if(input, able);
     }
 
-    struct service_tags wishes = question->eds->tags;
+    struct service_tags preferences = input->eds->tags;
     int least = 0;
-    bool could_answer = able && question->situation->availability == PSAP_AVAILABLE;
+    bool could_answer = able && input->situation->availability == PSAP_AVAILABLE;
     if (could_answer) {
         /* An empty cell in its own row is no reason to give a call away. */
         if (self->languages.count == 0) {
-            wishes.forward_language = wishes.reverse_language = NULL;
+            preferences.forward_language = preferences.reverse_language = NULL;
         }
         if (self->media.count == 0) {
-            wishes.forward_media = wishes.reverse_media = NULL;
+            preferences.forward_media = preferences.reverse_media = NULL;
         }
-        least = wishes_met(&wishes, self) + 1;
+        least = preferences_met(&preferences, self) + 1;
     }
-    struct text_list better = neighbour_room(question);
-    add_suitable(question, &wishes, least, false, &better);
+    struct text_list better = neighbour_room(input);
+    add_suitable(input, &preferences, least, false, &better);
     /* A caller waits out another time-out only when nobody else can talk to them. */
     if (!could_answer) {
-        add_suitable(question, &wishes, least, true, &better);
+        add_suitable(input, &preferences, least, true, &better);
     }
     if (better.count > 0) {
         return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
     }
-    return answer_if(question, offers(question->eds, &self->capabilities, &self->capabilities));
+    return answer_if(input, offers(input->eds, &self->capabilities, &self->capabilities));
 }
 
 struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
@@ -224,10 +226,10 @@ struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
     if (situation->voice_is_here) {
         return (struct pim_plan){.step = PIM_ANSWER};
     }
-    struct question question = {arena, policy, situation, eds,
-                                pim_self(policy, situation->snapshot)};
+    struct policy_input input = {arena, policy, situation, eds,
+                                 pim_self(policy, situation->snapshot)};
     struct pim_plan plan =
-        pim_needs_answer(policy, eds) ? converse(&question) : await_voice(&question);
+        pim_needs_answer(policy, eds) ? plan_session(&input) : plan_parallel_voice(&input);
     /* A neighbour might have served it, had there been the memory to list them. */
     if (plan.step == PIM_REFUSE && arena->failed) {
         plan.refusal = (struct refusal){REASON_RESOURCE_CONTENTION, "The PIM is out of memory"};

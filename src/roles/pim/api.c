@@ -4,7 +4,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/zone.h"
-#include "ecrf/pemea/pim/describe.h"
+#include "ecrf/pemea/pim/call_json.h"
 #include "pim.h"
 
 #define CALLS_PATH "/api/calls/"
@@ -12,7 +12,7 @@
 #define JSON_TYPE "application/json"
 
 enum {
-    MOST_CALLER_BYTES = 512,
+    MAX_CALLER_BYTES = 512,
 };
 
 void pim_log_use(const char *holder, const char *action, const char *call_id)
@@ -70,7 +70,7 @@ void pim_list_calls(struct role *role, struct http_request *request, const char 
     struct listing listing = begin_listing(request);
     (void)holder;
     pthread_mutex_lock(&pim->lock);
-    desk_each_listed(pim->desk, list_call, &listing);
+    pim_calls_each_listed(pim->calls, list_call, &listing);
     pthread_mutex_unlock(&pim->lock);
     end_listing(&listing);
     reply_out(pim, request, NULL);
@@ -81,7 +81,7 @@ void pim_show_call(struct role *role, struct http_request *request, const char *
     struct pim *pim = (struct pim *)role;
     const char *id = request->path + strlen(CALLS_PATH);
     pthread_mutex_lock(&pim->lock);
-    const struct call *call = desk_find(pim->desk, id);
+    const struct call *call = pim_calls_find(pim->calls, id);
     json_t *details = call ? call_details(call) : NULL;
     pthread_mutex_unlock(&pim->lock);
     if (!call) {
@@ -103,9 +103,9 @@ void pim_delete_call(struct role *role, struct http_request *request, const char
     struct pim *pim = (struct pim *)role;
     const char *id = request->path + strlen(CALLS_PATH);
     pthread_mutex_lock(&pim->lock);
-    struct call *call = desk_find(pim->desk, id);
+    struct call *call = pim_calls_find(pim->calls, id);
     if (call) {
-        desk_delete(pim->desk, call, pim_now_ms(pim));
+        pim_calls_delete(pim->calls, call, pim_now_ms(pim));
     }
     pim_unlock_changed(pim);
     if (!call) {
@@ -128,8 +128,8 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
     }
     pthread_mutex_lock(&pim->lock);
     struct call *call =
-        id && text_equal(rest + size, LOCATION_SUFFIX) ? desk_find(pim->desk, id) : NULL;
-    bool asked = call && desk_locate(call, pim_now_ms(pim));
+        id && text_equal(rest + size, LOCATION_SUFFIX) ? pim_calls_find(pim->calls, id) : NULL;
+    bool asked = call && pim_calls_locate(call, pim_now_ms(pim));
     pim_unlock_changed(pim);
     if (asked) {
         pim_log_use(holder, "locate", id);
@@ -169,7 +169,8 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
     struct listing listing = begin_listing(request);
     struct error err;
     pthread_mutex_lock(&pim->lock);
-    bool ok = desk_report_voice(pim->desk, caller, pim_now_ms(pim), list_call, &listing, &err);
+    bool ok =
+        pim_calls_report_voice(pim->calls, caller, pim_now_ms(pim), list_call, &listing, &err);
     pim_unlock_changed(pim);
     if (!ok) {
         http_reply_text(request, err.kind == ERROR_INVALID ? 400 : 503, "%s", err.message);
@@ -188,7 +189,7 @@ void pim_report_voice(struct role *role, struct http_request *request, const cha
         return;
     }
     const char *caller = json_string_value(json_object_get(body, "caller"));
-    if (text_is_empty(caller) || strlen(caller) > MOST_CALLER_BYTES) {
+    if (text_is_empty(caller) || strlen(caller) > MAX_CALLER_BYTES) {
         http_reply_text(request, 400,
                         "\"caller\" must be a string of 1 to 512 bytes, such as \"+43 1 555\"");
     } else {
@@ -201,9 +202,9 @@ static void reply_state(struct pim *pim, struct http_request *request, void *con
 {
     (void)context;
     pthread_mutex_lock(&pim->lock);
-    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
+    struct pim_load load = pim_calls_load(pim->calls, pim_now_ms(pim));
     pthread_mutex_unlock(&pim->lock);
-    role_reply_json(request, 200, pim_state_json(pim, &figures));
+    role_reply_json(request, 200, pim_state_json(pim, &load));
 }
 
 void pim_show_state(struct role *role, struct http_request *request, const char *holder)
@@ -212,7 +213,7 @@ void pim_show_state(struct role *role, struct http_request *request, const char 
     reply_state((struct pim *)role, request, NULL);
 }
 
-/* An offset is a must, but need not be xs:dateTime's: strftime writes +0100. */
+/* The offset is required. It may lack the colon of xs:dateTime, since strftime writes +0100. */
 static bool read_moment(const char *text, int64_t *time)
 {
     char local[64];
@@ -279,9 +280,9 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
         return;
     }
     pthread_mutex_lock(&pim->lock);
-    ok = call_store_put_override(pim->store, override);
+    ok = pim_file_put_override(pim->store, override.open, override.until);
     if (ok) {
-        desk_set_override(pim->desk, override);
+        pim_calls_set_override(pim->calls, override);
         pim->override_is_new = true;
     }
     pim_unlock_changed(pim);

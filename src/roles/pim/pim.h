@@ -1,6 +1,7 @@
 /*
- * What the parts of the PIM role share. Requests work on the desk from their own loops, under one
- * lock that is never held across I/O. One loop, the home, runs its timers and sends its messages.
+ * What the parts of the PIM role share. Requests work on the call table from their own loops, under
+ * one lock that is never held across I/O. One loop, the home, runs its timers and sends its
+ * messages.
  */
 #pragma once
 
@@ -8,11 +9,12 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/metrics.h"
-#include "ecrf/pemea/pim/desk.h"
+#include "ecrf/pemea/pim/calls.h"
 #include "ecrf/roles/pim.h"
+#include "ecrf/store/state/pim_calls.h"
 
-/* A Discovery answer is counted and logged like an errand, though it belongs to no call. */
-#define MESSAGE_DISCOVERY ERRAND_KIND_COUNT
+/* A Discovery answer is counted and logged like an action, though it belongs to no call. */
+#define MESSAGE_DISCOVERY ACTION_KIND_COUNT
 
 struct pim_metrics {
     struct metric *decisions[PIM_STEP_COUNT];
@@ -33,57 +35,62 @@ struct pim {
     struct pim_settings settings;
     struct gate gate;
     struct pim_metrics metrics;
-    struct call_store *store;
+    struct pim_file *store;
     struct loop *home;
     struct timer *timer;
     struct loop_task wake;
     char run[17]; /* Tells this process's event ids from an earlier one's. */
 
     pthread_mutex_t lock; /* For all below. */
-    struct desk *desk;
+    struct pim_calls *calls;
     struct clock_watch clock;
     uint64_t saved_change;
     bool override_is_new; /* It was set in this run, so a stored one is out of date. */
     bool wake_is_posted;
     size_t discoveries; /* Answers under way. */
-    LIST_HEAD(, flight) flights;
+    LIST_HEAD(, send_attempt) attempts;
     LIST_HEAD(, promise) promises;
     LIST_HEAD(, stream) streams;
 };
 
 /* role.c. Lets go of the lock after a change: has it saved, sent on and announced. */
 void pim_unlock_changed(struct pim *pim);
-/* With the lock: the time for the desk, which has been moved along if the clock was set. */
+/* With the lock: the time for the call table, which has been moved along if the clock was set. */
 int64_t pim_now_ms(struct pim *pim);
 
-/* report.c */
+/* saved_calls.c. Opens the file and restores its calls. */
+bool pim_open_file(struct pim *pim, struct error *err);
+/* With the lock: queues the calls that have changed for the disk. */
+void pim_save_changes(struct pim *pim);
+
+/* telemetry.c */
 void pim_metrics_init(struct pim_metrics *metrics);
-void pim_metrics_update(const struct pim_metrics *metrics, const struct desk_figures *figures);
+void pim_metrics_update(const struct pim_metrics *metrics, const struct pim_load *load);
 const char *pim_message_name(size_t kind);
 json_t *pim_status(struct role *role);
 bool pim_review(struct role *role, const struct snapshot *snapshot, struct error *err);
 /* What GET /api/pim/state answers, as a new object. */
-json_t *pim_state_json(const struct pim *pim, const struct desk_figures *figures);
+json_t *pim_state_json(const struct pim *pim, const struct pim_load *load);
 
 /*
- * promise.c. Calls `answer` on the request's loop once all changes so far are on the disk, or when
- * that fails or takes too long: a call must not wait for a disk.
+ * pending_reply.c. Calls `answer` on the request's loop once all changes so far are on the disk, or
+ * when that fails or takes too long: a call must not wait for a disk.
  */
 typedef void pim_answer(struct pim *pim, struct http_request *request, void *context);
 void pim_answer_when_saved(struct pim *pim, struct http_request *request, pim_answer *answer,
                            void *context);
 void pim_free_promises(struct pim *pim);
 
-/* courier.c. Sends all that is due, on the home loop. */
+/* sender.c. Sends all that is due, on the home loop. */
 void pim_send_due(struct pim *pim);
 /* On any loop. False when too many are under way. */
 bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snapshot *snapshot,
                           const struct eds *eds);
 /* With the lock: whether an AP or a neighbour is still being told something. */
 bool pim_is_sending(const struct pim *pim);
-void pim_free_flights(struct pim *pim);
+void pim_free_attempts(struct pim *pim);
 
-/* api.c and events.c: the routes on the admin listener. */
+/* api.c and event_stream.c: the routes on the admin listener. */
 typedef void pim_route(struct role *role, struct http_request *request, const char *holder);
 pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_locate_call,
     pim_show_state, pim_set_state, pim_stream_events;
@@ -92,5 +99,5 @@ pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_
 void pim_log_use(const char *holder, const char *action, const char *call_id);
 
 /* With the lock: wakes the streams that are behind. */
-void pim_wake_streams(struct pim *pim, const struct desk_figures *figures);
+void pim_wake_streams(struct pim *pim, const struct pim_load *load);
 void pim_free_streams(struct pim *pim);

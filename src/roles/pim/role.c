@@ -4,48 +4,21 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
-#include "ecrf/base/log.h"
 #include "pim.h"
 
-#define CALL_STORE_FILE "pim.sqlite"
-
 enum {
-    /* The desk goes by the wall clock, which can be set, and the opening hours change unasked. */
+    /* The call table goes by the wall clock, which can be set, and the opening hours change
+     * unasked. */
     LONGEST_SLEEP_MS = 1000,
     DRAIN_POLL_US = 10000,
 };
-
-static void note_ending(struct pim *pim, const struct call *call)
-{
-    struct log_line line;
-    metric_add(pim->metrics.endings[call->ending], 1);
-    log_begin(&line, LEVEL_INFO, "pim_call_ended");
-    log_text(&line, "call", call->id);
-    log_text(&line, "reason", call_ending_name(call->ending));
-    log_end(&line);
-}
-
-static void save_call(struct call *call, void *context)
-{
-    struct pim *pim = context;
-    struct arena arena = {0};
-    struct call_record record = call_to_record(&arena, call);
-    if (arena.failed || !call_store_put(pim->store, &record, clock_now_ms())) {
-        metric_add(pim->metrics.unsaved, 1);
-        log_message(LEVEL_ERROR, "pim_unsaved", "no memory is left to save call %s", call->id);
-    }
-    arena_free(&arena);
-    if (call->ending != ENDING_NONE) {
-        note_ending(pim, call);
-    }
-}
 
 int64_t pim_now_ms(struct pim *pim)
 {
     int64_t step_ms;
     int64_t now_ms = clock_watch_now_ms(&pim->clock, &step_ms);
     if (step_ms != 0) {
-        desk_shift(pim->desk, step_ms);
+        pim_calls_shift_clock(pim->calls, step_ms);
     }
     return now_ms;
 }
@@ -53,11 +26,10 @@ int64_t pim_now_ms(struct pim *pim)
 static void publish_changes(struct pim *pim)
 {
     int64_t now_ms = pim_now_ms(pim);
-    desk_each_change(pim->desk, pim->saved_change, save_call, pim);
-    pim->saved_change = desk_last_change(pim->desk);
-    struct desk_figures figures = desk_figures(pim->desk, now_ms);
-    pim_metrics_update(&pim->metrics, &figures);
-    pim_wake_streams(pim, &figures);
+    pim_save_changes(pim);
+    struct pim_load load = pim_calls_load(pim->calls, now_ms);
+    pim_metrics_update(&pim->metrics, &load);
+    pim_wake_streams(pim, &load);
 }
 
 void pim_unlock_changed(struct pim *pim)
@@ -77,7 +49,7 @@ static void work(void *context)
     pthread_mutex_lock(&pim->lock);
     publish_changes(pim);
     int64_t now_ms = pim_now_ms(pim);
-    int64_t delay_ms = desk_deadline(pim->desk) - now_ms;
+    int64_t delay_ms = pim_calls_deadline(pim->calls) - now_ms;
     pthread_mutex_unlock(&pim->lock);
     delay_ms = delay_ms > 0 ? delay_ms : 0;
     timer_start(pim->timer, delay_ms < LONGEST_SLEEP_MS ? delay_ms : LONGEST_SLEEP_MS);
@@ -92,52 +64,22 @@ static void wake(void *context)
     work(pim);
 }
 
-/* These two take the lock because, after a failing disk, they run while calls are being taken. */
-static void restore_override(struct opening_override override, void *context)
-{
-    struct pim *pim = context;
-    pthread_mutex_lock(&pim->lock);
-    if (!pim->override_is_new) {
-        desk_set_override(pim->desk, override);
-    }
-    pthread_mutex_unlock(&pim->lock);
-}
-
-static bool restore_call(const struct call_record *record, void *context, struct error *err)
-{
-    struct pim *pim = context;
-    pthread_mutex_lock(&pim->lock);
-    bool was_saved = pim->saved_change == desk_last_change(pim->desk);
-    bool ok = desk_restore(pim->desk, record, err);
-    if (was_saved) {
-        pim->saved_change = desk_last_change(pim->desk);
-    }
-    pthread_mutex_unlock(&pim->lock);
-    return ok;
-}
-
 static bool start(struct role *role, struct error *err)
 {
     struct pim *pim = (struct pim *)role;
-    const struct call_restorer restorer = {restore_override, restore_call, pim};
-    struct buffer path = {0};
-    buffer_printf(&path, "%s/" CALL_STORE_FILE, pim->node->state);
     pim->home = loops_at(pim->node->loops, loops_count(pim->node->loops) - 1);
     pim->timer = timer_new(pim->home, work, pim);
-    if (path.failed || !pim->timer) {
-        error_memory(err);
-    } else {
-        pim->store = call_store_open(path.data, restorer, err);
+    if (!pim->timer) {
+        return error_memory(err);
     }
-    buffer_free(&path);
-    if (!pim->store) {
+    if (!pim_open_file(pim, err)) {
         return false;
     }
     timer_start(pim->timer, 0);
     return true;
 }
 
-/* What is cut short here is sent again after the restart, so waiting only spares duplicates. */
+/* Unfinished messages are sent again after a restart, so waiting only avoids duplicates. */
 static void drain(struct role *role, int64_t deadline_us)
 {
     struct pim *pim = (struct pim *)role;
@@ -155,12 +97,12 @@ static void drain(struct role *role, int64_t deadline_us)
 static void destroy(struct role *role)
 {
     struct pim *pim = (struct pim *)role;
-    call_store_close(pim->store);
+    pim_file_close(pim->store);
     pim_free_promises(pim);
-    pim_free_flights(pim);
+    pim_free_attempts(pim);
     pim_free_streams(pim);
     timer_free(pim->timer);
-    desk_free(pim->desk);
+    pim_calls_free(pim->calls);
     pthread_mutex_destroy(&pim->lock);
     free(pim);
 }
@@ -207,8 +149,8 @@ struct role *pim_role_new(const struct node *node, const struct pim_settings *se
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
     pim_metrics_init(&pim->metrics);
-    pim->desk = desk_new(&pim->settings.policy);
-    if (!pim->desk || !random_hex(sizeof pim->run / 2, pim->run)) {
+    pim->calls = pim_calls_new(&pim->settings.policy);
+    if (!pim->calls || !random_hex(sizeof pim->run / 2, pim->run)) {
         destroy(&pim->role);
         error_memory(err);
         return NULL;

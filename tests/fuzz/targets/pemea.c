@@ -1,7 +1,7 @@
 /* A PEMEA message: an EDS through the decisions of a PSP and of a PIM, or a peer's answer. */
 #include "ecrf/base/clock.h"
-#include "ecrf/pemea/pim/describe.h"
-#include "ecrf/pemea/pim/desk.h"
+#include "ecrf/pemea/pim/call_json.h"
+#include "ecrf/pemea/pim/calls.h"
 #include "ecrf/pemea/psp.h"
 #include "target.h"
 #include "world.h"
@@ -92,22 +92,23 @@ static void describe(struct call *call, void *context)
     trial->gave_up |= !call_summary(call);
 }
 
-/* Nobody answers what the desk sends, until all of its timers have run out. */
-static void let_time_pass(struct trial *trial, struct desk *desk)
+/* Nobody answers what the call table sends, until all of its timers have run out. */
+static void let_time_pass(struct trial *trial, struct pim_calls *calls)
 {
     size_t rounds = 0;
     for (int64_t now = NOW_MS; now != TIME_NEVER && rounds < 8;
-         now = desk_deadline(desk), rounds++) {
+         now = pim_calls_deadline(calls), rounds++) {
         struct action action;
-        while (desk_next_action(desk, now, &action)) {
+        while (pim_calls_next_action(calls, now, &action)) {
             struct buffer out = {0};
             action_append_body(&out, &action);
             trial_note(trial, "to %s", action.uri);
             trial_note_xml(trial, &out);
-            desk_conclude(desk, &(struct action_result){action.kind, action.call->id, .body = ""},
-                          now, NULL);
+            pim_calls_take_result(calls,
+                                  &(struct action_result){action.kind, action.call->id, .body = ""},
+                                  now, NULL);
         }
-        PROMISE(desk_deadline(desk) > now);
+        PROMISE(pim_calls_deadline(calls) > now);
     }
 }
 
@@ -122,26 +123,26 @@ static void act_as_pim(struct trial *trial, const struct eds *eds)
         .voice_wait_ms = 60000,
         .max_age_ms = 120000,
     };
-    const struct delivery delivery = {snapshot_find_entity(world(), WORLD_ENTITY("psp")), eds,
-                                      trial->bytes, trial->size};
-    struct desk *desk = desk_new(&policy);
-    if (!desk) {
+    const struct pim_request incoming = {snapshot_find_entity(world(), WORLD_ENTITY("psp")), eds,
+                                         trial->bytes, trial->size};
+    struct pim_calls *calls = pim_calls_new(&policy);
+    if (!calls) {
         trial->gave_up = true;
         return;
     }
-    struct verdict verdict = desk_receive(desk, world(), &delivery, NOW_MS);
-    trial_note(trial, "%s", pim_step_name(verdict.step));
-    if (verdict.step == PIM_REFUSE) {
-        refuse(trial, eds, verdict.refusal);
-    } else if (verdict.call) {
-        desk_acknowledged(desk, verdict.call->id);
+    struct pim_decision outcome = pim_calls_receive(calls, world(), &incoming, NOW_MS);
+    trial_note(trial, "%s", pim_step_name(outcome.step));
+    if (outcome.step == PIM_REFUSE) {
+        refuse(trial, eds, outcome.refusal);
+    } else if (outcome.call) {
+        pim_calls_acknowledged(calls, outcome.call->id);
     }
     struct error err = {0};
-    if (!desk_report_voice(desk, "+431555", NOW_MS, describe, trial, &err)) {
+    if (!pim_calls_report_voice(calls, "+431555", NOW_MS, describe, trial, &err)) {
         trial_note_error(trial, &err);
     }
-    let_time_pass(trial, desk);
-    desk_free(desk);
+    let_time_pass(trial, calls);
+    pim_calls_free(calls);
 }
 
 static void read_as_answer(struct trial *trial)

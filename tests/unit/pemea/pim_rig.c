@@ -34,13 +34,13 @@ void rig_open(struct rig *rig)
     };
     REQUIRE(text_split(&rig->arena, NORTH " " EAST " " SOUTH, &rig->policy.neighbours));
     REQUIRE(text_split(&rig->arena, AUTO_RESPONSE_CAPABILITIES, &rig->policy.auto_response));
-    rig->desk = desk_new(&rig->policy);
-    REQUIRE(rig->desk);
+    rig->calls = pim_calls_new(&rig->policy);
+    REQUIRE(rig->calls);
 }
 
 void rig_close(struct rig *rig)
 {
-    desk_free(rig->desk);
+    pim_calls_free(rig->calls);
     snapshot_release(rig->snapshot);
     arena_free(&rig->arena);
 }
@@ -49,21 +49,22 @@ static void restore(struct call *call, void *context)
 {
     struct rig *rig = context;
     struct call_record record = call_to_record(&rig->arena, call);
-    REQUIRE(desk_restore(rig->desk, &record, NULL));
+    REQUIRE(pim_calls_restore(rig->calls, &record, NULL));
 }
 
 void rig_restart(struct rig *rig)
 {
-    struct desk *old = rig->desk;
-    rig->desk = desk_new(&rig->policy);
-    REQUIRE(rig->desk);
-    desk_each_change(old, 0, restore, rig);
-    desk_free(old);
+    struct pim_calls *old = rig->calls;
+    rig->calls = pim_calls_new(&rig->policy);
+    REQUIRE(rig->calls);
+    pim_calls_each_change(old, 0, restore, rig);
+    pim_calls_free(old);
 }
 
 void rig_close_psap(struct rig *rig)
 {
-    desk_set_override(rig->desk, (struct opening_override){.open = false, .until = TIME_NEVER});
+    pim_calls_set_override(rig->calls,
+                           (struct opening_override){.open = false, .until = TIME_NEVER});
 }
 
 static const char *finish(struct rig *rig, struct buffer *text)
@@ -92,7 +93,7 @@ static void append_route(struct rig *rig, struct buffer *out, const struct offer
     buffer_append_text(out, "</hops></route>");
 }
 
-static void append_wishes(struct rig *rig, struct buffer *out, const struct offer *offer)
+static void append_offers(struct rig *rig, struct buffer *out, const struct offer *offer)
 {
     struct text_list words;
     REQUIRE(text_split(&rig->arena, offer->capabilities, &words));
@@ -131,7 +132,7 @@ const char *rig_eds(struct rig *rig, struct offer offer)
                   "<callerIds><callerId typeOfId='skypeName'>anonymous</callerId>"
                   "<callerId typeOfId='msisdn'>%s</callerId></callerIds>",
                   given(offer.caller, CALLER));
-    append_wishes(rig, &out, &offer);
+    append_offers(rig, &out, &offer);
     buffer_printf(&out,
                   "<presence xmlns='urn:ietf:params:xml:ns:pidf'><tuple id='a'><status>"
                   "<geopriv xmlns='urn:ietf:params:xml:ns:pidf:geopriv10'>"
@@ -154,17 +155,18 @@ const char *rig_receive(struct rig *rig, struct offer offer)
     struct refusal refusal;
     REQUIRE(eds_read(&rig->arena, text, strlen(text), &eds, &refusal));
     REQUIRE(eds_add_hop(&rig->arena, &eds, rig->policy.uri, rig->now_ms));
-    const struct delivery delivery = {snapshot_find_entity(rig->snapshot, given(offer.from, PSP)),
-                                      &eds, text, strlen(text)};
-    struct verdict verdict = desk_receive(rig->desk, rig->snapshot, &delivery, rig->now_ms);
-    if (verdict.call) {
-        snprintf(rig->id, sizeof rig->id, "%s", verdict.call->id);
+    const struct pim_request incoming = {
+        snapshot_find_entity(rig->snapshot, given(offer.from, PSP)), &eds, text, strlen(text)};
+    struct pim_decision outcome =
+        pim_calls_receive(rig->calls, rig->snapshot, &incoming, rig->now_ms);
+    if (outcome.call) {
+        snprintf(rig->id, sizeof rig->id, "%s", outcome.call->id);
     }
-    if (verdict.call && !offer.unacknowledged) {
-        desk_acknowledged(rig->desk, rig->id);
+    if (outcome.call && !offer.unacknowledged) {
+        pim_calls_acknowledged(rig->calls, rig->id);
     }
-    return verdict.step == PIM_REFUSE ? reason_token(verdict.refusal.reason)
-                                      : pim_step_name(verdict.step);
+    return outcome.step == PIM_REFUSE ? reason_token(outcome.refusal.reason)
+                                      : pim_step_name(outcome.step);
 }
 
 static void count_call(struct call *call, void *count)
@@ -176,20 +178,20 @@ static void count_call(struct call *call, void *count)
 int rig_voice(struct rig *rig, const char *caller)
 {
     int count = 0;
-    REQUIRE(desk_report_voice(rig->desk, caller, rig->now_ms, count_call, &count, NULL));
+    REQUIRE(pim_calls_report_voice(rig->calls, caller, rig->now_ms, count_call, &count, NULL));
     return count;
 }
 
 int rig_listed(struct rig *rig)
 {
     int count = 0;
-    desk_each_listed(rig->desk, count_call, &count);
+    pim_calls_each_listed(rig->calls, count_call, &count);
     return count;
 }
 
-static bool is_for_neighbour(enum errand_kind kind)
+static bool is_for_neighbour(enum action_kind kind)
 {
-    return kind == ERRAND_COPY || kind == ERRAND_FORWARD;
+    return kind == ACTION_COPY || kind == ACTION_FORWARD;
 }
 
 /* A neighbour goes by its first label, and the AP's URIs by their paths. */
@@ -198,7 +200,7 @@ static void append_action(struct buffer *out, const struct action *action)
     const char *host = action->uri + strlen("https://");
     buffer_append_text(out, out->size ? " " : "");
     if (is_for_neighbour(action->kind)) {
-        buffer_printf(out, "%s:%.*s", action->kind == ERRAND_COPY ? "copy" : "forward",
+        buffer_printf(out, "%s:%.*s", action->kind == ACTION_COPY ? "copy" : "forward",
                       (int)strcspn(host, "."), host);
     } else {
         buffer_append_text(out, strchr(host, '/') + 1);
@@ -210,8 +212,8 @@ const char *rig_after(struct rig *rig, int64_t ms)
     struct buffer sent = {0};
     struct action action;
     rig->now_ms += ms;
-    int64_t deadline = desk_deadline(rig->desk);
-    while (desk_next_action(rig->desk, rig->now_ms, &action)) {
+    int64_t deadline = pim_calls_deadline(rig->calls);
+    while (pim_calls_next_action(rig->calls, rig->now_ms, &action)) {
         struct buffer body = {0};
         action_append_body(&body, &action);
         rig->body = finish(rig, &body);
@@ -223,7 +225,7 @@ const char *rig_after(struct rig *rig, int64_t ms)
     }
     /* A driver that sleeps until the deadline misses nothing, and never spins. */
     CU_ASSERT(sent.size == 0 || deadline <= rig->now_ms);
-    CU_ASSERT(desk_deadline(rig->desk) > rig->now_ms);
+    CU_ASSERT(pim_calls_deadline(rig->calls) > rig->now_ms);
     return finish(rig, &sent);
 }
 
@@ -232,7 +234,7 @@ const char *rig_sends(struct rig *rig)
     return rig_after(rig, 0);
 }
 
-bool rig_answer(struct rig *rig, enum errand_kind kind, int status, const char *body)
+bool rig_answer(struct rig *rig, enum action_kind kind, int status, const char *body)
 {
     REQUIRE(rig->ids[kind]);
     const struct action_result result = {
@@ -244,7 +246,7 @@ bool rig_answer(struct rig *rig, enum errand_kind kind, int status, const char *
         .neighbour = is_for_neighbour(kind) ? rig->neighbour : NULL,
         .timed_out = status == STATUS_NO_ANSWER && rig->times_out,
     };
-    return desk_conclude(rig->desk, &result, rig->now_ms, NULL);
+    return pim_calls_take_result(rig->calls, &result, rig->now_ms, NULL);
 }
 
 const char *rig_edr(void)
@@ -276,7 +278,7 @@ static void match_id(struct call *call, void *context)
 static struct call *find_call(struct rig *rig)
 {
     struct search search = {.id = rig->id};
-    desk_each_change(rig->desk, 0, match_id, &search);
+    pim_calls_each_change(rig->calls, 0, match_id, &search);
     return search.found;
 }
 

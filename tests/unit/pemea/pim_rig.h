@@ -1,11 +1,11 @@
 /*
- * A PIM's desk with an injected clock, among three neighbours. It supports IM and Location_Update,
+ * A PIM's calls with an injected clock, among three neighbours. It supports IM and Location_Update,
  * in German text. NORTH has IM and RTT in German, EAST the same in German and French with video,
  * and SOUTH has Video alone.
  */
 #pragma once
 
-#include "ecrf/pemea/pim/desk.h"
+#include "ecrf/pemea/pim/calls.h"
 #include "support/unit.h"
 
 #define PSP "https://psp.example/pemea"
@@ -23,12 +23,12 @@ struct rig {
     struct arena arena;
     struct snapshot *snapshot;
     struct pim_policy policy; /* A test may change it at any time. */
-    struct desk *desk;
+    struct pim_calls *calls;
     int64_t now_ms;
     int last_seq;
     char id[2 * CALL_ID_BYTES + 1];     /* Of the latest call that was taken. */
     const char *body;                   /* Of the latest action. */
-    const char *ids[ERRAND_KIND_COUNT]; /* The call of the latest action of each kind. */
+    const char *ids[ACTION_KIND_COUNT]; /* The call of the latest action of each kind. */
     const char *neighbour;              /* That the next answer is from; the latest one sent to. */
     bool times_out;                     /* Whether STATUS_NO_ANSWER comes of a time-out. */
 };
@@ -52,7 +52,7 @@ struct offer {
 
 void rig_open(struct rig *rig);
 void rig_close(struct rig *rig);
-/* A new desk from what the old one would have stored. */
+/* A new call table from what the old one would have stored. */
 void rig_restart(struct rig *rig);
 void rig_close_psap(struct rig *rig);
 
@@ -65,8 +65,8 @@ int rig_voice(struct rig *rig, const char *caller);
 /* Moves the clock, and takes all that is due: "copy:north copy:east", "capabilities", or "". */
 const char *rig_after(struct rig *rig, int64_t ms);
 const char *rig_sends(struct rig *rig);
-/* Answers the latest action of that kind, and says whether the desk was content. */
-bool rig_answer(struct rig *rig, enum errand_kind kind, int status, const char *body);
+/* Answers the latest action of that kind, and says whether the call table was content. */
+bool rig_answer(struct rig *rig, enum action_kind kind, int status, const char *body);
 const char *rig_edr(void);
 const char *rig_error(struct rig *rig, const char *reason);
 

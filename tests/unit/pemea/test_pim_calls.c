@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "ecrf/geo/held.h"
-#include "ecrf/pemea/pim/describe.h"
+#include "ecrf/pemea/pim/call_json.h"
 #include "pim_rig.h"
 #include "sample_eds.h"
 
@@ -37,7 +37,7 @@ static void bind_with_references(struct rig *rig)
     const struct offer offer = {.capabilities = "IM Location_Update", .provided_by = BY_REFERENCE};
     ASSERT_TEXT(rig_receive(rig, offer), "answer");
     ASSERT_TEXT(rig_sends(rig), "capabilities");
-    CU_ASSERT(rig_answer(rig, ERRAND_POST_CAPABILITIES, 204, ""));
+    CU_ASSERT(rig_answer(rig, ACTION_POST_CAPABILITIES, 204, ""));
 }
 
 static void a_repeat_makes_no_second_call(void)
@@ -46,15 +46,15 @@ static void a_repeat_makes_no_second_call(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 200, "");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a", .from = NORTH}),
                 "repeat");
     ASSERT_TEXT(rig_sends(&rig), "");
     ASSERT_INT(rig_listed(&rig), 1);
-    desk_delete(rig.desk, rig_call(&rig), rig.now_ms);
+    pim_calls_delete(rig.calls, rig_call(&rig), rig.now_ms);
     rig_restart(&rig);
-    ASSERT_TEXT(rig_after(&rig, DESK_MEMORY_MS - 1), "");
+    ASSERT_TEXT(rig_after(&rig, PIM_MEMORY_MS - 1), "");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
     ASSERT_TEXT(rig_after(&rig, 1), "");
     ASSERT_TEXT(rig_state(&rig), "unknown");
@@ -86,9 +86,9 @@ static void a_repeat_of_a_call_that_nobody_took_is_decided_afresh(void)
     const struct offer offer = {.capabilities = "IM", .seq = "a"};
     ASSERT_TEXT(rig_receive(&rig, offer), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
     ASSERT_TEXT(rig_receive(&rig, offer), "resourceContention");
-    desk_set_override(rig.desk, (struct opening_override){0});
+    pim_calls_set_override(rig.calls, (struct opening_override){0});
     ASSERT_TEXT(rig_receive(&rig, offer), "answer");
     rig_restart(&rig);
     ASSERT_TEXT(rig_receive(&rig, offer), "repeat");
@@ -113,11 +113,11 @@ static void an_error_is_owed_for_as_long_as_it_is_kept(void)
     rig_restart(&rig);
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "error");
     for (int i = 0; i < 100; i++) {
-        rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
+        rig_answer(&rig, ACTION_POST_ERROR, STATUS_NO_ANSWER, "");
         ASSERT_TEXT(rig_after(&rig, 8000), "error");
     }
-    rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
-    ASSERT_TEXT(rig_after(&rig, DESK_MEMORY_MS), "");
+    rig_answer(&rig, ACTION_POST_ERROR, STATUS_NO_ANSWER, "");
+    ASSERT_TEXT(rig_after(&rig, PIM_MEMORY_MS), "");
     rig_close(&rig);
 }
 
@@ -126,13 +126,13 @@ static void errors_that_pile_up_are_given_up(void)
     struct rig rig;
     rig_open(&rig);
     rig.policy.neighbours.count = 0;
-    rig.policy.max_calls = DESK_MOST_OWED + 1;
-    for (int i = 0; i <= DESK_MOST_OWED; i++) {
+    rig.policy.max_calls = PIM_MAX_OWED + 1;
+    for (int i = 0; i <= PIM_MAX_OWED; i++) {
         ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     }
     rig_after(&rig, VOICE_WAIT_MS);
     for (int retries = 0; retries <= 4; retries++) {
-        rig_answer(&rig, ERRAND_POST_ERROR, STATUS_NO_ANSWER, "");
+        rig_answer(&rig, ACTION_POST_ERROR, STATUS_NO_ANSWER, "");
         ASSERT_TEXT(rig_after(&rig, 8000), retries < 4 ? "error" : "");
     }
     rig_close(&rig);
@@ -146,8 +146,8 @@ static void a_call_keeps_its_time_when_the_clock_is_set(void)
         rig.policy.neighbours.count = 1;
         ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
         ASSERT_TEXT(rig_sends(&rig), "copy:north");
-        rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
-        desk_shift(rig.desk, step_ms);
+        rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
+        pim_calls_shift_clock(rig.calls, step_ms);
         ASSERT_TEXT(rig_after(&rig, step_ms + 999), "");
         ASSERT_TEXT(rig_after(&rig, 1), "copy:north");
         ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1001), "");
@@ -168,7 +168,7 @@ static void a_restart_keeps_the_voice_timer(void)
     ASSERT_TEXT(rig_after(&rig, 1), "error");
     rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "error");
-    rig_answer(&rig, ERRAND_POST_ERROR, 200, "");
+    rig_answer(&rig, ACTION_POST_ERROR, 200, "");
     rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_close(&rig);
@@ -181,7 +181,7 @@ static void a_restart_goes_on_with_the_neighbour_it_had_reached(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     const char *sent = rig.body;
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
     rig_restart(&rig);
     ASSERT_TEXT(rig_after(&rig, 5000), "forward:east");
     ASSERT_TEXT(rig.body, sent);
@@ -197,7 +197,7 @@ static void a_restart_posts_only_what_the_ap_has_not_had(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
     rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 200, "");
     const char *before = details(&rig);
     rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "");
@@ -212,16 +212,16 @@ static void a_damaged_record_is_refused(void)
     struct error err;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     struct call_record record = call_to_record(&rig.arena, rig_call(&rig));
-    CU_ASSERT(desk_restore(rig.desk, &record, &err) && rig_listed(&rig) == 1);
+    CU_ASSERT(pim_calls_restore(rig.calls, &record, &err) && rig_listed(&rig) == 1);
     record.id = "another";
     record.message.size /= 2;
-    CU_ASSERT(!desk_restore(rig.desk, &record, &err));
+    CU_ASSERT(!pim_calls_restore(rig.calls, &record, &err));
     ASSERT_INT(err.kind, ERROR_INVALID);
     record = call_to_record(&rig.arena, rig_call(&rig));
     record.id = "another";
     record.state = "forwarding";
     record.neighbours = NULL;
-    CU_ASSERT(!desk_restore(rig.desk, &record, &err));
+    CU_ASSERT(!pim_calls_restore(rig.calls, &record, &err));
     rig_close(&rig);
 }
 
@@ -264,7 +264,7 @@ static void an_unbound_call_that_expires_is_reported(void)
     ASSERT_TEXT(rig_sends(&rig), "copy:north forward:north");
     ASSERT_TEXT(rig_after(&rig, 5000), "error");
     ASSERT_TEXT(rig_after(&rig, 1000), "error");
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_close(&rig);
 }
@@ -279,11 +279,11 @@ static void only_a_bound_call_reaches_back(void)
                                                      "Location_Update/MLP_3.2 Location_Update/HELD",
                                                  .provided_by = BY_REFERENCE}),
                 "hold");
-    CU_ASSERT(!desk_locate(rig_call(&rig), rig.now_ms));
+    CU_ASSERT(!pim_calls_locate(rig_call(&rig), rig.now_ms));
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_voice(&rig, CALLER);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 200, "");
     ASSERT_TEXT(rig_sends(&rig), "subscriber Location_Update/HELD");
     ASSERT_CONTAINS(rig.body, "responseTime=\"emergencyDispatch\"");
     rig_close(&rig);
@@ -296,8 +296,8 @@ static void fetched_data_is_shown_and_kept(void)
     rig.policy.location_interval_ms = 30000;
     bind_with_references(&rig);
     ASSERT_TEXT(rig_sends(&rig), "subscriber Location_Update");
-    CU_ASSERT(rig_answer(&rig, ERRAND_FETCH_SUBSCRIBER, 200, SUBSCRIBER));
-    CU_ASSERT(rig_answer(&rig, ERRAND_FETCH_LOCATION, 200, MOVED));
+    CU_ASSERT(rig_answer(&rig, ACTION_FETCH_SUBSCRIBER, 200, SUBSCRIBER));
+    CU_ASSERT(rig_answer(&rig, ACTION_FETCH_LOCATION, 200, MOVED));
     rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "Location_Update");
     ASSERT_CONTAINS(call_summary(rig_call(&rig)), "\"coordinates\":[16.5,48.25]");
@@ -314,18 +314,18 @@ static void a_failed_update_keeps_the_last_location(void)
     rig.policy.location_interval_ms = 30000;
     bind_with_references(&rig);
     ASSERT_TEXT(rig_sends(&rig), "subscriber Location_Update");
-    CU_ASSERT(!rig_answer(&rig, ERRAND_FETCH_SUBSCRIBER, 200, "<html/>"));
-    rig_answer(&rig, ERRAND_FETCH_LOCATION, 200, MOVED);
-    uint64_t change = desk_last_change(rig.desk);
+    CU_ASSERT(!rig_answer(&rig, ACTION_FETCH_SUBSCRIBER, 200, "<html/>"));
+    rig_answer(&rig, ACTION_FETCH_LOCATION, 200, MOVED);
+    uint64_t change = pim_calls_last_change(rig.calls);
     const char *answers[] = {MOVED, "", "<error xmlns='" HELD_NS "' code='locationUnknown'/>",
                              "<error xmlns='" HELD_NS "' code='notLocatable'/>"};
     for (size_t i = 0; i < COUNT_OF(answers); i++) {
         ASSERT_TEXT(rig_after(&rig, 29999), "");
         ASSERT_TEXT(rig_after(&rig, 1), "Location_Update");
-        ASSERT_INT(rig_answer(&rig, ERRAND_FETCH_LOCATION, 200, answers[i]), i == 0);
+        ASSERT_INT(rig_answer(&rig, ACTION_FETCH_LOCATION, 200, answers[i]), i == 0);
     }
     ASSERT_TEXT(rig_after(&rig, 60000), "");
-    ASSERT_INT(desk_last_change(rig.desk), change);
+    ASSERT_INT(pim_calls_last_change(rig.calls), change);
     rig_close(&rig);
 }
 
@@ -335,13 +335,13 @@ static void the_psap_may_ask_for_the_location(void)
     rig_open(&rig);
     bind_with_references(&rig);
     ASSERT_TEXT(rig_sends(&rig), "subscriber");
-    CU_ASSERT(desk_locate(rig_call(&rig), rig.now_ms));
+    CU_ASSERT(pim_calls_locate(rig_call(&rig), rig.now_ms));
     ASSERT_TEXT(rig_sends(&rig), "Location_Update");
-    CU_ASSERT(desk_locate(rig_call(&rig), rig.now_ms));
+    CU_ASSERT(pim_calls_locate(rig_call(&rig), rig.now_ms));
     ASSERT_TEXT(rig_sends(&rig), "");
-    desk_delete(rig.desk, rig_call(&rig), rig.now_ms);
-    rig_answer(&rig, ERRAND_FETCH_LOCATION, 200, MOVED);
-    rig_answer(&rig, ERRAND_FETCH_SUBSCRIBER, 200, SUBSCRIBER);
+    pim_calls_delete(rig.calls, rig_call(&rig), rig.now_ms);
+    rig_answer(&rig, ACTION_FETCH_LOCATION, 200, MOVED);
+    rig_answer(&rig, ACTION_FETCH_SUBSCRIBER, 200, SUBSCRIBER);
     CU_ASSERT(!rig_call(&rig)->location.data && !rig_call(&rig)->subscriber.data);
     rig_close(&rig);
 }
@@ -351,7 +351,7 @@ static void copies_cannot_fill_memory(void)
     struct rig rig;
     rig_open(&rig);
     rig.policy.max_calls = 1;
-    for (int i = 0; i <= DESK_MOST_OTHERS; i++) {
+    for (int i = 0; i <= PIM_MAX_OTHERS; i++) {
         ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "hold");
     }
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "resourceContention");
@@ -365,13 +365,13 @@ static void a_stream_that_missed_an_ending_is_told_so(void)
     struct rig rig;
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "hold");
-    uint64_t seen = desk_last_change(rig.desk);
+    uint64_t seen = pim_calls_last_change(rig.calls);
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
-    CU_ASSERT(desk_remembers(rig.desk, seen));
-    ASSERT_TEXT(rig_after(&rig, DESK_MEMORY_MS), "");
-    CU_ASSERT(!desk_remembers(rig.desk, seen));
-    CU_ASSERT(desk_remembers(rig.desk, desk_last_change(rig.desk)));
-    CU_ASSERT(!desk_remembers(rig.desk, desk_last_change(rig.desk) + 1));
+    CU_ASSERT(pim_calls_remembers(rig.calls, seen));
+    ASSERT_TEXT(rig_after(&rig, PIM_MEMORY_MS), "");
+    CU_ASSERT(!pim_calls_remembers(rig.calls, seen));
+    CU_ASSERT(pim_calls_remembers(rig.calls, pim_calls_last_change(rig.calls)));
+    CU_ASSERT(!pim_calls_remembers(rig.calls, pim_calls_last_change(rig.calls) + 1));
     rig_close(&rig);
 }
 

@@ -50,7 +50,7 @@ static void clause_6_2_c_time_of_day_decides(void)
     rig.policy.neighbours.count = 0;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "resourceContention");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "resourceContention");
-    desk_set_override(rig.desk, (struct opening_override){true, rig.now_ms / 1000 + 10});
+    pim_calls_set_override(rig.calls, (struct opening_override){true, rig.now_ms / 1000 + 10});
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
     rig.now_ms += 10000;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "resourceContention");
@@ -69,7 +69,7 @@ static void clause_6_2_d_occupancy_decides(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "forward");
     rig.policy.neighbours.count = 0;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "resourceContention");
-    desk_delete(rig.desk, second, rig.now_ms);
+    pim_calls_delete(rig.calls, second, rig.now_ms);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
     rig_close(&rig);
 }
@@ -86,7 +86,7 @@ static void clause_6_2_e_answers_with_the_common_capabilities(void)
     ASSERT_CONTAINS(rig.body, "typeOfInfo=\"IM\">https://ap.example/IM<");
     ASSERT_CONTAINS(rig.body, "protocol=\"HELD_Deref\"");
     CU_ASSERT(!strstr(rig.body, "RTT"));
-    CU_ASSERT(rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, ""));
+    CU_ASSERT(rig_answer(&rig, ACTION_POST_CAPABILITIES, 200, ""));
     ASSERT_TEXT(rig_state(&rig), "bound");
     rig_close(&rig);
 }
@@ -121,7 +121,7 @@ static void rule_3_never_forwards_after_posting_capabilities(void)
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     ASSERT_INT(rig_voice(&rig, CALLER), 1);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "resourceContention"));
+    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "resourceContention"));
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .seq = "a"}), "repeat");
     ASSERT_TEXT(rig_sends(&rig), "");
     ASSERT_TEXT(rig_state(&rig), "bound");
@@ -134,7 +134,7 @@ static void rule_3_never_forwards_after_posting_an_error(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
-    rig_answer(&rig, ERRAND_FORWARD, 503, "");
+    rig_answer(&rig, ACTION_FORWARD, 503, "");
     ASSERT_TEXT(rig_sends(&rig), "error");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}),
                 "serviceUnavailable");
@@ -186,7 +186,7 @@ static void rule_5_two_pims_do_not_leave_a_call_to_each_other(void)
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "IM", .seq = "a"}),
                 "serviceUnavailable");
-    rig_answer(&rig, ERRAND_FORWARD, 200, rig_edr());
+    rig_answer(&rig, ACTION_FORWARD, 200, rig_edr());
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST, .capabilities = "IM", .seq = "a"}),
                 "serviceUnavailable");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
@@ -215,7 +215,7 @@ static void rule_7_one_pim_at_a_time_until_an_edr(void)
     ASSERT_CONTAINS(rig.body, "<node>" HERE "</node></hop></hops>");
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
     ASSERT_INT(rig_listed(&rig), 0);
-    CU_ASSERT(rig_answer(&rig, ERRAND_FORWARD, 200, rig_edr()));
+    CU_ASSERT(rig_answer(&rig, ACTION_FORWARD, 200, rig_edr()));
     ASSERT_TEXT(rig_state(&rig), "ended:forwarded");
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");
     rig_close(&rig);
@@ -237,7 +237,7 @@ static void rule_8_tries_the_next_after_any_failure(void)
     for (size_t i = 0; i < COUNT_OF(failures); i++) {
         ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
         ASSERT_TEXT(rig_sends(&rig), "forward:north");
-        CU_ASSERT(!rig_answer(&rig, ERRAND_FORWARD, failures[i].status, failures[i].body));
+        CU_ASSERT(!rig_answer(&rig, ACTION_FORWARD, failures[i].status, failures[i].body));
         ASSERT_TEXT(rig_sends(&rig), "forward:east");
     }
     rig_close(&rig);
@@ -250,7 +250,7 @@ static void rule_9_provides_what_service_it_can(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video Location_Update"}),
                 "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
-    rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
+    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     ASSERT_CONTAINS(rig.body, "Location_Update");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Audio Location_Update"}),
@@ -266,7 +266,7 @@ static void rule_9_posts_an_error_when_it_can_provide_none(void)
     rig.policy.neighbours.count = 1;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_sends(&rig), "error");
     ASSERT_CONTAINS(rig.body, "<reason>resourceContention</reason>");
     ASSERT_TEXT(rig_state(&rig), "ended:unserved");
@@ -285,8 +285,8 @@ static void rule_9_shows_a_call_that_has_nowhere_to_post_an_error(void)
     for (size_t i = 0; i < COUNT_OF(offers); i++) {
         ASSERT_TEXT(rig_receive(&rig, offers[i]), "forward");
         ASSERT_TEXT(rig_sends(&rig), "forward:south");
-        rig_answer(&rig, ERRAND_FORWARD, 500, "");
-        rig_after(&rig, DESK_REVEAL_MS);
+        rig_answer(&rig, ACTION_FORWARD, 500, "");
+        rig_after(&rig, PIM_REVEAL_MS);
         ASSERT_TEXT(rig_state(&rig), "bound");
     }
     rig_close(&rig);
@@ -300,13 +300,13 @@ static void a_neighbour_that_timed_out_comes_last_for_a_while(void)
     ASSERT_TEXT(rig_receive(&rig, text), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     rig.times_out = true;
-    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
 
     ASSERT_TEXT(rig_receive(&rig, text), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
-    ASSERT_TEXT(rig_after(&rig, DESK_HUNG_MS), "forward:north");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
+    ASSERT_TEXT(rig_after(&rig, PIM_UNRESPONSIVE_MS), "forward:north");
     ASSERT_TEXT(rig_receive(&rig, text), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     rig_close(&rig);
@@ -320,7 +320,7 @@ static void a_preference_is_not_worth_waiting_for_a_hung_neighbour(void)
     ASSERT_TEXT(rig_receive(&rig, french), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
     rig.times_out = true;
-    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_receive(&rig, french), "answer");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST}), "hold");
     ASSERT_TEXT(rig_receive(&rig, french), "forward");
@@ -334,7 +334,7 @@ static void forwards_only_after_its_own_edr(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .unacknowledged = true}),
                 "forward");
     ASSERT_TEXT(rig_sends(&rig), "");
-    desk_acknowledged(rig.desk, rig.id);
+    pim_calls_acknowledged(rig.calls, rig.id);
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     rig_close(&rig);
 }
@@ -347,7 +347,7 @@ static void clause_7_6_forwards_to_a_neighbour_known_to_meet_the_preferences(voi
         rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fr"}),
         "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
-    rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "resourceContention"));
+    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "resourceContention"));
     /* The other neighbours have no more French than it has. */
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     rig_close(&rig);
@@ -384,9 +384,9 @@ static void clause_7_6_forwards_to_a_neighbour_that_supports_a_service(void)
                                                  .tags = "forwardLanguage=fr reverseMedia=text"}),
                 "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    rig_answer(&rig, ERRAND_FORWARD, 500, "");
+    rig_answer(&rig, ACTION_FORWARD, 500, "");
     ASSERT_TEXT(rig_sends(&rig), "forward:south");
     rig_close(&rig);
 }
@@ -397,7 +397,7 @@ static void clause_7_6_refuses_what_nobody_supports(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "SIP_Request Medical"}),
                 "serviceUnavailable");
-    ASSERT_INT(desk_last_change(rig.desk), 0);
+    ASSERT_INT(pim_calls_last_change(rig.calls), 0);
     rig_close(&rig);
 }
 
@@ -419,9 +419,9 @@ static void clause_7_6_relays_service_unavailable_when_all_have_failed(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    rig_answer(&rig, ERRAND_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
+    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
-    rig_answer(&rig, ERRAND_FORWARD, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_sends(&rig), "error");
     ASSERT_TEXT(rig.body, rig_error(&rig, "serviceUnavailable"));
     rig_close(&rig);

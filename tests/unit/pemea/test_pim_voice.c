@@ -41,7 +41,7 @@ static void clause_7_4_refrains_from_posting_until_the_voice_call(void)
     ASSERT_INT(rig_voice(&rig, "01 555"), 1);
     ASSERT_TEXT(rig_state(&rig), "bound");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 200, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 200, "");
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
     rig_close(&rig);
 }
@@ -71,11 +71,11 @@ static void clause_7_4_an_error_for_a_copy_is_not_posted(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     ASSERT_TEXT(rig_sends(&rig), ALL_COPIES);
-    CU_ASSERT(!rig_answer(&rig, ERRAND_COPY, 200, rig_error(&rig, "serviceUnavailable")));
+    CU_ASSERT(!rig_answer(&rig, ACTION_COPY, 200, rig_error(&rig, "serviceUnavailable")));
     rig.neighbour = NORTH;
-    CU_ASSERT(!rig_answer(&rig, ERRAND_COPY, 500, ""));
+    CU_ASSERT(!rig_answer(&rig, ACTION_COPY, 500, ""));
     rig.neighbour = EAST;
-    CU_ASSERT(rig_answer(&rig, ERRAND_COPY, 200, rig_edr()));
+    CU_ASSERT(rig_answer(&rig, ACTION_COPY, 200, rig_edr()));
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1), "");
     ASSERT_TEXT(rig_state(&rig), "waiting");
     rig_close(&rig);
@@ -87,20 +87,20 @@ static void clause_7_4_a_missed_copy_is_sent_again_while_the_call_waits(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     ASSERT_TEXT(rig_sends(&rig), ALL_COPIES);
-    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
     rig.neighbour = EAST;
-    rig_answer(&rig, ERRAND_COPY, 200, rig_edr());
+    rig_answer(&rig, ACTION_COPY, 200, rig_edr());
     rig.neighbour = NORTH;
-    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_after(&rig, 999), "");
     ASSERT_TEXT(rig_after(&rig, 1), "copy:north copy:south");
-    rig_answer(&rig, ERRAND_COPY, 200, rig_edr());
+    rig_answer(&rig, ACTION_COPY, 200, rig_edr());
     rig.neighbour = NORTH;
     for (int round = 0; round < 5; round++) {
-        rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+        rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
         ASSERT_TEXT(rig_after(&rig, 8000), "copy:north");
     }
-    rig_answer(&rig, ERRAND_COPY, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
     ASSERT_INT(rig_voice(&rig, CALLER), 1);
     ASSERT_TEXT(rig_after(&rig, 8000), "capabilities");
     rig_close(&rig);
@@ -128,7 +128,7 @@ static void clause_7_4_the_first_pim_posts_the_error(void)
     ASSERT_CONTAINS(rig.body, "<reason>serviceUnavailable</reason>");
     ASSERT_CONTAINS(rig.body, "msgSeq=\"a\"");
     ASSERT_INT(rig_voice(&rig, CALLER), 0);
-    CU_ASSERT(rig_answer(&rig, ERRAND_POST_ERROR, 200, ""));
+    CU_ASSERT(rig_answer(&rig, ACTION_POST_ERROR, 200, ""));
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");
     rig_close(&rig);
 }
@@ -183,7 +183,7 @@ static void a_deleted_call_takes_its_voice_report_along(void)
     rig_open(&rig);
     rig_voice(&rig, CALLER);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
-    desk_delete(rig.desk, rig_call(&rig), rig.now_ms);
+    pim_calls_delete(rig.calls, rig_call(&rig), rig.now_ms);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     rig_close(&rig);
 }
@@ -194,7 +194,7 @@ static void a_waiting_call_that_is_deleted_still_gets_its_error(void)
     rig_open(&rig);
     rig.policy.neighbours.count = 0;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
-    desk_delete(rig.desk, rig_call(&rig), rig.now_ms);
+    pim_calls_delete(rig.calls, rig_call(&rig), rig.now_ms);
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1), "");
     ASSERT_TEXT(rig_after(&rig, 1), "error");
     rig_close(&rig);
@@ -206,7 +206,7 @@ static void an_anonymous_voice_call_binds_nothing(void)
     rig_open(&rig);
     struct error err;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
-    CU_ASSERT(!desk_report_voice(rig.desk, "anonymous", rig.now_ms, NULL, NULL, &err));
+    CU_ASSERT(!pim_calls_report_voice(rig.calls, "anonymous", rig.now_ms, NULL, NULL, &err));
     ASSERT_CONTAINS(err.message, "anonymous");
     ASSERT_TEXT(rig_state(&rig), "waiting");
     rig_close(&rig);
@@ -232,7 +232,7 @@ static void eena_7_1_3_an_error_from_the_ap_needs_no_action(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    CU_ASSERT(!rig_answer(&rig, ERRAND_POST_CAPABILITIES, 500, ""));
+    CU_ASSERT(!rig_answer(&rig, ACTION_POST_CAPABILITIES, 500, ""));
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
     ASSERT_TEXT(rig_state(&rig), "bound");
     ASSERT_INT(rig_call(&rig)->confirmation, CONFIRMATION_FAILED);
@@ -246,12 +246,12 @@ static void a_silent_ap_is_tried_four_times_more(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     for (int pause_ms = 1000; pause_ms <= 8000; pause_ms *= 2) {
-        rig_answer(&rig, ERRAND_POST_CAPABILITIES, STATUS_NO_ANSWER, "");
+        rig_answer(&rig, ACTION_POST_CAPABILITIES, STATUS_NO_ANSWER, "");
         ASSERT_TEXT(rig_after(&rig, pause_ms - 1), "");
         ASSERT_TEXT(rig_after(&rig, 1), "capabilities");
         ASSERT_TEXT(rig_state(&rig), "bound");
     }
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, STATUS_NO_ANSWER, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
     ASSERT_INT(rig_call(&rig)->confirmation, CONFIRMATION_FAILED);
     rig_close(&rig);
@@ -347,7 +347,7 @@ static void discovery_4_2_4_keeps_no_context_and_never_resends(void)
                 "discovery");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Discovery/Basic IM", .seq = "a"}),
                 "discovery");
-    ASSERT_INT(desk_last_change(rig.desk), 0);
+    ASSERT_INT(pim_calls_last_change(rig.calls), 0);
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");
     rig_close(&rig);
 }
@@ -379,8 +379,8 @@ static void discovery_4_2_5_a_410_comes_before_the_call_taker_is_told(void)
     struct rig rig;
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
-    ASSERT_TEXT(rig_after(&rig, DESK_REVEAL_MS - 1), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 410, "");
+    ASSERT_TEXT(rig_after(&rig, PIM_REVEAL_MS - 1), "capabilities");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 410, "");
     ASSERT_TEXT(rig_state(&rig), "ended:gone");
     CU_ASSERT(!rig_call(&rig)->shown);
     rig_close(&rig);
@@ -393,7 +393,7 @@ static void discovery_4_2_5_otherwise_the_call_taker_is_told(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
     ASSERT_INT(rig_listed(&rig), 0);
-    ASSERT_TEXT(rig_after(&rig, DESK_REVEAL_MS), "");
+    ASSERT_TEXT(rig_after(&rig, PIM_REVEAL_MS), "");
     ASSERT_INT(rig_listed(&rig), 1);
     rig_close(&rig);
 }
@@ -406,7 +406,7 @@ static void discovery_4_2_5_a_410_deletes_any_context(void)
                 "hold");
     rig_voice(&rig, CALLER);
     ASSERT_TEXT(rig_sends(&rig), "capabilities");
-    rig_answer(&rig, ERRAND_POST_CAPABILITIES, 410, "");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 410, "");
     ASSERT_TEXT(rig_state(&rig), "ended:gone");
     CU_ASSERT(!rig_call(&rig)->message.data && !rig_call(&rig)->eds.root);
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");

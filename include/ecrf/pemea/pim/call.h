@@ -1,10 +1,11 @@
-/* What a PIM holds about one call. The desk (desk.h) owns and changes it; others only read. */
+/* What a PIM holds about one call. The call table (calls.h) owns and changes it; others only read.
+ */
 #pragma once
 
 #include <sys/queue.h>
 
+#include "ecrf/base/digest.h"
 #include "ecrf/pemea/pim/policy.h"
-#include "ecrf/store/calls.h"
 
 #define CALL_ID_BYTES 16
 
@@ -41,17 +42,17 @@ enum confirmation {
 };
 
 /* The messages that a call can need. */
-enum errand_kind {
-    ERRAND_FORWARD,
-    ERRAND_COPY,
-    ERRAND_POST_CAPABILITIES,
-    ERRAND_POST_ERROR,
-    ERRAND_FETCH_SUBSCRIBER,
-    ERRAND_FETCH_LOCATION,
-    ERRAND_KIND_COUNT,
+enum action_kind {
+    ACTION_FORWARD,
+    ACTION_COPY,
+    ACTION_POST_CAPABILITIES,
+    ACTION_POST_ERROR,
+    ACTION_FETCH_SUBSCRIBER,
+    ACTION_FETCH_LOCATION,
+    ACTION_KIND_COUNT,
 };
 
-struct errand {
+struct schedule {
     int64_t due_ms; /* TIME_NEVER when it is not wanted, or is under way. */
     unsigned failures;
     bool under_way;
@@ -70,8 +71,8 @@ struct call {
     int64_t voice_ms;   /* When its voice call was reported; 0 until then. */
     int64_t timer_ms;   /* When its state times out, or TIME_NEVER. */
     int64_t expires_ms; /* When it is erased; once ended, when it is forgotten. */
-    uint64_t change;    /* The number of its latest change, among all of the desk's. */
-    struct errand errands[ERRAND_KIND_COUNT];
+    uint64_t change;    /* The number of its latest change, among all of the call table's. */
+    struct schedule schedules[ACTION_KIND_COUNT];
 
     /* From here to the links, all is erased when it ends. */
     struct arena arena;
@@ -104,5 +105,32 @@ bool call_is_listed(const struct call *call);
 /* The reach-back URI for HELD, when both sides support that; else NULL. */
 const char *call_location_uri(const struct call *call);
 
-/* The call as it is stored. The record borrows from the call and the arena. */
+struct call_bytes {
+    const char *data; /* NULL when there are none. */
+    size_t size;
+};
+
+/* A call as it is saved; see struct call. Strings from `sender` on may be NULL. */
+struct call_record {
+    const char *id;
+    const char *fingerprint;
+    const char *state;
+    const char *ending;
+    const char *confirmation;
+    bool from_pim;
+    int64_t received_ms;
+    int64_t voice_ms;
+    int64_t timer_ms;
+    int64_t expires_ms;
+    const char *sender;
+    const char *supported; /* These two separate their values with a space. */
+    const char *neighbours;
+    const char *error_uri;
+    struct call_bytes message;
+    struct call_bytes error;
+    struct call_bytes location;
+    struct call_bytes subscriber;
+};
+
+/* The record borrows from the call and the arena. */
 struct call_record call_to_record(struct arena *arena, const struct call *call);

@@ -7,7 +7,7 @@
 #include "ecrf/base/text.h"
 #include "ecrf/pemea/eds.h"
 
-#define CALLER_MOST_IDS 32
+#define CALLER_MAX_IDS 32
 
 /* How numbers are dialled where the PSAP is. */
 struct dial_plan {
@@ -21,7 +21,7 @@ struct dial_plan {
  */
 bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const char *spelling,
                      struct text_list *keys);
-/* The same for the EDS's caller ids, up to CALLER_MOST_IDS of them. */
+/* The same for the EDS's caller ids, up to CALLER_MAX_IDS of them. */
 bool caller_add_ids(struct arena *arena, const struct dial_plan *plan, const struct eds *eds,
                     struct text_list *keys);
 

@@ -28,9 +28,9 @@ struct pim_situation {
     const struct snapshot *snapshot;
     enum availability availability;
     bool from_pim;
-    bool voice_is_here;    /* The PSAP has reported a voice call from this caller. */
-    bool ap_was_told;      /* The PIM has given up on this same EDS before. */
-    struct text_list hung; /* The neighbours that have lately let a message time out. */
+    bool voice_is_here;            /* The PSAP has reported a voice call from this caller. */
+    bool ap_was_told;              /* The PIM has given up on this same EDS before. */
+    struct text_list unresponsive; /* The neighbours that have lately let a message time out. */
 };
 
 enum pim_step {
@@ -39,7 +39,7 @@ enum pim_step {
     PIM_HOLD,      /* Wait for the voice call, and copy to all of `neighbours`. */
     PIM_FORWARD,   /* Offer it to `neighbours`, one at a time. */
     PIM_REFUSE,
-    PIM_REPEAT, /* Acknowledge again. Only the desk, which remembers calls, chooses this. */
+    PIM_REPEAT, /* Acknowledge again. Only the call table, which remembers calls, chooses this. */
     PIM_STEP_COUNT,
 };
 

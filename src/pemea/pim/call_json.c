@@ -1,11 +1,11 @@
-#include "ecrf/pemea/pim/describe.h"
+#include "ecrf/pemea/pim/call_json.h"
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
 #include "ecrf/geo/held.h"
-#include "ecrf/pemea/pim/additional.h"
+#include "ecrf/pemea/pim/additional_data.h"
 #include "ecrf/pemea/pim/capabilities.h"
-#include "feature.h"
+#include "geojson.h"
 
 static json_t *time_ms_json(int64_t time_ms)
 {
@@ -60,7 +60,7 @@ static json_t *route_json(const struct pemea_route *route)
 static json_t *initial_location_json(struct arena *arena, const struct call *call)
 {
     struct pidf pidf;
-    return pidf_read(arena, call->eds.presence, &pidf, NULL) ? feature_json(arena, &pidf, "eds")
+    return pidf_read(arena, call->eds.presence, &pidf, NULL) ? location_geojson(arena, &pidf, "eds")
                                                              : NULL;
 }
 
@@ -69,7 +69,7 @@ static json_t *latest_location_json(struct arena *arena, const struct call *call
     struct pidf pidf;
     if (call->location.size > 0 &&
         held_read_response(arena, call->location.data, call->location.size, &pidf, NULL)) {
-        return feature_json(arena, &pidf, "update");
+        return location_geojson(arena, &pidf, "update");
     }
     return initial_location_json(arena, call);
 }

@@ -1,5 +1,5 @@
 /*
- * The server-sent event stream. No events are kept: a stream is a place in the desk's list of
+ * The server-sent event stream. No events are kept: a stream is a place in the call table's list of
  * changes, so resuming costs nothing and an erased call leaves no copy behind.
  */
 #include <inttypes.h>
@@ -7,11 +7,11 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
-#include "ecrf/pemea/pim/describe.h"
+#include "ecrf/pemea/pim/call_json.h"
 #include "pim.h"
 
 enum {
-    MOST_STREAMS = 256,
+    MAX_STREAMS = 256,
     HEARTBEAT_MS = 15000,
     /* More than this waits a moment, so that a long catch-up does not look like a stuck client. */
     BATCH_BYTES = 128 * 1024,
@@ -31,8 +31,8 @@ struct stream {
     bool needs_reset;
     bool knows_state;
     uint64_t position; /* The last change that it has been sent. */
-    uint64_t reset_at; /* Calls that had ended by this change are no news to it. */
-    struct desk_figures told;
+    uint64_t reset_at; /* It is not told of calls that had ended by this change. */
+    struct pim_load told;
     LIST_ENTRY(stream) link;
 };
 
@@ -78,10 +78,10 @@ static void add_change(struct call *call, void *context)
     }
 }
 
-static bool knows_state(const struct stream *stream, const struct desk_figures *figures)
+static bool knows_state(const struct stream *stream, const struct pim_load *load)
 {
-    return stream->knows_state && stream->told.availability == figures->availability &&
-           stream->told.override.until == figures->override.until;
+    return stream->knows_state && stream->told.availability == load->availability &&
+           stream->told.override.until == load->override.until;
 }
 
 /* With the lock. */
@@ -92,20 +92,20 @@ static void fill(struct batch *batch)
     if (stream->needs_reset) {
         stream->needs_reset = false;
         stream->position = 0;
-        stream->reset_at = desk_last_change(pim->desk);
+        stream->reset_at = pim_calls_last_change(pim->calls);
         add_event(batch, "reset", "{}");
     }
-    desk_each_change(pim->desk, stream->position, add_change, batch);
+    pim_calls_each_change(pim->calls, stream->position, add_change, batch);
     stream->is_awake = batch->is_cut;
     if (batch->is_cut) {
         return;
     }
-    stream->position = desk_last_change(pim->desk);
-    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
-    if (!knows_state(stream, &figures)) {
-        add_json_event(batch, "state", pim_state_json(pim, &figures));
+    stream->position = pim_calls_last_change(pim->calls);
+    struct pim_load load = pim_calls_load(pim->calls, pim_now_ms(pim));
+    if (!knows_state(stream, &load)) {
+        add_json_event(batch, "state", pim_state_json(pim, &load));
     }
-    stream->told = figures;
+    stream->told = load;
     stream->knows_state = true;
 }
 
@@ -167,7 +167,7 @@ static void post_wake(struct stream *stream)
     }
 }
 
-/* A wake may be on its way, so it is always a wake that frees the stream. */
+/* The wake task may be posted already, so the stream is always freed by that task. */
 static void on_closed(void *context)
 {
     struct stream *stream = context;
@@ -180,12 +180,12 @@ static void on_closed(void *context)
     pthread_mutex_unlock(&pim->lock);
 }
 
-void pim_wake_streams(struct pim *pim, const struct desk_figures *figures)
+void pim_wake_streams(struct pim *pim, const struct pim_load *load)
 {
     struct stream *stream;
     LIST_FOREACH (stream, &pim->streams, link) {
         if (!stream->is_awake &&
-            (stream->position < desk_last_change(pim->desk) || !knows_state(stream, figures))) {
+            (stream->position < pim_calls_last_change(pim->calls) || !knows_state(stream, load))) {
             post_wake(stream);
         }
     }
@@ -205,7 +205,7 @@ static bool read_last_id(const struct pim *pim, struct http_request *request, ui
     return true;
 }
 
-static bool enrol(struct pim *pim, struct stream *stream)
+static bool add_stream(struct pim *pim, struct stream *stream)
 {
     bool resumes = read_last_id(pim, stream->request, &stream->position);
     size_t count = 0;
@@ -214,13 +214,13 @@ static bool enrol(struct pim *pim, struct stream *stream)
     LIST_FOREACH (other, &pim->streams, link) {
         count++;
     }
-    if (count < MOST_STREAMS) {
-        stream->needs_reset = !resumes || !desk_remembers(pim->desk, stream->position);
+    if (count < MAX_STREAMS) {
+        stream->needs_reset = !resumes || !pim_calls_remembers(pim->calls, stream->position);
         LIST_INSERT_HEAD(&pim->streams, stream, link);
         post_wake(stream);
     }
     pthread_mutex_unlock(&pim->lock);
-    return count < MOST_STREAMS;
+    return count < MAX_STREAMS;
 }
 
 void pim_stream_events(struct role *role, struct http_request *request, const char *holder)
@@ -235,7 +235,7 @@ void pim_stream_events(struct role *role, struct http_request *request, const ch
                                   .timer = timer,
                                   .wake = {.run = on_wake, .context = stream}};
     }
-    if (!timer || !enrol(pim, stream)) {
+    if (!timer || !add_stream(pim, stream)) {
         timer_free(timer);
         free(stream);
         http_reply_text(request, 503, "Too many event streams are open.");

@@ -1,4 +1,4 @@
-#include "ecrf/store/calls.h"
+#include "ecrf/store/state/pim_calls.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -9,8 +9,9 @@
 #include "ecrf/base/text.h"
 
 /* What may pile up in memory while the disk fails. */
-#define MOST_WAITING_BYTES ((size_t)128 << 20)
+#define MAX_WAITING_BYTES ((size_t)128 << 20)
 
+#define ENDED "ended"
 #define COLUMNS                                                                                \
     "id, fingerprint, state, ending, confirmation, from_pim, received_ms, voice_ms, timer_ms," \
     " expires_ms, sender, supported, neighbours, error_uri, message, error, location, subscriber"
@@ -51,51 +52,31 @@ static const struct db_format format = {
     .version = COUNT_OF(migrations),
 };
 
-struct call_store {
+struct pim_file {
     struct committer *committer;
-    struct call_restorer restorer;
+    struct pim_file_reader reader;
     atomic_size_t waiting_bytes;
 };
 
 struct write {
     struct change change;
-    struct call_store *store;
+    struct pim_file *store;
     struct arena arena;
     size_t size;
     int64_t now_ms;
-    struct call_record record;
-    struct opening_override override;
+    struct db_value row[PIM_COLUMN_COUNT];
 };
 
-static struct call_bytes column_bytes(struct db_rows *rows, int column)
+static struct db_value read_column(struct db_rows *rows, int column)
 {
-    struct call_bytes bytes = {0};
-    bytes.data = db_column_blob(rows, column, &bytes.size);
-    return bytes;
-}
-
-static struct call_record read_row(struct db_rows *rows)
-{
-    return (struct call_record){
-        .id = db_column_text(rows, 0),
-        .fingerprint = db_column_text(rows, 1),
-        .state = db_column_text(rows, 2),
-        .ending = db_column_text(rows, 3),
-        .confirmation = db_column_text(rows, 4),
-        .from_pim = db_column_integer(rows, 5) != 0,
-        .received_ms = db_column_integer(rows, 6),
-        .voice_ms = db_column_integer(rows, 7),
-        .timer_ms = db_column_integer(rows, 8),
-        .expires_ms = db_column_integer(rows, 9),
-        .sender = db_column_text(rows, 10),
-        .supported = db_column_text(rows, 11),
-        .neighbours = db_column_text(rows, 12),
-        .error_uri = db_column_text(rows, 13),
-        .message = column_bytes(rows, 14),
-        .error = column_bytes(rows, 15),
-        .location = column_bytes(rows, 16),
-        .subscriber = column_bytes(rows, 17),
-    };
+    if (column >= PIM_COLUMN_MESSAGE) {
+        size_t size = 0;
+        const void *bytes = db_column_blob(rows, column, &size);
+        return db_blob(bytes, size);
+    }
+    return column >= PIM_COLUMN_FROM_PIM && column <= PIM_COLUMN_EXPIRES
+               ? db_integer(db_column_integer(rows, column))
+               : db_text(db_column_text(rows, column));
 }
 
 /* One damaged row must not keep a PSAP from taking calls, nor stay on the disk for ever. */
@@ -108,48 +89,49 @@ static bool discard(struct db *db, int64_t row, const struct error *problem, str
     return db_run(db, "DELETE FROM calls WHERE rowid = ?", DB_VALUES(db_integer(row)), err);
 }
 
-static bool read_calls(struct db *db, const struct call_restorer *restorer, struct error *err)
+static bool read_calls(struct db *db, const struct pim_file_reader *reader, struct error *err)
 {
     struct db_rows rows = db_query(db,
                                    "SELECT " COLUMNS ", rowid FROM calls ORDER BY state <> ?1,"
                                    " iif(state = ?1, expires_ms, received_ms)",
-                                   DB_VALUES(db_text(CALL_RECORD_ENDED)));
+                                   DB_VALUES(db_text(ENDED)));
     bool ok = true;
     while (ok && db_next(&rows)) {
-        struct call_record record = read_row(&rows);
+        struct db_value row[PIM_COLUMN_COUNT];
+        for (int column = 0; column < PIM_COLUMN_COUNT; column++) {
+            row[column] = read_column(&rows, column);
+        }
         struct error problem;
-        ok = restorer->call(&record, restorer->context, &problem) ||
-             discard(db, db_column_integer(&rows, 18), &problem, err);
+        ok = reader->call(row, reader->context, &problem) ||
+             discard(db, db_column_integer(&rows, PIM_COLUMN_COUNT), &problem, err);
     }
     return db_end(&rows, ok ? err : NULL) && ok;
 }
 
-static bool read_override(struct db *db, const struct call_restorer *restorer, struct error *err)
+static bool read_override(struct db *db, const struct pim_file_reader *reader, struct error *err)
 {
     struct db_rows rows = db_query(db, "SELECT open, until FROM opening", DB_NO_VALUES);
     if (db_next(&rows)) {
-        struct opening_override override = {db_column_integer(&rows, 0) != 0,
-                                            db_column_integer(&rows, 1)};
-        restorer->override(override, restorer->context);
+        reader->override(db_column_integer(&rows, 0) != 0, db_column_integer(&rows, 1),
+                         reader->context);
     }
     return db_end(&rows, err);
 }
 
 static bool load(struct db *db, void *context, struct error *err)
 {
-    const struct call_store *store = context;
-    return read_override(db, &store->restorer, err) && read_calls(db, &store->restorer, err);
+    const struct pim_file *store = context;
+    return read_override(db, &store->reader, err) && read_calls(db, &store->reader, err);
 }
 
-struct call_store *call_store_open(const char *path, struct call_restorer restorer,
-                                   struct error *err)
+struct pim_file *pim_file_open(const char *path, struct pim_file_reader reader, struct error *err)
 {
-    struct call_store *store = calloc(1, sizeof *store);
+    struct pim_file *store = calloc(1, sizeof *store);
     if (!store) {
         error_memory(err);
         return NULL;
     }
-    store->restorer = restorer;
+    store->reader = reader;
     store->committer = committer_open(&(struct committer_file){path, &format, load, store}, err);
     if (!store->committer) {
         free(store);
@@ -158,7 +140,7 @@ struct call_store *call_store_open(const char *path, struct call_restorer restor
     return store;
 }
 
-void call_store_close(struct call_store *store)
+void pim_file_close(struct pim_file *store)
 {
     if (store) {
         committer_stop(store->committer);
@@ -175,7 +157,7 @@ static void free_write(void *context, bool committed)
     free(write);
 }
 
-static struct write *new_write(struct call_store *store, size_t size,
+static struct write *new_write(struct pim_file *store, size_t size,
                                bool (*apply)(struct db *, void *, struct error *))
 {
     struct write *write = calloc(1, sizeof *write);
@@ -188,61 +170,40 @@ static struct write *new_write(struct call_store *store, size_t size,
     return write;
 }
 
-static struct db_value blob_of(struct call_bytes bytes)
-{
-    return db_blob(bytes.data, bytes.size);
-}
-
 static bool write_call(struct db *db, void *context, struct error *err)
 {
     const struct write *write = context;
-    const struct call_record *r = &write->record;
     return db_run(db, "DELETE FROM calls WHERE state = ? AND expires_ms <= ?",
-                  DB_VALUES(db_text(CALL_RECORD_ENDED), db_integer(write->now_ms)), err) &&
+                  DB_VALUES(db_text(ENDED), db_integer(write->now_ms)), err) &&
            db_run(db,
                   "REPLACE INTO calls (" COLUMNS ")"
                   " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                  DB_VALUES(db_text(r->id), db_text(r->fingerprint), db_text(r->state),
-                            db_text(r->ending), db_text(r->confirmation), db_integer(r->from_pim),
-                            db_integer(r->received_ms), db_integer(r->voice_ms),
-                            db_integer(r->timer_ms), db_integer(r->expires_ms), db_text(r->sender),
-                            db_text(r->supported), db_text(r->neighbours), db_text(r->error_uri),
-                            blob_of(r->message), blob_of(r->error), blob_of(r->location),
-                            blob_of(r->subscriber)),
-                  err);
+                  (struct db_values){write->row, PIM_COLUMN_COUNT}, err);
 }
 
-static bool own_record(struct arena *arena, struct call_record *r)
-{
-    const char **texts[] = {&r->id,        &r->fingerprint,  &r->state,
-                            &r->ending,    &r->confirmation, &r->sender,
-                            &r->supported, &r->neighbours,   &r->error_uri};
-    struct call_bytes *blobs[] = {&r->message, &r->error, &r->location, &r->subscriber};
-    for (size_t i = 0; i < COUNT_OF(texts); i++) {
-        *texts[i] = arena_text(arena, *texts[i]);
-    }
-    for (size_t i = 0; i < COUNT_OF(blobs); i++) {
-        blobs[i]->data = blobs[i]->size ? arena_copy(arena, blobs[i]->data, blobs[i]->size) : NULL;
-    }
-    return !arena->failed;
-}
-
-bool call_store_put(struct call_store *store, const struct call_record *record, int64_t now_ms)
+bool pim_file_put(struct pim_file *store, const struct db_value row[PIM_COLUMN_COUNT],
+                  int64_t now_ms)
 {
     /* An ending erases personal data, so it is never dropped. */
-    if (store->waiting_bytes > MOST_WAITING_BYTES &&
-        !text_equal(record->state, CALL_RECORD_ENDED)) {
+    if (store->waiting_bytes > MAX_WAITING_BYTES &&
+        !text_equal(row[PIM_COLUMN_STATE].bytes, ENDED)) {
         return false;
     }
-    size_t size =
-        record->message.size + record->error.size + record->location.size + record->subscriber.size;
+    size_t size = 0;
+    for (int column = 0; column < PIM_COLUMN_COUNT; column++) {
+        size += row[column].size;
+    }
     struct write *write = new_write(store, size, write_call);
     if (!write) {
         return false;
     }
     write->now_ms = now_ms;
-    write->record = *record;
-    if (!own_record(&write->arena, &write->record)) {
+    for (int column = 0; column < PIM_COLUMN_COUNT; column++) {
+        struct db_value *value = &write->row[column];
+        *value = row[column];
+        value->bytes = value->bytes ? arena_copy(&write->arena, value->bytes, value->size) : NULL;
+    }
+    if (write->arena.failed) {
         free_write(write, false);
         return false;
     }
@@ -252,16 +213,17 @@ bool call_store_put(struct call_store *store, const struct call_record *record, 
 
 static bool write_override(struct db *db, void *context, struct error *err)
 {
-    const struct opening_override *override = &((struct write *)context)->override;
-    return db_run(db, "REPLACE INTO opening VALUES (1, ?, ?)",
-                  DB_VALUES(db_integer(override->open), db_integer(override->until)), err);
+    const struct write *write = context;
+    return db_run(db, "REPLACE INTO opening VALUES (1, ?, ?)", (struct db_values){write->row, 2},
+                  err);
 }
 
-bool call_store_put_override(struct call_store *store, struct opening_override override)
+bool pim_file_put_override(struct pim_file *store, bool open, int64_t until)
 {
     struct write *write = new_write(store, 0, write_override);
     if (write) {
-        write->override = override;
+        write->row[0] = db_integer(open);
+        write->row[1] = db_integer(until);
         committer_submit_background(store->committer, &write->change);
     }
     return write != NULL;
@@ -273,7 +235,7 @@ static bool write_nothing(struct db *db, void *context, struct error *err)
     return true;
 }
 
-void call_store_flush(struct call_store *store, struct change *change)
+void pim_file_flush(struct pim_file *store, struct change *change)
 {
     change->apply = write_nothing;
     committer_submit(store->committer, change);

@@ -2,7 +2,7 @@
  * Elements are known by their local names. The EENA document's own examples misspell the vCard
  * namespace, and a call-taker is better off with the caller's name than with a strict reader.
  */
-#include "ecrf/pemea/pim/additional.h"
+#include "ecrf/pemea/pim/additional_data.h"
 
 #include "../values.h"
 #include "vcard.h"

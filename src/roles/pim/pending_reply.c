@@ -94,7 +94,7 @@ void pim_answer_when_saved(struct pim *pim, struct http_request *request, pim_an
     LIST_INSERT_HEAD(&pim->promises, promise, link);
     pthread_mutex_unlock(&pim->lock);
     timer_start(timer, PATIENCE_MS);
-    call_store_flush(pim->store, &promise->flush);
+    pim_file_flush(pim->store, &promise->flush);
 }
 
 void pim_free_promises(struct pim *pim)

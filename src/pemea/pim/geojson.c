@@ -1,4 +1,4 @@
-#include "feature.h"
+#include "geojson.h"
 
 #include <math.h>
 
@@ -120,7 +120,7 @@ static json_t *confidence_json(struct arena *arena, const struct xml_node *geopr
                : json_null();
 }
 
-json_t *feature_json(struct arena *arena, const struct pidf *pidf, const char *source)
+json_t *location_geojson(struct arena *arena, const struct pidf *pidf, const char *source)
 {
     json_t *properties = shape_json(&pidf->location);
     json_t *more = json_pack(

@@ -6,4 +6,4 @@
 #include "ecrf/geo/pidf.h"
 
 /* A new object, or NULL when memory runs out. `source` says where the location came from. */
-json_t *feature_json(struct arena *arena, const struct pidf *pidf, const char *source);
+json_t *location_geojson(struct arena *arena, const struct pidf *pidf, const char *source);

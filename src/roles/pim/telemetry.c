@@ -39,12 +39,12 @@ static const struct metric_family answer_time = {
 const char *pim_message_name(size_t kind)
 {
     static const char *const names[MESSAGE_DISCOVERY + 1] = {
-        [ERRAND_FORWARD] = "forward",
-        [ERRAND_COPY] = "copy",
-        [ERRAND_POST_CAPABILITIES] = "capabilities",
-        [ERRAND_POST_ERROR] = "error",
-        [ERRAND_FETCH_SUBSCRIBER] = "subscriber",
-        [ERRAND_FETCH_LOCATION] = "location",
+        [ACTION_FORWARD] = "forward",
+        [ACTION_COPY] = "copy",
+        [ACTION_POST_CAPABILITIES] = "capabilities",
+        [ACTION_POST_ERROR] = "error",
+        [ACTION_FETCH_SUBSCRIBER] = "subscriber",
+        [ACTION_FETCH_LOCATION] = "location",
         [MESSAGE_DISCOVERY] = "discovery",
     };
     return names[kind];
@@ -81,24 +81,24 @@ void pim_metrics_init(struct pim_metrics *metrics)
     }
 }
 
-void pim_metrics_update(const struct pim_metrics *metrics, const struct desk_figures *figures)
+void pim_metrics_update(const struct pim_metrics *metrics, const struct pim_load *load)
 {
-    metric_set(metrics->open, figures->availability != PSAP_CLOSED);
-    metric_set(metrics->occupancy, (int64_t)figures->occupancy);
+    metric_set(metrics->open, load->availability != PSAP_CLOSED);
+    metric_set(metrics->occupancy, (int64_t)load->occupancy);
     for (size_t state = 0; state <= CALL_BOUND; state++) {
-        metric_set(metrics->calls[state], (int64_t)figures->in_state[state]);
+        metric_set(metrics->calls[state], (int64_t)load->in_state[state]);
     }
 }
 
-json_t *pim_state_json(const struct pim *pim, const struct desk_figures *figures)
+json_t *pim_state_json(const struct pim *pim, const struct pim_load *load)
 {
-    int64_t until = figures->override.until;
-    return json_pack("{sb sb so sb sI sI}",                                        //
-                     "open", figures->availability != PSAP_CLOSED,                 //
-                     "overridden", until != 0,                                     //
-                     "until", time_json(until != 0 ? until : TIME_NEVER),          //
-                     "full", figures->occupancy >= pim->settings.policy.max_calls, //
-                     "occupancy", (json_int_t)figures->occupancy,                  //
+    int64_t until = load->override.until;
+    return json_pack("{sb sb so sb sI sI}",                                     //
+                     "open", load->availability != PSAP_CLOSED,                 //
+                     "overridden", until != 0,                                  //
+                     "until", time_json(until != 0 ? until : TIME_NEVER),       //
+                     "full", load->occupancy >= pim->settings.policy.max_calls, //
+                     "occupancy", (json_int_t)load->occupancy,                  //
                      "max_calls", (json_int_t)pim->settings.policy.max_calls);
 }
 
@@ -106,11 +106,11 @@ json_t *pim_status(struct role *role)
 {
     struct pim *pim = (struct pim *)role;
     pthread_mutex_lock(&pim->lock);
-    struct desk_figures figures = desk_figures(pim->desk, pim_now_ms(pim));
+    struct pim_load load = pim_calls_load(pim->calls, pim_now_ms(pim));
     pthread_mutex_unlock(&pim->lock);
-    const size_t *count = figures.in_state;
+    const size_t *count = load.in_state;
     return json_pack("{ss so s{sI sI sI}}", "uri", pim->settings.policy.uri, "state",
-                     pim_state_json(pim, &figures), "calls",                                     //
+                     pim_state_json(pim, &load), "calls",                                        //
                      "waiting", (json_int_t)count[CALL_WAITING],                                 //
                      "bound", (json_int_t)count[CALL_BOUND] + (json_int_t)count[CALL_ANSWERING], //
                      "forwarding", (json_int_t)count[CALL_FORWARDING]);

@@ -1,0 +1,132 @@
+/*
+ * A PIM's calls, and all that happens to them. The call table does no I/O and has no clock: its
+ * driver tells it the time, asks what to send, and says what came of that. It is for one thread at
+ * a time.
+ */
+#pragma once
+
+#include "ecrf/pemea/pim/call.h"
+
+/* Beside max_calls: how many copies and calls in passing it holds, and how many voice reports. */
+#define PIM_MAX_OTHERS 2000
+/* How long an ended call is remembered, which is longer than a PSP goes on repeating its EDS. */
+#define PIM_MEMORY_MS INT64_C(900000)
+#define PIM_MAX_ENDED 50000
+/* How many errors it goes on posting to silent APs, for PIM_MEMORY_MS. */
+#define PIM_MAX_OWED 256
+/* How long an answered call waits for the AP's reply before call-takers see it. */
+#define PIM_REVEAL_MS 1000
+/* How long a neighbour that let a message time out comes last, unless it is heard from. */
+#define PIM_UNRESPONSIVE_MS 60000
+
+struct pim_calls;
+
+/* The policy must outlive it. */
+struct pim_calls *pim_calls_new(const struct pim_policy *policy);
+void pim_calls_free(struct pim_calls *calls);
+
+/* Takes a stored call back, with its timers, unless it has it. Records come oldest first. */
+bool pim_calls_restore(struct pim_calls *calls, const struct call_record *record,
+                       struct error *err);
+
+/* An EDS that was admitted and can be read. */
+struct pim_request {
+    const struct entity *sender;
+    const struct eds *eds; /* With this PIM's hop. */
+    const char *bytes;     /* What it was read from. */
+    size_t size;
+};
+
+struct pim_decision {
+    enum pim_step step;
+    struct refusal refusal;
+    const struct call
+        *call; /* NULL for Discovery and refusals; valid until the call table next acts. */
+};
+
+/* After an EDR for a new call has left, the driver must say so with pim_calls_acknowledged. */
+struct pim_decision pim_calls_receive(struct pim_calls *calls, const struct snapshot *snapshot,
+                                      const struct pim_request *incoming, int64_t now_ms);
+void pim_calls_acknowledged(struct pim_calls *calls, const char *id);
+
+/*
+ * The PSAP has a voice call from `caller`. Binds that caller's calls, now and for voice_wait to
+ * come, and passes each one that is here already to `visit`.
+ */
+typedef void call_visitor(struct call *call, void *context);
+bool pim_calls_report_voice(struct pim_calls *calls, const char *caller, int64_t now_ms,
+                            call_visitor *visit, void *context, struct error *err);
+
+/* NULL unless such a call is listed. */
+struct call *pim_calls_find(const struct pim_calls *calls, const char *id);
+/* The PSAP is done with the call. */
+void pim_calls_delete(struct pim_calls *calls, struct call *call, int64_t now_ms);
+/* Has the location fetched at once. False unless the call is bound and offers that. */
+bool pim_calls_locate(struct call *call, int64_t now_ms);
+
+/* The system's clock was set: every call keeps the time that it had left. */
+void pim_calls_shift_clock(struct pim_calls *calls, int64_t step_ms);
+
+/* The PSAP's own word on whether it is open, which beats the hours. A zeroed one says nothing. */
+struct opening_override {
+    bool open;
+    int64_t until;
+};
+
+void pim_calls_set_override(struct pim_calls *calls, struct opening_override override);
+
+struct pim_load {
+    struct opening_override override; /* The one in force, if any. */
+    enum availability availability;
+    size_t occupancy; /* What counts toward max_calls. */
+    size_t in_state[CALL_STATE_COUNT];
+};
+
+struct pim_load pim_calls_load(const struct pim_calls *calls, int64_t now_ms);
+
+/* Something to send. It borrows from the call, until the call table next acts. */
+struct action {
+    enum action_kind kind;
+    const struct call *call;
+    const char *uri; /* A neighbour's, or one out of the EDS, which is yet to be checked. */
+};
+
+/* Lets the timers run out that have, and gives the next thing that is due; false when none is. */
+bool pim_calls_next_action(struct pim_calls *calls, int64_t now_ms, struct action *action);
+/* When pim_calls_next_action next has work, unless something else happens first; or TIME_NEVER. */
+int64_t pim_calls_deadline(const struct pim_calls *calls);
+
+/* What a POST carries, which may be nothing. The subscriber's data is fetched with GET. */
+void action_append_body(struct buffer *out, const struct action *action);
+
+enum {
+    STATUS_NO_ANSWER = 0,
+    STATUS_NOT_SENT = -1, /* The rules forbid the URI, so trying again is of no use. */
+};
+
+struct action_result {
+    enum action_kind kind;
+    const char *call_id;
+    int status; /* HTTP's, or one of the above. */
+    const char *body;
+    size_t size;
+    const char *neighbour; /* The action's URI, for a message to one. */
+    bool timed_out;        /* The silence took a whole time-out, unlike a refused connection. */
+};
+
+/* Once for every action. False, saying why, when the answer was not the one hoped for. */
+bool pim_calls_take_result(struct pim_calls *calls, const struct action_result *result,
+                           int64_t now_ms, struct error *err);
+
+/*
+ * Changes are numbered from 1, so that the store and each event stream can follow at their own
+ * pace. This visits the calls whose latest change is after `since`, in that order.
+ */
+void pim_calls_each_change(const struct pim_calls *calls, uint64_t since, call_visitor *visit,
+                           void *context);
+uint64_t pim_calls_last_change(const struct pim_calls *calls);
+/* Whether no change after `since` that call-takers could see has been forgotten. */
+bool pim_calls_remembers(const struct pim_calls *calls, uint64_t since);
+
+/* Visits the listed calls, oldest first. */
+void pim_calls_each_listed(const struct pim_calls *calls, call_visitor *visit, void *context);

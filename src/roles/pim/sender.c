@@ -1,0 +1,269 @@
+/* Sends what the call table asks for, and tells it what came back. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "ecrf/base/clock.h"
+#include "ecrf/base/log.h"
+#include "ecrf/geo/held.h"
+#include "ecrf/pemea/pim/capabilities.h"
+#include "pim.h"
+
+#define SUBSCRIBER_CONTENT_TYPE "application/EmergencyCallData.SubscriberInfo+xml"
+
+enum {
+    MAX_DISCOVERIES = 256,
+    MAX_ANSWER_BYTES = 256 * 1024,
+};
+
+/* A message under way. It holds no more of the call than the log needs. */
+struct send_attempt {
+    struct pim *pim;
+    size_t kind; /* An action's, or MESSAGE_DISCOVERY. */
+    char call_id[2 * CALL_ID_BYTES + 1];
+    char msg_seq[128];
+    struct buffer neighbour; /* Its data is NULL for a message to the AP. */
+    bool timed_out;
+    struct http_call *call;
+    LIST_ENTRY(send_attempt) link;
+};
+
+/* The URI and body of an attempt, copied so that it can be started without the lock. */
+struct outgoing {
+    struct buffer uri;
+    struct buffer body;
+};
+
+static void attempt_free(struct send_attempt *attempt)
+{
+    buffer_free(&attempt->neighbour);
+    free(attempt);
+}
+
+static bool goes_to_neighbour(size_t kind)
+{
+    return kind == ACTION_FORWARD || kind == ACTION_COPY;
+}
+
+static bool is_fetch(size_t kind)
+{
+    return kind == ACTION_FETCH_LOCATION || kind == ACTION_FETCH_SUBSCRIBER;
+}
+
+static void log_attempt(const struct send_attempt *attempt, const struct http_result *result,
+                        const char *problem)
+{
+    bool is_routine = !problem && attempt->kind == ACTION_FETCH_LOCATION;
+    struct log_line line;
+    log_begin(&line, problem ? LEVEL_WARNING : is_routine ? LEVEL_DEBUG : LEVEL_INFO, "pim_sent");
+    log_text(&line, "kind", pim_message_name(attempt->kind));
+    log_text(&line, "msgSeq", attempt->msg_seq[0] ? attempt->msg_seq : NULL);
+    log_text(&line, "call", attempt->call_id[0] ? attempt->call_id : NULL);
+    log_text(&line, "neighbour", attempt->neighbour.data);
+    log_text(&line, "outcome", problem ? "failed" : "done");
+    log_text(&line, "problem", problem);
+    if (result->status > 0) {
+        log_integer(&line, "status", result->status);
+    }
+    log_number(&line, "ms", (double)result->elapsed_us / 1000);
+    log_end(&line);
+}
+
+/* `result->status` is HTTP's, or one of the call table's with `result->problem` saying why. */
+static void finish_attempt(struct send_attempt *attempt, const struct http_result *result)
+{
+    struct pim *pim = attempt->pim;
+    struct error err = {0};
+    bool ok = result->status > 0;
+    pthread_mutex_lock(&pim->lock);
+    LIST_REMOVE(attempt, link);
+    if (attempt->kind == MESSAGE_DISCOVERY) {
+        pim->discoveries--;
+    } else {
+        const struct action_result outcome = {
+            .kind = attempt->kind,
+            .call_id = attempt->call_id,
+            .status = result->status,
+            .body = result->body,
+            .size = result->body_size,
+            .neighbour = attempt->neighbour.data,
+            .timed_out = attempt->timed_out,
+        };
+        ok = pim_calls_take_result(pim->calls, &outcome, pim_now_ms(pim), &err);
+    }
+    metric_add(pim->metrics.messages[attempt->kind][ok], 1);
+    /* The problem with a fetched document can quote personal data from it. */
+    bool may_quote = is_fetch(attempt->kind) && result->status == 200 &&
+                     err.kind == ERROR_INVALID && !pim->node->logs_personal_data;
+    const char *problem = may_quote ? "the answer cannot be read" : err.message;
+    log_attempt(attempt, result, ok ? NULL : result->status > 0 ? problem : result->problem);
+    pim_unlock_changed(pim);
+    attempt_free(attempt);
+}
+
+static void on_answer(const struct http_result *result, void *context)
+{
+    struct send_attempt *attempt = context;
+    struct http_result told = *result;
+    struct error gateway;
+    if (pemea_result_is_silence(result)) {
+        told.status = STATUS_NO_ANSWER;
+        if (result->outcome == HTTP_ANSWERED) {
+            error_format(&gateway, ERROR_BUSY, "HTTP status %d", result->status);
+            told.problem = gateway.message;
+        }
+        /* A connection that runs out of time is HTTP_UNREACHED, like one that is refused. */
+        attempt->timed_out = result->outcome == HTTP_TIMED_OUT ||
+                             result->elapsed_us / 1000 >= attempt->pim->settings.client.connect_ms;
+    }
+    finish_attempt(attempt, &told);
+}
+
+static struct http_call *call_neighbour(struct send_attempt *attempt, struct loop *loop,
+                                        const struct snapshot *snapshot,
+                                        const struct outgoing *outgoing, struct error *err)
+{
+    const char *uri = buffer_text(&outgoing->uri);
+    const struct entity *to = snapshot_find_entity(snapshot, uri);
+    /* A call from before a restart may name a neighbour that the configuration has lost since. */
+    if (!text_list_has(&attempt->pim->settings.policy.neighbours, uri) || !to ||
+        to->type != ENTITY_PIM) {
+        error_invalid(err, "%s is no longer a neighbour", uri);
+        return NULL;
+    }
+    return pemea_post(&attempt->pim->settings.client, loop, to, &outgoing->body, on_answer, attempt,
+                      err);
+}
+
+static struct http_call *call_ap(struct send_attempt *attempt, struct loop *loop,
+                                 const struct snapshot *snapshot, const struct outgoing *outgoing,
+                                 struct error *err)
+{
+    struct http_message message = {.url = outgoing->uri.data, .answer_bytes = MAX_ANSWER_BYTES};
+    if (attempt->kind == ACTION_FETCH_SUBSCRIBER) {
+        message.accept = message.content_type = SUBSCRIBER_CONTENT_TYPE;
+    } else {
+        message.body = buffer_text(&outgoing->body);
+        message.body_size = outgoing->body.size;
+    }
+    if (attempt->kind == ACTION_FETCH_LOCATION) {
+        message.accept = message.content_type = HELD_CONTENT_TYPE;
+    }
+    return pemea_call_back(&attempt->pim->settings.client, loop, snapshot, message, on_answer,
+                           attempt, err);
+}
+
+/* Takes over the message. Whatever happens, the attempt is finished. */
+static void start_attempt(struct send_attempt *attempt, struct loop *loop,
+                          const struct snapshot *snapshot, struct outgoing *outgoing)
+{
+    struct error err;
+    int status = STATUS_NO_ANSWER;
+    if (outgoing->uri.failed || outgoing->body.failed) {
+        error_memory(&err);
+    } else if (!snapshot) {
+        error_set(&err, ERROR_BUSY, "no revision is loaded");
+    } else {
+        attempt->call = (goes_to_neighbour(attempt->kind) ? call_neighbour : call_ap)(
+            attempt, loop, snapshot, outgoing, &err);
+        /* What failed for want of memory or descriptors is worth another try. */
+        bool may_pass = !attempt->call && (err.kind == ERROR_MEMORY || err.kind == ERROR_SYSTEM);
+        status = may_pass ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
+    }
+    buffer_free(&outgoing->uri);
+    buffer_free(&outgoing->body);
+    if (!attempt->call) {
+        finish_attempt(attempt,
+                       &(struct http_result){.status = status, .problem = err.message, .body = ""});
+    }
+}
+
+/* With the lock. */
+static void add_attempt(struct pim *pim, struct send_attempt *attempt, size_t kind,
+                        const struct eds *eds)
+{
+    attempt->pim = pim;
+    attempt->kind = kind;
+    snprintf(attempt->msg_seq, sizeof attempt->msg_seq, "%s",
+             eds->route.msg_seq ? eds->route.msg_seq : "");
+    text_drop_cut_character(attempt->msg_seq);
+    LIST_INSERT_HEAD(&pim->attempts, attempt, link);
+}
+
+static bool take_action(struct pim *pim, struct send_attempt *attempt, struct outgoing *outgoing)
+{
+    struct action action;
+    pthread_mutex_lock(&pim->lock);
+    bool is_due = pim_calls_next_action(pim->calls, pim_now_ms(pim), &action);
+    if (is_due) {
+        add_attempt(pim, attempt, action.kind, &action.call->eds);
+        snprintf(attempt->call_id, sizeof attempt->call_id, "%s", action.call->id);
+        if (goes_to_neighbour(action.kind)) {
+            buffer_append_text(&attempt->neighbour, action.uri);
+        }
+        buffer_append_text(&outgoing->uri, action.uri);
+        action_append_body(&outgoing->body, &action);
+    }
+    pthread_mutex_unlock(&pim->lock);
+    return is_due;
+}
+
+void pim_send_due(struct pim *pim)
+{
+    const struct snapshot *snapshot = live_acquire(pim->node->live);
+    for (;;) {
+        struct outgoing outgoing = {0};
+        struct send_attempt *attempt = calloc(1, sizeof *attempt);
+        if (!attempt || !take_action(pim, attempt, &outgoing)) {
+            free(attempt);
+            break;
+        }
+        start_attempt(attempt, pim->home, snapshot, &outgoing);
+    }
+    snapshot_release(snapshot);
+}
+
+bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snapshot *snapshot,
+                          const struct eds *eds)
+{
+    pthread_mutex_lock(&pim->lock);
+    struct send_attempt *attempt =
+        pim->discoveries < MAX_DISCOVERIES ? calloc(1, sizeof *attempt) : NULL;
+    if (attempt) {
+        pim->discoveries++;
+        add_attempt(pim, attempt, MESSAGE_DISCOVERY, eds);
+    }
+    pthread_mutex_unlock(&pim->lock);
+    if (!attempt) {
+        return false;
+    }
+
+    struct outgoing outgoing = {0};
+    struct entity self = pim_self(&pim->settings.policy, snapshot);
+    if (eds->on_cap_support_post) {
+        buffer_append_text(&outgoing.uri, eds->on_cap_support_post);
+    }
+    capabilities_append_answer(&outgoing.body, eds, &self.capabilities);
+    start_attempt(attempt, loop, snapshot, &outgoing);
+    return true;
+}
+
+bool pim_is_sending(const struct pim *pim)
+{
+    const struct send_attempt *attempt;
+    LIST_FOREACH (attempt, &pim->attempts, link) {
+        if (!is_fetch(attempt->kind)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void pim_free_attempts(struct pim *pim)
+{
+    for (struct send_attempt *attempt = LIST_FIRST(&pim->attempts), *next; attempt;
+         attempt = next) {
+        next = LIST_NEXT(attempt, link);
+        http_call_cancel(attempt->call);
+        attempt_free(attempt);
+    }
+}
