@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const int64_t MAX_PREPARED_BYTES = 150000000;
+
 struct area_index *area_index_new(void)
 {
     return calloc(1, sizeof(struct area_index));
@@ -18,6 +20,9 @@ void area_index_free(struct area_index *index)
         if (index->overlaps[i] != index->no_overlaps) {
             free(index->overlaps[i]);
         }
+    }
+    for (size_t i = 0; index->covers && i < index->areas.count; i++) {
+        prepared_area_release(index->covers[i].prepared);
     }
     free(index->areas.items);
     arena_free(&index->arena);
@@ -92,6 +97,8 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
     index->leaf_areas = arena_array(arena, count, sizeof *index->leaf_areas);
     index->overlaps = arena_array(arena, count, sizeof *index->overlaps);
     index->no_overlaps = arena_alloc(arena, sizeof *index->no_overlaps);
+    index->covers = arena_array(arena, count, sizeof *index->covers);
+    index->spare_bytes = arena_alloc(arena, sizeof *index->spare_bytes);
     struct multipolygon *ordered = calloc(count + 1, sizeof *ordered);
     struct placed_area *placed = calloc(count + 1, sizeof *placed);
     if (arena->failed || !ordered || !placed) {
@@ -107,6 +114,12 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
     index->areas.capacity = count;
     build_tree(index, placed);
     free(placed);
+    *index->spare_bytes = MAX_PREPARED_BYTES;
+    for (uint32_t i = 0; i < count; i++) {
+        if (!area_cover_prepare_large(index, i)) {
+            return geos_error(err, "preparing an area");
+        }
+    }
     return true;
 }
 
@@ -179,6 +192,7 @@ bool area_index_each(const struct area_index *index, struct box box, area_visito
 }
 
 struct collection {
+    const struct area_index *index;
     struct arena *arena;
     uint32_t *numbers;
     size_t count;
@@ -190,8 +204,11 @@ struct collection {
 static bool collect_area(uint32_t area, const struct multipolygon *polygons, void *context)
 {
     struct collection *found = context;
-    if (found->must_cover && !multipolygon_covers(polygons, found->point)) {
-        return true;
+    (void)polygons;
+    enum cover cover =
+        found->must_cover ? area_cover_test(found->index, area, found->point) : COVER_INSIDE;
+    if (cover != COVER_INSIDE) {
+        return cover == COVER_OUTSIDE;
     }
     if (found->count == found->capacity) {
         found->capacity = 4 * found->capacity + 8;
@@ -218,13 +235,17 @@ void area_numbers_sort(uint32_t *numbers, size_t count)
     array_sort(numbers, count, sizeof *numbers, compare_numbers);
 }
 
-static bool collect(const struct area_index *index, struct box box, struct collection *found,
-                    struct area_list *areas)
+bool area_list_has(struct area_list list, uint32_t area)
+{
+    return list.count > 0 && bsearch(&area, list.numbers, list.count, sizeof area, compare_numbers);
+}
+
+static bool collect(struct box box, struct collection *found, struct area_list *areas)
 {
     for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS); i++) {
         struct box shifted = box_shifted(box, WORLD_SHIFTS[i]);
         found->point = (struct point){shifted.west, shifted.south};
-        if (!area_index_each(index, shifted, collect_area, found)) {
+        if (!area_index_each(found->index, shifted, collect_area, found)) {
             return false;
         }
     }
@@ -242,19 +263,20 @@ static bool collect(const struct area_index *index, struct box box, struct colle
 bool area_index_at(const struct area_index *index, struct position position, struct arena *arena,
                    struct area_list *areas)
 {
-    struct collection found = {.arena = arena, .must_cover = true};
-    return collect(index, (struct box){position.lon, position.lat, position.lon, position.lat},
-                   &found, areas);
+    struct collection found = {.index = index, .arena = arena, .must_cover = true};
+    return collect((struct box){position.lon, position.lat, position.lon, position.lat}, &found,
+                   areas);
 }
 
 bool area_index_near(const struct area_index *index, struct box box, struct arena *arena,
                      struct area_list *areas)
 {
-    struct collection found = {.arena = arena};
-    return collect(index, box, &found, areas);
+    struct collection found = {.index = index, .arena = arena};
+    return collect(box, &found, areas);
 }
 
 struct edge_count {
+    const struct area_index *index;
     struct box box;
     size_t count;
     size_t limit;
@@ -270,15 +292,14 @@ static bool count_edge(struct point from, struct point to, void *context)
 
 static bool count_edges(uint32_t area, const struct multipolygon *polygons, void *context)
 {
-    (void)area;
-    struct box box = ((struct edge_count *)context)->box;
-    return !multipolygon_may_have_edge(polygons, box) ||
-           multipolygon_each_edge(polygons, box, count_edge, context);
+    struct edge_count *counting = context;
+    return !area_cover_may_have_edge(counting->index, area, counting->box) ||
+           multipolygon_each_edge(polygons, counting->box, count_edge, counting);
 }
 
 size_t area_index_count_edges(const struct area_index *index, struct box box, size_t limit)
 {
-    struct edge_count counting = {.limit = limit};
+    struct edge_count counting = {.index = index, .limit = limit};
     for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS) && counting.count < limit; i++) {
         counting.box = box_shifted(box, WORLD_SHIFTS[i]);
         area_index_each(index, counting.box, count_edges, &counting);

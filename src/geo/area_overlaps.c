@@ -32,16 +32,6 @@ static void sweep_pair(struct sweep *sweep, const struct multipolygon *a,
     }
 }
 
-static bool is_listed(const struct overlaps *overlaps, uint32_t area)
-{
-    for (size_t i = 0; i < overlaps->count; i++) {
-        if (overlaps->numbers[i] == area) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool keep_overlapping(const struct area_index *index, uint32_t area, struct area_list near,
                              struct overlaps *found)
 {
@@ -56,7 +46,9 @@ static bool keep_overlapping(const struct area_index *index, uint32_t area, stru
             sweep_pair(&sweep, &index->areas.items[area < other ? area : other],
                        &index->areas.items[area < other ? other : area]);
         }
-        if (other != area && (known ? is_listed(known, area) : sweep.status == SWEEP_STOPPED)) {
+        if (other != area &&
+            (known ? area_list_has((struct area_list){known->numbers, known->count}, area)
+                   : sweep.status == SWEEP_STOPPED)) {
             found->numbers[found->count++] = other;
         }
     }
@@ -100,6 +92,13 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
     return true;
 }
 
+void area_index_warm(const struct area_index *index, uint32_t area)
+{
+    struct area_list unused;
+    (void)area_index_overlapping(index, area, &unused);
+    area_cover_fill_grid(index, area);
+}
+
 static bool mark_affected(uint32_t area, const struct multipolygon *polygons, void *context)
 {
     (void)polygons;
@@ -136,6 +135,7 @@ bool area_index_inherit(struct area_index *index, const struct area_index *old,
     for (uint32_t i = 0; ok && i < count; i++) {
         if (old_numbers[i] != AREA_NONE) {
             new_numbers[old_numbers[i]] = i;
+            area_cover_inherit(index, i, &old->covers[old_numbers[i]]);
         } else {
             area_index_each(index, area_index_box(index, i), mark_affected, is_affected);
         }

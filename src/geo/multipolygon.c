@@ -97,7 +97,6 @@ bool multipolygon_from_geometry(struct multipolygon *polygons, const GEOSGeometr
                                       .rings = copy.rings,
                                       .ring_count = copy.ring_count};
     index_edges(polygons);
-    multipolygon_fill_grid(polygons);
     return true;
 }
 

@@ -9,17 +9,8 @@ struct multipolygon_ring {
     bool is_hole; /* Of the last ring before it that is not one. */
 };
 
-#define GRID_SIDE 16
-
-/* The multipolygon's box as a grid, a bit for each cell. Most points need no more than this. */
-struct grid {
-    uint16_t near_edge[GRID_SIDE];
-    uint16_t inside[GRID_SIDE]; /* Of the cells that are near no edge. */
-};
-
 struct multipolygon {
     struct box box;
-    struct grid grid;
     /* The closed rings, each followed by a point of NaNs, so that no edge joins two of them. */
     const struct point *points;
     size_t point_count;
@@ -38,11 +29,3 @@ GEOSGeometry *multipolygon_to_geometry(const struct multipolygon *polygons, stru
 typedef bool edge_visitor(struct point from, struct point to, void *context);
 bool multipolygon_each_edge(const struct multipolygon *polygons, struct box box,
                             edge_visitor *visit, void *context);
-
-/* Exact, and true on an edge. */
-bool multipolygon_covers(const struct multipolygon *polygons, struct point point);
-/* False only if no edge meets the box. */
-bool multipolygon_may_have_edge(const struct multipolygon *polygons, struct box box);
-
-/* Fills in the grid from the rest. */
-void multipolygon_fill_grid(struct multipolygon *polygons);

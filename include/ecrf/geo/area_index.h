@@ -1,6 +1,6 @@
 /*
  * The geometry of many areas, indexed. Edges are straight in longitude and latitude, as they are to
- * GEOS, which the tests compare it with. Once sealed, any number of threads may read an index.
+ * GEOS. Once an index is sealed, any number of threads may use it.
  */
 #pragma once
 
@@ -43,18 +43,42 @@ size_t area_index_count_edges(const struct area_index *index, struct box box, si
 
 /* The functions below return false only when memory runs out. */
 
-/* The areas that cover a position; one on an edge is covered. */
+/* The areas that GEOS finds to cover a position; one on an edge is covered. */
 bool area_index_at(const struct area_index *index, struct position position, struct arena *arena,
                    struct area_list *areas);
+
+struct area_distance {
+    uint32_t area;
+    double metres; /* On the ground; 0 for an area that covers the position. */
+};
+
+struct area_distances {
+    struct area_distance *items;
+    size_t count;
+};
+
+/*
+ * The areas within so many metres of a position, nearest first, and by number where equally near.
+ * Distances up to 100 km are good to 5 cm. The time grows with the number of edges within reach.
+ */
+bool area_index_within(const struct area_index *index, struct position position, double metres,
+                       struct arena *arena, struct area_distances *found);
+
 /* The areas whose bounding boxes meet a box. */
 bool area_index_near(const struct area_index *index, struct box box, struct arena *arena,
                      struct area_list *areas);
 /* The other areas that share more than an edge with this one. The list is the index's own. */
 bool area_index_overlapping(const struct area_index *index, uint32_t area, struct area_list *areas);
 
+/*
+ * Works out ahead of time what makes requests about an area quick. It is too slow for an event
+ * loop. No answer depends on it, so it reports no failure.
+ */
+void area_index_warm(const struct area_index *index, uint32_t area);
+
 #define AREA_NONE UINT32_MAX
 /*
- * Takes over what an older index has found out about overlaps, wherever nothing near has changed.
+ * Takes over what an older index has worked out about the areas that have not changed.
  * `old_numbers` has each area's number there if its geometry is the same, or else AREA_NONE. Call
  * it before other threads read the index.
  */

@@ -1,8 +1,10 @@
 /* The index against GEOS, on seeded random areas with holes, overlaps and shared edges. */
 #include <math.h>
+#include <string.h>
 
-#include "ecrf/geo/area_index.h"
+#include "ecrf/base/thread.h"
 #include "ecrf/geo/boundary.h"
+#include "geo/area_index_private.h"
 #include "support/unit.h"
 
 enum {
@@ -66,19 +68,27 @@ static GEOSGeometry *random_area(size_t number, size_t max_points)
     return area;
 }
 
+static struct area_index *index_of(GEOSGeometry *const *geometries, size_t count)
+{
+    struct area_index *index = area_index_new();
+    for (size_t i = 0; i < count; i++) {
+        size_t size;
+        unsigned char *wkb = GEOSGeomToWKB_buf_r(geos, geometries[i], &size);
+        REQUIRE(index && area_index_add(index, wkb, size, NULL));
+        GEOSFree_r(geos, wkb);
+    }
+    REQUIRE(area_index_seal(index, numbers, NULL));
+    return index;
+}
+
 static void set_up(size_t max_points)
 {
     geos = geos_context();
-    REQUIRE((indexed = area_index_new()));
     for (uint32_t i = 0; i < AREA_COUNT; i++) {
-        size_t size;
         areas[i] = random_area(i, max_points);
         numbers[i] = i;
-        unsigned char *wkb = GEOSGeomToWKB_buf_r(geos, areas[i], &size);
-        REQUIRE(area_index_add(indexed, wkb, size, NULL));
-        GEOSFree_r(geos, wkb);
     }
-    REQUIRE(area_index_seal(indexed, numbers, NULL));
+    indexed = index_of(areas, AREA_COUNT);
 }
 
 static void tear_down(void)
@@ -112,9 +122,17 @@ static void check_position(struct position position, const GEOSPreparedGeometry 
     GEOSGeom_destroy_r(geos, point);
 }
 
-static void points_agree_with_geos_on_vertices_and_edges_too(void)
+/* A corner of a cell in an area's grid. */
+static struct position random_grid_corner(uint32_t area)
 {
-    set_up(200);
+    struct box box = area_index_box(indexed, area);
+    return (struct position){
+        box.south + (box.north - box.south) * floor(unit_random(0, GRID_SIDE + 1)) / GRID_SIDE,
+        box.west + (box.east - box.west) * floor(unit_random(0, GRID_SIDE + 1)) / GRID_SIDE};
+}
+
+static void check_points(void)
+{
     const GEOSPreparedGeometry *prepared[AREA_COUNT];
     for (size_t i = 0; i < AREA_COUNT; i++) {
         prepared[i] = GEOSPrepare_r(geos, areas[i]);
@@ -125,6 +143,7 @@ static void points_agree_with_geos_on_vertices_and_edges_too(void)
         const struct position *p = drawn.rings->points;
         for (size_t j = 1; j < drawn.rings->count; j += 2) {
             check_position(random_position(), prepared);
+            check_position(random_grid_corner((uint32_t)i), prepared);
             check_position(p[j], prepared);
             check_position((struct position){unit_random(48, 48.5), p[j].lon}, prepared);
             check_position(
@@ -135,6 +154,163 @@ static void points_agree_with_geos_on_vertices_and_edges_too(void)
     for (size_t i = 0; i < AREA_COUNT; i++) {
         GEOSPreparedGeom_destroy_r(geos, prepared[i]);
     }
+}
+
+static void warm_all(void)
+{
+    for (uint32_t i = 0; i < AREA_COUNT; i++) {
+        area_index_warm(indexed, i);
+    }
+}
+
+static size_t count_prepared(void)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < AREA_COUNT; i++) {
+        count += indexed->covers[i].prepared != NULL;
+    }
+    return count;
+}
+
+static void points_agree_with_geos_on_vertices_and_edges_too(void)
+{
+    set_up(200);
+    check_points();
+    warm_all();
+    check_points();
+    tear_down();
+}
+
+static void a_point_far_from_an_edge_needs_no_prepared_area(void)
+{
+    set_up(20);
+    struct area_index *index = index_of(areas, 1);
+    struct position inside;
+    struct area_list found;
+    area_index_warm(index, 0);
+    REQUIRE(area_index_inner_position(index, 0, &inside, NULL) &&
+            area_index_at(index, inside, &arena, &found));
+    ASSERT_INT(found.count, 1);
+    CU_ASSERT(index->covers[0].prepared == NULL);
+    area_index_free(index);
+    tear_down();
+}
+
+static void points_are_still_right_when_no_more_areas_may_be_prepared(void)
+{
+    set_up(60);
+    ASSERT_INT(count_prepared(), 0);
+    *indexed->spare_bytes = 30000;
+    check_points();
+    CU_ASSERT(count_prepared() > 0 && count_prepared() < AREA_COUNT / 2);
+    CU_ASSERT(*indexed->spare_bytes >= 0);
+    tear_down();
+}
+
+static void a_huge_area_is_prepared_before_any_request(void)
+{
+    set_up(20);
+    GEOSGeometry *huge = star(random_position(), 1, 20000);
+    struct area_index *index = index_of(&huge, 1);
+    CU_ASSERT(index->covers[0].prepared != NULL);
+    area_index_free(index);
+    GEOSGeom_destroy_r(geos, huge);
+    tear_down();
+}
+
+static void a_reload_keeps_what_was_prepared_for_unchanged_areas(void)
+{
+    set_up(60);
+    check_points();
+    warm_all();
+    uint32_t old_numbers[AREA_COUNT];
+    GEOSGeometry *first = areas[0];
+    for (uint32_t i = 0; i + 1 < AREA_COUNT; i++) {
+        old_numbers[i] = i + 1;
+        areas[i] = areas[i + 1];
+    }
+    GEOSGeom_destroy_r(geos, first);
+    areas[AREA_COUNT - 1] = star(random_position(), 0.1, 30);
+    old_numbers[AREA_COUNT - 1] = AREA_NONE;
+    struct area_index *old = indexed;
+    indexed = index_of(areas, AREA_COUNT);
+    REQUIRE(area_index_inherit(indexed, old, old_numbers));
+    area_index_free(old);
+    ASSERT_INT(count_prepared(), AREA_COUNT - 1);
+    CU_ASSERT(indexed->covers[0].has_grid && !indexed->covers[AREA_COUNT - 1].has_grid);
+    check_points();
+    tear_down();
+}
+
+struct lookups {
+    struct position positions[400];
+    uint64_t found[400];
+};
+
+static void *look_up(void *context)
+{
+    struct lookups *lookups = context;
+    struct arena own = {0};
+    for (size_t i = 0; i < COUNT_OF(lookups->positions); i++) {
+        struct area_list list;
+        bool ok = area_index_at(indexed, lookups->positions[i], &own, &list);
+        lookups->found[i] = ok ? as_bits(list) : UINT64_MAX;
+    }
+    arena_free(&own);
+    return NULL;
+}
+
+static void check_threads(const struct lookups *expected)
+{
+    struct lookups each[4] = {0};
+    pthread_t threads[COUNT_OF(each)];
+    for (size_t i = 0; i < COUNT_OF(each); i++) {
+        memcpy(each[i].positions, expected->positions, sizeof expected->positions);
+        REQUIRE(thread_start(&threads[i], "look-up", look_up, &each[i], NULL));
+    }
+    for (size_t i = 0; i < COUNT_OF(each); i++) {
+        pthread_join(threads[i], NULL);
+        CU_ASSERT(memcmp(each[i].found, expected->found, sizeof expected->found) == 0);
+    }
+}
+
+static void look_up_random_positions(struct lookups *lookups)
+{
+    for (size_t i = 0; i < COUNT_OF(lookups->positions); i++) {
+        lookups->positions[i] = random_position();
+    }
+    look_up(lookups);
+}
+
+/*
+ * After an upgrade of GEOS, run this test under helgrind. With 3.11 it reports only the flag that
+ * GEOS_init_r clears and the reference count of GEOS's default factory, which is never freed.
+ */
+static void threads_share_prepared_areas(void)
+{
+    set_up(60);
+    struct lookups expected;
+    look_up_random_positions(&expected);
+    area_index_free(indexed);
+    indexed = index_of(areas, AREA_COUNT);
+    /* A single test of each area must leave nothing for GEOS to build later. */
+    for (uint32_t i = 0; i < AREA_COUNT; i++) {
+        ASSERT_INT(area_cover_test(indexed, i, indexed->areas.items[i].points[0]), COVER_INSIDE);
+    }
+    check_threads(&expected);
+    tear_down();
+}
+
+static void threads_may_prepare_the_same_areas_at_once(void)
+{
+    set_up(60);
+    struct lookups expected;
+    look_up_random_positions(&expected);
+    int64_t spare_bytes = *indexed->spare_bytes;
+    area_index_free(indexed);
+    indexed = index_of(areas, AREA_COUNT);
+    check_threads(&expected);
+    ASSERT_INT(*indexed->spare_bytes, spare_bytes);
     tear_down();
 }
 
@@ -253,6 +429,11 @@ static void an_area_comes_back_as_it_went_in(void)
 }
 
 UNIT_MAIN(TEST(points_agree_with_geos_on_vertices_and_edges_too),
+          TEST(a_point_far_from_an_edge_needs_no_prepared_area),
+          TEST(points_are_still_right_when_no_more_areas_may_be_prepared),
+          TEST(a_huge_area_is_prepared_before_any_request),
+          TEST(a_reload_keeps_what_was_prepared_for_unchanged_areas),
+          TEST(threads_share_prepared_areas), TEST(threads_may_prepare_the_same_areas_at_once),
           TEST(overlapping_areas_are_those_that_share_ground),
           TEST(shapes_are_shared_out_as_geos_would),
           TEST(a_shape_too_intricate_to_sweep_is_sampled), TEST(an_area_comes_back_as_it_went_in))
