@@ -10,6 +10,7 @@ struct pim_settings {
     struct pim_policy policy;
     struct text_list senders; /* `allow` and the neighbours. */
     struct pemea_client client;
+    int64_t commit_ms; /* How long a reply waits for the disk. */
     struct tls_credentials *credentials;
     struct tokens *tokens; /* The dispatch system's. */
 };

@@ -39,6 +39,8 @@ static const struct key keys[] = {
      .help = "How long connecting to an AP or a neighbour may take."},
     {"answer_timeout", KEY_SECONDS, .preset = "5", .least = 0.001, .most = 600,
      .help = "How long its answer may take after that."},
+    {"commit_timeout", KEY_SECONDS, .preset = "0.5", .least = 0.001, .most = 600,
+     .help = "How long a reply waits for the disk before it leaves with the call unsaved."},
     TLS_KEYS,
 };
 
@@ -138,7 +140,7 @@ static bool read_connections(const struct section *section, struct setup *setup,
 static struct role *build(const struct section *section, struct setup *setup, struct error *err)
 {
     struct arena *arena = setup_arena(setup);
-    struct pim_settings settings = {0};
+    struct pim_settings settings = {.commit_ms = section_ms(section, "commit_timeout")};
     settings.policy = (struct pim_policy){
         .uri = section_text(section, "uri"),
         .neighbours = section_list(section, "neighbours"),

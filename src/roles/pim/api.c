@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/zone.h"
 #include "ecrf/pemea/pim/call_json.h"
@@ -30,9 +31,8 @@ static void reply_no_call(struct http_request *request)
     http_reply_text(request, 404, "No such call; it may have ended.");
 }
 
-static void reply_out(struct pim *pim, struct http_request *request, void *context)
+static void reply_out(void *request)
 {
-    (void)pim, (void)context;
     http_reply_out(request, 200, JSON_TYPE);
 }
 
@@ -73,7 +73,7 @@ void pim_list_calls(struct role *role, struct http_request *request, const char 
     pim_calls_each_listed(pim->calls, list_call, &listing);
     pthread_mutex_unlock(&pim->lock);
     end_listing(&listing);
-    reply_out(pim, request, NULL);
+    reply_out(request);
 }
 
 void pim_show_call(struct role *role, struct http_request *request, const char *holder)
@@ -92,9 +92,8 @@ void pim_show_call(struct role *role, struct http_request *request, const char *
     role_reply_json(request, 200, details);
 }
 
-static void reply_deleted(struct pim *pim, struct http_request *request, void *context)
+static void reply_deleted(void *request)
 {
-    (void)pim, (void)context;
     http_reply(request, 204, NULL, NULL, 0);
 }
 
@@ -113,7 +112,7 @@ void pim_delete_call(struct role *role, struct http_request *request, const char
         return;
     }
     pim_log_use(holder, "delete", id);
-    pim_answer_when_saved(pim, request, reply_deleted, NULL);
+    reply_when_saved(pim->replies, request->loop, NULL, reply_deleted, request);
 }
 
 void pim_locate_call(struct role *role, struct http_request *request, const char *holder)
@@ -179,7 +178,7 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
     end_listing(&listing);
     metric_add(pim->metrics.voice[listing.count > 0], 1);
     pim_log_use(holder, "voice", NULL);
-    pim_answer_when_saved(pim, request, reply_out, NULL);
+    reply_when_saved(pim->replies, request->loop, NULL, reply_out, request);
 }
 
 void pim_report_voice(struct role *role, struct http_request *request, const char *holder)
@@ -198,19 +197,18 @@ void pim_report_voice(struct role *role, struct http_request *request, const cha
     json_decref(body);
 }
 
-static void reply_state(struct pim *pim, struct http_request *request, void *context)
+static json_t *state_json(struct pim *pim)
 {
-    (void)context;
     pthread_mutex_lock(&pim->lock);
     struct pim_load load = pim_calls_load(pim->calls, pim_now_ms(pim));
     pthread_mutex_unlock(&pim->lock);
-    role_reply_json(request, 200, pim_state_json(pim, &load));
+    return pim_state_json(pim, &load);
 }
 
 void pim_show_state(struct role *role, struct http_request *request, const char *holder)
 {
     (void)holder;
-    reply_state((struct pim *)role, request, NULL);
+    role_reply_json(request, 200, state_json((struct pim *)role));
 }
 
 /* The offset is required. It may lack the colon of xs:dateTime, since strftime writes +0100. */
@@ -280,7 +278,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
         return;
     }
     pthread_mutex_lock(&pim->lock);
-    ok = pim_file_put_override(pim->store, override.open, override.until);
+    ok = pim_file_put_override(pim->file, override.open, override.until);
     if (ok) {
         pim_calls_set_override(pim->calls, override);
         pim->override_is_new = true;
@@ -291,5 +289,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
         return;
     }
     pim_log_use(holder, !override.until ? "follow_hours" : override.open ? "open" : "close", NULL);
-    pim_answer_when_saved(pim, request, reply_state, NULL);
+    buffer_append_json(request->out, state_json(pim));
+    buffer_append_text(request->out, "\n");
+    reply_when_saved(pim->replies, request->loop, NULL, reply_out, request);
 }

@@ -7,6 +7,8 @@
 
 /* In the request's arena. */
 struct eds_reply {
+    struct pim *pim;
+    struct http_request *request;
     struct pemea_route route;
     enum pim_step step;
     char call_id[2 * CALL_ID_BYTES + 1];
@@ -17,9 +19,11 @@ static void note_answer(struct pim *pim, const struct http_request *request)
     metric_observe(pim->metrics.answer_time, clock_monotonic_us() - request->received_us);
 }
 
-static void acknowledge(struct pim *pim, struct http_request *request, void *context)
+static void acknowledge(void *context)
 {
     const struct eds_reply *reply = context;
+    struct pim *pim = reply->pim;
+    struct http_request *request = reply->request;
     const struct entity self = {.uri = pim->settings.policy.uri, .type = ENTITY_PIM};
     note_answer(pim, request);
     pemea_acknowledge(request, &reply->route, &self);
@@ -81,7 +85,7 @@ static void receive(struct pim *pim, const struct snapshot *snapshot, struct htt
         pemea_refuse(request, &arrival->eds.route, pim_refusal(PSAP_FULL));
         return;
     }
-    *reply = (struct eds_reply){.route = arrival->eds.route, .step = PIM_REFUSE};
+    *reply = (struct eds_reply){pim, request, .route = arrival->eds.route, .step = PIM_REFUSE};
     struct refusal refusal = arrival->refusal;
     if (refusal.reason == REASON_NONE) {
         refusal = decide(pim, snapshot, request, arrival, reply);
@@ -93,9 +97,9 @@ static void receive(struct pim *pim, const struct snapshot *snapshot, struct htt
         note_answer(pim, request);
         pemea_refuse(request, &reply->route, refusal);
     } else if (reply->step == PIM_DISCOVERY) {
-        acknowledge(pim, request, reply);
+        acknowledge(reply);
     } else {
-        pim_answer_when_saved(pim, request, acknowledge, reply);
+        reply_when_saved(pim->replies, request->loop, NULL, acknowledge, reply);
     }
 }
 

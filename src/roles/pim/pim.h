@@ -10,6 +10,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/metrics.h"
 #include "ecrf/pemea/pim/calls.h"
+#include "ecrf/roles/pending_reply.h"
 #include "ecrf/roles/pim.h"
 #include "ecrf/store/state/pim_calls.h"
 
@@ -35,7 +36,9 @@ struct pim {
     struct pim_settings settings;
     struct gate gate;
     struct pim_metrics metrics;
-    struct pim_file *store;
+    struct pim_file_reader reader;
+    struct committer *file;
+    struct pending_replies *replies;
     struct loop *home;
     struct timer *timer;
     struct loop_task wake;
@@ -49,7 +52,6 @@ struct pim {
     bool wake_is_posted;
     size_t discoveries; /* Answers under way. */
     LIST_HEAD(, send_attempt) attempts;
-    LIST_HEAD(, promise) promises;
     LIST_HEAD(, stream) streams;
 };
 
@@ -71,15 +73,6 @@ json_t *pim_status(struct role *role);
 bool pim_review(struct role *role, const struct snapshot *snapshot, struct error *err);
 /* What GET /api/pim/state answers, as a new object. */
 json_t *pim_state_json(const struct pim *pim, const struct pim_load *load);
-
-/*
- * pending_reply.c. Calls `answer` on the request's loop once all changes so far are on the disk, or
- * when that fails or takes too long: a call must not wait for a disk.
- */
-typedef void pim_answer(struct pim *pim, struct http_request *request, void *context);
-void pim_answer_when_saved(struct pim *pim, struct http_request *request, pim_answer *answer,
-                           void *context);
-void pim_free_promises(struct pim *pim);
 
 /* sender.c. Sends all that is due, on the home loop. */
 void pim_send_due(struct pim *pim);

@@ -7,8 +7,7 @@
 #include "pim.h"
 
 enum {
-    /* The call table goes by the wall clock, which can be set, and the opening hours change
-     * unasked. */
+    /* The wall clock can be set, and the opening hours change, without any event. */
     LONGEST_SLEEP_MS = 1000,
     DRAIN_POLL_US = 10000,
 };
@@ -97,8 +96,8 @@ static void drain(struct role *role, int64_t deadline_us)
 static void destroy(struct role *role)
 {
     struct pim *pim = (struct pim *)role;
-    pim_file_close(pim->store);
-    pim_free_promises(pim);
+    committer_stop(pim->file);
+    pending_replies_free(pim->replies);
     pim_free_attempts(pim);
     pim_free_streams(pim);
     timer_free(pim->timer);

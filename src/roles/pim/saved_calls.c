@@ -4,7 +4,7 @@
 
 #define FILE_NAME "pim.sqlite"
 
-static bool put_record(struct pim_file *file, const struct call_record *record)
+static bool put_record(struct committer *file, const struct call_record *record)
 {
     const struct db_value row[PIM_COLUMN_COUNT] = {
         [PIM_COLUMN_ID] = db_text(record->id),
@@ -68,7 +68,7 @@ static void save_call(struct call *call, void *context)
     struct pim *pim = context;
     struct arena arena = {0};
     struct call_record record = call_to_record(&arena, call);
-    if (arena.failed || !put_record(pim->store, &record)) {
+    if (arena.failed || !put_record(pim->file, &record)) {
         metric_add(pim->metrics.unsaved, 1);
         log_message(LEVEL_ERROR, "pim_unsaved", "no memory is left to save call %s", call->id);
     }
@@ -110,16 +110,34 @@ static bool restore_call(const struct db_value row[PIM_COLUMN_COUNT], void *cont
     return ok;
 }
 
+static void warn_unsaved(void *context, bool is_slow)
+{
+    (void)context;
+    log_message(LEVEL_ERROR, "pim_unsaved",
+                "the call store %s; the call goes on, but a crash would lose it",
+                is_slow ? "is slow" : "cannot be written");
+}
+
 bool pim_open_file(struct pim *pim, struct error *err)
 {
-    const struct pim_file_reader reader = {restore_override, restore_call, pim};
+    pim->reader = (struct pim_file_reader){restore_override, restore_call, pim};
     struct buffer path = {0};
     buffer_printf(&path, "%s/" FILE_NAME, pim->node->state);
     if (path.failed) {
         error_memory(err);
     } else {
-        pim->store = pim_file_open(path.data, reader, err);
+        pim->file = pim_file_open(path.data, &pim->reader, err);
     }
     buffer_free(&path);
-    return pim->store != NULL;
+    if (!pim->file) {
+        return false;
+    }
+    pim->replies = pending_replies_new(&(struct pending_reply_settings){
+        .loops = pim->node->loops,
+        .committer = pim->file,
+        .timeout_ms = pim->settings.commit_ms,
+        .unsaved = pim->metrics.unsaved,
+        .warn = warn_unsaved,
+    });
+    return pim->replies || error_memory(err);
 }

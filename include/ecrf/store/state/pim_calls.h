@@ -26,8 +26,6 @@ enum pim_column {
     PIM_COLUMN_COUNT,
 };
 
-struct pim_file;
-
 /* Who takes back what the last run left. */
 struct pim_file_reader {
     void (*override)(bool open, int64_t until, void *context);
@@ -40,20 +38,16 @@ struct pim_file_reader {
 };
 
 /*
- * If the disk fails, the reader runs later, on the store's thread, and may see a call twice; see
- * committer_open.
+ * The reader must outlive the committer. If the disk fails, it runs later, on the committer's
+ * thread, and may see a call twice; see committer_open.
  */
-struct pim_file *pim_file_open(const char *path, struct pim_file_reader reader, struct error *err);
-/* Writes what is left. Accepts NULL. */
-void pim_file_close(struct pim_file *store);
+struct committer *pim_file_open(const char *path, struct pim_file_reader *reader,
+                                struct error *err);
 
 /*
  * These copy what they are given and never wait. Writes keep their order, and are tried again while
  * the disk fails. False when there is no memory for that.
  */
-bool pim_file_put(struct pim_file *store, const struct db_value row[PIM_COLUMN_COUNT],
+bool pim_file_put(struct committer *file, const struct db_value row[PIM_COLUMN_COUNT],
                   int64_t now_ms);
-bool pim_file_put_override(struct pim_file *store, bool open, int64_t until);
-
-/* Commits all that was put before, at once, and then calls `change->done`. It sets `apply`. */
-void pim_file_flush(struct pim_file *store, struct change *change);
+bool pim_file_put_override(struct committer *file, bool open, int64_t until);
