@@ -74,7 +74,7 @@ static void write_row(struct run *run, const struct answer *answer)
         answer && answer->mapping_count ? answer->mappings[0] : (struct mapping){0};
     buffer_clear(&run->uris);
     for (size_t i = 0; i < mapping.uris.count; i++) {
-        buffer_printf(&run->uris, "%s%s", i ? " " : "", mapping.uris.items[i]);
+        buffer_append_item(&run->uris, " ", mapping.uris.items[i]);
     }
     const char *const added[COUNT_OF(added_headings)] = {
         answer ? outcome_name(answer->outcome) : "error",

@@ -1,5 +1,6 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
+#include "ecrf/routing/destination.h"
 #include "load/fields.h"
 #include "load/layouts.h"
 #include "load/rules.h"
@@ -93,7 +94,7 @@ static void warn_of_odd_scheme(struct loader *loader, const char *uri)
     static const char *const usual[] = {"sip",  "sips", "https",  "tel",
                                         "xmpp", "im",   "mailto", "wss"};
     for (size_t i = 0; i < COUNT_OF(usual); i++) {
-        if (uri_has_scheme(uri, usual[i])) {
+        if (uri_has_scheme(uri, usual[i]) || uri_means_not_implemented(uri)) {
             return;
         }
     }

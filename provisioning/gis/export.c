@@ -38,11 +38,10 @@ static json_t *route_properties(struct exporter *exporter, const struct mapping 
     const struct route_record *route = mapping->route;
     struct time_text from = time_format(route->from);
     struct time_text until = time_format(route->until);
-    const char *uris = "";
-    for (size_t i = 0; uris && i < mapping->uris.count; i++) {
-        uris =
-            arena_printf(&exporter->scratch, "%s%s%s", uris, i ? " " : "", mapping->uris.items[i]);
-    }
+    /* A route that says that the service is not offered has no address, but must load again. */
+    const char *uris = uri_means_not_implemented(route->uris)
+                           ? route->uris
+                           : text_join(&exporter->scratch, &mapping->uris, " ");
     json_t *properties = json_pack("{s:s, s:s, s:s?, s:s?, s:s?, s:s?, s:s?, s:s?, s:s}", "service",
                                    route->service, "uris", uris, "route_name", route->name, "lang",
                                    route->lang, "number", route->number, "server", route->server,
@@ -77,8 +76,9 @@ static bool write_service(struct exporter *exporter, const char *service, struct
         struct answer answer;
         if (!routing_find_in_area(exporter->snapshot, exporter->area, &query, &exporter->scratch,
                                   &answer, err) ||
-            (answer.outcome == OUTCOME_FOUND && !answer.substituted &&
-             !write_route(exporter, answer.mappings, err))) {
+            (answer.outcome != OUTCOME_NOT_FOUND && !answer.substituted &&
+             !write_route(exporter, answer.not_offered ? answer.not_offered : answer.mappings,
+                          err))) {
             return false;
         }
         query.time = answer.valid_until;

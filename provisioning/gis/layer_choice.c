@@ -73,8 +73,7 @@ static const struct source_layer *refuse(const struct source_layers *source_laye
         const struct source_layer *namesake;
         if (layer_fit(layer, source_layers->options->content) >= least && count++ < LISTED_LAYERS) {
             bool by_file = layer->file && count_named(source_layers, layer->name, &namesake) > 1;
-            buffer_printf(&names, "%s%s", names.size ? ", " : "",
-                          by_file ? layer->file : layer->name);
+            buffer_append_item(&names, ", ", by_file ? layer->file : layer->name);
         }
     }
     if (count > LISTED_LAYERS) {

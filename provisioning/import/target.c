@@ -60,7 +60,7 @@ static bool refuse_new_name(const struct layer_list *layers, const char *name, s
     struct buffer names = {0};
     for (size_t i = 0; i < layers->count; i++) {
         suggestion_offer(&nearest, layers->items[i].name);
-        buffer_printf(&names, "%s%s", i ? ", " : "", layers->items[i].name);
+        buffer_append_item(&names, ", ", layers->items[i].name);
     }
     error_format(
         err, ERROR_INVALID,

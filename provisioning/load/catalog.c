@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "ecrf/base/uri.h"
+#include "ecrf/routing/service.h"
 #include "ecrf/store/store.h"
 
 enum {
@@ -114,13 +115,20 @@ const struct catalog_entity *catalog_entity(const struct catalog *catalog, const
     return entity;
 }
 
+static struct urn key_of(const char *service)
+{
+    struct urn urn;
+    return urn_parse(service, &urn) ? service_key(&urn) : (struct urn){""};
+}
+
 bool catalog_add_route(struct catalog *catalog, const struct route_record *record, size_t row)
 {
     struct route_record copy = *record;
     const char **texts[] = {&copy.layer, &copy.area, &copy.service, &copy.uris,
                             &copy.name,  &copy.lang, &copy.number,  &copy.server};
     copy_texts(&catalog->arena, texts, COUNT_OF(texts));
-    catalog->arena.failed |= !ARRAY_PUSH(&catalog->routes, (struct catalog_route){copy, row});
+    const char *key = arena_text(&catalog->arena, key_of(record->service).text);
+    catalog->arena.failed |= !ARRAY_PUSH(&catalog->routes, (struct catalog_route){copy, row, key});
     return !catalog->arena.failed;
 }
 
@@ -168,18 +176,18 @@ static int compare_texts(const char *a, const char *b)
 }
 
 /* A `wanted` without a service equals every service. */
-static int compare_cells(const struct route_record *route, const struct route_record *wanted)
+static int compare_cells(const struct catalog_route *route, const struct catalog_route *wanted)
 {
-    int order = compare_texts(route->layer, wanted->layer);
-    order = order ? order : compare_texts(route->area, wanted->area);
-    return order || !wanted->service ? order : compare_texts(route->service, wanted->service);
+    int order = compare_texts(route->record.layer, wanted->record.layer);
+    order = order ? order : compare_texts(route->record.area, wanted->record.area);
+    return order || !wanted->service_key ? order : strcmp(route->service_key, wanted->service_key);
 }
 
 static int compare_routes(const void *left, const void *right)
 {
     const struct catalog_route *a = left;
     const struct catalog_route *b = right;
-    int order = compare_cells(&a->record, &b->record);
+    int order = compare_cells(a, b);
     order = order ? order : COMPARE(a->record.from_layer, b->record.from_layer);
     order = order ? order : COMPARE(a->record.from, b->record.from);
     return order ? order : COMPARE(a->row, b->row);
@@ -194,12 +202,14 @@ void catalog_sort_routes(struct catalog *catalog)
 struct route_span catalog_routes(const struct catalog *catalog, const char *layer, const char *area,
                                  const char *service)
 {
-    const struct route_record wanted = {.layer = layer, .area = area, .service = service};
+    struct urn key = key_of(service);
+    const struct catalog_route wanted = {{.layer = layer, .area = area},
+                                         .service_key = service ? key.text : NULL};
     const struct catalog_route *routes = catalog->routes.items;
     size_t first = 0;
     for (size_t end = catalog->routes.count; first < end;) {
         size_t middle = first + (end - first) / 2;
-        if (compare_cells(&routes[middle].record, &wanted) < 0) {
+        if (compare_cells(&routes[middle], &wanted) < 0) {
             first = middle + 1;
         } else {
             end = middle;
@@ -207,7 +217,7 @@ struct route_span catalog_routes(const struct catalog *catalog, const char *laye
     }
     size_t count = 0;
     while (first + count < catalog->routes.count &&
-           compare_cells(&routes[first + count].record, &wanted) == 0) {
+           compare_cells(&routes[first + count], &wanted) == 0) {
         count++;
     }
     return (struct route_span){count ? routes + first : NULL, count};

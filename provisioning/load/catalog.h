@@ -28,6 +28,7 @@ struct catalog_entity {
 struct catalog_route {
     struct route_record record;
     size_t row;
+    const char *service_key; /* The same for both spellings of a test service. */
 };
 
 struct route_span {

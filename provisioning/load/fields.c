@@ -161,14 +161,7 @@ struct text_list field_values(struct loader *loader, size_t column, const char *
 
 const char *field_join(struct loader *loader, struct text_list values)
 {
-    struct buffer joined = {0};
-    for (size_t i = 0; i < values.count; i++) {
-        buffer_printf(&joined, "%s%s", i ? " " : "", values.items[i]);
-    }
-    const char *text = arena_text(&loader->scratch, joined.data);
-    loader->scratch.failed |= joined.failed;
-    buffer_free(&joined);
-    return text;
+    return values.count ? text_join(&loader->scratch, &values, " ") : NULL;
 }
 
 /* As xml:lang takes it, and with a language of two or three letters, so that "German" is refused.

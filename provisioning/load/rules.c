@@ -4,7 +4,7 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
-#include "ecrf/routing/find.h"
+#include "ecrf/routing/destination.h"
 
 #define KEY_MARK "{key}"
 
@@ -21,22 +21,28 @@ struct route_label route_label(const struct route_record *route)
     return label;
 }
 
-bool route_is_dated(const struct route_record *route)
-{
-    return route->from != TIME_BEGINNING || route->until != TIME_NEVER;
-}
-
 bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris)
 {
     const char *filled = route_uri_for_key(arena, cell ? cell : "", key ? key : "");
     return filled && text_split(arena, filled, uris);
 }
 
+const char *route_uri_with_scheme(const struct route_record *route, const char *scheme)
+{
+    for (const char *uri = route->uris; uri; uri = strchr(uri, ' ')) {
+        uri += *uri == ' ';
+        if (uri_has_scheme(uri, scheme)) {
+            return uri;
+        }
+    }
+    return NULL;
+}
+
 static bool holds_another(const char *uri)
 {
     for (const char *at = uri; (at = strpbrk(at, ",;")); at++) {
-        if (uri_has_scheme(at + 1, "https") || uri_has_scheme(at + 1, "sip") ||
-            uri_has_scheme(at + 1, "sips") || uri_has_scheme(at + 1, "tel")) {
+        if (uri_has_scheme(at + 1, "https") || uri_is_sip(at + 1) ||
+            uri_has_scheme(at + 1, "tel")) {
             return true;
         }
     }
@@ -47,8 +53,7 @@ static bool lacks_sip_host(const char *uri)
 {
     const char *at = strrchr(uri, '@');
     const char *host = (at ? at : strchr(uri, ':')) + 1;
-    return (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) &&
-           (strchr(":;?/.", *host) || strchr(uri, ':')[1] == '/');
+    return uri_is_sip(uri) && (strchr(":;?/.", *host) || strchr(uri, ':')[1] == '/');
 }
 
 static bool check_form(const char *uri, const char *written, struct error *why)
@@ -87,10 +92,11 @@ bool route_check_uri(const char *filled, struct text_list written, size_t index,
            check_scheme_is_new(written, index, why);
 }
 
-static bool compete(const struct route_record *a, const struct route_record *b)
+static bool compete(const struct catalog_route *first, const struct catalog_route *second)
 {
+    const struct route_record *a = &first->record, *b = &second->record;
     return text_equal(a->layer, b->layer) && text_equal(a->area, b->area) &&
-           text_equal(a->service, b->service) && a->from_layer == b->from_layer;
+           text_equal(first->service_key, second->service_key) && a->from_layer == b->from_layer;
 }
 
 void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visit, void *context)
@@ -100,7 +106,7 @@ void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visi
     for (size_t i = 0; i < catalog->routes.count; i++) {
         const struct catalog_route *route = &catalog->routes.items[i];
         const struct catalog_route **rival = &longest[route_is_dated(&route->record)];
-        bool competing = *rival && compete(&route->record, &(*rival)->record);
+        bool competing = *rival && compete(route, *rival);
         if (competing && route->record.from < (*rival)->record.until) {
             visit(route, *rival, context);
         }
@@ -138,7 +144,7 @@ static enum destination_fault check_uri(const struct catalog *catalog, const cha
         return unlisted(catalog, uri, why);
     }
     enum entity_type type = entity->record.type;
-    if (is_default ? type == ENTITY_ASP : type != ENTITY_AP) {
+    if (route_may_lead_to(type, is_default)) {
         return DESTINATION_FINE;
     }
     error_invalid(why, "%s is listed as %s, but %s", uri, entity_type_name(type),
@@ -182,7 +188,7 @@ static bool always_has_own_row(const struct catalog *catalog, const struct route
 enum destination_fault route_check_destination(const struct catalog *catalog,
                                                const struct route_record *route, struct error *why)
 {
-    const char *https = route->uris ? strcasestr(route->uris, "https:") : NULL;
+    const char *https = route_uri_with_scheme(route, "https");
     if (!https || !service_needs_entity(route->service)) {
         return DESTINATION_FINE;
     }

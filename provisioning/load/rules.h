@@ -9,10 +9,11 @@ struct route_label {
 
 /* For messages: `states/Wien (urn:service:sos)`, or `the default (urn:service:sos)`. */
 struct route_label route_label(const struct route_record *route);
-bool route_is_dated(const struct route_record *route);
 
 /* The URIs of a cell, with {key} filled in. */
 bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris);
+/* Where in the route's cell its URI of that scheme begins, or NULL. */
+const char *route_uri_with_scheme(const struct route_record *route, const char *scheme);
 /* Whether one of a cell's URIs, which is `filled` once it has a key, may stand there. */
 bool route_check_uri(const char *filled, struct text_list written, size_t index, struct error *why);
 

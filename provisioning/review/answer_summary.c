@@ -2,16 +2,8 @@
 
 #include "ecrf/base/array.h"
 
-static void append_uris(struct buffer *out, struct text_list uris)
-{
-    for (size_t i = 0; i < uris.count; i++) {
-        buffer_append_text(out, i ? " " : "");
-        buffer_append_text(out, uris.items[i]);
-    }
-}
-
 static struct summary *add_summary(struct summaries *summaries, enum outcome outcome,
-                                   const struct mapping *mapping, size_t uris_size)
+                                   const struct mapping *mapping, const char *destination)
 {
     struct arena *arena = &summaries->arena;
     const char *signature = arena_text(arena, summaries->text.data);
@@ -21,11 +13,12 @@ static struct summary *add_summary(struct summaries *summaries, enum outcome out
     }
     *summary = (struct summary){
         .outcome = outcome,
+        .destination = arena_text(arena, destination),
         .service = arena_text(arena, mapping->service),
         .name = arena_text(arena, mapping->name),
         .lang = arena_text(arena, mapping->lang),
         .number = arena_text(arena, mapping->number),
-        .uris = arena_copy(arena, signature, uris_size),
+        .uris = text_join(arena, &mapping->uris, " "),
         .server = arena_text(arena, mapping->server),
         .serial = summaries->by_signature.count,
     };
@@ -37,21 +30,20 @@ const struct summary *summary_of(struct summaries *summaries, const struct answe
     static const struct mapping nowhere;
     const struct mapping *mapping = answer->mapping_count ? answer->mappings : &nowhere;
     enum outcome outcome = answer->mapping_count ? answer->outcome : OUTCOME_NOT_FOUND;
-    const char *details[] = {outcome_name(outcome), mapping->service, mapping->server,
-                             mapping->lang,         mapping->number,  mapping->name};
+    arena_reset(&summaries->scratch);
+    const char *destination = mapping_destination(&summaries->scratch, mapping);
+    const char *details[] = {outcome_name(outcome), destination,     mapping->service,
+                             mapping->lang,         mapping->number, mapping->name};
     struct buffer *signature = &summaries->text;
     buffer_clear(signature);
-    append_uris(signature, mapping->uris);
-    size_t uris_size = signature->size;
     for (size_t i = 0; i < COUNT_OF(details); i++) {
-        buffer_append_text(signature, "\n");
-        buffer_append_text(signature, details[i] ? details[i] : "");
+        buffer_append_item(signature, "\n", details[i] ? details[i] : "");
     }
-    if (signature->failed) {
+    if (!destination || signature->failed) {
         return NULL;
     }
     const struct summary *known = map_get(&summaries->by_signature, signature->data);
-    return known ? known : add_summary(summaries, outcome, mapping, uris_size);
+    return known ? known : add_summary(summaries, outcome, mapping, destination);
 }
 
 void summaries_free(struct summaries *summaries)
@@ -59,6 +51,7 @@ void summaries_free(struct summaries *summaries)
     map_free(&summaries->by_signature);
     buffer_free(&summaries->text);
     arena_free(&summaries->arena);
+    arena_free(&summaries->scratch);
 }
 
 /* A route outranks the default mapping, and that no answer. */
@@ -72,9 +65,7 @@ enum effect effect_of(const struct summary *before, const struct summary *after)
     if (rank_of(before) != rank_of(after)) {
         return rank_of(before) > rank_of(after) ? EFFECT_LOST : EFFECT_GAINED;
     }
-    return text_equal(before->uris, after->uris) && text_equal(before->server, after->server)
-               ? EFFECT_DETAILS
-               : EFFECT_MOVED;
+    return text_equal(before->destination, after->destination) ? EFFECT_DETAILS : EFFECT_MOVED;
 }
 
 const char *effect_name(enum effect effect)

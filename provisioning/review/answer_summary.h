@@ -1,4 +1,4 @@
-/* Where calls go, as a caller would notice it. Equal destinations are one object. */
+/* What a caller would notice of an answer. Equal summaries are one object. */
 #pragma once
 
 #include "ecrf/base/buffer.h"
@@ -6,8 +6,9 @@
 #include "ecrf/routing/find.h"
 
 struct summary {
-    enum outcome outcome; /* OUTCOME_FOUND, OUTCOME_DEFAULT or OUTCOME_NOT_FOUND. */
-    const char *service;  /* That of the mapping, so a parent where one is substituted. */
+    enum outcome outcome;    /* OUTCOME_FOUND, OUTCOME_DEFAULT or OUTCOME_NOT_FOUND. */
+    const char *destination; /* See destination_key. */
+    const char *service;     /* That of the mapping, so a parent where one is substituted. */
     const char *name;
     const char *lang;
     const char *number;
@@ -21,6 +22,7 @@ struct summaries {
     struct map by_signature;
     struct buffer text;
     struct arena arena;
+    struct arena scratch;
 };
 
 /* It lives as long as the set. NULL without memory. */
@@ -29,9 +31,9 @@ void summaries_free(struct summaries *summaries);
 
 enum effect {
     EFFECT_LOST,    /* From a route to the default mapping, or to no answer. */
-    EFFECT_MOVED,   /* To other URIs, or another server. */
+    EFFECT_MOVED,   /* To another destination. */
     EFFECT_GAINED,  /* The reverse of a loss. */
-    EFFECT_DETAILS, /* To the same URIs, under another name, number or service. */
+    EFFECT_DETAILS, /* To the same destination, under another name, number or service. */
 };
 
 enum effect effect_of(const struct summary *before, const struct summary *after);

@@ -37,7 +37,7 @@ static bool limit_by_overlaps(struct area_answers *area_answers, const struct ar
                                   &area_answers->scratch, &answer, err)) {
             return false;
         }
-        *until = answer.valid_until < *until ? answer.valid_until : *until;
+        *until = time_earlier(*until, answer.valid_until);
     }
     return true;
 }
@@ -54,7 +54,7 @@ static bool work_out(struct area_answers *area_answers, const struct area *area,
     }
     *area_answer = (struct area_answer){
         .snapshot_region = {snapshot, {.area = area}}, .from = time, .until = answer.valid_until};
-    if (answer.outcome != OUTCOME_FOUND) {
+    if (answer.outcome == OUTCOME_NOT_FOUND) {
         return true;
     }
     area_answer->summary = summary_of(area_answers->summaries, &answer);
@@ -86,7 +86,7 @@ const struct summary *area_answers_default(struct area_answers *area_answers, in
         !routing_find(area_answers->snapshot, &query, &area_answers->scratch, &answer, err)) {
         return NULL;
     }
-    *until = answer.valid_until < *until ? answer.valid_until : *until;
+    *until = time_earlier(*until, answer.valid_until);
     const struct summary *summary = summary_of(area_answers->summaries, &answer);
     return summary ? summary : (error_memory(err), NULL);
 }

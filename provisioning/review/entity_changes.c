@@ -18,27 +18,21 @@ void row_changes_free(struct row_changes *changes)
     *changes = (struct row_changes){0};
 }
 
-static void append_words(struct buffer *out, struct text_list words)
-{
-    for (size_t i = 0; i < words.count; i++) {
-        buffer_printf(out, "%s%s", i ? " " : "", words.items[i]);
-    }
-    buffer_append_text(out, words.count ? "" : "none");
-}
-
 static void compare_words(const char *column, struct text_list before, struct text_list after,
                           struct buffer *out)
 {
-    bool same = before.count == after.count;
-    for (size_t i = 0; same && i < before.count; i++) {
-        same = text_equal(before.items[i], after.items[i]);
+    if (text_list_equal(&before, &after)) {
+        return;
     }
-    if (!same) {
-        buffer_printf(out, "%s%s from ", out->size ? ", " : "", column);
-        append_words(out, before);
-        buffer_append_text(out, " to ");
-        append_words(out, after);
+    struct arena arena = {0};
+    const char *from = before.count ? text_join(&arena, &before, " ") : "none";
+    const char *to = after.count ? text_join(&arena, &after, " ") : "none";
+    out->failed |= arena.failed;
+    buffer_append_item(out, ", ", column);
+    if (from && to) {
+        buffer_printf(out, " from %s to %s", from, to);
     }
+    arena_free(&arena);
 }
 
 static void compare_cell(const char *column, const char *before, const char *after,

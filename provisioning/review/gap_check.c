@@ -56,7 +56,7 @@ static void report_gap(struct gap_check *check, struct gap *gap, const char *ser
         const struct area *area = check->members[gap->borders[i].area];
         keys[i] = arena_text(&findings->arena, area->key);
         if (i < NAMED_NEIGHBOURS) {
-            buffer_printf(&names, "%s%s", i ? ", " : "", area_label(area, &check->arena));
+            buffer_append_item(&names, ", ", area_label(area, &check->arena));
         }
     }
     if (gap->border_count > NAMED_NEIGHBOURS) {

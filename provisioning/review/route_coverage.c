@@ -8,23 +8,22 @@
 #include "ecrf/routing/find.h"
 #include "review/table_check.h"
 
-/* Whether an area cell has a row, expired or not, for the service or a parent of it. */
-static bool is_routed(const struct catalog *catalog, const char *layer, const char *area,
+/* Whether an area cell has a row, expired or not, that could answer for the service. */
+static bool is_routed(struct table_check *check, const char *layer, const char *area,
                       const char *service)
 {
     struct urn urn;
-    struct urn real;
-    if (!urn_parse(service, &urn)) {
-        return false;
-    }
-    if (urn_is_test(&urn, &real) && is_routed(catalog, layer, area, real.text)) {
+    struct service_levels levels = {0};
+    arena_reset(&check->scratch);
+    if (urn_parse(service, &urn) && !service_levels(&urn, &check->scratch, &levels)) {
+        check->findings->failed = true;
         return true;
     }
-    do {
-        if (catalog_routes(catalog, layer, area, urn.text).count > 0) {
+    for (size_t i = 0; i < levels.count; i++) {
+        if (catalog_routes(&check->catalog, layer, area, levels.items[i].key).count > 0) {
             return true;
         }
-    } while (urn_to_parent(&urn));
+    }
     return false;
 }
 
@@ -40,7 +39,7 @@ void check_defaults(struct table_check *check)
     struct text_list services = snapshot_services(check->review->snapshot);
     for (size_t i = 0; i < services.count; i++) {
         finding.service = services.items[i];
-        if (!is_routed(&check->catalog, NULL, AREA_DEFAULT, finding.service)) {
+        if (!is_routed(check, NULL, AREA_DEFAULT, finding.service)) {
             findings_add(check->findings, finding,
                          "there is no default mapping for %s or a parent of it, "
                          "so such a call from outside its areas gets no answer",
@@ -50,9 +49,10 @@ void check_defaults(struct table_check *check)
 }
 
 /* The services that a layer's rows name, and that its * rows leave to each area's own. */
-static size_t list_own_services(const struct catalog *catalog, const char *layer,
+static size_t list_own_services(struct table_check *check, const char *layer,
                                 struct text_list *services)
 {
+    const struct catalog *catalog = &check->catalog;
     size_t rows = 0;
     for (size_t i = 0; i < catalog->routes.count; i++) {
         const struct route_record *route = &catalog->routes.items[i].record;
@@ -61,7 +61,7 @@ static size_t list_own_services(const struct catalog *catalog, const char *layer
         }
         rows++;
         if (!text_list_has(services, route->service) &&
-            !is_routed(catalog, layer, AREA_EVERY, route->service)) {
+            !is_routed(check, layer, AREA_EVERY, route->service)) {
             services->items[services->count++] = route->service;
         }
     }
@@ -73,7 +73,7 @@ static void check_area(struct table_check *check, const char *layer, const char 
 {
     for (size_t i = 0; i < services.count; i++) {
         const char *service = services.items[i];
-        if (!is_routed(&check->catalog, layer, key, service)) {
+        if (!is_routed(check, layer, key, service)) {
             findings_add(check->findings,
                          (struct finding){SEVERITY_WARNING, "area_without_route", .layer = layer,
                                           .area = key, .service = service},
@@ -93,7 +93,7 @@ void check_unrouted_areas(struct table_check *check)
     for (size_t i = 0; i < catalog->layers.count && services.items; i++) {
         const struct catalog_layer *layer = &catalog->layers.items[i];
         services.count = 0;
-        if (list_own_services(catalog, layer->name, &services) == 0) {
+        if (list_own_services(check, layer->name, &services) == 0) {
             findings_add(
                 check->findings,
                 (struct finding){SEVERITY_ERROR, "unused_layer", .layer = layer->name},
@@ -162,12 +162,6 @@ void check_periods(struct table_check *check)
         check_cell_periods(check, own);
         i += own.count;
     }
-}
-
-static bool has_https_uri(const struct route_record *route)
-{
-    return route->uris &&
-           (text_starts_with_nocase(route->uris, "https:") || strcasestr(route->uris, " https:"));
 }
 
 /* A search for a place where a row's parent service has an HTTPS URI. */
@@ -242,10 +236,10 @@ bool check_sub_services(struct table_check *check, struct error *err)
     bool searched = true;
     for (size_t i = 0; i < catalog->routes.count && catalog->entities.count > 0 && searched; i++) {
         const struct route_record *route = &catalog->routes.items[i].record;
-        if (route->server || has_https_uri(route) || route->until <= check->review->now ||
-            !urn_is_within(route->service, URN_SOS) ||
+        if (route->server || route_uri_with_scheme(route, "https") ||
+            route->until <= check->review->now || !service_needs_entity(route->service) ||
             !urn_parse(route->service, &search.query.service) ||
-            !urn_to_parent(&search.query.service)) {
+            !service_to_parent(&search.query.service, NULL)) {
             continue;
         }
         search.query.time = route->from > check->review->now ? route->from : check->review->now;

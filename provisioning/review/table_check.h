@@ -8,6 +8,7 @@ struct table_check {
     const struct review *review;
     struct findings *findings;
     struct catalog catalog;
+    struct arena scratch;
 };
 
 static inline struct finding finding_about(const struct route_record *route, enum severity severity,

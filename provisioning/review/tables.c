@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "cli/output.h"
-#include "ecrf/base/uri.h"
 #include "ecrf/geo/area_index.h"
+#include "ecrf/routing/destination.h"
 #include "review/table_check.h"
 
 static bool has_area(const struct catalog *catalog, const char *layer_name, const char *key)
@@ -33,17 +33,6 @@ static void check_area_exists(struct table_check *check, const struct route_reco
     }
 }
 
-static bool has_sip_uri(const char *uris)
-{
-    for (const char *uri = uris; uri; uri = strchr(uri, ' ')) {
-        uri += *uri == ' ';
-        if (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static void check_destination(struct table_check *check, const struct route_record *route)
 {
     struct error why;
@@ -54,7 +43,8 @@ static void check_destination(struct table_check *check, const struct route_reco
                      "the route for %s loses its HTTPS URI: %s", route_label(route).text,
                      why.message);
     }
-    if (route->uris && !has_sip_uri(route->uris)) {
+    if (route->uris && !uri_means_not_implemented(route->uris) &&
+        !route_uri_with_scheme(route, "sip") && !route_uri_with_scheme(route, "sips")) {
         findings_add(check->findings, finding_about(route, SEVERITY_WARNING, "no_sip_uri"),
                      "the route for %s has no SIP URI, so a voice call cannot follow it",
                      route_label(route).text);
@@ -199,5 +189,6 @@ bool review_tables(const struct review *review, struct findings *findings, struc
                 catalog_load(&check.catalog, review->source, RECORD_ROUTE, err) &&
                 run_checks(&check, err);
     catalog_free(&check.catalog);
+    arena_free(&check.scratch);
     return done;
 }

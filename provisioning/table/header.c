@@ -197,7 +197,7 @@ static bool report_missing(const struct table *table, const char *name, struct e
     struct buffer headings = {0};
     struct suggestion suggestion = {.wanted = name};
     for (size_t place = 0; place < table->width; place++) {
-        buffer_printf(&headings, "%s%s", place ? ", " : "", row_cell(&table->row, place));
+        buffer_append_item(&headings, ", ", row_cell(&table->row, place));
         if (!is_matched(table, place)) {
             suggestion_offer(&suggestion, row_cell(&table->row, place));
         }

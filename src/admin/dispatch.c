@@ -89,7 +89,7 @@ static void reply_no_route(const struct search *search)
     struct buffer allowed = {0};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         if (search->methods & 1U << i) {
-            buffer_printf(&allowed, "%s%s", allowed.size ? ", " : "", names[i]);
+            buffer_append_item(&allowed, ", ", names[i]);
         }
     }
     http_reply_wrong_method(search->request, buffer_text(&allowed));

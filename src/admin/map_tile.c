@@ -27,6 +27,7 @@ struct pixel {
 struct tile_area {
     const struct area *area;
     struct mapping mapping; /* Its `route` is NULL when there is none. */
+    bool is_not_offered;
 };
 
 struct tile_writer {
@@ -34,7 +35,7 @@ struct tile_writer {
     struct map_tile tile;
     struct buffer *out;
     struct arena *arena;
-    struct map numbers; /* From a destination's URIs to its place in the list. */
+    struct map numbers; /* From a destination's key to its place in the list. */
     json_t *destinations;
     /* The ring in hand. */
     struct pixel written;
@@ -67,111 +68,105 @@ static int sides_beyond(struct pixel pixel)
            (pixel.y > SIDE + MARGIN) << 3;
 }
 
-static void write_step(struct tile_writer *tile_writer, const char *before, struct pixel to)
+static void write_step(struct tile_writer *writer, const char *before, struct pixel to)
 {
-    buffer_append_text(tile_writer->out, before);
-    buffer_append_integer(tile_writer->out, to.x - tile_writer->written.x);
-    buffer_append_text(tile_writer->out, ",");
-    buffer_append_integer(tile_writer->out, to.y - tile_writer->written.y);
-    tile_writer->written = to;
+    buffer_append_text(writer->out, before);
+    buffer_append_integer(writer->out, to.x - writer->written.x);
+    buffer_append_text(writer->out, ",");
+    buffer_append_integer(writer->out, to.y - writer->written.y);
+    writer->written = to;
 }
 
 /* A point is held back until the next shows that it matters: a run beyond one side is one line. */
 static void add_vertex(struct position position, bool starts_ring, void *context)
 {
-    struct tile_writer *tile_writer = context;
-    struct pixel pixel = project(tile_writer->tile, position);
-    if (tile_writer->is_holding &&
-        (starts_ring || !(sides_beyond(tile_writer->written) & sides_beyond(tile_writer->held) &
-                          sides_beyond(pixel)))) {
-        write_step(tile_writer, ",", tile_writer->held);
+    struct tile_writer *writer = context;
+    struct pixel pixel = project(writer->tile, position);
+    if (writer->is_holding &&
+        (starts_ring ||
+         !(sides_beyond(writer->written) & sides_beyond(writer->held) & sides_beyond(pixel)))) {
+        write_step(writer, ",", writer->held);
     }
     if (starts_ring) {
-        tile_writer->written = (struct pixel){0};
-        write_step(tile_writer, tile_writer->is_open ? "],[" : "[", pixel);
-        tile_writer->is_open = true;
+        writer->written = (struct pixel){0};
+        write_step(writer, writer->is_open ? "],[" : "[", pixel);
+        writer->is_open = true;
     }
-    tile_writer->held = pixel;
-    tile_writer->is_holding =
-        pixel.x != tile_writer->written.x || pixel.y != tile_writer->written.y;
+    writer->held = pixel;
+    writer->is_holding = pixel.x != writer->written.x || pixel.y != writer->written.y;
 }
 
-static void append_rings(struct tile_writer *tile_writer, const struct area *area)
+static void append_rings(struct tile_writer *writer, const struct area *area)
 {
-    tile_writer->is_open = tile_writer->is_holding = false;
-    buffer_append_text(tile_writer->out, "[");
-    area_index_each_vertex(tile_writer->index, area->number, add_vertex, tile_writer);
-    buffer_append_text(tile_writer->out, tile_writer->is_open ? "]]" : "]");
+    writer->is_open = writer->is_holding = false;
+    buffer_append_text(writer->out, "[");
+    area_index_each_vertex(writer->index, area->number, add_vertex, writer);
+    buffer_append_text(writer->out, writer->is_open ? "]]" : "]");
 }
 
-static void append_label(struct tile_writer *tile_writer, const struct area *area,
-                         struct pixel size)
+static void append_label(struct tile_writer *writer, const struct area *area, struct pixel size)
 {
     struct position inside;
     if (size.x >= MIN_LABELLED_SIZE && size.y >= MIN_LABELLED_SIZE / 2 &&
-        area_index_inner_position(tile_writer->index, area->number, &inside, NULL)) {
-        struct pixel pixel = project(tile_writer->tile, inside);
-        buffer_append_text(tile_writer->out, ",");
-        buffer_append_json(tile_writer->out, json_pack("[sII]", area->name ? area->name : area->key,
-                                                       (json_int_t)pixel.x, (json_int_t)pixel.y));
+        area_index_inner_position(writer->index, area->number, &inside, NULL)) {
+        struct pixel pixel = project(writer->tile, inside);
+        buffer_append_text(writer->out, ",");
+        buffer_append_json(writer->out, json_pack("[sII]", area->name ? area->name : area->key,
+                                                  (json_int_t)pixel.x, (json_int_t)pixel.y));
     }
 }
 
-/* A destination is [id, name, substituted], where the id is its URIs. */
-static int64_t number_destination(struct tile_writer *tile_writer, const struct mapping *mapping,
+/* A destination is [id, name, substituted], where the id is its destination_key. */
+static int64_t number_destination(struct tile_writer *writer, const struct mapping *mapping,
                                   const struct query *query)
 {
-    const char *id = mapping->server ? mapping->server : "";
-    for (size_t i = 0; id && i < mapping->uris.count; i++) {
-        id = arena_printf(tile_writer->arena, "%s%s%s", id, *id ? " " : "", mapping->uris.items[i]);
+    const char *id = mapping_destination(writer->arena, mapping);
+    size_t *number = id ? map_get(&writer->numbers, id) : NULL;
+    if (!number && id && (number = arena_alloc(writer->arena, sizeof *number))) {
+        *number = writer->numbers.count;
+        writer->out->failed |= !map_put(&writer->numbers, id, number);
+        writer->destinations = array_with(
+            writer->destinations, json_pack("[ssb]", id, mapping->name,
+                                            !text_equal(mapping->service, query->service.text)));
     }
-    size_t *number = id ? map_get(&tile_writer->numbers, id) : NULL;
-    if (!number && id && (number = arena_alloc(tile_writer->arena, sizeof *number))) {
-        *number = tile_writer->numbers.count;
-        tile_writer->out->failed |= !map_put(&tile_writer->numbers, id, number);
-        tile_writer->destinations =
-            array_with(tile_writer->destinations,
-                       json_pack("[ssb]", id, mapping->name,
-                                 !text_equal(mapping->service, query->service.text)));
-    }
-    tile_writer->out->failed |= !number;
+    writer->out->failed |= !number;
     return number ? (int64_t)*number : -1;
 }
 
-static void append_tile_area(struct tile_writer *tile_writer, const struct tile_area *tile_area,
+static void append_tile_area(struct tile_writer *writer, const struct tile_area *tile_area,
                              const struct query *query)
 {
-    struct box box = area_index_box(tile_writer->index, tile_area->area->number);
-    struct pixel first = project(tile_writer->tile, (struct position){box.north, box.west});
-    struct pixel last = project(tile_writer->tile, (struct position){box.south, box.east});
+    struct box box = area_index_box(writer->index, tile_area->area->number);
+    struct pixel first = project(writer->tile, (struct position){box.north, box.west});
+    struct pixel last = project(writer->tile, (struct position){box.south, box.east});
     struct pixel size = {last.x - first.x, last.y - first.y};
     bool is_unseen = sides_beyond(first) & sides_beyond(last);
     if (size.x == 0 || size.y == 0 || (is_unseen && size.x < MIN_LABELLED_SIZE)) {
         return;
     }
-    struct buffer *out = tile_writer->out;
+    struct buffer *out = writer->out;
+    bool leads_somewhere = tile_area->mapping.route && !tile_area->is_not_offered;
     buffer_append_text(out, out->failed || out->data[out->size - 1] == '[' ? "[" : ",[");
-    buffer_append_integer(out, tile_area->mapping.route
-                                   ? number_destination(tile_writer, &tile_area->mapping, query)
-                                   : -1);
+    buffer_append_integer(
+        out, leads_somewhere ? number_destination(writer, &tile_area->mapping, query) : -1);
     buffer_append_text(out, ",");
-    append_rings(tile_writer, tile_area->area);
-    append_label(tile_writer, tile_area->area, size);
+    append_rings(writer, tile_area->area);
+    append_label(writer, tile_area->area, size);
     buffer_append_text(out, "]");
 }
 
 /* The loser first: no route, then the more general service, then the later in precedence. */
-static int compare_tile_area(const void *a, const void *b)
+static int compare_tile_areas(const void *a, const void *b)
 {
     const struct tile_area *left = a, *right = b;
-    size_t left_depth = left->mapping.route ? strlen(left->mapping.service) : 0;
-    size_t right_depth = right->mapping.route ? strlen(right->mapping.service) : 0;
-    return left_depth != right_depth ? COMPARE(left_depth, right_depth)
+    size_t left_level = left->mapping.route ? left->mapping.level : SIZE_MAX;
+    size_t right_level = right->mapping.route ? right->mapping.level : SIZE_MAX;
+    return left_level != right_level ? COMPARE(right_level, left_level)
                                      : COMPARE(right->area->number, left->area->number);
 }
 
-static struct tile_area *find_tile_area(const struct snapshot *snapshot, const struct query *query,
-                                        struct area_list areas, struct arena *arena)
+static struct tile_area *find_tile_areas(const struct snapshot *snapshot, const struct query *query,
+                                         struct area_list areas, struct arena *arena)
 {
     struct tile_area *tile_areas = arena_array(arena, areas.count, sizeof *tile_areas);
     for (size_t i = 0; tile_areas && i < areas.count; i++) {
@@ -180,11 +175,12 @@ static struct tile_area *find_tile_area(const struct snapshot *snapshot, const s
         if (!routing_find_in_area(snapshot, tile_areas[i].area, query, arena, &answer, NULL)) {
             return NULL;
         }
-        if (answer.mapping_count > 0) {
-            tile_areas[i].mapping = answer.mappings[0];
+        if (answer.outcome != OUTCOME_NOT_FOUND) {
+            tile_areas[i].mapping = answer.not_offered ? *answer.not_offered : answer.mappings[0];
+            tile_areas[i].is_not_offered = answer.not_offered;
         }
     }
-    array_sort(tile_areas, tile_areas ? areas.count : 0, sizeof *tile_areas, compare_tile_area);
+    array_sort(tile_areas, tile_areas ? areas.count : 0, sizeof *tile_areas, compare_tile_areas);
     return tile_areas;
 }
 
@@ -196,23 +192,23 @@ bool map_tile_append(struct buffer *out, const struct snapshot *snapshot, const 
     struct box box = {fmax(first.lon, -180), last.lat, fmin(last.lon, 180), first.lat};
     struct area_list areas;
     struct tile_area *tile_areas = area_index_near(snapshot_index(snapshot), box, arena, &areas)
-                                       ? find_tile_area(snapshot, query, areas, arena)
+                                       ? find_tile_areas(snapshot, query, areas, arena)
                                        : NULL;
     if (!tile_areas) {
         return error_memory(err);
     }
-    struct tile_writer tile_writer = {.index = snapshot_index(snapshot),
-                                      .tile = tile,
-                                      .out = out,
-                                      .arena = arena,
-                                      .destinations = json_array()};
+    struct tile_writer writer = {.index = snapshot_index(snapshot),
+                                 .tile = tile,
+                                 .out = out,
+                                 .arena = arena,
+                                 .destinations = json_array()};
     buffer_append_text(out, "{\"areas\":[");
     for (size_t i = 0; i < areas.count; i++) {
-        append_tile_area(&tile_writer, &tile_areas[i], query);
+        append_tile_area(&writer, &tile_areas[i], query);
     }
     buffer_append_text(out, "],\"destinations\":");
-    buffer_append_json(out, tile_writer.destinations);
+    buffer_append_json(out, writer.destinations);
     buffer_append_text(out, "}");
-    map_free(&tile_writer.numbers);
+    map_free(&writer.numbers);
     return true;
 }

@@ -113,6 +113,29 @@ bool text_split(struct arena *arena, const char *text, struct text_list *words)
     return true;
 }
 
+const char *text_join(struct arena *arena, const struct text_list *list, const char *separator)
+{
+    size_t size = 1;
+    for (size_t i = 0; i < list->count; i++) {
+        size += strlen(separator) + strlen(list->items[i]);
+    }
+    char *joined = arena_alloc(arena, size);
+    char *end = joined;
+    for (size_t i = 0; joined && i < list->count; i++) {
+        end = stpcpy(stpcpy(end, i ? separator : ""), list->items[i]);
+    }
+    return joined;
+}
+
+bool text_list_equal(const struct text_list *a, const struct text_list *b)
+{
+    bool equal = a->count == b->count;
+    for (size_t i = 0; equal && i < a->count; i++) {
+        equal = text_equal(a->items[i], b->items[i]);
+    }
+    return equal;
+}
+
 bool text_list_has(const struct text_list *list, const char *text)
 {
     for (size_t i = 0; i < list->count; i++) {

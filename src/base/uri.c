@@ -31,6 +31,11 @@ bool uri_has_scheme(const char *text, const char *scheme)
     return strncasecmp(text, scheme, size) == 0 && text[size] == ':';
 }
 
+bool uri_is_sip(const char *text)
+{
+    return uri_has_scheme(text, "sip") || uri_has_scheme(text, "sips");
+}
+
 /* libxml2 gives the same for port 0 as for none. */
 static bool has_port_zero(const char *text)
 {
@@ -123,15 +128,46 @@ bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct er
     return ok;
 }
 
+static void lower_span(char *text, size_t size)
+{
+    char kept = text[size];
+    text[size] = '\0';
+    text_lower(text);
+    text[size] = kept;
+}
+
+/* The user, the parameters and the headers stay as they are (RFC 3261, section 19.1.1). */
+static void make_sip_canonical(char *uri)
+{
+    const char *usual_port = uri_has_scheme(uri, "sips") ? ":5061" : ":5060";
+    size_t port_size = strlen(usual_port);
+    char *at = strchr(uri, '@');
+    char *host = (at ? at : strchr(uri, ':')) + 1;
+    size_t size = strcspn(host, ";?");
+    lower_span(host, size);
+    if (size > port_size && strncmp(host + size - port_size, usual_port, port_size) == 0) {
+        memmove(host + size - port_size, host + size, strlen(host + size) + 1);
+    }
+}
+
 const char *uri_canonical(struct arena *arena, const char *text)
 {
+    char *copy = arena_text(arena, text ? text : "");
+    if (!copy) {
+        return NULL;
+    }
+    copy = text_trim(copy);
     struct uri uri;
-    struct error why;
-    if (uri_parse(arena, text, &uri, &why)) {
+    if (text_starts_with_nocase(copy, "http") && uri_parse(arena, copy, &uri, NULL)) {
         return uri.canonical;
     }
-    char *copy = why.kind == ERROR_MEMORY ? NULL : arena_text(arena, text ? text : "");
-    return copy ? text_trim(copy) : NULL;
+    if (uri_is_valid(copy)) {
+        lower_span(copy, strcspn(copy, ":"));
+    }
+    if (uri_is_sip(copy)) {
+        make_sip_canonical(copy);
+    }
+    return arena->failed ? NULL : copy;
 }
 
 bool uri_equal(const char *a, const char *b)

@@ -54,15 +54,6 @@ bool urn_parse(const char *text, struct urn *urn)
     return is_well_formed(urn->text);
 }
 
-bool urn_to_parent(struct urn *urn)
-{
-    char *dot = strrchr(urn->text, '.');
-    if (dot) {
-        *dot = '\0';
-    }
-    return dot != NULL;
-}
-
 bool urn_is_within(const char *urn, const char *ancestor)
 {
     size_t size = strlen(ancestor);

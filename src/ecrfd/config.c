@@ -93,7 +93,7 @@ struct hint {
 static void hint_offer(struct hint *hint, const char *name)
 {
     suggestion_offer(&hint->suggestion, name);
-    buffer_printf(&hint->known, "%s%s", hint->known.size ? ", " : "", name);
+    buffer_append_item(&hint->known, ", ", name);
 }
 
 static bool refuse_unknown(struct reader *reader, const char *what, struct hint *hint)

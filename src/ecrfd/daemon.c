@@ -7,6 +7,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/roles/resolver.h"
 #include "loader.h"
 #include "node.h"
 #include "notify.h"
@@ -285,9 +286,13 @@ static void reload(struct daemon *daemon)
     struct setup *setup = &daemon->setup;
     notify_systemd("RELOADING=1\nMONOTONIC_USEC=%lld", (long long)clock_monotonic_us());
     int64_t failures = (int64_t)keyring_reload(&setup->keyring);
+    struct error err;
+    if (!resolver_reload(setup->node.resolver, &err)) {
+        log_message(LEVEL_ERROR, "reload_failed", "[servers] %s", err.message);
+        failures++;
+    }
     for (size_t i = 0; i < setup->roles.count; i++) {
         struct role *role = setup->roles.items[i];
-        struct error err;
         if (role->type->reload && !role->type->reload(role, &err)) {
             log_message(LEVEL_ERROR, "reload_failed", "[%s] %s", role->type->name, err.message);
             failures++;

@@ -3,6 +3,8 @@
 #include <libgen.h>
 #include <stdlib.h>
 
+#include "sections/servers.h"
+
 static bool name_node(struct setup *setup, struct error *err)
 {
     const struct section *section = config_section(setup->config, "node");
@@ -42,6 +44,13 @@ static bool create_shared_parts(struct setup *setup, struct error *err)
     }
     setup->limiter = rate_limiter_new(rate, section_number(limits, "anonymous_burst"), err);
     return setup->limiter != NULL;
+}
+
+static bool build_resolver(struct setup *setup, struct error *err)
+{
+    setup->node.resolver =
+        servers_new_resolver(setup, config_section(setup->config, "servers"), err);
+    return setup->node.resolver != NULL;
 }
 
 static bool build_roles(struct setup *setup, struct error *err)
@@ -125,7 +134,8 @@ bool setup_build(struct setup *setup, const char *path, struct error *err)
 {
     setup->config = config_load(path, section_types, section_type_count, err);
     if (!setup->config || !name_node(setup, err) || !create_shared_parts(setup, err) ||
-        !check_tls(setup, err) || !build_roles(setup, err) || !build_admin(setup, err)) {
+        !check_tls(setup, err) || !build_resolver(setup, err) || !build_roles(setup, err) ||
+        !build_admin(setup, err)) {
         return false;
     }
     return setup->endpoints.count ||
@@ -135,6 +145,7 @@ bool setup_build(struct setup *setup, const char *path, struct error *err)
 void setup_free(struct setup *setup)
 {
     admin_free(setup->admin);
+    resolver_free(setup->node.resolver);
     for (size_t i = setup->roles.count; i-- > 0;) {
         setup->roles.items[i]->type->destroy(setup->roles.items[i]);
     }

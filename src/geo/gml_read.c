@@ -21,11 +21,13 @@ static const struct unit length_units[] = {
     {9036, "km", 1000},
 };
 
+#define RADIAN_CODE 9101
+
 static const struct unit angle_units[] = {
     {9102, "deg", 1},
     {9122, "degree", 1},
     {9002, "degrees", 1}, /* The code of feet, which the NENA i3 test suite puts on degrees. */
-    {9101, "rad", 180 / M_PI},
+    {RADIAN_CODE, "rad", 180 / M_PI},
 };
 
 /* A value without a unit is in the first of `units`, the only one that RFC 5491 leaves likely. */
@@ -73,13 +75,22 @@ static bool read_length(struct gml_reader *reader, const struct xml_node *shape,
     return true;
 }
 
+static bool is_in_radians(const struct xml_node *shape, const char *name)
+{
+    const char *uom = xml_attribute(xml_child(shape, NULL, name), "", "uom");
+    return uom && (gml_epsg_code(uom) == RADIAN_CODE || text_equal_nocase(uom, "rad"));
+}
+
 static bool read_angle(struct gml_reader *reader, const struct xml_node *shape, const char *name,
                        double *degrees)
 {
     if (!read_measure(reader, shape, name, angle_units, COUNT_OF(angle_units), degrees)) {
         return false;
     }
-    /* The slack lets a full turn be written in rounded radians. */
+    /* Asterisk labels degrees as radians. The slack lets a full turn be in rounded radians. */
+    if (fabs(*degrees) > 360.5 && is_in_radians(shape, name)) {
+        *degrees *= M_PI / 180;
+    }
     if (fabs(*degrees) > 360.5) {
         return error_invalid(reader->err, "%s is more than a full turn", name);
     }

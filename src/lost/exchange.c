@@ -5,20 +5,6 @@
 /* libxml2 reads about this much in a millisecond. */
 #define QUICK_BODY_BYTES 32768
 
-void lost_warn(struct lost_exchange *exchange, enum lost_condition condition, const char *message)
-{
-    struct lost_notice notice = {condition, exchange->name, message, NULL};
-    lost_response_add_notice(&exchange->response, notice);
-}
-
-enum lost_step lost_fail(struct lost_exchange *exchange, enum lost_condition condition,
-                         const char *message)
-{
-    exchange->response = (struct lost_response){.kind = LOST_ERRORS};
-    lost_warn(exchange, condition, message);
-    return LOST_DONE;
-}
-
 static void limit_expiry(struct lost_response *response, int64_t latest)
 {
     for (size_t i = 0; i < response->mapping_count; i++) {
@@ -26,24 +12,6 @@ static void limit_expiry(struct lost_response *response, int64_t latest)
             response->mappings[i].expires = latest;
         }
     }
-}
-
-bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query)
-{
-    static const struct location nowhere = {.kind = LOCATION_NONE};
-    struct lost_request *request = &exchange->request;
-    *query = (struct query){&request->location, request->service, .time = exchange->now};
-    if (pace == LOST_PATIENT || !routing_is_heavy(exchange->snapshot, query->location)) {
-        return true;
-    }
-    if (pace == LOST_QUICK) {
-        return false;
-    }
-    exchange->was_simplified = request->location.is_rough = true;
-    if (request->location.kind == LOCATION_CIVIC) {
-        query->location = &nowhere; /* An address has no quick estimate. */
-    }
-    return true;
 }
 
 /* A boundary has the profile of the location that it answers (section 12.1, rule 9). */
@@ -61,7 +29,7 @@ static void start_answer(struct lost_exchange *exchange)
 }
 
 /* Whoever gave the answer, the client is told when it is not quite to the question asked. */
-static void admit_liberties(struct lost_exchange *exchange)
+static void add_approximation_warnings(struct lost_exchange *exchange)
 {
     if (exchange->request.service_is_assumed) {
         lost_warn(exchange, LOST_SERVICE_SUBSTITUTION,
@@ -74,11 +42,24 @@ static void admit_liberties(struct lost_exchange *exchange)
     }
 }
 
+/* Some clients compare the text of the answer's service with what they sent. */
+static void spell_service_as_asked(struct lost_exchange *exchange)
+{
+    const struct lost_request *request = &exchange->request;
+    for (size_t i = 0; request->service_as_sent && i < exchange->response.mapping_count; i++) {
+        struct lost_mapping *mapping = &exchange->response.mappings[i];
+        if (text_equal(mapping->service, request->service.text)) {
+            mapping->service = request->service_as_sent;
+        }
+    }
+}
+
 static void finish(struct lost_exchange *exchange)
 {
     struct lost_response *response = &exchange->response;
     if (response->kind == LOST_ANSWER) {
-        admit_liberties(exchange);
+        add_approximation_warnings(exchange);
+        spell_service_as_asked(exchange);
     }
     if (exchange->arena->failed) {
         lost_fail(exchange, LOST_INTERNAL_ERROR, "out of memory");
@@ -154,6 +135,14 @@ enum lost_step lost_answer(struct lost_exchange *exchange, enum lost_pace pace)
         finish(exchange);
     }
     return step;
+}
+
+enum lost_step lost_delegate(struct lost_exchange *exchange, const struct answer *answer)
+{
+    exchange->answer = *answer;
+    exchange->server = answer->mappings[0].server;
+    start_answer(exchange);
+    return hand_over(exchange);
 }
 
 bool lost_onward_request(const struct lost_exchange *exchange, struct lost_request *onward)

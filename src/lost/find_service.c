@@ -1,10 +1,5 @@
 #include "operations.h"
 
-static int64_t earlier(int64_t a, int64_t b)
-{
-    return a < b ? a : b;
-}
-
 static void add_mapping(struct lost_exchange *exchange, const struct mapping *mapping,
                         int64_t lifetime)
 {
@@ -17,7 +12,7 @@ static void add_mapping(struct lost_exchange *exchange, const struct mapping *ma
         .source = exchange->name,
         .source_id = mapping->source_id,
         .last_updated = mapping->last_updated,
-        .expires = earlier(exchange->now + lifetime, exchange->answer.valid_until),
+        .expires = time_earlier(exchange->now + lifetime, exchange->answer.valid_until),
         .names = name,
         .name_count = 1,
         .service = mapping->service,
@@ -71,6 +66,11 @@ static bool take_answer(struct lost_exchange *exchange, const struct answer *ans
 static enum lost_step report_nothing(struct lost_exchange *exchange)
 {
     const char *service = exchange->request.service.text;
+    if (exchange->answer.not_offered) {
+        return lost_fail(
+            exchange, LOST_SERVICE_NOT_IMPLEMENTED,
+            arena_printf(exchange->arena, "%s is not offered at this location", service));
+    }
     if (exchange->answer.outcome == OUTCOME_SERVICE_NOT_IMPLEMENTED) {
         return lost_fail(exchange, LOST_SERVICE_NOT_IMPLEMENTED,
                          arena_printf(exchange->arena, "no route is for %s or a parent", service));
@@ -127,12 +127,13 @@ static bool find_default(struct lost_exchange *exchange, struct answer *answer)
         if (!routing_find(exchange->snapshot, &query, exchange->arena, answer, NULL)) {
             return false;
         }
-        exchange->answer.valid_until = earlier(exchange->answer.valid_until, answer->valid_until);
+        exchange->answer.valid_until =
+            time_earlier(exchange->answer.valid_until, answer->valid_until);
         if (has_uris(answer)) {
             answer->substituted |= is_parent;
             return true;
         }
-        if (!urn_to_parent(&query.service)) {
+        if (!service_to_parent(&query.service, NULL)) {
             break;
         }
     }
@@ -143,5 +144,5 @@ bool lost_fall_back_to_mapping(struct lost_exchange *exchange)
 {
     struct answer answer = exchange->answer;
     return (has_uris(&answer) || find_default(exchange, &answer)) &&
-           take_answer(exchange, &answer, 1, earlier(exchange->lifetime, STAND_IN_LIFETIME));
+           take_answer(exchange, &answer, 1, time_earlier(exchange->lifetime, STAND_IN_LIFETIME));
 }

@@ -47,8 +47,8 @@ enum lost_step lost_list_services(struct lost_exchange *exchange, enum lost_pace
     if (has_location && !lost_prepare_query(exchange, pace, &query)) {
         return LOST_NEEDS_TIME;
     }
-    if (!routing_list_services(exchange->snapshot, parent, query.location, exchange->now,
-                               exchange->arena, &exchange->response.services, &err) ||
+    if (!routing_list_services(exchange->snapshot, parent, &query, exchange->arena,
+                               &exchange->response.services, &err) ||
         (has_location && !divide_services(exchange, &query, &err))) {
         return lost_fail(exchange, LOST_INTERNAL_ERROR, arena_text(exchange->arena, err.message));
     }

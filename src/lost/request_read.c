@@ -53,6 +53,7 @@ static bool read_service(struct reader *reader)
         return refuse(reader, LOST_SERVICE_NOT_IMPLEMENTED,
                       "\"%.100s\" is not a service URN, such as " URN_SOS, text);
     }
+    request->service_as_sent = text;
     return true;
 }
 

@@ -4,9 +4,15 @@
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/gml.h"
 #include "ecrf/lost/request.h"
+#include "ecrf/routing/destination.h"
+#include "ecrf/routing/service.h"
 #include "elements.h"
 
 #define XML_NS "http://www.w3.org/XML/1998/namespace"
+
+enum {
+    MAX_ITEMS = 16, /* Of mappings in a response, and of URIs in a mapping. */
+};
 
 /* Failed allocations are noticed once, at the end, through the arena. */
 struct reader {
@@ -15,6 +21,7 @@ struct reader {
     const struct lost_request *request;
     struct lost_response *response;
     struct error *err;
+    bool is_not_offered; /* The first mapping has NENA's word for an error as its URI. */
 };
 
 static const char *read_source(const struct reader *reader, const struct xml_node *element)
@@ -110,22 +117,19 @@ static bool has_scheme_of(const struct text_list *uris, const char *uri)
     return false;
 }
 
-static void read_uris(const struct reader *reader, const struct xml_node *mapping,
-                      struct text_list *uris)
+static void read_uris(struct reader *reader, const struct xml_node *mapping, struct text_list *uris)
 {
-    enum {
-        MOST = 16
-    };
-    uris->items = arena_array(reader->arena, MOST, sizeof *uris->items);
-    for (int wants_sip = 1; uris->items && wants_sip >= 0; wants_sip--) {
-        XML_EACH_CHILD (element, mapping, LOST_NS, "uri") {
-            const char *uri = xml_text(reader->arena, element);
-            if (uris->count < MOST && uri && uri_is_valid(uri) && !has_scheme_of(uris, uri) &&
-                (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) == wants_sip) {
-                uris->items[uris->count++] = uri;
-            }
+    uris->items = arena_array(reader->arena, MAX_ITEMS, sizeof *uris->items);
+    XML_EACH_CHILD (element, mapping, LOST_NS, "uri") {
+        const char *uri = xml_text(reader->arena, element);
+        if (uri_means_not_implemented(uri)) {
+            reader->is_not_offered |= reader->response->mapping_count == 0;
+        } else if (uris->items && uris->count < MAX_ITEMS && uri && uri_is_valid(uri) &&
+                   !has_scheme_of(uris, uri)) {
+            uris->items[uris->count++] = uri;
         }
     }
+    uris_put_sip_first(uris);
 }
 
 /* Kamailio crashes on a mapping without a name, so the source stands in for one. */
@@ -171,12 +175,37 @@ static int64_t read_time(const char *text, int64_t otherwise)
     return text && time_parse(text, &time, NULL) && time >= 0 ? time : otherwise;
 }
 
-static bool read_mapping(const struct reader *reader, const struct xml_node *element,
+/*
+ * NULL for a test's mapping in answer to a real call. A test that the real service answers stays a
+ * test, in the request's spelling.
+ */
+static const char *read_service(const struct reader *reader, const struct xml_node *element)
+{
+    struct urn asked = reader->request->service;
+    struct urn mapped;
+    if (!urn_parse(child_text(reader, element, "service"), &mapped)) {
+        return arena_text(reader->arena, asked.text);
+    }
+    if (!urn_is_test(&asked, NULL)) {
+        return urn_is_test(&mapped, NULL) ? NULL : arena_text(reader->arena, mapped.text);
+    }
+    struct service_levels levels;
+    bool has_levels = service_levels(&asked, reader->arena, &levels);
+    for (size_t i = 0; has_levels && i < levels.count; i++) {
+        if (service_equal(levels.items[i].key, mapped.text)) {
+            return levels.items[i].answered;
+        }
+    }
+    return arena_text(reader->arena, asked.text);
+}
+
+static bool read_mapping(struct reader *reader, const struct xml_node *element,
                          struct lost_mapping *mapping)
 {
-    *mapping = (struct lost_mapping){.source = read_source(reader, element)};
+    *mapping = (struct lost_mapping){.source = read_source(reader, element),
+                                     .service = read_service(reader, element)};
     read_uris(reader, element, &mapping->uris);
-    if (mapping->uris.count == 0) {
+    if (mapping->uris.count == 0 || !mapping->service) {
         return false;
     }
     const char *id = lost_token(reader->arena, element, "sourceId");
@@ -185,11 +214,6 @@ static bool read_mapping(const struct reader *reader, const struct xml_node *ele
     const char *expires = lost_token(reader->arena, element, "expires");
     mapping->expires = text_equal(expires, "NO-EXPIRATION") ? LOST_NO_EXPIRATION
                                                             : read_time(expires, LOST_NO_CACHE);
-    struct urn service;
-    const char *text = child_text(reader, element, "service");
-    bool is_named = text && urn_parse(text, &service);
-    mapping->service =
-        arena_text(reader->arena, is_named ? service.text : reader->request->service.text);
     mapping->number = child_text(reader, element, "serviceNumber");
     read_names(reader, element, mapping);
     read_boundary(reader, element, &mapping->boundary);
@@ -211,15 +235,12 @@ static uint32_t read_element_names(const struct reader *reader, const struct xml
     return set;
 }
 
-static bool read_mappings(const struct reader *reader, const struct xml_node *root)
+static bool read_mappings(struct reader *reader, const struct xml_node *root)
 {
-    enum {
-        MOST = 16
-    };
     struct lost_response *response = reader->response;
-    response->mappings = arena_array(reader->arena, MOST, sizeof *response->mappings);
+    response->mappings = arena_array(reader->arena, MAX_ITEMS, sizeof *response->mappings);
     XML_EACH_CHILD (element, root, LOST_NS, "mapping") {
-        if (response->mappings && response->mapping_count < MOST) {
+        if (response->mappings && response->mapping_count < MAX_ITEMS) {
             response->mapping_count +=
                 read_mapping(reader, element, &response->mappings[response->mapping_count]);
         }
@@ -231,8 +252,15 @@ static bool read_mappings(const struct reader *reader, const struct xml_node *ro
                                              read_element_names(reader, element, "unchecked")};
         response->validation = arena_copy(reader->arena, &validation, sizeof validation);
     }
+    if (response->mapping_count == 0 && reader->is_not_offered) {
+        *response = (struct lost_response){.kind = LOST_ERRORS, .operation = response->operation};
+        lost_response_add_notice(response, (struct lost_notice){LOST_SERVICE_NOT_IMPLEMENTED,
+                                                                reader->server, NULL, NULL});
+        return true;
+    }
     return response->mapping_count > 0 ||
-           error_invalid(reader->err, "it has no mapping with a URI");
+           error_invalid(reader->err,
+                         "it has no mapping with a URI, or only a test's for a real call");
 }
 
 static bool read_services(const struct reader *reader, const struct xml_node *root)
@@ -253,7 +281,7 @@ static bool read_services(const struct reader *reader, const struct xml_node *ro
     return true;
 }
 
-static bool read_answer(const struct reader *reader, const struct xml_node *root)
+static bool read_answer(struct reader *reader, const struct xml_node *root)
 {
     struct lost_response *response = reader->response;
     response->kind = LOST_ANSWER;
@@ -279,7 +307,7 @@ static bool read_answer(const struct reader *reader, const struct xml_node *root
            error_invalid(reader->err, "it has no boundary that can be read");
 }
 
-static bool read_response(const struct reader *reader, const struct xml_node *root)
+static bool read_response(struct reader *reader, const struct xml_node *root)
 {
     struct lost_response *response = reader->response;
     if (xml_is(root, LOST_NS, "errors")) {
@@ -306,7 +334,7 @@ bool lost_response_read(struct arena *arena, const void *bytes, size_t size, con
                         const struct lost_request *request, struct lost_response *response,
                         struct error *err)
 {
-    struct reader reader = {arena, server, request, response, err};
+    struct reader reader = {arena, server, request, response, .err = err};
     *response = (struct lost_response){.operation = request->operation};
     const struct xml_node *root = xml_parse(arena, bytes, size, err);
     bool is_read = root && read_response(&reader, root);

@@ -105,7 +105,7 @@ bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
                           struct lost_boundary *boundary)
 {
     const struct lost_request *request = &exchange->request;
-    if (!exchange->answer.mappings[0].area || !exchange->out) {
+    if (!exchange->answer.mappings[0].area) {
         return true;
     }
     if (request->location.kind == LOCATION_CIVIC) {

@@ -2,7 +2,6 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/uri.h"
-#include "ecrf/routing/find.h"
 
 const char *rdf_outcome_name(enum rdf_outcome outcome)
 {
@@ -13,8 +12,7 @@ const char *rdf_outcome_name(enum rdf_outcome outcome)
 
 bool rdf_is_voice_address(const char *uri)
 {
-    return uri_is_valid(uri) && (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips") ||
-                                 uri_has_scheme(uri, "tel"));
+    return uri_is_valid(uri) && (uri_is_sip(uri) || uri_has_scheme(uri, "tel"));
 }
 
 /* The SIP ones are already first. */
@@ -29,41 +27,30 @@ static struct text_list voice_addresses(struct text_list uris, struct arena *are
     return voice;
 }
 
-/* Goes to the parent of the service that was mapped. Each step shortens it, whatever is answered.
- */
-static bool climb(struct urn *service, const char *mapped)
-{
-    struct urn nearer;
-    if (mapped && urn_parse(mapped, &nearer) && urn_is_within(service->text, nearer.text)) {
-        *service = nearer;
-    }
-    return urn_to_parent(service);
-}
-
-struct rdf_finding rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
-                               struct arena *arena)
+struct resolution rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
+                              struct arena *arena)
 {
     struct query query = {
         .location = &(struct location){.kind = LOCATION_NONE}, .service = service, .time = now};
     struct answer answer;
     while (routing_find(snapshot, &query, arena, &answer, NULL) && answer.mapping_count > 0) {
-        const struct mapping *mapping = answer.mappings;
-        struct text_list uris = voice_addresses(mapping->uris, arena);
-        if (uris.count > 0) {
-            return (struct rdf_finding){uris, mapping->service, mapping->name, .is_default = true};
+        struct resolution voice = resolution_of(&answer);
+        voice.uris = voice_addresses(voice.uris, arena);
+        if (voice.uris.count > 0) {
+            return voice;
         }
-        if (!climb(&query.service, mapping->service)) {
+        if (!service_to_parent(&query.service, voice.service)) {
             break;
         }
     }
-    return (struct rdf_finding){0};
+    return (struct resolution){.kind = RESOLUTION_NOT_FOUND};
 }
 
 /* With a NULL mapping, no location led anywhere. */
-static void decide(struct rdf *rdf, const struct rdf_finding *mapping)
+static void decide(struct rdf *rdf, const struct resolution *mapping)
 {
     const struct rdf_case *item = &rdf->item;
-    struct rdf_finding spare = rdf_default(item->snapshot, item->service, item->now, item->arena);
+    struct resolution spare = rdf_default(item->snapshot, item->service, item->now, item->arena);
     rdf->question = NULL;
     rdf->last_option = item->last_resort  ? item->last_resort
                        : spare.uris.count ? spare.uris.items[0]
@@ -104,23 +91,23 @@ void rdf_begin(struct rdf *rdf, const struct rdf_case *item)
     turn_to(rdf, item->choice.sources[0]);
 }
 
-void rdf_take(struct rdf *rdf, const struct rdf_finding *finding)
+void rdf_take(struct rdf *rdf, const struct resolution *resolution)
 {
     const enum lrf_source *sources = rdf->item.choice.sources;
-    struct rdf_finding voice = *finding;
-    voice.uris = voice_addresses(finding->uris, rdf->item.arena);
-    if (voice.uris.count > 0 && !voice.is_default) {
+    struct resolution voice = *resolution;
+    voice.uris = voice_addresses(resolution->uris, rdf->item.arena);
+    if (voice.uris.count > 0 && voice.kind == RESOLUTION_MAPPING) {
         decide(rdf, &voice);
         return;
     }
     if (voice.uris.count > 0 && rdf->mapping.uris.count == 0) {
         rdf->mapping = voice; /* It may be another server's default, and nearer than ours. */
     }
-    /* A mapping for apps alone leaves voice calls to the parent service at the same place. */
-    bool is_for_apps = finding->uris.count > 0 && !finding->is_default;
-    if (finding->failed) {
-        decide(rdf, NULL);
-    } else if (!is_for_apps || !climb(&rdf->service, finding->service)) {
+    /* Where the service takes no voice calls, they go to its parent at the same place. */
+    bool tries_parent = voice.kind == RESOLUTION_MAPPING || voice.kind == RESOLUTION_NOT_OFFERED;
+    if (voice.is_fault) {
+        decide(rdf, NULL); /* Asking a faulty server again would only cost the caller time. */
+    } else if (!tries_parent || !service_to_parent(&rdf->service, voice.service)) {
         turn_to(rdf, rdf->source == sources[0] ? sources[1] : SOURCE_NONE);
     }
 }

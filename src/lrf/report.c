@@ -2,6 +2,7 @@
 
 #include "ecrf/base/buffer.h"
 #include "ecrf/base/digest.h"
+#include "ecrf/base/form.h"
 #include "header.h"
 
 enum field {
@@ -32,29 +33,21 @@ static const struct {
     [FIELD_RECORD] = {"record", false},
 };
 
-static enum field field_named(const char *name, size_t size)
+static enum field field_of(const struct form_field *sent)
 {
-    enum field field = 0;
-    while (field < FIELD_COUNT &&
-           (strlen(fields[field].name) != size || memcmp(fields[field].name, name, size) != 0)) {
+    enum field field = sent->value ? 0 : FIELD_COUNT;
+    while (field < FIELD_COUNT && !form_field_is(sent, fields[field].name)) {
         field++;
     }
     return field;
 }
 
-static void append_decoded(struct buffer *out, const char *at, const char *end)
+static void append_value(struct buffer *out, const struct form_field *sent)
 {
-    while (at < end) {
-        char byte = *at++;
-        char escaped = 0;
-        if (byte == '+') {
-            byte = ' ';
-        } else if (byte == '%' && end - at >= 2 &&
-                   hex_decode((char[]){at[0], at[1], '\0'}, &escaped, 1)) {
-            byte = escaped;
-            at += 2;
-        }
-        buffer_append(out, &byte, 1);
+    buffer_append_item(out, ",", "");
+    if (buffer_reserve(out, sent->value_size)) {
+        out->size += percent_decode(out->data + out->size, sent->value, sent->value_size, ' ');
+        out->data[out->size] = '\0';
     }
 }
 
@@ -62,17 +55,12 @@ static void append_decoded(struct buffer *out, const char *at, const char *end)
 static bool split(const char *at, const char *end, struct buffer values[FIELD_COUNT])
 {
     bool knows_one = false;
-    while (at < end) {
-        const char *stop = memchr(at, '&', (size_t)(end - at));
-        stop = stop ? stop : end;
-        const char *equals = memchr(at, '=', (size_t)(stop - at));
-        enum field field = equals ? field_named(at, (size_t)(equals - at)) : FIELD_COUNT;
+    for (struct form_field sent; form_next(&at, end, &sent);) {
+        enum field field = field_of(&sent);
         knows_one |= field != FIELD_COUNT;
         if (field != FIELD_COUNT && (values[field].size == 0 || fields[field].is_list)) {
-            buffer_append_text(&values[field], values[field].size ? "," : "");
-            append_decoded(&values[field], equals + 1, stop);
+            append_value(&values[field], &sent);
         }
-        at = stop + (stop < end);
     }
     return knows_one;
 }

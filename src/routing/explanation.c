@@ -2,6 +2,9 @@
 
 const char *answer_reason(const struct query *query, const struct answer *answer)
 {
+    if (answer->not_offered) {
+        return "the route there says that the service is not offered";
+    }
     if (answer->outcome == OUTCOME_SERVICE_NOT_IMPLEMENTED) {
         return "no route knows the service or a parent of it";
     }

@@ -1,5 +1,6 @@
 #include "ecrf/routing/find.h"
 
+#include "ecrf/routing/resolution.h"
 #include "search.h"
 
 enum {
@@ -50,7 +51,7 @@ bool search_at_point(const struct search *search, struct position position, stru
 static bool search_location(const struct search *search, struct answer *answer)
 {
     const struct location *location = search->query->location;
-    if (location && location->kind == LOCATION_CIVIC) {
+    if (location && location->kind == LOCATION_CIVIC && !search->query->estimate) {
         return search_by_address(search, &location->civic, answer);
     }
     if (!location || location->kind != LOCATION_GEODETIC) {
@@ -85,7 +86,7 @@ static bool fall_back_on_default(const struct search *search, struct answer *ans
     if (search_candidate(search, NULL, &candidate)) {
         return search_answer_with(search, &candidate, 1, answer);
     }
-    answer->outcome = search->level_count ? OUTCOME_NOT_FOUND : OUTCOME_SERVICE_NOT_IMPLEMENTED;
+    answer->outcome = search->levels.count ? OUTCOME_NOT_FOUND : OUTCOME_SERVICE_NOT_IMPLEMENTED;
     return true;
 }
 
@@ -93,12 +94,14 @@ bool routing_find(const struct snapshot *snapshot, const struct query *query, st
                   struct answer *answer, struct error *err)
 {
     struct search search;
-    *answer = answer_none();
-    if (!search_start(&search, snapshot, query, arena) || !search_location(&search, answer)) {
+    *answer = (struct answer){.outcome = OUTCOME_NOT_FOUND};
+    if (!search_start(&search, snapshot, query, arena)) {
         return error_memory(err);
     }
-    return (answer->outcome == OUTCOME_FOUND ? limit_validity_by_regions(&search, answer)
-                                             : fall_back_on_default(&search, answer)) ||
+    *answer = answer_none(&search);
+    return (search_location(&search, answer) &&
+            (answer->outcome == OUTCOME_NOT_FOUND ? fall_back_on_default(&search, answer)
+                                                  : limit_validity_by_regions(&search, answer))) ||
            error_memory(err);
 }
 
@@ -108,10 +111,10 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
 {
     struct search search;
     struct candidate candidate;
-    *answer = answer_none();
     if (!search_start(&search, snapshot, query, arena)) {
         return error_memory(err);
     }
+    *answer = answer_none(&search);
     search_limit_validity(&search, area, answer);
     if (!search_candidate(&search, area, &candidate)) {
         return true;
@@ -138,6 +141,23 @@ bool routing_is_heavy(const struct snapshot *snapshot, const struct location *lo
     return (box.north - box.south > 0.003 || box.east - box.west > 0.006) &&
            area_index_count_edges(snapshot_index(snapshot), box, HEAVY_EDGE_COUNT) ==
                HEAVY_EDGE_COUNT;
+}
+
+struct resolution resolution_of(const struct answer *answer)
+{
+    static const enum resolution_kind kinds[] = {
+        [OUTCOME_FOUND] = RESOLUTION_MAPPING,
+        [OUTCOME_DEFAULT] = RESOLUTION_DEFAULT,
+        [OUTCOME_NOT_FOUND] = RESOLUTION_NOT_FOUND,
+        [OUTCOME_SERVICE_NOT_IMPLEMENTED] = RESOLUTION_NOT_OFFERED,
+    };
+    struct resolution resolution = {kinds[answer->outcome], .valid_until = answer->valid_until};
+    if (answer->mapping_count > 0) {
+        resolution.uris = answer->mappings->uris;
+        resolution.service = answer->mappings->service;
+        resolution.name = answer->mappings->name;
+    }
+    return resolution;
 }
 
 const char *outcome_name(enum outcome outcome)

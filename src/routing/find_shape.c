@@ -12,7 +12,7 @@ static const double TIE = 1e-7;
 struct overlap {
     const struct candidate *candidate;
     double square_metres;
-    const char *destination; /* Equal for equal URIs. */
+    const char *destination;
 };
 
 struct overlaps {
@@ -21,27 +21,12 @@ struct overlaps {
     double whole;
 };
 
-static const char *describe_destination(const struct search *search,
-                                        const struct candidate *candidate)
+static const char *destination_of(const struct search *search, const struct candidate *candidate)
 {
     struct mapping mapping;
-    if (!mapping_make_destination(search, candidate, &mapping)) {
-        return NULL;
-    }
-    size_t size = mapping.server ? strlen(mapping.server) + 1 : 1;
-    for (size_t i = 0; i < mapping.uris.count; i++) {
-        if (mapping.entity && text_starts_with_nocase(mapping.uris.items[i], "https:")) {
-            mapping.uris.items[i] = mapping.entity->canonical;
-        }
-        size += strlen(mapping.uris.items[i]) + 1;
-    }
-    text_list_sort(&mapping.uris);
-    char *text = arena_alloc(search->arena, size);
-    char *end = text ? stpcpy(text, mapping.server ? mapping.server : "") : NULL;
-    for (size_t i = 0; end && i < mapping.uris.count; i++) {
-        end = stpcpy(stpcpy(end, " "), mapping.uris.items[i]);
-    }
-    return text;
+    return mapping_make_destination(search, candidate, &mapping)
+               ? mapping_destination(search->arena, &mapping)
+               : NULL;
 }
 
 static int compare_destinations(const void *a, const void *b)
@@ -111,7 +96,7 @@ static bool answer_by_overlaps(const struct search *search, struct overlaps over
     }
     for (size_t i = 0; i < overlaps.count && overlaps.count > 1; i++) {
         if (!(overlaps.items[i].destination =
-                  describe_destination(search, overlaps.items[i].candidate))) {
+                  destination_of(search, overlaps.items[i].candidate))) {
             return false;
         }
     }
@@ -197,7 +182,7 @@ static bool estimate_overlaps(const struct search *search, const struct outline 
 static bool find_overlaps(const struct search *search, const struct outline *outline,
                           struct overlaps *overlaps, struct answer *answer)
 {
-    if (search->query->location->is_rough) {
+    if (search->query->estimate) {
         return estimate_overlaps(search, outline, overlaps, answer);
     }
     struct area_list near;

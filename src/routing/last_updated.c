@@ -20,7 +20,7 @@ static bool look_up(const struct snapshot *snapshot, const struct area *area,
         return error_memory(err);
     }
     seen->exists = search_candidate(&search, area, &candidate) &&
-                   text_equal(candidate.level->service, query->service.text);
+                   text_equal(candidate.route->record.service, query->service.text);
     return !seen->exists ||
            ((mapping_make(&search, &candidate, &seen->mapping) || error_memory(err)) &&
             (!area || region_of(snapshot, area, query, arena, &seen->region, err)));
@@ -29,16 +29,11 @@ static bool look_up(const struct snapshot *snapshot, const struct area *area,
 static bool are_alike(const struct visible_mapping *before, const struct visible_mapping *after)
 {
     const struct mapping *a = &before->mapping, *b = &after->mapping;
-    bool alike =
-        before->exists && text_equal(before->region.key, after->region.key) &&
-        text_equal(a->name, b->name) && text_equal(a->lang, b->lang) &&
-        text_equal(a->number, b->number) && text_equal(a->server, b->server) &&
-        (a->entity && b->entity ? a->entity->type == b->entity->type : a->entity == b->entity) &&
-        a->uris.count == b->uris.count;
-    for (size_t i = 0; alike && i < a->uris.count; i++) {
-        alike = text_equal(a->uris.items[i], b->uris.items[i]);
-    }
-    return alike;
+    return before->exists && text_equal(before->region.key, after->region.key) &&
+           text_equal(a->name, b->name) && text_equal(a->lang, b->lang) &&
+           text_equal(a->number, b->number) && text_equal(a->server, b->server) &&
+           (a->entity && b->entity ? a->entity->type == b->entity->type : a->entity == b->entity) &&
+           text_list_equal(&a->uris, &b->uris);
 }
 
 struct update_job {

@@ -15,44 +15,16 @@ void mapping_source_id(const struct area *area, const char *service, uint8_t id[
     memcpy(id, digest.bytes, SOURCE_ID_SIZE);
 }
 
-const char *route_uri_for_key(struct arena *arena, const char *uri, const char *key)
-{
-    static const char placeholder[] = "{key}";
-    size_t braces = 0;
-    for (const char *at = uri; (at = strchr(at, '{')); at++) {
-        braces++;
-    }
-    if (braces == 0) {
-        return uri;
-    }
-    char *expanded = arena_alloc(arena, strlen(uri) + 3 * braces * strlen(key) + 1);
-    for (char *end = expanded; end && *uri;) {
-        if (*uri == '{' && text_starts_with(uri, placeholder)) {
-            end = uri_encode(end, key);
-            uri += strlen(placeholder);
-        } else {
-            *end++ = *uri++;
-        }
-    }
-    return expanded;
-}
-
-bool service_needs_entity(const char *service)
-{
-    return urn_is_within(service, URN_SOS) || urn_is_within(service, "urn:service:test.sos");
-}
-
 /* Whether an HTTPS URI stays in the answer; if it is a next hop for PEMEA, that is noted. */
 static bool admit_https(const struct search *search, const struct candidate *candidate,
                         const char *uri, struct mapping *mapping)
 {
     const struct entity *entity = entity_list_find(&search->snapshot->entities, uri, search->arena);
-    bool is_next_hop = entity && entity->type != ENTITY_AP;
     if (service_needs_entity(candidate->route->record.service) &&
-        (!is_next_hop || (!candidate->area && entity->type != ENTITY_ASP))) {
+        !(entity && route_may_lead_to(entity->type, !candidate->area))) {
         return false;
     }
-    mapping->entity = is_next_hop ? entity : NULL;
+    mapping->entity = entity && route_may_lead_to(entity->type, false) ? entity : NULL;
     return true;
 }
 
@@ -71,6 +43,11 @@ bool mapping_make_destination(const struct search *search, const struct candidat
         }
     }
     return !search->arena->failed;
+}
+
+const char *mapping_destination(struct arena *arena, const struct mapping *mapping)
+{
+    return destination_key(arena, mapping->server, &mapping->uris);
 }
 
 static const char *display_name(const struct candidate *candidate)
@@ -99,17 +76,18 @@ bool mapping_make(const struct search *search, const struct candidate *candidate
     mapping->number = record->number;
     mapping->area = candidate->area;
     mapping->route = record;
+    mapping->level = (size_t)(candidate->level - search->levels.items);
 
     uint8_t id[SOURCE_ID_SIZE];
     mapping_source_id(candidate->area, record->service, id);
     int64_t published =
         last_updated_table_find(&search->snapshot->updates, id, search->snapshot->published);
     int64_t switched = route_table_period(&search->snapshot->routes, candidate->area,
-                                          record->service, search->query->time)
+                                          candidate->level->key, search->query->time)
                            .from;
     mapping->last_updated = switched > published ? switched : published;
     /* A test's mapping must not replace the real one in a client's cache. */
-    if (mapping->service != record->service) {
+    if (!text_equal(mapping->service, record->service)) {
         mapping_source_id(candidate->area, mapping->service, id);
     }
     hex_encode(id, sizeof id, mapping->source_id);

@@ -3,43 +3,51 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
-#include "ecrf/base/uri.h"
 
-const char *route_table_service(const struct route_table *table, const char *name)
+const char *route_table_service(const struct route_table *table, const char *key)
 {
-    return map_get(&table->service_names, name);
+    return map_get(&table->service_keys, key);
 }
 
-static const char *intern_service(struct route_table *table, const char *name)
+/* Gives the route the table's copies of its service's name and key. */
+static bool intern_service(struct route_table *table, const char *name, struct route *route)
 {
-    const char *known = route_table_service(table, name);
-    if (known) {
-        return known;
+    for (size_t i = 0; i < table->services.count && !route->record.service; i++) {
+        route->record.service =
+            text_equal(table->services.items[i], name) ? table->services.items[i] : NULL;
     }
-    char *copy = arena_text(&table->arena, name);
-    return copy && map_put(&table->service_names, copy, copy) && ARRAY_PUSH(&table->services, copy)
-               ? copy
-               : NULL;
+    if (!route->record.service && (!(route->record.service = arena_text(&table->arena, name)) ||
+                                   !ARRAY_PUSH(&table->services, route->record.service))) {
+        return false;
+    }
+    struct urn key;
+    if (urn_parse(name, &key)) {
+        key = service_key(&key);
+        name = key.text;
+    }
+    char *copy = map_get(&table->service_keys, name);
+    route->service = copy = copy ? copy : arena_text(&table->arena, name);
+    return copy && map_put(&table->service_keys, copy, copy);
 }
 
-/* Clients that take the first URI want the SIP one. */
-static void put_sip_first(struct text_list *uris)
+static void read_uris(struct arena *arena, struct route *route)
 {
-    size_t placed = 0;
+    struct text_list *uris = &route->uris;
+    size_t kept = 0;
+    text_split(arena, route->record.uris, uris);
     for (size_t i = 0; i < uris->count; i++) {
-        const char *uri = uris->items[i];
-        if (uri_has_scheme(uri, "sip") || uri_has_scheme(uri, "sips")) {
-            memmove(&uris->items[placed + 1], &uris->items[placed], (i - placed) * sizeof uri);
-            uris->items[placed++] = uri;
-        }
+        uris->items[kept] = uris->items[i];
+        kept += !uri_means_not_implemented(uris->items[i]);
     }
+    route->not_implemented = kept == 0 && uris->count > 0 && !route->record.server;
+    uris->count = kept;
+    uris_put_sip_first(uris);
 }
 
 /* The routes table beats a layer's own rows, then a key beats "*", then dates beat none. */
 static int strength_of(const struct route_record *record, const struct area *area)
 {
-    bool is_dated = record->from != TIME_BEGINNING || record->until != TIME_NEVER;
-    return 4 * !record->from_layer + 2 * (area != NULL) + is_dated;
+    return 4 * !record->from_layer + 2 * (area != NULL) + route_is_dated(record);
 }
 
 static struct route *copy_route(struct route_table *table, const struct route_record *record,
@@ -55,7 +63,6 @@ static struct route *copy_route(struct route_table *table, const struct route_re
         .area = area    ? area->key
                 : layer ? AREA_EVERY
                         : AREA_DEFAULT,
-        .service = intern_service(table, record->service),
         .uris = arena_text(arena, record->uris),
         .name = arena_text(arena, record->name),
         .lang = arena_text(arena, record->lang),
@@ -66,9 +73,8 @@ static struct route *copy_route(struct route_table *table, const struct route_re
         .from_layer = record->from_layer,
     };
     route->strength = strength_of(record, area);
-    text_split(arena, record->uris, &route->uris);
-    put_sip_first(&route->uris);
-    return route->record.service && !arena->failed ? route : NULL;
+    read_uris(arena, route);
+    return intern_service(table, record->service, route) && !arena->failed ? route : NULL;
 }
 
 static bool add_route(const void *row, void *context, struct error *err)
@@ -120,7 +126,7 @@ bool route_table_load(struct route_table *table, const struct source *source,
 
 void route_table_free(struct route_table *table)
 {
-    map_free(&table->service_names);
+    map_free(&table->service_keys);
     free(table->services.items);
     arena_free(&table->arena);
 }
@@ -147,7 +153,7 @@ const struct route *route_table_find(const struct route_table *table, const stru
     for (size_t i = 0; i < COUNT_OF(rows.lists); i++) {
         for (const struct route *route = rows.lists[i]; route; route = route->next) {
             /* Of equals the first row read is used, which is the last in its list. */
-            if (route->record.service == service && route->record.from <= time &&
+            if (route->service == service && route->record.from <= time &&
                 time < route->record.until && (!best || route->strength >= best->strength)) {
                 best = route;
             }
@@ -173,7 +179,7 @@ struct period route_table_period(const struct route_table *table, const struct a
     struct rows rows = rows_of(table, area);
     for (size_t i = 0; i < COUNT_OF(rows.lists) && table->last_switch != TIME_BEGINNING; i++) {
         for (const struct route *route = rows.lists[i]; route; route = route->next) {
-            if (route->record.service == service) {
+            if (route->service == service) {
                 narrow(&period, table, area, service, time, route->record.from);
                 narrow(&period, table, area, service, time, route->record.until);
             }

@@ -4,10 +4,12 @@
 #include "geography.h"
 
 struct route {
-    struct route_record record; /* Its service is the table's one copy of that name. */
-    struct text_list uris;      /* sip and sips first; they may hold {key}. */
-    int strength;               /* Of the rows that apply, the strongest is used. */
-    struct route *next;         /* For the same area cell. */
+    struct route_record record;
+    const char *service;   /* The table's one copy of its service's key. */
+    struct text_list uris; /* sip and sips first; they may hold {key}. */
+    bool not_implemented;  /* In place of an address it has NENA's word for that error. */
+    int strength;          /* Of the rows that apply, the strongest is used. */
+    struct route *next;    /* For the same area cell. */
 };
 
 struct route_table {
@@ -16,8 +18,8 @@ struct route_table {
     struct route **by_area;
     struct route **by_layer; /* The rows for every area. */
     struct route *defaults;
-    struct map service_names;
-    ARRAY_OF(const char *) services; /* Sorted. */
+    struct map service_keys;
+    ARRAY_OF(const char *) services; /* As they are written, sorted. */
     int64_t last_switch;             /* The latest `from` or `until`, or TIME_BEGINNING. */
 };
 
@@ -25,8 +27,8 @@ bool route_table_load(struct route_table *table, const struct source *source,
                       const struct geography *geography, struct error *err);
 void route_table_free(struct route_table *table);
 
-/* The table's copy of a service's name, which the functions below need; NULL without a route. */
-const char *route_table_service(const struct route_table *table, const char *name);
+/* The table's copy of a service's key, which the functions below need; NULL without a route. */
+const char *route_table_service(const struct route_table *table, const char *key);
 
 /* In these, a NULL area stands for the default mapping. */
 

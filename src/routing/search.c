@@ -1,78 +1,45 @@
 #include "search.h"
 
-#include <string.h>
-
 #include "ecrf/base/clock.h"
 #include "mapping.h"
 
-enum test_form {
-    TEST_NONE,
-    TEST_LEADING,  /* test.sos.police */
-    TEST_TRAILING, /* sos.police.test */
-};
-
-static const char *spell(struct arena *arena, const char *service, enum test_form form)
+/* A test's default mapping beats every real route, so that tests stay off the real lines. */
+static bool has_test_default(struct search *search, const struct service_level *level)
 {
-    const char *labels = strrchr(service, ':') + 1;
-    return form == TEST_LEADING
-               ? arena_printf(arena, "%.*stest.%s", (int)(labels - service), service, labels)
-               : arena_printf(arena, "%s.test", service);
-}
-
-static void add_level(struct search *search, const char *service, const char *answered,
-                      bool substituted)
-{
-    service = service ? route_table_service(&search->snapshot->routes, service) : NULL;
-    if (service) {
-        search->levels[search->level_count++] =
-            (struct level){service, answered ? answered : service, substituted};
-    }
-}
-
-/* A test's own routes, in either spelling, come before those of the real service. */
-static void add_levels(struct search *search, const char *real, enum test_form form,
-                       bool substituted)
-{
-    const char *answered = NULL;
-    if (form != TEST_NONE) {
-        enum test_form other = form == TEST_LEADING ? TEST_TRAILING : TEST_LEADING;
-        answered = spell(search->arena, real, form);
-        add_level(search, answered, answered, substituted);
-        add_level(search, spell(search->arena, real, other), answered, substituted);
-    }
-    add_level(search, real, answered, substituted);
+    const struct route_table *routes = &search->snapshot->routes;
+    int64_t time = search->query->time;
+    int64_t until = route_table_period(routes, NULL, level->key, time).until;
+    search->valid_until = time_earlier(search->valid_until, until);
+    return route_table_find(routes, NULL, level->key, time) != NULL;
 }
 
 bool search_start(struct search *search, const struct snapshot *snapshot, const struct query *query,
                   struct arena *arena)
 {
-    struct urn real = query->service;
-    enum test_form form = TEST_NONE;
-    if (urn_is_test(&query->service, &real)) {
-        form = text_starts_with(strrchr(query->service.text, ':'), ":test.") ? TEST_LEADING
-                                                                             : TEST_TRAILING;
+    struct service_levels all;
+    if (!service_levels(&query->service, arena, &all)) {
+        return false;
     }
-    size_t labels = 1;
-    for (const char *dot = real.text; (dot = strchr(dot, '.')); dot++) {
-        labels++;
+    *search = (struct search){snapshot, query, arena, {all.items, 0}, TIME_NEVER};
+    bool tests_only = false;
+    for (size_t i = 0; i < all.count && (all.items[i].is_test || !tests_only); i++) {
+        struct service_level level = all.items[i];
+        if ((level.key = route_table_service(&snapshot->routes, level.key))) {
+            tests_only |= level.is_test && has_test_default(search, &level);
+            search->levels.items[search->levels.count++] = level;
+        }
     }
-    *search = (struct search){.snapshot = snapshot, .query = query, .arena = arena};
-    search->levels = arena_array(arena, 3 * labels, sizeof *search->levels);
-    for (size_t i = 0; search->levels && i < labels; i++) {
-        add_levels(search, real.text, form, i > 0);
-        urn_to_parent(&real);
-    }
-    return !arena->failed;
+    return true;
 }
 
 bool search_candidate(const struct search *search, const struct area *area,
                       struct candidate *candidate)
 {
-    for (size_t i = 0; i < search->level_count; i++) {
+    for (size_t i = 0; i < search->levels.count; i++) {
         const struct route *route = route_table_find(
-            &search->snapshot->routes, area, search->levels[i].service, search->query->time);
+            &search->snapshot->routes, area, search->levels.items[i].key, search->query->time);
         if (route) {
-            *candidate = (struct candidate){area, route, &search->levels[i]};
+            *candidate = (struct candidate){area, route, &search->levels.items[i]};
             return true;
         }
     }
@@ -112,10 +79,10 @@ void search_limit_validity(const struct search *search, const struct area *area,
 {
     const struct route_table *routes = &search->snapshot->routes;
     int64_t time = search->query->time;
-    for (size_t i = 0; i < search->level_count && routes->last_switch > time; i++) {
-        const char *service = search->levels[i].service;
+    for (size_t i = 0; i < search->levels.count && routes->last_switch > time; i++) {
+        const char *service = search->levels.items[i].key;
         int64_t until = route_table_period(routes, area, service, time).until;
-        answer->valid_until = until < answer->valid_until ? until : answer->valid_until;
+        answer->valid_until = time_earlier(answer->valid_until, until);
         if (route_table_find(routes, area, service, time)) {
             break; /* The levels after it cannot matter before this row ends. */
         }
@@ -130,9 +97,9 @@ void search_limit_validity_by(const struct search *search, struct area_list area
     }
 }
 
-struct answer answer_none(void)
+struct answer answer_none(const struct search *search)
 {
-    return (struct answer){.outcome = OUTCOME_NOT_FOUND, .valid_until = TIME_NEVER};
+    return (struct answer){.outcome = OUTCOME_NOT_FOUND, .valid_until = search->valid_until};
 }
 
 bool search_answer_with(const struct search *search, const struct candidate *candidates,
@@ -142,14 +109,21 @@ bool search_answer_with(const struct search *search, const struct candidate *can
     if (!mappings) {
         return false;
     }
+    size_t made = 0;
     for (size_t i = 0; i < count; i++) {
-        if (!mapping_make(search, &candidates[i], &mappings[i])) {
+        if ((i == 0 || !candidates[i].route->not_implemented) &&
+            !mapping_make(search, &candidates[i], &mappings[made++])) {
             return false;
         }
     }
+    answer->substituted = candidates->level->substituted;
+    if (candidates->route->not_implemented) {
+        answer->outcome = OUTCOME_SERVICE_NOT_IMPLEMENTED;
+        answer->not_offered = mappings;
+        return true;
+    }
     answer->outcome = candidates->area ? OUTCOME_FOUND : OUTCOME_DEFAULT;
     answer->mappings = mappings;
-    answer->mapping_count = count;
-    answer->substituted = candidates->level->substituted;
+    answer->mapping_count = made;
     return true;
 }

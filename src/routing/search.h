@@ -3,26 +3,19 @@
 
 #include "snapshot_private.h"
 
-/* A service whose routes may answer. */
-struct level {
-    const char *service;  /* The route table's name for it. */
-    const char *answered; /* The name in the answer, which for a test stays a test URN. */
-    bool substituted;
-};
-
 struct search {
     const struct snapshot *snapshot;
     const struct query *query;
     struct arena *arena;
-    struct level *levels; /* In the order in which they are tried. */
-    size_t level_count;
+    struct service_levels levels; /* Those that have routes, under the route table's keys. */
+    int64_t valid_until;          /* When a scheduled row may change the levels. */
 };
 
 /* An area with its route for a query, at the first level that has one. */
 struct candidate {
     const struct area *area; /* NULL for the default mapping. */
     const struct route *route;
-    const struct level *level;
+    const struct service_level *level;
 };
 
 /* All but the first of these return false only when memory runs out. */
@@ -50,10 +43,10 @@ void search_limit_validity_by(const struct search *search, struct area_list area
                               struct answer *answer);
 
 /*
- * Steps 1 to 3 for one kind of place. The answer starts as answer_none() and stays
+ * Steps 1 to 3 for one kind of place. The answer starts as answer_none(search) and stays
  * OUTCOME_NOT_FOUND when no area matches.
  */
-struct answer answer_none(void);
+struct answer answer_none(const struct search *search);
 bool search_at_point(const struct search *search, struct position position, struct answer *answer);
 bool search_in_shape(const struct search *search, const struct shape *shape, struct answer *answer);
 bool search_by_address(const struct search *search, const struct civic_address *address,
@@ -61,6 +54,6 @@ bool search_by_address(const struct search *search, const struct civic_address *
 /* Takes the whole area as a shape. */
 bool search_in_area(const struct search *search, const struct area *area, struct answer *answer);
 
-/* Makes the candidates' mappings the answer. */
+/* Makes the candidates' mappings the answer, unless the first says that there is no service. */
 bool search_answer_with(const struct search *search, const struct candidate *candidates,
                         size_t count, struct answer *answer);

@@ -61,9 +61,7 @@ bool snapshot_warm(const struct snapshot *snapshot, int64_t budget_us)
     /* From the back, where the largest areas are, which would cost a request the most. */
     int64_t deadline_us = clock_monotonic_us() + budget_us;
     for (size_t i = snapshot_area_count(snapshot); i-- > 0;) {
-        struct area_list unused;
-        /* Without memory for it, an area is left to the request that needs it. */
-        (void)area_index_overlapping(snapshot_index(snapshot), (uint32_t)i, &unused);
+        area_index_warm(snapshot_index(snapshot), (uint32_t)i);
         if (i % 16 == 1 && clock_monotonic_us() > deadline_us) {
             return false;
         }

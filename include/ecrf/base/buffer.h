@@ -43,6 +43,14 @@ static inline void buffer_append_text(struct buffer *buffer, const char *text)
     buffer_append(buffer, text, strlen(text));
 }
 
+/* For a list that is built item by item: the separator goes before all but the buffer's first. */
+static inline void buffer_append_item(struct buffer *buffer, const char *separator,
+                                      const char *item)
+{
+    buffer_append_text(buffer, buffer->size ? separator : "");
+    buffer_append_text(buffer, item);
+}
+
 /* The content as a string, never NULL; valid until the buffer changes. */
 const char *buffer_text(const struct buffer *buffer);
 

@@ -29,6 +29,9 @@ void text_drop_cut_character(char *text);
 
 /* The words of `text` (which may be NULL) between white space, copied into the arena. */
 bool text_split(struct arena *arena, const char *text, struct text_list *words);
+/* The items with `separator` between them; "" for none, and NULL without memory. */
+const char *text_join(struct arena *arena, const struct text_list *list, const char *separator);
+bool text_list_equal(const struct text_list *a, const struct text_list *b);
 bool text_list_has(const struct text_list *list, const char *text);
 void text_list_sort(struct text_list *list);
 

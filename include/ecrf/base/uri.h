@@ -16,13 +16,18 @@ struct uri {
 /* Takes apart an http or https URI, into the arena. One with a user name is refused. */
 bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct error *err);
 
-/* The canonical form of an http or https URI, and any other text trimmed. NULL without memory. */
+/*
+ * What equal addresses share. Space around a URI and the case of its scheme never count; for http,
+ * https, sip and sips, nor do the case of the host and a default port. NULL without memory.
+ */
 const char *uri_canonical(struct arena *arena, const char *text);
 bool uri_equal(const char *a, const char *b);
 
 /* Whether the text is a URI of any scheme, with nothing that a URI may not hold. */
 bool uri_is_valid(const char *text);
 bool uri_has_scheme(const char *text, const char *scheme);
+/* Whether its scheme is sip or sips. */
+bool uri_is_sip(const char *text);
 
 /* Appends text with all but letters, digits and "-._~" percent-encoded. */
 void uri_append_encoded(struct buffer *out, const char *text);

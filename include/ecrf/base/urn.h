@@ -13,9 +13,6 @@ struct urn {
 /* Ignores case and white space around the text; false when it is malformed. */
 bool urn_parse(const char *text, struct urn *urn);
 
-/* Drops the last label: sos.police becomes sos. False, with no change, at the top. */
-bool urn_to_parent(struct urn *urn);
-
 /* Whether `urn` is `ancestor` or a service under it. Both are in lower case. */
 bool urn_is_within(const char *urn, const char *ancestor);
 

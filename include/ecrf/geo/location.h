@@ -104,5 +104,4 @@ struct location {
         struct shape shape;
         struct civic_address civic;
     };
-    bool is_rough; /* A few places in the shape may stand for it, which is quick at any size. */
 };

@@ -45,6 +45,9 @@ enum lost_step {
 
 enum lost_step lost_answer(struct lost_exchange *exchange, enum lost_pace pace);
 
+/* Goes on as lost_answer would after finding `answer`, whose mapping names a server. */
+enum lost_step lost_delegate(struct lost_exchange *exchange, const struct answer *answer);
+
 /* The request to send to `server`; false without memory. */
 bool lost_onward_request(const struct lost_exchange *exchange, struct lost_request *onward);
 

@@ -12,9 +12,10 @@ struct lost_request {
     struct location location;
     const char *location_id; /* May be NULL, and so may `profile`. */
     const char *profile;
-    struct urn service;      /* Empty when a listing names none. */
-    const char *key;         /* Of the boundary that is asked for. */
-    bool service_is_assumed; /* A findService named none, and gets urn:service:sos. */
+    struct urn service;          /* Empty when a listing names none. */
+    const char *service_as_sent; /* In the client's own case; may be NULL. */
+    const char *key;             /* Of the boundary that is asked for. */
+    bool service_is_assumed;     /* A findService named none, and gets urn:service:sos. */
     bool recursive;
     bool wants_boundary_value;
     bool wants_validation;

@@ -4,7 +4,7 @@
 #include <jansson.h>
 
 #include "ecrf/base/xml.h"
-#include "ecrf/store/lrf_calls.h"
+#include "ecrf/store/state/lrf_calls.h"
 
 #define PIDF_CONTENT_TYPE "application/pidf+xml"
 

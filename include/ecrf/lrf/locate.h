@@ -4,7 +4,7 @@
 #include "ecrf/geo/pidf.h"
 #include "ecrf/lrf/access.h"
 #include "ecrf/lrf/report.h"
-#include "ecrf/store/lrf_calls.h"
+#include "ecrf/store/state/lrf_calls.h"
 
 enum lrf_source {
     SOURCE_NONE,

@@ -3,11 +3,12 @@
  * of the answers.
  *
  *     rdf_begin(&rdf, ...);
- *     while (rdf.question) { ask for rdf.question and rdf.service; rdf_take(&rdf, &finding); }
+ *     while (rdf.question) { ask for rdf.question and rdf.service; rdf_take(&rdf, &resolution); }
  */
 #pragma once
 
 #include "ecrf/lrf/locate.h"
+#include "ecrf/routing/resolution.h"
 
 enum rdf_outcome {
     RDF_FOUND,
@@ -15,15 +16,6 @@ enum rdf_outcome {
     RDF_LAST_RESORT, /* The configured address. */
     RDF_NO_ROUTE,    /* Not even that, so the E-CSCF turns to its own default. */
     RDF_OUTCOME_COUNT,
-};
-
-/* An ECRF's answer. A zeroed one found nothing. */
-struct rdf_finding {
-    struct text_list uris;
-    const char *service; /* The one mapped. */
-    const char *name;
-    bool is_default;
-    bool failed; /* A server is at fault, and asking again would only cost the caller time. */
 };
 
 /* All that it points to outlives the rdf. */
@@ -43,17 +35,17 @@ struct rdf {
     struct urn service;
 
     enum rdf_outcome outcome;
-    enum lrf_source source;     /* The location that was used, or else the best there is. */
-    struct rdf_finding mapping; /* With the voice addresses alone: sip and sips, then tel. */
-    const char *last_option;    /* An address to try after those, or NULL. */
+    enum lrf_source source;    /* The location that was used, or else the best there is. */
+    struct resolution mapping; /* With the voice addresses alone: sip and sips, then tel. */
+    const char *last_option;   /* An address to try after those, or NULL. */
 };
 
 void rdf_begin(struct rdf *rdf, const struct rdf_case *item);
-void rdf_take(struct rdf *rdf, const struct rdf_finding *finding);
+void rdf_take(struct rdf *rdf, const struct resolution *resolution);
 
 const char *rdf_outcome_name(enum rdf_outcome outcome);
 /* Whether it is a well-formed sip, sips or tel URI. */
 bool rdf_is_voice_address(const char *uri);
 /* The default mapping of the service, or of its nearest parent, that takes voice calls. */
-struct rdf_finding rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
-                               struct arena *arena);
+struct resolution rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
+                              struct arena *arena);

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "ecrf/lrf/pools.h"
-#include "ecrf/store/lrf_calls.h"
+#include "ecrf/store/state/lrf_calls.h"
 
 struct lrf_registry;
 

@@ -4,9 +4,9 @@
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"
 
-/* Takes over the resolver, even when it fails. `lifetime` is that of mappings, in seconds. */
+/* `lifetime` is that of mappings, in seconds. */
 struct role *lost_role_new(const struct node *node, const struct admission *admission,
-                           struct resolver *resolver, int64_t lifetime, struct error *err);
+                           int64_t lifetime, struct error *err);
 
 /* An http_handler, whose context is the role. */
 void lost_role_handle(struct http_request *request, void *context);

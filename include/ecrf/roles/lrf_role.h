@@ -6,7 +6,7 @@
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"
 
-/* All that it points to is borrowed and outlives the role, but for the resolver and the pools. */
+/* All that it points to is borrowed and outlives the role, but for the pools. */
 struct lrf_settings {
     const struct node *node;
     struct admission admission;
@@ -17,8 +17,7 @@ struct lrf_settings {
     struct locate_policy policy;
     const char *last_resort; /* May be NULL. */
     struct http_client *client;
-    struct resolver *resolver; /* The role takes these two over, even when lrf_role_new fails. */
-    struct pools *pools;       /* May be NULL. */
+    struct pools *pools; /* May be NULL. The role takes them over, even when lrf_role_new fails. */
     int64_t held_ms;
     int64_t commit_ms;
     int64_t max_age_ms;

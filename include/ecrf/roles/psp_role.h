@@ -6,11 +6,10 @@
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"
 
-/* All that it points to is borrowed and outlives the role, but for the resolver. */
+/* All that it points to is borrowed and outlives the role. */
 struct psp_settings {
     const struct node *node;
     struct psp_policy policy;
-    struct resolver *resolver;   /* The role takes it over, even when psp_role_new fails. */
     const char *ecrf;            /* NULL for the embedded one. */
     const char *ecrf_token_file; /* May be NULL. */
     struct pemea_client client;  /* Its times are not 0. */

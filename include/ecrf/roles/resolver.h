@@ -7,8 +7,9 @@
 #include "ecrf/lost/exchange.h"
 #include "ecrf/net/http_client.h"
 #include "ecrf/net/job_pool.h"
+#include "ecrf/routing/resolution.h"
 
-/* One serves all the loops. A role's section makes it with servers_new_resolver. */
+/* The node has one, which serves all its roles and loops. */
 struct resolver;
 
 /* A LoST server whose address is configured, not looked up. */
@@ -49,21 +50,6 @@ struct resolver_query {
     const struct location *location;
     struct urn service;
     const struct remote_ecrf *remote; /* NULL for the embedded ECRF. */
-};
-
-/* It lives in the caller's arena, and borrows from the snapshot. */
-struct resolution {
-    bool found;
-    bool is_default;       /* The mapping is a default one, here or at the server that gave it. */
-    const char *service;   /* The one mapped, in lower case: the one asked for, or a parent. */
-    struct text_list uris; /* sip and sips first. Another server's may name unlisted entities. */
-    const char *name;
-    const char *number;      /* May be NULL. */
-    const char *source;      /* The name of the server whose mapping it is. */
-    const struct area *area; /* NULL for a default mapping, and for another server's. */
-    /* Why nothing was found, or why this is a stand-in for another server's answer; else NULL. */
-    const char *problem; /* It never holds a location. */
-    bool failed;         /* The problem is a fault, not merely that no route matches. */
 };
 
 typedef void resolver_done(const struct resolution *resolution, void *context);

@@ -18,6 +18,7 @@ struct node {
     struct live *live; /* Empty until something has been published. */
     struct loops *loops;
     struct job_pool *jobs;
+    struct resolver *resolver;
     bool logs_personal_data; /* Whether callers' identities and locations may be logged. */
 };
 

@@ -4,7 +4,8 @@
  */
 #pragma once
 
-#include "ecrf/base/urn.h"
+#include "ecrf/routing/destination.h"
+#include "ecrf/routing/service.h"
 #include "ecrf/routing/snapshot.h"
 
 struct mapping {
@@ -20,13 +21,20 @@ struct mapping {
     const char *server;          /* The LoST server that is authoritative there, or NULL. */
     const struct area *area;     /* NULL in a default mapping. */
     const struct route_record *route; /* The row that it was made from. */
+    size_t level; /* Its place among service_levels; the lower wins where areas overlap. */
 };
+
+/* See destination_key. */
+const char *mapping_destination(struct arena *arena, const struct mapping *mapping);
 
 struct query {
     const struct location *location;
     struct urn service;
     int64_t time;
     bool explain; /* Fill in the answer's shares. */
+    /* There is no time for a heavy location: a few places stand for a shape, none for an address.
+     */
+    bool estimate;
 };
 
 enum outcome {
@@ -70,6 +78,8 @@ struct answer {
     /* The winner, then those of other areas of its priority that overlap it at a point. */
     const struct mapping *mappings;
     size_t mapping_count;
+    /* With no mappings, the one whose route says that the service is not offered there; or NULL. */
+    const struct mapping *not_offered;
     bool substituted;           /* The mapping is for a parent of the service asked for. */
     int64_t valid_until;        /* The next scheduled change that may alter it, or TIME_NEVER. */
     const struct share *shares; /* For a shape that was explained: the greatest first. */
@@ -93,18 +103,13 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
                           struct error *err);
 
 /*
- * The services directly under `parent`, or with NULL the top-level ones, sorted. With a location,
- * only those that have a mapping there at `time`, a default one included.
+ * The services directly under `parent`, or with NULL the top-level ones, sorted. If `where` has a
+ * location, only those that have a mapping there at its time, a default one included.
  */
 bool routing_list_services(const struct snapshot *snapshot, const struct urn *parent,
-                           const struct location *location, int64_t time, struct arena *arena,
+                           const struct query *where, struct arena *arena,
                            struct text_list *services, struct error *err);
 
 /* A word for logs and JSON, such as "not_found"; and a phrase for people. */
 const char *outcome_name(enum outcome outcome);
 const char *rule_description(enum rule rule);
-
-/* A route's URI with {key} filled in: `uri` itself when it has none, NULL without memory. */
-const char *route_uri_for_key(struct arena *arena, const char *uri, const char *key);
-/* Whether a route's HTTPS URI for this service must be a listed entity's. */
-bool service_needs_entity(const char *service);

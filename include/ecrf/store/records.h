@@ -45,6 +45,8 @@ struct route_record {
     bool from_layer;
 };
 
+bool route_is_dated(const struct route_record *route);
+
 enum entity_type {
     ENTITY_AP,
     ENTITY_PSP,

@@ -1,5 +1,5 @@
 #include "ecrf/roles/lost_role.h"
-#include "servers.h"
+#include "setup.h"
 
 static const struct key keys[] = {
     LISTEN_KEY_LIKE("https://0.0.0.0:8443 http://127.0.0.1:8080"),
@@ -15,12 +15,8 @@ static struct role *build(const struct section *section, struct setup *setup, st
     if (!setup_admission(setup, section, &admission, err)) {
         return NULL;
     }
-    struct resolver *resolver = servers_new_resolver(setup, section, err);
-    if (!resolver) {
-        return NULL;
-    }
-    struct role *role = lost_role_new(setup_node(setup), &admission, resolver,
-                                      section_ms(section, "expires") / 1000, err);
+    struct role *role =
+        lost_role_new(setup_node(setup), &admission, section_ms(section, "expires") / 1000, err);
     if (role &&
         !setup_listen(setup, section, admission.policy.modes, lost_role_handle, role, err)) {
         role->type->destroy(role);
@@ -31,7 +27,7 @@ static struct role *build(const struct section *section, struct setup *setup, st
 
 const struct section_type section_lost = {
     .name = "lost",
-    .help = "The ECRF: answers LoST requests (RFC 5222) that are posted to /lost or to /.",
+    .help = "The ECRF: answers LoST requests (RFC 5222) that are posted to any path.",
     .keys = keys,
     .key_count = COUNT_OF(keys),
     .build = build,

@@ -3,7 +3,7 @@
 #include "ecrf/lrf/rdf.h"
 #include "ecrf/net/http_server.h"
 #include "ecrf/roles/lrf_role.h"
-#include "servers.h"
+#include "setup.h"
 
 static const struct key keys[] = {
     LISTEN_KEY_LIKE("https://0.0.0.0:8446"),
@@ -133,8 +133,7 @@ static bool read_settings(const struct section *section, struct setup *setup,
         return false;
     }
     settings->client = setup_client(setup, section, err);
-    settings->resolver = settings->client ? servers_new_resolver(setup, section, err) : NULL;
-    return settings->resolver != NULL;
+    return settings->client != NULL;
 }
 
 static struct role *build(const struct section *section, struct setup *setup, struct error *err)

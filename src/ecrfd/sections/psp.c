@@ -1,6 +1,5 @@
 #include "ecrf/base/uri.h"
 #include "ecrf/roles/psp_role.h"
-#include "servers.h"
 #include "setup.h"
 
 static const struct key keys[] = {
@@ -106,8 +105,7 @@ static bool read_settings(const struct section *section, struct setup *setup,
         return false;
     }
     settings->client.http = setup_client(setup, section, err);
-    settings->resolver = settings->client.http ? servers_new_resolver(setup, section, err) : NULL;
-    return settings->resolver != NULL;
+    return settings->client.http != NULL;
 }
 
 static struct role *build(const struct section *section, struct setup *setup, struct error *err)

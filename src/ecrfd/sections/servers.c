@@ -9,7 +9,7 @@ static const struct key keys[] = {
      .help = "How long other servers may take over one question, look-ups and redirects included, "
              "before the route's own URIs are the answer. Kamailio gives up after 4 seconds."},
     {"cache", KEY_INTEGER, .preset = "1000", .most = 10000,
-     .help = "How many answers of other servers each role keeps for reuse; 0 for none."},
+     .help = "How many answers of other servers the node keeps for reuse; 0 for none."},
     {"dns", KEY_TEXT, .example = "192.0.2.53 127.0.0.1:5353",
      .help = "The name servers to ask for U-NAPTR records, in place of the system's."},
     {"token_files", KEY_PATH, .example = "server-tokens",
@@ -74,11 +74,10 @@ static bool read_servers(const struct section *section, struct arena *arena,
     return true;
 }
 
-struct resolver *servers_new_resolver(struct setup *setup, const struct section *section,
+struct resolver *servers_new_resolver(struct setup *setup, const struct section *servers,
                                       struct error *err)
 {
     const struct node *node = setup_node(setup);
-    const struct section *servers = section_sibling(section, "servers");
     struct resolver_settings settings = {
         .name = node->name,
         .loops = node->loops,

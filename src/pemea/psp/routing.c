@@ -1,7 +1,5 @@
 #include "ecrf/pemea/psp/routing.h"
 
-#define TEST_SUFFIX ".test"
-
 enum {
     /* A URN may have a hundred labels. After this many questions the next is for the top level. */
     MAX_REPEATS = 3,
@@ -34,7 +32,7 @@ static const struct entity *receiver_at(const struct psp_request *request, const
 }
 
 static const struct entity *mapped_receiver(const struct psp_request *request,
-                                            const struct ecrf_answer *answer)
+                                            const struct resolution *answer)
 {
     const struct entity *entity = NULL;
     for (size_t i = 0; !entity && i < answer->uris.count; i++) {
@@ -43,42 +41,16 @@ static const struct entity *mapped_receiver(const struct psp_request *request,
     return entity;
 }
 
-/* Like urn_to_parent, but a test stays a test: sos.police.test becomes sos.test. */
-static bool to_parent_service(struct urn *service)
-{
-    struct urn real;
-    if (!urn_is_test(service, &real)) {
-        return urn_to_parent(service);
-    }
-    bool is_suffixed = urn_is_within(service->text, real.text);
-    if (!urn_to_parent(&real)) {
-        return false;
-    }
-    if (!is_suffixed) {
-        return urn_to_parent(service);
-    }
-    memcpy(service->text + strlen(real.text), TEST_SUFFIX, sizeof TEST_SUFFIX);
-    return true;
-}
-
-bool psp_ask_again(const struct psp_request *request, const struct ecrf_answer *answer,
+bool psp_ask_again(const struct psp_request *request, const struct resolution *answer,
                    struct ecrf_query *query)
 {
-    if (answer->kind == ECRF_FAILED || mapped_receiver(request, answer)) {
-        return false;
-    }
-    struct urn next;
-    if (!answer->service || !urn_parse(answer->service, &next) ||
-        !urn_is_within(query->service.text, next.text)) {
-        next = query->service;
-    }
-    if (!to_parent_service(&next)) {
+    if (answer->kind == RESOLUTION_FAILED || mapped_receiver(request, answer) ||
+        !service_to_parent(&query->service, answer->service)) {
         return false;
     }
     query->repeats++;
-    do {
-        query->service = next;
-    } while (query->repeats >= MAX_REPEATS && to_parent_service(&next));
+    while (query->repeats >= MAX_REPEATS && service_to_parent(&query->service, NULL)) {
+    }
     return true;
 }
 
@@ -169,11 +141,11 @@ static bool list_next_hops(const struct psp_request *request, const struct entit
     return true;
 }
 
-struct psp_decision psp_decide(const struct psp_request *request, const struct ecrf_answer *answer,
+struct psp_decision psp_decide(const struct psp_request *request, const struct resolution *answer,
                                struct arena *arena)
 {
     struct psp_decision decision = {
-        .basis = answer->kind == ECRF_DEFAULT_MAPPING ? "default_mapping" : "mapping",
+        .basis = answer->kind == RESOLUTION_DEFAULT ? "default_mapping" : "mapping",
     };
     const struct entity *destination = mapped_receiver(request, answer);
     if (!destination) {

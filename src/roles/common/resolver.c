@@ -5,13 +5,11 @@
 
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
-#include "ecrf/base/uri.h"
 #include "ecrf/lost/cache.h"
 #include "lost_client.h"
+#include "resolver_private.h"
 
 #define CACHE_BYTES ((size_t)32 << 20)
-/* A job that has queued for this long is hurried: Kamailio gives up on a call after 4 s. */
-#define MAX_QUEUE_US 1500000
 
 static const struct metric_family recursions = {
     "ecrf_lost_recursions_total",
@@ -42,7 +40,7 @@ struct resolver {
 };
 
 /* An exchange that has to wait. It lives in the exchange's arena. */
-struct question {
+struct pending_exchange {
     struct resolver *resolver;
     struct loop *loop;
     struct lost_exchange *exchange;
@@ -55,7 +53,7 @@ struct question {
     struct lost_call call;
 };
 
-static bool equip(struct resolver *resolver, struct error *err)
+static bool create_parts(struct resolver *resolver, struct error *err)
 {
     const struct resolver_settings *settings = &resolver->settings;
     struct lost_client *client = &resolver->client;
@@ -82,7 +80,7 @@ struct resolver *resolver_new(const struct resolver_settings *settings, struct e
         return NULL;
     }
     resolver->settings = *settings;
-    if (!equip(resolver, err)) {
+    if (!create_parts(resolver, err)) {
         resolver_free(resolver);
         return NULL;
     }
@@ -156,27 +154,21 @@ static void fetch_boundary(struct resolver *resolver, struct loop *loop,
     lost_call_start(&fetch->call);
 }
 
-/* Another server's message may quote the caller's location, so it stays out of logs. */
-static const char *safe_message(const struct lost_notice *notice, const char *own_name)
-{
-    return notice->source == own_name ? notice->message : NULL;
-}
-
 static void log_failure(const struct lost_call *call)
 {
     struct log_line line;
     log_begin(&line, LEVEL_WARNING, "lost_server_failed");
     log_text(&line, "server", call->server);
     log_text(&line, "error", lost_condition_name(call->reply.notices[0].condition));
-    log_text(&line, "message", safe_message(&call->reply.notices[0], call->client->name));
+    log_text(&line, "message", loggable_message(&call->reply.notices[0], call->client->name));
     log_end(&line);
 }
 
 static void take_reply(struct lost_call *call, void *context)
 {
-    struct question *question = context;
-    struct resolver *resolver = question->resolver;
-    struct lost_exchange *exchange = question->exchange;
+    struct pending_exchange *pending = context;
+    struct resolver *resolver = pending->resolver;
+    struct lost_exchange *exchange = pending->exchange;
     if (call->reply.kind != LOST_ANSWER) {
         metric_add(resolver->failed, 1);
         log_failure(call);
@@ -184,38 +176,38 @@ static void take_reply(struct lost_call *call, void *context)
     } else {
         metric_add(resolver->answered, 1);
         if (exchange->snapshot && lost_cache_add(resolver->cache, exchange->server,
-                                                 &question->onward, &call->reply, clock_now())) {
-            fetch_boundary(resolver, question->loop, &call->reply.mappings[0].boundary);
+                                                 &pending->onward, &call->reply, clock_now())) {
+            fetch_boundary(resolver, pending->loop, &call->reply.mappings[0].boundary);
         }
         lost_take_reply(exchange, &call->reply);
     }
-    question->done(question->context);
+    pending->done(pending->context);
 }
 
 /* Each server down a chain gives up sooner than the one before, so that its fallback is heard. */
-static int64_t deadline_of(const struct question *question)
+static int64_t deadline_of(const struct pending_exchange *pending)
 {
-    int64_t budget_us = 1000 * question->resolver->settings.timeout_ms;
-    for (size_t hop = 0; hop < question->exchange->request.path.count && hop < 8; hop++) {
+    int64_t budget_us = 1000 * pending->resolver->settings.timeout_ms;
+    for (size_t hop = 0; hop < pending->exchange->request.path.count && hop < 8; hop++) {
         budget_us -= budget_us / 5;
     }
-    return question->started_us + budget_us;
+    return pending->started_us + budget_us;
 }
 
-static void call_server(struct question *question, const struct remote_ecrf *remote)
+static void call_server(struct pending_exchange *pending, const struct remote_ecrf *remote)
 {
-    question->call = (struct lost_call){
-        .client = &question->resolver->client,
-        .loop = question->loop,
-        .arena = question->exchange->arena,
-        .request = question->onward,
-        .server = question->exchange->server,
+    pending->call = (struct lost_call){
+        .client = &pending->resolver->client,
+        .loop = pending->loop,
+        .arena = pending->exchange->arena,
+        .request = pending->onward,
+        .server = pending->exchange->server,
         .remote = remote,
-        .deadline_us = deadline_of(question),
+        .deadline_us = deadline_of(pending),
         .done = take_reply,
-        .context = question,
+        .context = pending,
     };
-    lost_call_start(&question->call);
+    lost_call_start(&pending->call);
 }
 
 static void give_up(struct lost_exchange *exchange)
@@ -224,58 +216,58 @@ static void give_up(struct lost_exchange *exchange)
         exchange, (struct lost_notice){LOST_INTERNAL_ERROR, exchange->name, "out of memory", NULL});
 }
 
-static void recurse(struct question *question)
+static void recurse(struct pending_exchange *pending)
 {
-    struct lost_exchange *exchange = question->exchange;
-    if (!lost_onward_request(exchange, &question->onward)) {
+    struct lost_exchange *exchange = pending->exchange;
+    if (!lost_onward_request(exchange, &pending->onward)) {
         give_up(exchange);
-    } else if (lost_cache_find(question->resolver->cache, exchange->server, &question->onward,
-                               clock_now(), exchange->arena, &question->call.reply)) {
-        metric_add(question->resolver->cached, 1);
-        lost_take_reply(exchange, &question->call.reply);
+    } else if (lost_cache_find(pending->resolver->cache, exchange->server, &pending->onward,
+                               clock_now(), exchange->arena, &pending->call.reply)) {
+        metric_add(pending->resolver->cached, 1);
+        lost_take_reply(exchange, &pending->call.reply);
     } else {
-        call_server(question, NULL);
+        call_server(pending, NULL);
         return;
     }
-    question->done(question->context);
+    pending->done(pending->context);
 }
 
 static void work(void *context)
 {
-    struct question *question = context;
-    bool is_late = clock_monotonic_us() - question->started_us > MAX_QUEUE_US;
-    question->step = lost_answer(question->exchange, is_late ? LOST_HURRIED : LOST_PATIENT);
+    struct pending_exchange *pending = context;
+    bool is_late = clock_monotonic_us() - pending->started_us > MAX_QUEUE_US;
+    pending->step = lost_answer(pending->exchange, is_late ? LOST_HURRIED : LOST_PATIENT);
 }
 
 static void go_on(void *context)
 {
-    struct question *question = context;
-    if (question->step == LOST_NEEDS_SERVER) {
-        recurse(question);
+    struct pending_exchange *pending = context;
+    if (pending->step == LOST_NEEDS_SERVER) {
+        recurse(pending);
     } else {
-        question->done(question->context);
+        pending->done(pending->context);
     }
 }
 
 /* Without memory it completes the exchange, calls `done`, and returns NULL. */
-static struct question *question_new(struct resolver *resolver, struct loop *loop,
-                                     struct lost_exchange *exchange, void (*done)(void *context),
-                                     void *context)
+static struct pending_exchange *pending_exchange_new(struct resolver *resolver, struct loop *loop,
+                                                     struct lost_exchange *exchange,
+                                                     void (*done)(void *context), void *context)
 {
-    struct question *question = arena_alloc(exchange->arena, sizeof *question);
-    if (!question) {
+    struct pending_exchange *pending = arena_alloc(exchange->arena, sizeof *pending);
+    if (!pending) {
         give_up(exchange);
         done(context);
         return NULL;
     }
-    *question = (struct question){resolver,
-                                  loop,
-                                  exchange,
-                                  done,
-                                  context,
-                                  clock_monotonic_us(),
-                                  .job = {.work = work, .done = go_on, .context = question}};
-    return question;
+    *pending = (struct pending_exchange){resolver,
+                                         loop,
+                                         exchange,
+                                         done,
+                                         context,
+                                         clock_monotonic_us(),
+                                         .job = {.work = work, .done = go_on, .context = pending}};
+    return pending;
 }
 
 void resolver_serve(struct resolver *resolver, struct loop *loop, struct lost_exchange *exchange,
@@ -286,105 +278,35 @@ void resolver_serve(struct resolver *resolver, struct loop *loop, struct lost_ex
         done(context);
         return;
     }
-    struct question *question = question_new(resolver, loop, exchange, done, context);
-    if (!question ||
-        (step == LOST_NEEDS_TIME && job_submit(resolver->settings.jobs, loop, &question->job))) {
+    struct pending_exchange *pending =
+        pending_exchange_new(resolver, loop, exchange, done, context);
+    if (!pending ||
+        (step == LOST_NEEDS_TIME && job_submit(resolver->settings.jobs, loop, &pending->job))) {
         return;
     }
-    question->step = step == LOST_NEEDS_TIME ? lost_answer(exchange, LOST_HURRIED) : step;
-    go_on(question);
+    pending->step = step == LOST_NEEDS_TIME ? lost_answer(exchange, LOST_HURRIED) : step;
+    go_on(pending);
 }
 
-/* A question from one of this node's own roles. */
-struct lookup {
-    struct lost_exchange exchange;
-    struct remote_ecrf remote;
-    resolver_done *done;
-    void *context;
-};
-
-static void describe_problem(const struct lost_exchange *exchange, struct resolution *resolution)
+void resolver_ask_server(struct resolver *resolver, struct loop *loop,
+                         struct lost_exchange *exchange, const struct remote_ecrf *remote,
+                         int64_t started_us, void (*done)(void *context), void *context)
 {
-    const struct lost_response *response = &exchange->response;
-    for (size_t i = 0; i < response->notice_count && !resolution->problem; i++) {
-        const struct lost_notice *notice = &response->notices[i];
-        enum lost_condition condition = notice->condition;
-        if (response->kind == LOST_ERRORS || (condition != LOST_SERVICE_SUBSTITUTION &&
-                                              condition != LOST_DEFAULT_MAPPING_RETURNED)) {
-            const char *message = safe_message(notice, exchange->name);
-            resolution->problem = message ? message : lost_condition_name(condition);
-            resolution->failed =
-                condition != LOST_NOT_FOUND && condition != LOST_SERVICE_NOT_IMPLEMENTED;
-        }
-    }
-}
-
-static void report(void *context)
-{
-    const struct lookup *lookup = context;
-    const struct lost_exchange *exchange = &lookup->exchange;
-    const struct lost_response *response = &exchange->response;
-    struct resolution resolution = {0};
-    describe_problem(exchange, &resolution);
-    if (response->kind == LOST_ANSWER) {
-        const struct lost_mapping *mapping = &response->mappings[0];
-        const struct mapping *own = exchange->answer.mappings;
-        resolution.found = true;
-        resolution.is_default = lost_response_notice(response, LOST_DEFAULT_MAPPING_RETURNED);
-        resolution.service = mapping->service;
-        resolution.uris = mapping->uris;
-        resolution.name = mapping->names[0].text;
-        resolution.number = mapping->number;
-        resolution.source = mapping->source;
-        resolution.area = own && mapping->source_id == own->source_id ? own->area : NULL;
-    }
-    lookup->done(&resolution, lookup->context);
-}
-
-/*
- * This node asks as a client, not as a server, so its name stays out of the path: the ECRF may well
- * lead back to this node's own LoST listener.
- */
-static void ask_remote(struct resolver *resolver, struct loop *loop, struct lookup *lookup,
-                       const struct remote_ecrf *remote)
-{
-    struct lost_exchange *exchange = &lookup->exchange;
-    struct question *question = question_new(resolver, loop, exchange, report, lookup);
-    if (!question) {
+    struct pending_exchange *pending =
+        pending_exchange_new(resolver, loop, exchange, done, context);
+    if (!pending) {
         return;
     }
-    struct uri uri;
-    bool has_name =
-        uri_parse(exchange->arena, remote->url, &uri, NULL) && lost_is_server_name(uri.host);
-    lookup->remote = *remote;
-    lookup->remote.token = arena_text(exchange->arena, remote->token);
-    exchange->server = has_name ? uri.host : "remote.ecrf";
-    exchange->answer.valid_until = TIME_NEVER;
-    question->onward = exchange->request;
-    call_server(question, &lookup->remote);
-}
-
-void resolver_find(struct resolver *resolver, struct loop *loop, const struct resolver_query *query,
-                   struct arena *arena, resolver_done *done, void *context)
-{
-    struct lookup *lookup = arena_alloc(arena, sizeof *lookup);
-    if (!lookup) {
-        done(&(struct resolution){.failed = true, .problem = "out of memory"}, context);
-        return;
-    }
-    lookup->done = done;
-    lookup->context = context;
-    lookup->exchange = (struct lost_exchange){
-        .name = resolver->settings.name,
-        .now = clock_now(),
-        .snapshot = query->remote ? NULL : query->snapshot,
-        .arena = arena,
-        .request = {LOST_FIND_SERVICE, *query->location, .service = query->service,
-                    .recursive = true, .wants_boundary_value = !query->remote},
-    };
-    if (query->remote) {
-        ask_remote(resolver, loop, lookup, query->remote);
+    pending->started_us = started_us;
+    if (remote) {
+        pending->onward = exchange->request;
+        call_server(pending, remote);
     } else {
-        resolver_serve(resolver, loop, &lookup->exchange, report, lookup);
+        recurse(pending);
     }
+}
+
+const struct resolver_settings *resolver_settings(const struct resolver *resolver)
+{
+    return &resolver->settings;
 }

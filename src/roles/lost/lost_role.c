@@ -32,7 +32,6 @@ struct lost_role {
     struct role role;
     const struct node *node;
     struct admission admission;
-    struct resolver *resolver;
     int64_t lifetime;
     struct metric *durations[LOST_OPERATION_COUNT + 1];
     struct metric *_Atomic counts[LOST_OPERATION_COUNT + 1][SLOT_COUNT]; /* Made on first use. */
@@ -81,15 +80,15 @@ static void log_location(struct log_line *line, const struct location *location)
     }
 }
 
-static void log_request(const struct lost_http_request *lost_http_request, int64_t elapsed_us)
+static void log_request(const struct lost_http_request *served, int64_t elapsed_us)
 {
-    const struct lost_exchange *exchange = &lost_http_request->exchange;
+    const struct lost_exchange *exchange = &served->exchange;
     const struct lost_request *request = &exchange->request;
     const struct lost_response *response = &exchange->response;
     struct log_line line;
     log_begin(&line, LEVEL_INFO, "lost");
-    log_text(&line, "client", lost_http_request->identity.name);
-    log_text(&line, "address", lost_http_request->request->peer->address);
+    log_text(&line, "client", served->identity.name);
+    log_text(&line, "address", served->request->peer->address);
     log_text(&line, "operation", lost_operation_name(request->operation));
     log_text(&line, "service", request->service.text[0] ? request->service.text : NULL);
     log_text(&line, "outcome", lost_response_outcome(response));
@@ -105,7 +104,7 @@ static void log_request(const struct lost_http_request *lost_http_request, int64
     }
     log_integer(&line, "duration_us", elapsed_us);
     /* An error's message may quote the location. */
-    if (lost_http_request->role->node->logs_personal_data) {
+    if (served->role->node->logs_personal_data) {
         log_text(&line, "message", response->notice_count ? response->notices[0].message : NULL);
         log_location(&line, &request->location);
     }
@@ -114,24 +113,23 @@ static void log_request(const struct lost_http_request *lost_http_request, int64
 
 static void reply(void *context)
 {
-    struct lost_http_request *lost_http_request = context;
-    int64_t elapsed_us = clock_monotonic_us() - lost_http_request->request->received_us;
-    count(lost_http_request->role, &lost_http_request->exchange, elapsed_us);
-    log_request(lost_http_request, elapsed_us);
-    snapshot_release(lost_http_request->exchange.snapshot);
-    http_reply_out(lost_http_request->request, 200, LOST_CONTENT_TYPE);
+    struct lost_http_request *served = context;
+    int64_t elapsed_us = clock_monotonic_us() - served->request->received_us;
+    count(served->role, &served->exchange, elapsed_us);
+    log_request(served, elapsed_us);
+    snapshot_release(served->exchange.snapshot);
+    http_reply_out(served->request, 200, LOST_CONTENT_TYPE);
 }
 
 static bool serve(struct lost_role *role, struct http_request *request,
                   const struct snapshot *snapshot)
 {
-    struct lost_http_request *lost_http_request =
-        arena_alloc(request->arena, sizeof *lost_http_request);
-    if (!lost_http_request) {
+    struct lost_http_request *served = arena_alloc(request->arena, sizeof *served);
+    if (!served) {
         http_reply_text(request, 500, "out of memory");
         return false;
     }
-    if (!role_admit(&role->admission, snapshot, request, &lost_http_request->identity)) {
+    if (!role_admit(&role->admission, snapshot, request, &served->identity)) {
         return false;
     }
     /* Not a LoST error, so that a client or balancer with another node to try does try it. */
@@ -139,29 +137,26 @@ static bool serve(struct lost_role *role, struct http_request *request,
         role_reply_not_ready(request);
         return false;
     }
-    lost_http_request->role = role;
-    lost_http_request->request = request;
-    struct lost_exchange *exchange = &lost_http_request->exchange;
+    served->role = role;
+    served->request = request;
+    struct lost_exchange *exchange = &served->exchange;
     exchange->name = role->node->name;
     exchange->lifetime = role->lifetime;
     exchange->now = clock_now();
     exchange->snapshot = snapshot;
     exchange->arena = request->arena;
     exchange->out = request->out;
-    exchange->is_authenticated = lost_http_request->identity.mode != AUTH_ANONYMOUS;
+    exchange->is_authenticated = served->identity.mode != AUTH_ANONYMOUS;
     exchange->body = request->body;
     exchange->body_size = request->body_size;
-    resolver_serve(role->resolver, request->loop, exchange, reply, lost_http_request);
+    resolver_serve(role->node->resolver, request->loop, exchange, reply, served);
     return true;
 }
 
 void lost_role_handle(struct http_request *request, void *context)
 {
     struct lost_role *role = context;
-    const char *path = request->path;
-    if (strcmp(path, "/lost") != 0 && strcmp(path, "/") != 0 && strcmp(path, "/lost/") != 0) {
-        http_reply_text(request, 404, "nothing is here; POST LoST requests to /lost");
-    } else if (request->method != HTTP_POST) {
+    if (request->method != HTTP_POST) {
         http_reply_wrong_method(request, "POST");
     } else {
         const struct snapshot *snapshot = live_acquire(role->node->live);
@@ -171,36 +166,27 @@ void lost_role_handle(struct http_request *request, void *context)
     }
 }
 
-static bool reload(struct role *role, struct error *err)
-{
-    return resolver_reload(((struct lost_role *)role)->resolver, err);
-}
-
 static void destroy(struct role *role)
 {
-    resolver_free(((struct lost_role *)role)->resolver);
     free(role);
 }
 
 static const struct role_type lost_role_type = {
     .name = "lost",
-    .reload = reload,
     .destroy = destroy,
 };
 
 struct role *lost_role_new(const struct node *node, const struct admission *admission,
-                           struct resolver *resolver, int64_t lifetime, struct error *err)
+                           int64_t lifetime, struct error *err)
 {
     struct lost_role *role = calloc(1, sizeof *role);
     if (!role) {
-        resolver_free(resolver);
         error_memory(err);
         return NULL;
     }
     role->role.type = &lost_role_type;
     role->node = node;
     role->admission = *admission;
-    role->resolver = resolver;
     role->lifetime = lifetime;
     for (enum lost_operation operation = 0; operation <= LOST_OPERATION_COUNT; operation++) {
         role->durations[operation] =

@@ -42,16 +42,6 @@ static void locate(struct lrf_request *request, enum held_purpose purpose, lrf_r
     lrf_request_locate(request, purpose, next);
 }
 
-/* With spaces between; NULL for none. */
-static const char *join(struct arena *arena, const struct text_list *list)
-{
-    const char *joined = list->count ? list->items[0] : NULL;
-    for (size_t i = 1; joined && i < list->count; i++) {
-        joined = arena_printf(arena, "%s %s", joined, list->items[i]);
-    }
-    return joined;
-}
-
 static json_t *notes_json(const struct lrf_request *request)
 {
     const char *notes[TELEMETRY_MAX_NOTES + 1];
@@ -72,7 +62,8 @@ static void answer_open(struct lrf_request *request)
     struct arena *arena = request->http->arena;
     const struct rdf *rdf = &request->rdf;
     const struct lrf_call *call = request->call;
-    const char *addresses = join(arena, &rdf->mapping.uris);
+    const char *addresses =
+        rdf->mapping.uris.count ? text_join(arena, &rdf->mapping.uris, " ") : NULL;
     const char *location_uri = call ? arena_printf(arena, "%s" LRF_LOCATIONS_PATH "%s",
                                                    request->lrf->settings.uri, call->id)
                                     : NULL;
@@ -106,7 +97,9 @@ static void keep_record(struct lrf_request *request)
     struct lrf_call draft = {
         .name = request->report.call,
         .service = request->report.service.text,
-        .identities = join(arena, &request->report.identities),
+        .identities = request->report.identities.count
+                          ? text_join(arena, &request->report.identities, " ")
+                          : NULL,
         .destination = rdf->mapping.uris.count ? rdf->mapping.uris.items[0] : NULL,
         .cell = evidence->has_cell ? evidence->point.id.text : NULL,
         /* A server that had no location yet may have one when the PSAP asks. */
@@ -127,17 +120,10 @@ static void pursue(struct lrf_request *request);
 static void on_resolved(const struct resolution *resolution, void *context)
 {
     struct lrf_request *request = context;
-    const struct rdf_finding finding = {
-        .uris = resolution->uris,
-        .service = resolution->service,
-        .name = resolution->name,
-        .is_default = resolution->is_default,
-        .failed = resolution->failed,
-    };
-    if (resolution->failed) {
+    if (resolution->is_fault) {
         request->ecrf_problem = resolution->problem;
     }
-    rdf_take(&request->rdf, &finding);
+    rdf_take(&request->rdf, resolution);
     pursue(request);
 }
 
@@ -147,8 +133,8 @@ static void pursue(struct lrf_request *request)
     if (rdf->question) {
         const struct resolver_query query = {
             .snapshot = request->snapshot, .location = rdf->question, .service = rdf->service};
-        resolver_find(request->lrf->settings.resolver, request->loop, &query, request->http->arena,
-                      on_resolved, request);
+        resolver_find(request->lrf->settings.node->resolver, request->loop, &query,
+                      request->http->arena, on_resolved, request);
         return;
     }
     if (request->report.call && request->report.wants_record) {

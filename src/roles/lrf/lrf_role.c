@@ -93,11 +93,6 @@ static bool start(struct role *role, struct error *err)
     return lrf->calls != NULL;
 }
 
-static bool reload(struct role *role, struct error *err)
-{
-    return resolver_reload(((struct lrf_role *)role)->settings.resolver, err);
-}
-
 static json_t *status(struct role *role)
 {
     struct lrf_role *lrf = (struct lrf_role *)role;
@@ -112,7 +107,6 @@ static json_t *status(struct role *role)
 static void destroy(struct role *role)
 {
     struct lrf_role *lrf = (struct lrf_role *)role;
-    resolver_free(lrf->settings.resolver);
     call_table_free(lrf->calls);
     for (size_t i = 0; i < loops_count(lrf->settings.node->loops); i++) {
         lrf_requests_free(&lrf->requests[i]);
@@ -127,7 +121,6 @@ static const struct role_type lrf_type = {
     .keeps_state = true,
     .review = review,
     .start = start,
-    .reload = reload,
     .status = status,
     .destroy = destroy,
 };
@@ -139,7 +132,6 @@ struct role *lrf_role_new(const struct lrf_settings *settings, struct error *err
     struct telemetry *telemetry = lrf ? telemetry_new() : NULL;
     if (!telemetry) {
         free(lrf);
-        resolver_free(settings->resolver);
         pools_free(settings->pools);
         error_memory(err);
         return NULL;

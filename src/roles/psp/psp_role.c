@@ -56,7 +56,7 @@ static void answer(void *context)
     eds_request_free(request);
 }
 
-static void decide(struct eds_request *request, const struct ecrf_answer *found)
+static void decide(struct eds_request *request, const struct resolution *found)
 {
     struct psp_decision *decision = &request->decision;
     *decision = psp_decide(&request->routing, found, request->http->arena);
@@ -70,29 +70,16 @@ static void decide(struct eds_request *request, const struct ecrf_answer *found)
     }
 }
 
-static struct ecrf_answer ecrf_answer_of(const struct resolution *resolution)
-{
-    if (!resolution->found) {
-        return (struct ecrf_answer){.kind = resolution->failed ? ECRF_FAILED : ECRF_NOTHING};
-    }
-    return (struct ecrf_answer){
-        .kind = resolution->is_default ? ECRF_DEFAULT_MAPPING : ECRF_MAPPING,
-        .uris = resolution->uris,
-        .service = resolution->service,
-    };
-}
-
 static void ask(struct eds_request *request);
 
 static void on_resolved(const struct resolution *resolution, void *context)
 {
     struct eds_request *request = context;
-    struct ecrf_answer found = ecrf_answer_of(resolution);
-    request->ecrf_problem = found.kind == ECRF_NOTHING ? NULL : resolution->problem;
-    if (psp_ask_again(&request->routing, &found, &request->query)) {
+    request->ecrf_problem = resolution->problem;
+    if (psp_ask_again(&request->routing, resolution, &request->query)) {
         ask(request);
     } else {
-        decide(request, &found);
+        decide(request, resolution);
     }
 }
 
@@ -104,7 +91,7 @@ static void ask(struct eds_request *request)
         .service = request->query.service,
         .remote = request->remote.url ? &request->remote : NULL,
     };
-    resolver_find(request->psp->settings.resolver, request->http->loop, &query,
+    resolver_find(request->psp->settings.node->resolver, request->http->loop, &query,
                   request->http->arena, on_resolved, request);
 }
 
@@ -194,9 +181,7 @@ static bool read_token(struct psp_role *psp, struct error *err)
 
 static bool reload(struct role *role, struct error *err)
 {
-    struct psp_role *psp = (struct psp_role *)role;
-    bool has_token = read_token(psp, err);
-    return resolver_reload(psp->settings.resolver, has_token ? err : NULL) && has_token;
+    return read_token((struct psp_role *)role, err);
 }
 
 static json_t *status(struct role *role)
@@ -220,7 +205,6 @@ static void drain(struct role *role, int64_t deadline_us)
 static void destroy(struct role *role)
 {
     struct psp_role *psp = (struct psp_role *)role;
-    resolver_free(psp->settings.resolver);
     sender_free(psp->sender);
     for (size_t i = 0; i < loops_count(psp->settings.node->loops); i++) {
         struct eds_request *next = LIST_FIRST(&psp->requests[i]);
@@ -251,7 +235,6 @@ struct role *psp_role_new(const struct psp_settings *settings, struct error *err
     struct psp_role *psp =
         calloc(1, sizeof *psp + loops_count(settings->node->loops) * sizeof *psp->requests);
     if (!psp) {
-        resolver_free(settings->resolver);
         error_memory(err);
         return NULL;
     }

@@ -11,31 +11,28 @@ enum {
 /* Asks places in turn, for as long as they agree with the first. */
 struct poll {
     const struct search *search;
-    bool (*agree)(const struct mapping *a, const struct mapping *b);
+    bool (*agree)(struct arena *arena, const struct mapping *a, const struct mapping *b);
     size_t places_left;
     bool has_answer;
     bool agreed;
     struct answer answer;
 };
 
-static bool same_destination(const struct mapping *a, const struct mapping *b)
+static bool same_destination(struct arena *arena, const struct mapping *a, const struct mapping *b)
 {
-    bool same = a->uris.count == b->uris.count && text_equal(a->server, b->server);
-    for (size_t i = 0; i < a->uris.count && same; i++) {
-        same = text_list_has(&b->uris, a->uris.items[i]);
-    }
-    return same;
+    return text_equal(mapping_destination(arena, a), mapping_destination(arena, b));
 }
 
-static bool same_mapping(const struct mapping *a, const struct mapping *b)
+static bool same_mapping(struct arena *arena, const struct mapping *a, const struct mapping *b)
 {
+    (void)arena;
     return a->area == b->area && a->route == b->route;
 }
 
 static bool search_place(const struct search *search, const struct address_place *place,
                          struct answer *answer)
 {
-    *answer = answer_none();
+    *answer = answer_none(search);
     if (!place->area) {
         return search_at_point(search, place->position, answer);
     }
@@ -55,7 +52,8 @@ static void count_vote(struct poll *poll, const struct answer *vote)
     answer->valid_until =
         vote->valid_until < answer->valid_until ? vote->valid_until : answer->valid_until;
     poll->agreed = vote->outcome == answer->outcome &&
-                   (vote->mapping_count == 0 || poll->agree(vote->mappings, answer->mappings));
+                   (vote->mapping_count == 0 ||
+                    poll->agree(poll->search->arena, vote->mappings, answer->mappings));
 }
 
 /* False only when memory runs out. */
@@ -73,7 +71,7 @@ static bool poll_rows(struct poll *poll, struct row_range rows)
             return false;
         }
     }
-    return true;
+    return !poll->search->arena->failed;
 }
 
 /* In the caller's own spelling, where the address has the word. */

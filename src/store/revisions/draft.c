@@ -163,7 +163,7 @@ static bool refuse_unknown_layer(const struct manifest *draft, const char *name,
         const struct entry *entry = &draft->entries.items[i];
         if (entry->part.kind == RECORD_AREA) {
             suggestion_offer(&suggestion, entry->name);
-            buffer_printf(&names, "%s%s", names.size ? ", " : "", entry->name);
+            buffer_append_item(&names, ", ", entry->name);
         }
     }
     if (suggestion.best) {

@@ -176,8 +176,7 @@ static const struct manifest *choose_side(const struct merge *merge, const struc
         return merge->mine;
     }
     if (merge->conflicts) {
-        buffer_printf(merge->conflicts, "%s%s", merge->conflicts->size ? ", " : "",
-                      item_name(head));
+        buffer_append_item(merge->conflicts, ", ", item_name(head));
     }
     return merge->prefer_mine ? merge->mine : merge->theirs;
 }

@@ -9,20 +9,15 @@
 #define SERVER "https://lis.example"
 #define SELF "https://lrf.example"
 
-static struct rdf_finding ask(struct trial *trial, const struct rdf *rdf)
+static struct resolution ask(struct trial *trial, const struct rdf *rdf)
 {
     const struct query query = {rdf->question, rdf->service, .time = WORLD_NOW};
     struct answer answer;
     if (!routing_find(world(), &query, &trial->arena, &answer, NULL)) {
         trial->gave_up = true;
-        return (struct rdf_finding){.failed = true};
+        return (struct resolution){RESOLUTION_FAILED, .is_fault = true};
     }
-    if (answer.mapping_count == 0) {
-        return (struct rdf_finding){0};
-    }
-    const struct mapping *mapping = answer.mappings;
-    return (struct rdf_finding){mapping->uris, mapping->service, mapping->name,
-                                .is_default = answer.outcome == OUTCOME_DEFAULT};
+    return resolution_of(&answer);
 }
 
 static void disclose(struct trial *trial, const struct held_query *query, struct lrf_fix fix)
@@ -58,7 +53,7 @@ static void route(struct trial *trial, const struct lrf_report *report)
                                   report->service, "tel:112", WORLD_NOW,
                                   &trial->arena};
     for (rdf_begin(&rdf, &item); rdf.question;) {
-        struct rdf_finding finding = ask(trial, &rdf);
+        struct resolution finding = ask(trial, &rdf);
         rdf_take(&rdf, &finding);
     }
     /* Whatever the form holds, the call has somewhere to go. */

@@ -2,7 +2,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/pemea/pim/call_json.h"
 #include "ecrf/pemea/pim/calls.h"
-#include "ecrf/pemea/psp.h"
+#include "ecrf/pemea/psp/routing.h"
 #include "target.h"
 #include "world.h"
 
@@ -32,21 +32,16 @@ static bool receive(struct trial *trial, const char *node, struct eds *eds)
     return ok;
 }
 
-static struct finding ask(struct trial *trial, const struct eds *eds, struct urn service)
+static struct resolution ask(struct trial *trial, const struct eds *eds, struct urn service)
 {
     const struct query query = {&eds->location, service, .time = WORLD_NOW};
     struct answer answer;
     struct error err = {0};
     if (!routing_find(world(), &query, &trial->arena, &answer, &err)) {
         trial_note_error(trial, &err);
-        return (struct finding){.kind = FINDING_FAILED};
+        return (struct resolution){.kind = RESOLUTION_FAILED};
     }
-    if (answer.mapping_count == 0) {
-        return (struct finding){.kind = FINDING_NOTHING};
-    }
-    return (struct finding){answer.outcome == OUTCOME_FOUND ? FINDING_MAPPING
-                                                            : FINDING_DEFAULT_MAPPING,
-                            answer.mappings[0].uris, answer.mappings[0].service};
+    return resolution_of(&answer);
 }
 
 static void pass_on(struct trial *trial, const struct eds *eds, const struct entity *next)
@@ -64,11 +59,11 @@ static void act_as_psp(struct trial *trial, const struct eds *eds)
 {
     const struct psp_policy policy = {.gate.self = WORLD_ENTITY("psp"),
                                       .last_resort = WORLD_ENTITY("asp")};
-    const struct psp_case item = {&policy, world(), snapshot_entity(world(), 0), eds};
+    const struct psp_request item = {&policy, world(), snapshot_entity(world(), 0), eds};
     struct psp_decision decision = {.refusal = psp_screen(&item)};
     if (decision.refusal.reason == REASON_NONE) {
-        struct inquiry inquiry = {.service = eds->tags.service};
-        struct finding finding;
+        struct ecrf_query inquiry = {.service = eds->tags.service};
+        struct resolution finding;
         do {
             finding = ask(trial, eds, inquiry.service);
         } while (psp_ask_again(&item, &finding, &inquiry));

@@ -110,13 +110,13 @@ static void uris_of_any_scheme_are_checked_and_encoded(void)
     buffer_free(&out);
 }
 
-static void service_urns_have_parents_and_test_forms(void)
+static void service_urns_have_test_forms(void)
 {
     struct urn urn, real;
     REQUIRE(urn_parse(" URN:Service:SOS.Police.Test ", &urn) && urn_is_test(&urn, &real));
     ASSERT_TEXT(real.text, "urn:service:sos.police");
     CU_ASSERT(urn_is_within(real.text, URN_SOS) && !urn_is_within("urn:service:sosa", URN_SOS));
-    CU_ASSERT(urn_to_parent(&real) && !urn_to_parent(&real) && !urn_is_test(&real, NULL));
+    CU_ASSERT(!urn_is_test(&real, NULL));
     REQUIRE(urn_parse("urn:emergency:service:test.sos", &urn) && urn_is_test(&urn, &urn));
     ASSERT_TEXT(urn.text, "urn:emergency:service:sos");
     static const char *const bad[] = {"",
@@ -147,5 +147,5 @@ UNIT_MAIN(TEST(numbers_are_whole_and_finite), TEST(decimals_are_read_exactly_as_
           TEST(words_are_split_at_any_space), TEST(only_a_near_word_is_suggested),
           TEST(a_long_error_is_cut_between_characters), TEST(times_are_read_with_their_offset),
           TEST(equal_addresses_share_a_canonical_form),
-          TEST(uris_of_any_scheme_are_checked_and_encoded),
-          TEST(service_urns_have_parents_and_test_forms), TEST(digests_are_sha256))
+          TEST(uris_of_any_scheme_are_checked_and_encoded), TEST(service_urns_have_test_forms),
+          TEST(digests_are_sha256))

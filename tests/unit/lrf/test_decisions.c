@@ -56,11 +56,7 @@ static void route(struct trial *t, const char *form)
         struct answer answer;
         const struct query query = {t->rdf.question, .service = t->rdf.service};
         REQUIRE(routing_find(t->snapshot, &query, &t->arena, &answer, NULL));
-        struct rdf_finding finding = {.is_default = answer.outcome == OUTCOME_DEFAULT};
-        if (answer.mapping_count > 0) {
-            finding.uris = answer.mappings->uris;
-            finding.service = answer.mappings->service;
-        }
+        struct resolution finding = resolution_of(&answer);
         rdf_take(&t->rdf, &finding);
     }
 }

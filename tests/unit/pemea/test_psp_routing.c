@@ -37,7 +37,7 @@ static const struct snapshot *snapshot(void)
 
 /* What is NULL is: a PSP "psp" with the last resort "last", and an EDS straight from "ap". */
 struct scene {
-    enum ecrf_answer_kind kind;
+    enum resolution_kind kind;
     const char *mapped;
     const char *route;
     const char *sender;
@@ -99,8 +99,7 @@ static const char *decide(struct scene scene)
         &policy, snapshot(), snapshot_find_entity(snapshot(), uri_of(scene.sender, "ap")), &eds};
     struct psp_decision decision = {.refusal = psp_screen(&item)};
     if (decision.refusal.reason == REASON_NONE) {
-        const struct ecrf_answer finding = {.kind = scene.kind,
-                                            .uris = uris_of(scene.mapped, NULL)};
+        const struct resolution finding = {.kind = scene.kind, .uris = uris_of(scene.mapped, NULL)};
         decision = psp_decide(&item, &finding, &arena);
     }
     const char *names = "";
@@ -112,7 +111,7 @@ static const char *decide(struct scene scene)
 }
 
 #define EXPECT(outcome, ...) ASSERT_TEXT(decide((struct scene){__VA_ARGS__}), outcome)
-#define EXPECT_DEFAULT(outcome, ...) EXPECT(outcome, .kind = ECRF_DEFAULT_MAPPING, __VA_ARGS__)
+#define EXPECT_DEFAULT(outcome, ...) EXPECT(outcome, .kind = RESOLUTION_DEFAULT, __VA_ARGS__)
 
 static void step_7a_no_https_uri_and_the_last_resort_in_the_route(void)
 {
@@ -156,8 +155,8 @@ static void step_8a_no_https_uri_and_the_last_resort_in_the_route(void)
 static void step_8b_no_https_uri_goes_to_the_last_resort(void)
 {
     EXPECT("last", .mapped = "sip:sos@a");
-    EXPECT("last", .kind = ECRF_NOTHING);
-    EXPECT("last", .kind = ECRF_FAILED);
+    EXPECT("last", .kind = RESOLUTION_NOT_FOUND);
+    EXPECT("last", .kind = RESOLUTION_FAILED);
 }
 
 static void step_8c_a_last_resort_that_is_not_listed_is_no_route(void)
@@ -240,7 +239,7 @@ static void the_nodes_fallbacks_are_for_entities_without_their_own(void)
 }
 
 /* The services that are asked for after `service`, while the ECRF keeps saying the same. */
-static const char *inquiries(const char *service, struct ecrf_answer finding)
+static const char *inquiries(const char *service, struct resolution finding)
 {
     const struct psp_request item = {.snapshot = snapshot()};
     struct ecrf_query inquiry = {0};
@@ -254,15 +253,15 @@ static const char *inquiries(const char *service, struct ecrf_answer finding)
 
 static void a_sub_service_without_an_entity_turns_to_its_parent(void)
 {
-    const struct ecrf_answer sip_only = {.uris = uris_of("sip:a@b gone", NULL)};
+    const struct resolution sip_only = {.uris = uris_of("sip:a@b gone", NULL)};
     ASSERT_TEXT(inquiries("sos.police.water", sip_only), "sos.police;sos;");
     ASSERT_TEXT(inquiries("sos.a.b.c.d.e.f", sip_only), "sos.a.b.c.d.e;sos.a.b.c.d;sos;");
     ASSERT_TEXT(inquiries("sos.police.test", sip_only), "sos.test;");
     ASSERT_TEXT(inquiries("test.sos.police", sip_only), "test.sos;");
-    ASSERT_TEXT(inquiries("sos.police", (struct ecrf_answer){.kind = ECRF_NOTHING}), "sos;");
-    ASSERT_TEXT(inquiries("sos.police", (struct ecrf_answer){.kind = ECRF_FAILED}), "");
-    ASSERT_TEXT(inquiries("sos.police", (struct ecrf_answer){.service = URN_SOS}), "");
-    ASSERT_TEXT(inquiries("sos.police", (struct ecrf_answer){.uris = uris_of("pim", NULL)}), "");
+    ASSERT_TEXT(inquiries("sos.police", (struct resolution){.kind = RESOLUTION_NOT_FOUND}), "sos;");
+    ASSERT_TEXT(inquiries("sos.police", (struct resolution){.kind = RESOLUTION_FAILED}), "");
+    ASSERT_TEXT(inquiries("sos.police", (struct resolution){.service = URN_SOS}), "");
+    ASSERT_TEXT(inquiries("sos.police", (struct resolution){.uris = uris_of("pim", NULL)}), "");
 }
 
 static bool is_domain(const void *certificate, const char *domain)

@@ -199,8 +199,9 @@ static const char *listed(const char *parent, const struct location *location)
 {
     struct urn urn;
     struct text_list services;
-    REQUIRE(routing_list_services(world(), urn_parse(parent, &urn) ? &urn : NULL, location, 1000,
-                                  &arena, &services, NULL));
+    REQUIRE(routing_list_services(world(), urn_parse(parent, &urn) ? &urn : NULL,
+                                  &(struct query){location, .time = 1000}, &arena, &services,
+                                  NULL));
     const char *text = "";
     for (size_t i = 0; i < services.count; i++) {
         text = arena_printf(&arena, "%s%s ", text, services.items[i] + sizeof "urn:service");

@@ -6,6 +6,7 @@
 
 #include "ecrf/pemea/eds.h"
 #include "ecrf/pemea/trust.h"
+#include "ecrf/routing/resolution.h"
 
 struct psp_policy {
     struct gate gate;
@@ -19,20 +20,6 @@ struct psp_request {
     const struct snapshot *snapshot;
     const struct entity *sender;
     const struct eds *eds; /* With the node's own hop added. */
-};
-
-enum ecrf_answer_kind {
-    ECRF_MAPPING,
-    ECRF_DEFAULT_MAPPING,
-    ECRF_NOTHING,
-    ECRF_FAILED, /* The ECRF could not be asked. */
-};
-
-/* What the ECRF said. */
-struct ecrf_answer {
-    enum ecrf_answer_kind kind;
-    struct text_list uris;
-    const char *service; /* That the mapping serves; may be NULL. */
 };
 
 /* The question to the ECRF. It starts as the EDS's service. */
@@ -60,9 +47,9 @@ bool psp_review(const struct psp_policy *policy, const struct snapshot *snapshot
 struct refusal psp_screen(const struct psp_request *request);
 
 /* True, with the query moved up to a parent service, when the answer names no PEMEA entity. */
-bool psp_ask_again(const struct psp_request *request, const struct ecrf_answer *answer,
+bool psp_ask_again(const struct psp_request *request, const struct resolution *answer,
                    struct ecrf_query *query);
 
 /* The decision lives in the arena, and borrows from the snapshot. */
-struct psp_decision psp_decide(const struct psp_request *request, const struct ecrf_answer *answer,
+struct psp_decision psp_decide(const struct psp_request *request, const struct resolution *answer,
                                struct arena *arena);

@@ -21,7 +21,7 @@ static bool is_served(const struct snapshot *snapshot, const char *service, stru
                       bool *served, struct error *err)
 {
     struct arena scratch = {0};
-    struct answer answer = answer_none();
+    struct answer answer = {0};
     bool ok = !urn_parse(service, &query->service) ||
               routing_find(snapshot, query, &scratch, &answer, err);
     *served = answer.mapping_count > 0 && !answer.substituted;
@@ -30,11 +30,11 @@ static bool is_served(const struct snapshot *snapshot, const char *service, stru
 }
 
 bool routing_list_services(const struct snapshot *snapshot, const struct urn *parent,
-                           const struct location *location, int64_t time, struct arena *arena,
+                           const struct query *where, struct arena *arena,
                            struct text_list *services, struct error *err)
 {
     struct text_list known = snapshot_services(snapshot);
-    struct query query = {.location = location, .time = time};
+    struct query query = *where;
     *services = (struct text_list){.items = arena_array(arena, known.count, sizeof(char *))};
     for (size_t i = 0; !arena->failed && i < known.count; i++) {
         struct urn child;
@@ -42,7 +42,7 @@ bool routing_list_services(const struct snapshot *snapshot, const struct urn *pa
         if (!child_toward(known.items[i], parent, &child) || text_list_has(services, child.text)) {
             continue;
         }
-        if (location && !is_served(snapshot, known.items[i], &query, &served, err)) {
+        if (query.location && !is_served(snapshot, known.items[i], &query, &served, err)) {
             return false;
         }
         if (served) {

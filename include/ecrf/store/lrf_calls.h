@@ -1,3 +1,0 @@
-#pragma once
-
-#include "ecrf/store/state/lrf_calls.h"
