@@ -58,19 +58,29 @@ static bool read_type(struct table *table, struct entity_record *entity)
                : table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM", suggestion.wanted);
 }
 
-static void read_domain(struct loader *loader, struct entity_record *entity)
+static const char *read_host(struct loader *loader, const char *column, const char *text)
 {
-    char *domain = arena_text(&loader->scratch, table_text(loader->table, ENTITY_DOMAIN));
+    char *host = arena_text(&loader->scratch, text);
     struct in6_addr address;
-    entity->domain = domain;
-    if (!domain) {
-        return;
+    if (!host) {
+        return NULL;
     }
-    text_lower(domain);
-    if (!is_host_name(domain) && inet_pton(AF_INET6, domain, &address) != 1) {
-        table_error(loader->table, "domain \"%s\" is not one host name, such as pim.region.example",
-                    domain);
+    text_lower(host);
+    if (!is_host_name(host) && inet_pton(AF_INET6, host, &address) != 1) {
+        table_error(loader->table, "%s \"%s\" is not one host name, such as pim.region.example",
+                    column, host);
     }
+    return host;
+}
+
+static void read_hosts(struct loader *loader, struct entity_record *entity)
+{
+    struct text_list hosts = field_values(loader, ENTITY_CALLBACK_HOSTS, ",;");
+    for (size_t i = 0; i < hosts.count; i++) {
+        hosts.items[i] = read_host(loader, "callback_hosts", hosts.items[i]);
+    }
+    entity->domain = read_host(loader, "domain", table_text(loader->table, ENTITY_DOMAIN));
+    entity->callback_hosts = loader->scratch.failed ? NULL : field_join(loader, hosts);
 }
 
 static void read_fallback(struct loader *loader, struct entity_record *entity)
@@ -115,10 +125,11 @@ static void read_offer(struct loader *loader, struct entity_record *entity)
 
 static bool read_row(struct loader *loader, struct error *err)
 {
-    struct entity_record entity = {.name = field_name(loader, ENTITY_NAME)};
+    struct entity_record entity = {.name = field_name(loader, ENTITY_NAME),
+                                   .id = field_code(loader, ENTITY_ID)};
     bool named = read_uri(loader, &entity);
     read_type(loader->table, &entity);
-    read_domain(loader, &entity);
+    read_hosts(loader, &entity);
     read_fallback(loader, &entity);
     read_offer(loader, &entity);
     return !named || ((catalog_add_entity(&loader->catalog, &entity, table_row(loader->table)) ||
@@ -170,7 +181,8 @@ const struct command command_entities = {
     .summary = "Replace the list of valid PEMEA entities",
     .details =
         "FILE is CSV or XLSX, with the columns uri, type, name, domain, fallback, capabilities, "
-        "languages and media. Only uri and type (AP, PSP, ASP or PIM) must exist. To revoke an "
+        "languages, media, id and callback_hosts. Only uri and type (AP, PSP, ASP or PIM) must "
+        "exist. To revoke an "
         "entity, load the list without it and publish.",
     .example = "ecrfctl entities entities.csv",
     .options = options,

@@ -59,6 +59,8 @@ static bool write_entity(const void *record, void *context, struct error *err)
         [ENTITY_CAPABILITIES] = entity->capabilities,
         [ENTITY_LANGUAGES] = entity->languages,
         [ENTITY_MEDIA] = entity->media,
+        [ENTITY_ID] = entity->id,
+        [ENTITY_CALLBACK_HOSTS] = entity->callback_hosts,
     };
     write_row(context, cells, COUNT_OF(cells));
     return true;

@@ -25,8 +25,9 @@ static bool make_request(struct cli *cli, struct lost_request *request, struct e
 static bool send_message(struct cli *cli, struct http_message *message, struct http_result *result,
                          struct error *err)
 {
-    struct tls_files files = {cli_option(cli, "cert"), cli_option(cli, "key"),
-                              cli_option(cli, "ca"), NULL};
+    struct tls_files files = {.certificate = cli_option(cli, "cert"),
+                              .key = cli_option(cli, "key"),
+                              .ca = cli_option(cli, "ca")};
     if (!files.certificate != !files.key) {
         return cli_usage(cli, err, "--cert and --key go together");
     }

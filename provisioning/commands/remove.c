@@ -1,6 +1,8 @@
 #include "cli/cli.h"
 #include "ecrf/store/draft.h"
 
+#define TABLES "routes, entities, psaps, checkpoints, addresses and cells"
+
 struct orphans {
     const char *layer;
     size_t count;
@@ -24,19 +26,12 @@ static bool count_orphans(struct store *store, struct orphans *orphans, struct e
 
 static bool remove_table(struct cli *cli, const char *name, struct error *err)
 {
-    static const char *const names[RECORD_KIND_COUNT] = {
-        [RECORD_ROUTE] = "routes",
-        [RECORD_ENTITY] = "entities",
-        [RECORD_ADDRESS] = "addresses",
-        [RECORD_CELL] = "cells",
-    };
-    enum record_kind kind = 0;
-    while (kind < RECORD_KIND_COUNT && !(names[kind] && strcmp(names[kind], name) == 0)) {
+    enum record_kind kind = RECORD_ROUTE;
+    while (kind < RECORD_LAST_UPDATED && !text_equal(record_kind_name(kind), name)) {
         kind++;
     }
-    if (kind == RECORD_KIND_COUNT) {
-        return cli_usage(cli, err,
-                         "the tables are routes, entities, addresses and cells, not \"%s\"", name);
+    if (kind == RECORD_LAST_UPDATED || kind == RECORD_DIVERSION) {
+        return cli_usage(cli, err, "the tables are " TABLES ", not \"%s\"", name);
     }
     struct store *store = cli_store(cli, STORE_WRITE, err);
     struct draft_writer *no_rows = store ? draft_replace_table(store, kind, err) : NULL;
@@ -79,8 +74,7 @@ const struct command command_remove = {
                "ecrfctl remove --table addresses",
     .options =
         (const struct command_option[]){
-            {"table", NULL,
-             "Empty the table of that name instead: routes, entities, addresses or cells", 0},
+            {"table", NULL, "Empty the table of that name instead; the tables are " TABLES, 0},
             {0},
         },
     .run = run,

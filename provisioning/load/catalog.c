@@ -92,8 +92,9 @@ bool catalog_add_entity(struct catalog *catalog, const struct entity_record *rec
 {
     struct arena *arena = &catalog->arena;
     struct entity_record copy = *record;
-    const char **texts[] = {&copy.uri,          &copy.name,      &copy.domain, &copy.fallback,
-                            &copy.capabilities, &copy.languages, &copy.media};
+    const char **texts[] = {&copy.uri,      &copy.name,         &copy.domain,
+                            &copy.fallback, &copy.capabilities, &copy.languages,
+                            &copy.media,    &copy.id,           &copy.callback_hosts};
     copy_texts(arena, texts, COUNT_OF(texts));
     const char *canonical = uri_canonical(arena, record->uri);
     struct catalog_entity *entity =
@@ -124,8 +125,8 @@ static struct urn key_of(const char *service)
 bool catalog_add_route(struct catalog *catalog, const struct route_record *record, size_t row)
 {
     struct route_record copy = *record;
-    const char **texts[] = {&copy.layer, &copy.area, &copy.service, &copy.uris,
-                            &copy.name,  &copy.lang, &copy.number,  &copy.server};
+    const char **texts[] = {&copy.layer, &copy.area,   &copy.service, &copy.uris, &copy.name,
+                            &copy.lang,  &copy.number, &copy.server,  &copy.psap};
     copy_texts(&catalog->arena, texts, COUNT_OF(texts));
     const char *key = arena_text(&catalog->arena, key_of(record->service).text);
     catalog->arena.failed |= !ARRAY_PUSH(&catalog->routes, (struct catalog_route){copy, row, key});

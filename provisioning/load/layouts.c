@@ -19,6 +19,8 @@ static const struct table_column entity_columns[] = {
     [ENTITY_CAPABILITIES] = {.name = "capabilities"},
     [ENTITY_LANGUAGES] = {.name = "languages"},
     [ENTITY_MEDIA] = {.name = "media"},
+    [ENTITY_ID] = {.name = "id"},
+    [ENTITY_CALLBACK_HOSTS] = {.name = "callback_hosts"},
 };
 
 const struct table_layout routes_layout = {"routes", route_columns, COUNT_OF(route_columns), false};

@@ -25,6 +25,8 @@ enum entity_column {
     ENTITY_CAPABILITIES,
     ENTITY_LANGUAGES,
     ENTITY_MEDIA,
+    ENTITY_ID,
+    ENTITY_CALLBACK_HOSTS,
 };
 
 /* The civic elements come first, by their own numbers. */

@@ -54,6 +54,8 @@ static void describe_entity(const struct entity *before, const struct entity *af
     compare_words("capabilities", before->capabilities, after->capabilities, &columns);
     compare_words("languages", before->languages, after->languages, &columns);
     compare_words("media", before->media, after->media, &columns);
+    compare_cell("id", before->id, after->id, &columns);
+    compare_words("callback_hosts", before->callback_hosts, after->callback_hosts, &columns);
     if (columns.size) {
         buffer_printf(message, "%s changes its %s", after->uri, columns.data);
     }

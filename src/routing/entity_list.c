@@ -18,10 +18,12 @@ static bool add_entity(const void *row, void *context, struct error *err)
                             .canonical = uri.canonical,
                             .type = record->type,
                             .name = arena_text(arena, record->name),
-                            .domain = domain};
+                            .domain = domain,
+                            .id = arena_text(arena, record->id)};
     text_split(arena, record->fallback, &entity.fallback);
     text_split(arena, record->capabilities, &entity.capabilities);
     text_split(arena, record->languages, &entity.languages);
+    text_split(arena, record->callback_hosts, &entity.callback_hosts);
     text_split(arena, record->media, &entity.media);
     if (arena->failed || !ARRAY_PUSH(&list->entities, entity)) {
         return error_memory(err);

@@ -123,7 +123,7 @@ def test_a_request_without_a_service_is_an_emergency_call(ask):
 def test_a_test_service_follows_the_real_one(ask, service):
     answer = ask(find_service(EAST, service))
     assert answer.uris == ["sip:fire@east.example"] and not answer.warnings
-    assert answer.text("//l:service") == service.lower()
+    assert answer.text("//l:service") == service
 
 
 @pytest.mark.parametrize("place, area", [
@@ -276,9 +276,9 @@ def test_the_path_is_continued_and_a_missing_id_is_not_made_up(ask):
     assert answer.path == ["first.example", NAME] and not answer.all("l:locationUsed")
 
 
-def test_only_posts_to_the_two_paths_are_lost(node, url):
-    assert lost.ask(node.url("lost", "/"), find_service(EAST)).uris == ["sip:east@psap.example"]
-    assert client.post(url + "x", find_service(EAST)).status == 404
+@pytest.mark.parametrize("path", ["/", "/LoST", "/service", "/lost/v1?x=1"])
+def test_a_post_to_any_path_is_lost(node, url, path):
+    assert lost.ask(node.url("lost", path), find_service(EAST)).uris == ["sip:east@psap.example"]
     assert client.get(url).status == 405
 
 

@@ -36,6 +36,8 @@ struct entity {
     struct text_list capabilities;
     struct text_list languages;
     struct text_list media;
+    const char *id;                  /* Its PEMEA-ID; may be NULL. */
+    struct text_list callback_hosts; /* Lower case. */
 };
 
 /*

@@ -17,7 +17,8 @@ struct db_format {
     int32_t application_id; /* Tells this kind of file from every other. */
     /* Script n takes a file from version n to n + 1. A released script never changes. */
     const char *const *migrations;
-    size_t version; /* The number of scripts. */
+    size_t version;    /* The number of scripts. */
+    const char *views; /* A script that follows any migration; may be NULL. */
 };
 
 struct db_options {
@@ -109,6 +110,7 @@ bool db_next(struct db_rows *rows);
 /* Always call it, after the last row or before. It reports any failure since db_query. */
 bool db_end(struct db_rows *rows, struct error *err);
 
+int db_column_count(struct db_rows *rows);
 int64_t db_column_integer(struct db_rows *rows, int column);
 double db_column_real(struct db_rows *rows, int column);
 bool db_column_is_null(struct db_rows *rows, int column);

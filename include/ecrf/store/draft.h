@@ -9,7 +9,7 @@
 /* The store's own, and valid until draft_finish or store_close. There is one at a time. */
 struct draft_writer;
 
-/* `kind` is RECORD_ROUTE, RECORD_ENTITY, RECORD_ADDRESS or RECORD_CELL. */
+/* For any kind but layers, areas and lastUpdated times. */
 struct draft_writer *draft_replace_table(struct store *store, enum record_kind kind,
                                          struct error *err);
 /*

@@ -1,8 +1,7 @@
 /*
  * The rows of a revision, as plain values. Strings are borrowed: from the store while a visitor
- * runs, from the caller while a writer does. An empty cell is NULL, but an
- * empty key is "". A cell with several values
- * separates them with one space.
+ * runs, from the caller while a writer does. An empty cell is NULL, but an empty key is "". A cell
+ * with several values separates them with one space.
  */
 #pragma once
 
@@ -18,6 +17,9 @@ struct layer_record {
     struct digest content; /* Of its areas: equal digests mean equal keys, names and geometry. */
     const char *options;   /* What its importer wants remembered, as JSON. Never a password. */
     size_t area_count;
+    /* Read from the options "reach" and "min_share"; 0 when they are off. */
+    double reach;     /* Metres. */
+    double min_share; /* Per cent. */
 };
 
 struct area_record {
@@ -39,8 +41,9 @@ struct route_record {
     const char *lang;
     const char *number;
     const char *server;
-    int64_t from;  /* TIME_BEGINNING when open. */
-    int64_t until; /* TIME_NEVER when open. */
+    int64_t from;     /* TIME_BEGINNING when open. */
+    int64_t until;    /* TIME_NEVER when open. */
+    const char *psap; /* A PSAP's id, in place of `uris`. */
     /* It came with the layer's features; any row of the routes table that applies beats it. */
     bool from_layer;
 };
@@ -63,6 +66,49 @@ struct entity_record {
     const char *capabilities;
     const char *languages;
     const char *media;
+    const char *id;
+    const char *callback_hosts;
+};
+
+struct psap_record {
+    const char *id;
+    const char *uris;
+    const char *name;
+    const char *lang;
+    const char *number;
+    const char *hours;
+    const char *timezone;
+    const char *media;
+    const char *languages;
+    const char *fallback; /* Ids. */
+};
+
+/*
+ * One end of a diversion. It repeats the PSAP's addresses and name, so that the diversion outlives
+ * any change to the tables.
+ */
+struct diversion_end {
+    const char *psap; /* An id, or NULL for a destination without a row among the PSAPs. */
+    const char *uris;
+    const char *name;
+};
+
+struct diversion_record {
+    struct diversion_end from;
+    const char *own_uri; /* A URI that only `from` had, or NULL. */
+    struct diversion_end to;
+    int64_t since;
+    int64_t until; /* TIME_NEVER when open. */
+    const char *author;
+    const char *message;
+};
+
+struct checkpoint_record {
+    const char *address; /* A JSON object of civic elements; when NULL, `position` is the place. */
+    struct position position;
+    const char *service;
+    const char *expect; /* A PSAP's id, a URI or AREA_DEFAULT. */
+    const char *note;
 };
 
 struct address_record {

@@ -38,7 +38,7 @@ enum change {
 
 /* A layer or a table. */
 struct item {
-    const char *name; /* A layer's, or "routes", "entities", "addresses" or "cells". */
+    const char *name; /* A layer's, or a record_kind_name. */
     bool is_layer;
     int priority;
     size_t rows;   /* A layer's areas. */
@@ -55,12 +55,17 @@ struct item_list {
 bool store_compare(const struct source *next, const struct source *previous, struct arena *arena,
                    struct item_list *items, struct error *err);
 
-/* An old revision as a rollback would publish it: with the newest entities, unless told. */
+/* An old revision as a rollback would publish it: with today's diversions, and entities unless
+ * told. */
 struct source *store_source_restored(struct store *store, int64_t revision, bool with_entities,
                                      struct error *err);
 
+/* The newest revision with one table as the draft has it, for publishing that change alone. */
+struct source *store_source_with_table(struct store *store, enum record_kind kind,
+                                       struct error *err);
+
 /*
- * Makes the draft's source, or a restored one, the next revision. The caller sets `published`,
+ * Makes a source the next revision. The caller sets `published`,
  * `author`, `message` and `forced`; the rest of `revision` is filled in. The lastUpdated times are
  * sorted in place. The draft follows, but keeps the layers and tables that were changed in it.
  */

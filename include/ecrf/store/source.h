@@ -13,9 +13,15 @@ enum record_kind {
     RECORD_ENTITY,
     RECORD_ADDRESS,
     RECORD_CELL,
+    RECORD_PSAP,
+    RECORD_DIVERSION,
+    RECORD_CHECKPOINT,
     RECORD_LAST_UPDATED,
     RECORD_KIND_COUNT,
 };
+
+/* Its name in the store and in commands, such as "routes". */
+const char *record_kind_name(enum record_kind kind);
 
 /* `record` is the struct of records.h for the kind that is read. False stops the reading. */
 typedef bool record_visitor(const void *record, void *context, struct error *err);

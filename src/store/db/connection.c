@@ -158,6 +158,9 @@ bool db_migrate(struct db *db, struct error *err)
             return false;
         }
     }
+    if (format->views && !db_script(db, format->views, err)) {
+        return false;
+    }
     /* Pragmas take no parameters. */
     char *marks = sqlite3_mprintf("PRAGMA application_id = %d; PRAGMA user_version = %d",
                                   format->application_id, (int)version);

@@ -137,6 +137,11 @@ double db_column_real(struct db_rows *rows, int column)
     return sqlite3_column_double(rows->statement, column);
 }
 
+int db_column_count(struct db_rows *rows)
+{
+    return sqlite3_column_count(rows->statement);
+}
+
 bool db_column_is_null(struct db_rows *rows, int column)
 {
     return sqlite3_column_type(rows->statement, column) == SQLITE_NULL;

@@ -24,6 +24,10 @@ static const char *const migrations[] = {
     "  options text, part bytea NOT NULL REFERENCES ecrf.part, row_count bigint NOT NULL,\n"
     "  PRIMARY KEY (revision, kind, name));\n"
     "CREATE INDEX ON ecrf.manifest (part);\n",
+
+    /* Format 2 has the same tables. Its number stops older nodes at rows that they would misread.
+     */
+    "SELECT",
 };
 
 static bool read_version(struct pg *pg, size_t *version, struct error *err)
@@ -54,18 +58,23 @@ static bool ensure_schema(struct pg *pg, struct error *err)
            (exists || pg_script(pg, "CREATE SCHEMA ecrf", err));
 }
 
-bool database_prepare(struct pg *pg, struct error *err)
+bool database_require_format(struct pg *pg, size_t format, struct error *err)
 {
     size_t version = 0;
-    bool ok = pg_run(pg, "SELECT pg_advisory_xact_lock($1)",
-                     DB_VALUES(db_integer(store_format.application_id)), err) &&
-              ensure_schema(pg, err) && read_version(pg, &version, err);
-    while (ok && version < COUNT_OF(migrations)) {
+    bool ok = read_version(pg, &version, err);
+    while (ok && version < format) {
         ok = pg_script(pg, migrations[version++], err) &&
              pg_run(pg, "UPDATE ecrf.format SET version = $1",
                     DB_VALUES(db_integer((int64_t)version)), err);
     }
     return ok;
+}
+
+bool database_prepare(struct pg *pg, struct error *err)
+{
+    return pg_run(pg, "SELECT pg_advisory_xact_lock($1)",
+                  DB_VALUES(db_integer(store_format.application_id)), err) &&
+           ensure_schema(pg, err) && database_require_format(pg, 1, err);
 }
 
 bool database_newest(struct pg *pg, struct revision_id *newest, struct error *err)

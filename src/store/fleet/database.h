@@ -8,8 +8,11 @@
 /* The channel on which a push is announced. */
 #define FLEET_CHANNEL "ecrf_revision"
 
-/* Makes or upgrades the schema, in the caller's transaction, and shuts out other pushes. */
+/* Makes the schema, in the caller's transaction, and shuts out other pushes. */
 bool database_prepare(struct pg *pg, struct error *err);
+
+/* Raises the format only as far as a revision needs, so that older nodes follow while they can. */
+bool database_require_format(struct pg *pg, size_t format, struct error *err);
 
 /* The newest revision; number 0 before the first push. A newer schema is refused. */
 bool database_newest(struct pg *pg, struct revision_id *newest, struct error *err);

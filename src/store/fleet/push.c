@@ -1,4 +1,5 @@
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
@@ -14,6 +15,7 @@ struct push {
     const struct source *source;
     struct transfer *transfer;
     struct arena arena;
+    size_t format; /* The first that can hold what is sent. */
 };
 
 /* A part on its way. */
@@ -21,12 +23,14 @@ struct outgoing {
     enum record_kind kind;
     struct buffer encoded;
     struct pg_array geometries;
+    size_t format;
 };
 
 static bool encode_row(union record *record, void *context, struct error *err)
 {
     struct outgoing *outgoing = context;
     record_encode(layout_of(outgoing->kind), record, &outgoing->encoded);
+    outgoing->format = MAX(outgoing->format, record_format(layout_of(outgoing->kind), record));
     if (outgoing->kind == RECORD_AREA) {
         pg_array_add(&outgoing->geometries, record->area.geometry.bytes, DIGEST_SIZE);
     }
@@ -90,6 +94,7 @@ static bool send_part(struct push *push, const struct part *part, struct error *
                                db_blob(buffer_text(&outgoing.encoded), outgoing.encoded.size),
                                pg_array_value(&outgoing.geometries)),
                      err);
+    push->format = MAX(push->format, outgoing.format);
     push->transfer->bytes += outgoing.encoded.size;
     buffer_free(&outgoing.encoded);
     buffer_free(&outgoing.geometries.bytes);
@@ -208,6 +213,27 @@ static bool check_base(struct push *push, const struct revision_id *newest, stru
                          time_format(theirs->published).text);
 }
 
+/* Nodes of format 1 would pass over these options, and answer without them. */
+static bool note_layer_format(const void *record, void *context, struct error *err)
+{
+    (void)err;
+    const struct layer_record *layer = record;
+    struct push *push = context;
+    push->format = MAX(push->format, layer->reach > 0 || layer->min_share > 0 ? 2U : 1U);
+    return true;
+}
+
+static bool send_revision(struct push *push, struct error *err)
+{
+    const struct source *source = push->source;
+    const struct manifest *manifest = source_manifest(source);
+    return send_log(push, err) && send_parts(push, manifest, err) &&
+           send_manifest(push, manifest, err) &&
+           source->read(source, RECORD_LAYER, note_layer_format, push, err) &&
+           database_require_format(&push->pg, push->format, err) &&
+           pg_script(&push->pg, "NOTIFY " FLEET_CHANNEL, err);
+}
+
 static bool push_source(struct push *push, size_t keep, struct error *err)
 {
     struct pg *pg = &push->pg;
@@ -219,10 +245,7 @@ static bool push_source(struct push *push, size_t keep, struct error *err)
     }
     push->transfer->before = newest.number;
     push->transfer->after = push->transfer->fleet = push->source->revision;
-    const struct manifest *manifest = source_manifest(push->source);
-    return (newest.number == push->source->revision ||
-            (send_log(push, err) && send_parts(push, manifest, err) &&
-             send_manifest(push, manifest, err) && pg_script(pg, "NOTIFY " FLEET_CHANNEL, err))) &&
+    return (newest.number == push->source->revision || send_revision(push, err)) &&
            prune_database(pg, keep, err) && pg_script(pg, "COMMIT", err);
 }
 

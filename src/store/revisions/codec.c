@@ -6,6 +6,8 @@
 #include "ecrf/base/text.h"
 #include "revisions/layout.h"
 
+#define ADDED_FIELDS_MARK "\xff"
+
 static bool is_text(enum field_type type)
 {
     return type == FIELD_TEXT || type == FIELD_KEY || type == FIELD_ENTITY_TYPE;
@@ -57,9 +59,37 @@ static void set_bits(const struct field *field, void *record, int64_t bits)
     memcpy((char *)record + field->offset, &bits, sizeof bits);
 }
 
+/* The first of the fields that format 2 added, or NULL. */
+static const struct field *first_added_field(const struct layout *layout)
+{
+    const struct field *end = layout->fields;
+    while (layout->added_fields > 0 && end->type != FIELD_END) {
+        end++;
+    }
+    return layout->added_fields > 0 ? end - layout->added_fields : NULL;
+}
+
+size_t record_format(const struct layout *layout, const void *record)
+{
+    const struct field *added = first_added_field(layout);
+    for (size_t i = 0; i < layout->added_fields; i++) {
+        if (!text_is_empty(get_text(&added[i], record))) {
+            return 2;
+        }
+    }
+    return layout->format ? layout->format : 1;
+}
+
 void record_encode(const struct layout *layout, const void *record, struct buffer *out)
 {
+    const struct field *added = first_added_field(layout);
     for (const struct field *field = layout->fields; field->type != FIELD_END; field++) {
+        if (field == added && record_format(layout, record) == 1) {
+            return;
+        }
+        if (field == added) {
+            buffer_append_text(out, ADDED_FIELDS_MARK);
+        }
         if (is_text(field->type)) {
             const char *text = get_text(field, record);
             buffer_append(out, text ? text : "", text ? strlen(text) + 1 : 1);
@@ -83,7 +113,13 @@ static size_t encoded_size(const struct field *field, const char *at, size_t lef
 bool record_decode(const struct layout *layout, const char **at, const char *end,
                    union record *record)
 {
+    const struct field *added = first_added_field(layout);
+    memset(record, 0, sizeof *record);
     for (const struct field *field = layout->fields; field->type != FIELD_END; field++) {
+        if (field == added && (*at == end || **at != *ADDED_FIELDS_MARK)) {
+            return true;
+        }
+        *at += field == added;
         size_t size = encoded_size(field, *at, (size_t)(end - *at));
         if (size > (size_t)(end - *at)) {
             return false;
@@ -155,8 +191,11 @@ static void read_field(const struct field *field, struct db_rows *rows, int colu
 
 void record_from_row(const struct layout *layout, struct db_rows *rows, union record *record)
 {
-    int column = LAYOUT_KEY_COLUMNS;
-    for (const struct field *field = layout->fields; field->type != FIELD_END; field++) {
-        read_field(field, rows, column++, record);
+    /* A table of an older format lacks the last columns. */
+    const struct field *field = layout->fields;
+    int count = db_column_count(rows);
+    memset(record, 0, sizeof *record);
+    for (int column = LAYOUT_KEY_COLUMNS; field->type != FIELD_END && column < count; column++) {
+        read_field(field++, rows, column, record);
     }
 }

@@ -9,6 +9,9 @@
         FIELD_TEXT, ADDRESS(address.values[CIVIC_##element]) \
     }
 #define CELL(member) offsetof(struct cell_record, member)
+#define PSAP(member) offsetof(struct psap_record, member)
+#define DIVERSION(member) offsetof(struct diversion_record, member)
+#define CHECKPOINT(member) offsetof(struct checkpoint_record, member)
 #define UPDATE(member) offsetof(struct last_updated_record, member)
 
 static const struct layout areas = {
@@ -33,8 +36,10 @@ static const struct layout routes = {
                {FIELD_TEXT, ROUTE(number)},
                {FIELD_TEXT, ROUTE(server)},
                {FIELD_FROM, ROUTE(from)},
-               {FIELD_UNTIL, ROUTE(until)}},
-    .insert = "INSERT INTO route VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+               {FIELD_UNTIL, ROUTE(until)},
+               {FIELD_TEXT, ROUTE(psap)}},
+    .added_fields = 1,
+    .insert = "INSERT INTO route VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     .select = "SELECT * FROM route WHERE part = ? ORDER BY position",
     .delete = "DELETE FROM route WHERE part = ?",
 };
@@ -48,8 +53,11 @@ static const struct layout entities = {
                {FIELD_TEXT, ENTITY(fallback)},
                {FIELD_TEXT, ENTITY(capabilities)},
                {FIELD_TEXT, ENTITY(languages)},
-               {FIELD_TEXT, ENTITY(media)}},
-    .insert = "INSERT INTO entity VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+               {FIELD_TEXT, ENTITY(media)},
+               {FIELD_TEXT, ENTITY(id)},
+               {FIELD_TEXT, ENTITY(callback_hosts)}},
+    .added_fields = 2,
+    .insert = "INSERT INTO entity VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     .select = "SELECT * FROM entity WHERE part = ? ORDER BY position",
     .delete = "DELETE FROM entity WHERE part = ?",
 };
@@ -84,6 +92,57 @@ static const struct layout cells = {
     .delete = "DELETE FROM cell WHERE part = ?",
 };
 
+static const struct layout psaps = {
+    .name = "psaps",
+    .fields = {{FIELD_KEY, PSAP(id)},
+               {FIELD_TEXT, PSAP(uris)},
+               {FIELD_TEXT, PSAP(name)},
+               {FIELD_TEXT, PSAP(lang)},
+               {FIELD_TEXT, PSAP(number)},
+               {FIELD_TEXT, PSAP(hours)},
+               {FIELD_TEXT, PSAP(timezone)},
+               {FIELD_TEXT, PSAP(media)},
+               {FIELD_TEXT, PSAP(languages)},
+               {FIELD_TEXT, PSAP(fallback)}},
+    .format = 2,
+    .insert = "INSERT INTO psap VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM psap WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM psap WHERE part = ?",
+};
+
+static const struct layout diversions = {
+    .name = "diversions",
+    .fields = {{FIELD_TEXT, DIVERSION(from.psap)},
+               {FIELD_TEXT, DIVERSION(from.uris)},
+               {FIELD_TEXT, DIVERSION(from.name)},
+               {FIELD_TEXT, DIVERSION(own_uri)},
+               {FIELD_TEXT, DIVERSION(to.psap)},
+               {FIELD_TEXT, DIVERSION(to.uris)},
+               {FIELD_TEXT, DIVERSION(to.name)},
+               {FIELD_INTEGER, DIVERSION(since)},
+               {FIELD_UNTIL, DIVERSION(until)},
+               {FIELD_TEXT, DIVERSION(author)},
+               {FIELD_TEXT, DIVERSION(message)}},
+    .format = 2,
+    .insert = "INSERT INTO diversion VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM diversion WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM diversion WHERE part = ?",
+};
+
+static const struct layout checkpoints = {
+    .name = "checkpoints",
+    .fields = {{FIELD_TEXT, CHECKPOINT(address)},
+               {FIELD_REAL, CHECKPOINT(position.lat)},
+               {FIELD_REAL, CHECKPOINT(position.lon)},
+               {FIELD_KEY, CHECKPOINT(service)},
+               {FIELD_KEY, CHECKPOINT(expect)},
+               {FIELD_TEXT, CHECKPOINT(note)}},
+    .format = 2,
+    .insert = "INSERT INTO checkpoint VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM checkpoint WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM checkpoint WHERE part = ?",
+};
+
 static const struct layout updates = {
     .name = "stamps",
     .fields = {{FIELD_SOURCE_ID, UPDATE(source_id)}, {FIELD_INTEGER, UPDATE(updated)}},
@@ -95,10 +154,18 @@ static const struct layout updates = {
 const struct layout *layout_of(enum record_kind kind)
 {
     static const struct layout *const layouts[RECORD_KIND_COUNT] = {
-        [RECORD_AREA] = &areas,        [RECORD_ROUTE] = &routes, [RECORD_ENTITY] = &entities,
-        [RECORD_ADDRESS] = &addresses, [RECORD_CELL] = &cells,   [RECORD_LAST_UPDATED] = &updates,
+        [RECORD_AREA] = &areas,           [RECORD_ROUTE] = &routes,
+        [RECORD_ENTITY] = &entities,      [RECORD_ADDRESS] = &addresses,
+        [RECORD_CELL] = &cells,           [RECORD_PSAP] = &psaps,
+        [RECORD_DIVERSION] = &diversions, [RECORD_CHECKPOINT] = &checkpoints,
+        [RECORD_LAST_UPDATED] = &updates,
     };
     return layouts[kind];
+}
+
+const char *record_kind_name(enum record_kind kind)
+{
+    return kind == RECORD_LAYER ? "layers" : layout_of(kind)->name;
 }
 
 bool layout_kind(const char *name, enum record_kind *kind)

@@ -2,6 +2,9 @@
  * How each kind of record becomes a row of SQL, and bytes. The bytes are what is hashed and what a
  * fleet exchanges, so they are part of the format: a text and a NUL; a number in eight bytes, the
  * highest first; a digest as it is.
+ *
+ * Text fields that format 2 added to an older kind follow the byte 0xFF, with which no row begins.
+ * A row that uses none of them has neither, so its bytes and its hash are those of format 1.
  */
 #pragma once
 
@@ -35,9 +38,11 @@ struct field {
 struct layout {
     const char *name;
     struct field fields[LAYOUT_MAX_FIELDS];
-    const char *insert; /* Takes every column. */
-    const char *select; /* Takes the part; gives every column. */
-    const char *delete; /* Takes the part. */
+    size_t format;       /* The first that has the kind; 0 stands for 1. */
+    size_t added_fields; /* How many of its last fields format 2 added. */
+    const char *insert;  /* Takes every column. */
+    const char *select;  /* Takes the part; gives every column. */
+    const char *delete;  /* Takes the part. */
 };
 
 union record {
@@ -46,6 +51,9 @@ union record {
     struct entity_record entity;
     struct address_record address;
     struct cell_record cell;
+    struct psap_record psap;
+    struct diversion_record diversion;
+    struct checkpoint_record checkpoint;
     struct last_updated_record update;
 };
 
@@ -53,6 +61,9 @@ union record {
 const struct layout *layout_of(enum record_kind kind);
 /* False for a name that no layout has. */
 bool layout_kind(const char *name, enum record_kind *kind);
+
+/* The first format that can hold the record. */
+size_t record_format(const struct layout *layout, const void *record);
 
 void record_encode(const struct layout *layout, const void *record, struct buffer *out);
 /* Moves `at` past one record, whose strings point into the bytes. False when they are malformed. */

@@ -85,7 +85,6 @@ static bool scan_rows(struct store *store, const struct layout *layout, int64_t 
     struct db_rows rows = db_query(store->db, layout->select, DB_VALUES(db_integer(id)));
     while (ok && db_next(&rows)) {
         union record record;
-        memset(&record, 0, sizeof record);
         record_from_row(layout, &rows, &record);
         buffer_clear(&encoded);
         record_encode(layout, &record, &encoded);

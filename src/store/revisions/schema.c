@@ -65,8 +65,35 @@ static const char format_1[] =
 
     "CREATE TABLE report (\n"
     "  name TEXT PRIMARY KEY, content BLOB NOT NULL, against BLOB NOT NULL,\n"
-    "  made INTEGER NOT NULL, body TEXT NOT NULL);\n"
+    "  made INTEGER NOT NULL, body TEXT NOT NULL);\n";
 
+static const char format_2[] =
+    "ALTER TABLE route ADD COLUMN psap TEXT;\n"
+    "ALTER TABLE entity ADD COLUMN id TEXT;\n"
+    "ALTER TABLE entity ADD COLUMN callback_hosts TEXT;\n"
+
+    "CREATE TABLE psap (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  id TEXT NOT NULL, uris TEXT, name TEXT, lang TEXT, number TEXT, hours TEXT, timezone TEXT,\n"
+    "  media TEXT, languages TEXT, fallback TEXT,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+    "CREATE INDEX psap_by_id ON psap (part, id);\n"
+
+    "CREATE TABLE diversion (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  psap TEXT, uris TEXT, name TEXT, own_uri TEXT, to_psap TEXT, to_uris TEXT, to_name TEXT,\n"
+    "  since INTEGER NOT NULL, until INTEGER, author TEXT, message TEXT,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
+    "CREATE TABLE checkpoint (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  address TEXT, lat REAL NOT NULL, lon REAL NOT NULL, service TEXT NOT NULL,\n"
+    "  expect TEXT NOT NULL, note TEXT,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n";
+
+/* The view holds no data, so it is made afresh after the last migration. */
+static const char live_areas[] =
+    "DROP VIEW IF EXISTS live_areas;\n"
     /*
      * A row of its own beats the layer's `*`, and both beat what came with the features. SpatiaLite
      * can index only a view with one row for each geometry, so this one is made cheap to scan: it
@@ -87,29 +114,34 @@ static const char format_1[] =
     "SELECT l.place + l.places * (l.lines * (a.position - 1)\n"
     "    + coalesce(2 * r.position + (r.part IS l.own), 0)) AS fid,\n"
     "  l.revision, l.name AS layer, l.priority, a.key AS area, a.name, a.square_metres,\n"
-    "  r.service, replace(r.uris, '{key}', a.key_in_uri) AS uris, r.name AS display_name,\n"
-    "  r.number, r.server,\n"
+    "  r.service, coalesce(replace(r.uris, '{key}', a.key_in_uri), p.uris) AS uris,\n"
+    "  coalesce(r.name, p.name) AS display_name, coalesce(r.number, p.number) AS number, "
+    "r.server,\n"
     "  strftime('%Y-%m-%dT%H:%M:%SZ', r.valid_from, 'unixepoch') AS valid_from,\n"
-    "  strftime('%Y-%m-%dT%H:%M:%SZ', r.valid_until, 'unixepoch') AS valid_until, g.shape\n"
+    "  strftime('%Y-%m-%dT%H:%M:%SZ', r.valid_until, 'unixepoch') AS valid_until, g.shape,\n"
+    "  r.psap\n"
     "FROM layer AS l CROSS JOIN area AS a ON a.part = l.part\n"
     "CROSS JOIN geometry AS g ON g.digest = a.geometry\n"
     "LEFT JOIN route AS r INDEXED BY route_by_area\n"
     "  ON r.part IN (l.listed, l.own) AND r.area IN (a.key, '*')\n"
     "  AND (r.part = l.own OR r.layer = l.name)\n"
+    "LEFT JOIN psap AS p ON p.id = r.psap AND p.part =\n"
+    "  (SELECT part FROM manifest WHERE revision = l.revision AND kind = 'psaps')\n"
     "WHERE NOT EXISTS (SELECT 1 FROM route AS better INDEXED BY route_by_area\n"
     "  WHERE better.part = l.listed AND better.area IN (a.key, '*') AND better.layer = l.name\n"
     "  AND better.service = r.service AND coalesce(better.valid_from, better.valid_until) IS NULL\n"
     "  AND (r.part = l.own OR (r.area = '*' AND better.area <> '*')));\n"
 
-    "INSERT INTO views_geometry_columns\n"
+    "INSERT OR IGNORE INTO views_geometry_columns\n"
     "  (view_name, view_geometry, view_rowid, f_table_name, f_geometry_column, read_only)\n"
     "  VALUES ('live_areas', 'shape', 'fid', 'geometry', 'shape', 1);\n";
 
-static const char *const migrations[] = {format_1};
+static const char *const migrations[] = {format_1, format_2};
 
 const struct db_format store_format = {
     .what = "store",
     .application_id = 0x45435246, /* "ECRF" */
     .migrations = migrations,
     .version = COUNT_OF(migrations),
+    .views = live_areas,
 };

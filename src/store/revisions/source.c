@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/store/draft.h"
 #include "revisions/history.h"
 
@@ -53,13 +54,18 @@ static bool complete_record(union record *record, void *context, struct error *e
 
 static struct layer_record layer_of(const struct entry *entry)
 {
-    return (struct layer_record){
+    json_t *options = entry->options ? json_loads(entry->options, 0, NULL) : NULL;
+    struct layer_record layer = {
         .name = entry->name,
         .priority = entry->priority,
         .content = entry->part.digest,
         .options = entry->options,
         .area_count = entry->part.rows,
+        .reach = json_number_value(json_object_get(options, "reach")),
+        .min_share = json_number_value(json_object_get(options, "min_share")),
     };
+    json_decref(options);
+    return layer;
 }
 
 static bool read_entries(const struct source *source, enum record_kind kind, const char *name,
@@ -177,32 +183,48 @@ void store_source_close(struct source *source)
     }
 }
 
-static bool take_newest_entities(struct stored_source *stored, struct error *err)
+/* Gives a source the named items of another revision, or of the draft, in place of its own. */
+static struct source *with_items(struct source *source, int64_t revision, unsigned kinds,
+                                 const char *name, struct error *err)
 {
-    struct manifest newest = {0};
-    bool ok = manifest_load_newest(stored->store, &newest, err);
-    const struct entry *entities = manifest_find(&newest, RECORD_ENTITY, "");
-    manifest_remove(&stored->manifest, RECORD_ENTITY, "");
-    ok = ok && (!entities || manifest_set(&stored->manifest, entities, err));
-    manifest_free(&newest);
+    if (!source) {
+        return NULL;
+    }
+    struct stored_source *stored = source->state;
+    struct manifest other = {0};
+    bool ok = revision == REVISION_NEWEST ? manifest_load_newest(stored->store, &other, err)
+                                          : manifest_load(stored->store, revision, &other, err);
+    for (enum record_kind kind = RECORD_AREA; ok && kind < RECORD_KIND_COUNT; kind++) {
+        if (kinds & KINDS_OF(kind)) {
+            const struct entry *entry = manifest_find(&other, kind, name);
+            manifest_remove(&stored->manifest, kind, name);
+            ok = !entry || manifest_set(&stored->manifest, entry, err);
+        }
+    }
+    manifest_free(&other);
     summarise(stored);
-    return ok;
+    if (!ok) {
+        store_source_close(source);
+    }
+    return ok ? source : NULL;
 }
 
 struct source *store_source_restored(struct store *store, int64_t revision, bool with_entities,
                                      struct error *err)
 {
     struct source *source = store_source(store, revision, err);
-    if (!source) {
-        return NULL;
+    if (source) {
+        ((struct stored_source *)source->state)->restores = source->revision;
     }
-    struct stored_source *stored = source->state;
-    stored->restores = source->revision;
-    if (!with_entities && !take_newest_entities(stored, err)) {
-        store_source_close(source);
-        return NULL;
-    }
-    return source;
+    unsigned kept = KINDS_OF(RECORD_DIVERSION) | (with_entities ? 0 : KINDS_OF(RECORD_ENTITY));
+    return with_items(source, REVISION_NEWEST, kept, "", err);
+}
+
+struct source *store_source_with_table(struct store *store, enum record_kind kind,
+                                       struct error *err)
+{
+    return with_items(store_source(store, REVISION_NEWEST, err), REVISION_DRAFT, KINDS_OF(kind), "",
+                      err);
 }
 
 bool draft_layers(struct store *store, struct arena *arena, struct layer_list *layers,

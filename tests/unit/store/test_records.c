@@ -54,7 +54,8 @@ static void check_route(const void *record)
 
 static void routes_keep_empty_keys_leading_zeros_and_open_ends(void)
 {
-    struct route_record route = {"l", "", "s", "u", "", "de", "0112", "x", 258, TIME_NEVER, false};
+    struct route_record route = {"l",  "",     "s", "u", "",
+                                 "de", "0112", "x", 258, .until = TIME_NEVER};
     ASSERT_DIGEST_OF(round_trip("routes", (struct trip){RECORD_ROUTE, &route, check_route, 0}),
                      "routes\0l\0\0s\0u\0\0de\0"
                      "0112\0x\0\0\0\0\0\0\0\1\2\x7f\xff\xff\xff\xff\xff\xff\xff");
@@ -70,7 +71,8 @@ static void check_entity(const void *record)
 
 static void entities_keep_their_type_and_text(void)
 {
-    struct entity_record entity = {"u", ENTITY_ASP, "Kärnten'; --", "d", "f", "c", "l", "m"};
+    struct entity_record entity = {"u", ENTITY_ASP, "Kärnten'; --", "d", "f",
+                                   "c", "l",        .media = "m"};
     ASSERT_DIGEST_OF(round_trip("entities", (struct trip){RECORD_ENTITY, &entity, check_entity, 0}),
                      "entities\0u\0ASP\0Kärnten'; --\0d\0f\0c\0l\0m\0");
 }
