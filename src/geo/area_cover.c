@@ -125,15 +125,17 @@ static int grid_step(double value, double low, double high)
 }
 
 /* A bit for each column between two longitudes. */
-static uint32_t grid_columns(struct box box, double west, double east)
+static uint32_t grid_columns(struct tree_box box, double west, double east)
 {
     return (2U << grid_step(east, box.west, box.east)) -
            (1U << grid_step(west, box.west, box.east));
 }
 
-enum cover area_cover_test(const struct area_index *index, uint32_t area, struct point point)
+enum cover area_cover_test(const struct area_index *index, size_t leaf, struct point point)
 {
-    struct box box = index->areas.items[area].box;
+    /* A grid spans the box in the tree, which the search has just brought into the cache. */
+    struct tree_box box = index->tree.nodes[leaf];
+    uint32_t area = index->leaf_areas[leaf];
     struct grid_row row = index->covers[area].grid[grid_step(point.y, box.south, box.north)];
     uint32_t column = 1U << grid_step(point.x, box.west, box.east);
     return row.inside & column    ? COVER_INSIDE
@@ -143,7 +145,7 @@ enum cover area_cover_test(const struct area_index *index, uint32_t area, struct
 
 bool area_cover_may_have_edge(const struct area_index *index, uint32_t area, struct box box)
 {
-    struct box whole = index->areas.items[area].box;
+    struct tree_box whole = box_round_outward(index->areas.items[area].box);
     uint32_t undecided = 0;
     int last = grid_step(box.north, whole.south, whole.north);
     for (int i = grid_step(box.south, whole.south, whole.north); i <= last; i++) {
@@ -154,17 +156,17 @@ bool area_cover_may_have_edge(const struct area_index *index, uint32_t area, str
 }
 
 /* The box of the cells from column `first` up to, but not including, `end`. */
-static struct box grid_cells(struct box box, int row, int first, int end)
+static struct box grid_cells(struct tree_box box, int row, int first, int end)
 {
-    double width = (box.east - box.west) / GRID_SIDE;
-    double height = (box.north - box.south) / GRID_SIDE;
+    double width = ((double)box.east - box.west) / GRID_SIDE;
+    double height = ((double)box.north - box.south) / GRID_SIDE;
     return (struct box){
         box.west + first * width - CELL_MARGIN, box.south + row * height - CELL_MARGIN,
         box.west + end * width + CELL_MARGIN, box.south + (row + 1) * height + CELL_MARGIN};
 }
 
 struct edge_columns {
-    struct box box; /* Of the area. */
+    struct tree_box grid;
     struct box row;
     uint32_t columns;
 };
@@ -179,7 +181,7 @@ static bool mark_edge_columns(struct point from, struct point to, void *context)
         start += slope * (fmin(fmax(from.y, edges->row.south), edges->row.north) - from.y);
         end += slope * (fmin(fmax(to.y, edges->row.south), edges->row.north) - to.y);
     }
-    edges->columns |= grid_columns(edges->box, fmin(start, end), fmax(start, end));
+    edges->columns |= grid_columns(edges->grid, fmin(start, end), fmax(start, end));
     return true;
 }
 
@@ -188,14 +190,15 @@ static struct grid_row classify_row(const struct multipolygon *polygons,
                                     const GEOSPreparedGeometry *test, int number)
 {
     GEOSContextHandle_t geos = geos_context();
-    struct edge_columns edges = {polygons->box, grid_cells(polygons->box, number, 0, GRID_SIDE), 0};
+    struct tree_box grid = box_round_outward(polygons->box);
+    struct edge_columns edges = {grid, grid_cells(grid, number, 0, GRID_SIDE), 0};
     multipolygon_each_edge(polygons, edges.row, mark_edge_columns, &edges);
     struct grid_row row = {0};
     for (uint32_t left = ~edges.columns; left;) {
         uint32_t run = left & ~(left + (left & -left)); /* The lowest run of set bits. */
         left -= run;
         struct box box =
-            grid_cells(polygons->box, number, __builtin_ctz(run), GRID_SIDE - __builtin_clz(run));
+            grid_cells(grid, number, __builtin_ctz(run), GRID_SIDE - __builtin_clz(run));
         GEOSGeometry *cells =
             GEOSGeom_createRectangle_r(geos, box.west, box.south, box.east, box.north);
         if (cells && GEOSPreparedIntersects_r(geos, test, cells) == 0) {

@@ -168,6 +168,12 @@ bool area_index_inner_position(const struct area_index *index, uint32_t area,
     return ok;
 }
 
+static bool search_tree(const struct area_index *index, struct box box, leaf_visitor *visit,
+                        void *context)
+{
+    return box.east < -180 || box.west > 180 || box_tree_search(&index->tree, box, visit, context);
+}
+
 struct area_search {
     const struct area_index *index;
     struct box box;
@@ -187,8 +193,7 @@ bool area_index_each(const struct area_index *index, struct box box, area_visito
                      void *context)
 {
     struct area_search search = {index, box, visit, context};
-    return box.east < -180 || box.west > 180 ||
-           box_tree_search(&index->tree, box, visit_leaf, &search);
+    return search_tree(index, box, visit_leaf, &search);
 }
 
 struct collection {
@@ -197,19 +202,11 @@ struct collection {
     uint32_t *numbers;
     size_t count;
     size_t capacity;
-    bool must_cover;
-    struct point point;
+    struct box box; /* For a point, its corners are the same. */
 };
 
-static bool collect_area(uint32_t area, const struct multipolygon *polygons, void *context)
+static bool add_leaf(struct collection *found, size_t leaf)
 {
-    struct collection *found = context;
-    (void)polygons;
-    enum cover cover =
-        found->must_cover ? area_cover_test(found->index, area, found->point) : COVER_INSIDE;
-    if (cover != COVER_INSIDE) {
-        return cover == COVER_OUTSIDE;
-    }
     if (found->count == found->capacity) {
         found->capacity = 4 * found->capacity + 8;
         uint32_t *numbers = arena_array(found->arena, found->capacity, sizeof *numbers);
@@ -221,8 +218,23 @@ static bool collect_area(uint32_t area, const struct multipolygon *polygons, voi
         }
         found->numbers = numbers;
     }
-    found->numbers[found->count++] = area;
+    found->numbers[found->count++] = found->index->leaf_areas[leaf];
     return true;
+}
+
+static bool add_if_covering(size_t leaf, void *context)
+{
+    struct collection *found = context;
+    enum cover cover =
+        area_cover_test(found->index, leaf, (struct point){found->box.west, found->box.south});
+    return cover == COVER_OUTSIDE || (cover == COVER_INSIDE && add_leaf(found, leaf));
+}
+
+static bool add_if_near(size_t leaf, void *context)
+{
+    struct collection *found = context;
+    return !box_meets(area_index_box(found->index, found->index->leaf_areas[leaf]), found->box) ||
+           add_leaf(found, leaf);
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -240,12 +252,12 @@ bool area_list_has(struct area_list list, uint32_t area)
     return list.count > 0 && bsearch(&area, list.numbers, list.count, sizeof area, compare_numbers);
 }
 
-static bool collect(struct box box, struct collection *found, struct area_list *areas)
+static bool collect(struct box box, leaf_visitor *add, struct collection *found,
+                    struct area_list *areas)
 {
     for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS); i++) {
-        struct box shifted = box_shifted(box, WORLD_SHIFTS[i]);
-        found->point = (struct point){shifted.west, shifted.south};
-        if (!area_index_each(found->index, shifted, collect_area, found)) {
+        found->box = box_shifted(box, WORLD_SHIFTS[i]);
+        if (!search_tree(found->index, found->box, add, found)) {
             return false;
         }
     }
@@ -263,16 +275,16 @@ static bool collect(struct box box, struct collection *found, struct area_list *
 bool area_index_at(const struct area_index *index, struct position position, struct arena *arena,
                    struct area_list *areas)
 {
-    struct collection found = {.index = index, .arena = arena, .must_cover = true};
-    return collect((struct box){position.lon, position.lat, position.lon, position.lat}, &found,
-                   areas);
+    struct collection found = {.index = index, .arena = arena};
+    return collect((struct box){position.lon, position.lat, position.lon, position.lat},
+                   add_if_covering, &found, areas);
 }
 
 bool area_index_near(const struct area_index *index, struct box box, struct arena *arena,
                      struct area_list *areas)
 {
     struct collection found = {.index = index, .arena = arena};
-    return collect(box, &found, areas);
+    return collect(box, add_if_near, &found, areas);
 }
 
 struct edge_count {

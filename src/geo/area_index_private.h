@@ -59,8 +59,8 @@ enum cover {
     COVER_FAILED,
 };
 
-/* The point must lie in the area's box. */
-enum cover area_cover_test(const struct area_index *index, uint32_t area, struct point point);
+/* Tests the area at a leaf of the index's tree. */
+enum cover area_cover_test(const struct area_index *index, size_t leaf, struct point point);
 /* False only if no edge of the area meets the box. */
 bool area_cover_may_have_edge(const struct area_index *index, uint32_t area, struct box box);
 /* Prepares an area if it is too large for a request to wait for that. False without memory. */

@@ -28,7 +28,7 @@ static float round_down(double value)
     return isinf(rounded) ? rounded : rounded - (fabsf(rounded) * FLT_EPSILON + FLT_MIN);
 }
 
-static struct tree_box round_outward(struct box box)
+struct tree_box box_round_outward(struct box box)
 {
     return (struct tree_box){round_down(box.west), round_down(box.south), -round_down(-box.east),
                              -round_down(-box.north)};
@@ -36,7 +36,7 @@ static struct tree_box round_outward(struct box box)
 
 void box_tree_set_leaf(struct box_tree *tree, size_t leaf, struct box box)
 {
-    tree->nodes[leaf] = round_outward(box);
+    tree->nodes[leaf] = box_round_outward(box);
 }
 
 static struct tree_box joined(struct tree_box a, struct tree_box b)
@@ -62,7 +62,7 @@ struct search {
     const struct tree_box *levels[MAX_LEVELS];
     size_t counts[MAX_LEVELS];
     struct tree_box box;
-    bool (*visit)(size_t leaf, void *context);
+    leaf_visitor *visit;
     void *context;
 };
 
@@ -93,11 +93,11 @@ static bool search_siblings(const struct search *search, size_t level, size_t fi
     return true;
 }
 
-bool box_tree_search(const struct box_tree *tree, struct box box,
-                     bool (*visit)(size_t leaf, void *context), void *context)
+bool box_tree_search(const struct box_tree *tree, struct box box, leaf_visitor *visit,
+                     void *context)
 {
     struct search search; /* Only the levels in use are set: zeroing the rest shows in profiles. */
-    search.box = round_outward(box);
+    search.box = box_round_outward(box);
     search.visit = visit;
     search.context = context;
     search.levels[0] = tree->nodes;

@@ -37,11 +37,15 @@ static inline void box_include(struct box *box, double x, double y)
     box->north = y > box->north ? y : box->north;
 }
 
+/* The box as a tree stores it. */
+struct tree_box box_round_outward(struct box box);
+
 size_t box_tree_node_count(size_t leaf_count);
 /* Set every leaf, then build. */
 void box_tree_set_leaf(struct box_tree *tree, size_t leaf, struct box box);
 void box_tree_build(struct box_tree *tree);
 
 /* Visits, in order, the leaves that may meet the box. False when a visit returned false. */
-bool box_tree_search(const struct box_tree *tree, struct box box,
-                     bool (*visit)(size_t leaf, void *context), void *context);
+typedef bool leaf_visitor(size_t leaf, void *context);
+bool box_tree_search(const struct box_tree *tree, struct box box, leaf_visitor *visit,
+                     void *context);

@@ -125,7 +125,8 @@ static void check_position(struct position position, const GEOSPreparedGeometry 
 /* A corner of a cell in an area's grid. */
 static struct position random_grid_corner(uint32_t area)
 {
-    struct box box = area_index_box(indexed, area);
+    struct tree_box stored = box_round_outward(area_index_box(indexed, area));
+    struct box box = {stored.west, stored.south, stored.east, stored.north};
     return (struct position){
         box.south + (box.north - box.south) * floor(unit_random(0, GRID_SIDE + 1)) / GRID_SIDE,
         box.west + (box.east - box.west) * floor(unit_random(0, GRID_SIDE + 1)) / GRID_SIDE};
@@ -295,7 +296,8 @@ static void threads_share_prepared_areas(void)
     indexed = index_of(areas, AREA_COUNT);
     /* A single test of each area must leave nothing for GEOS to build later. */
     for (uint32_t i = 0; i < AREA_COUNT; i++) {
-        ASSERT_INT(area_cover_test(indexed, i, indexed->areas.items[i].points[0]), COVER_INSIDE);
+        struct point vertex = indexed->areas.items[indexed->leaf_areas[i]].points[0];
+        ASSERT_INT(area_cover_test(indexed, i, vertex), COVER_INSIDE);
     }
     check_threads(&expected);
     tear_down();
