@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* It holds about two million vertices. Other areas are prepared anew for each test. */
 static const int64_t MAX_PREPARED_BYTES = 150000000;
 
 struct area_index *area_index_new(void)
@@ -123,6 +124,13 @@ bool area_index_seal(struct area_index *index, const uint32_t *order, struct err
     return true;
 }
 
+void area_index_warm(const struct area_index *index, uint32_t area)
+{
+    struct area_list unused;
+    (void)area_index_overlapping(index, area, &unused);
+    area_cover_fill_grid(index, area);
+}
+
 struct box area_index_box(const struct area_index *index, uint32_t area)
 {
     return index->areas.items[area].box;
@@ -197,16 +205,15 @@ bool area_index_each(const struct area_index *index, struct box box, area_visito
 }
 
 struct collection {
-    const struct area_index *index;
     struct arena *arena;
     uint32_t *numbers;
     size_t count;
     size_t capacity;
-    struct box box; /* For a point, its corners are the same. */
 };
 
-static bool add_leaf(struct collection *found, size_t leaf)
+static bool add_leaf(size_t leaf, void *context)
 {
+    struct collection *found = context;
     if (found->count == found->capacity) {
         found->capacity = 4 * found->capacity + 8;
         uint32_t *numbers = arena_array(found->arena, found->capacity, sizeof *numbers);
@@ -218,23 +225,8 @@ static bool add_leaf(struct collection *found, size_t leaf)
         }
         found->numbers = numbers;
     }
-    found->numbers[found->count++] = found->index->leaf_areas[leaf];
+    found->numbers[found->count++] = (uint32_t)leaf;
     return true;
-}
-
-static bool add_if_covering(size_t leaf, void *context)
-{
-    struct collection *found = context;
-    enum cover cover =
-        area_cover_test(found->index, leaf, (struct point){found->box.west, found->box.south});
-    return cover == COVER_OUTSIDE || (cover == COVER_INSIDE && add_leaf(found, leaf));
-}
-
-static bool add_if_near(size_t leaf, void *context)
-{
-    struct collection *found = context;
-    return !box_meets(area_index_box(found->index, found->index->leaf_areas[leaf]), found->box) ||
-           add_leaf(found, leaf);
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -252,39 +244,71 @@ bool area_list_has(struct area_list list, uint32_t area)
     return list.count > 0 && bsearch(&area, list.numbers, list.count, sizeof area, compare_numbers);
 }
 
-static bool collect(struct box box, leaf_visitor *add, struct collection *found,
-                    struct area_list *areas)
+/* Tests the area at a leaf against a box. */
+typedef enum cover leaf_test(const struct area_index *index, size_t leaf, struct box box);
+
+static enum cover test_corner(const struct area_index *index, size_t leaf, struct box box)
 {
+    return area_cover_test(index, leaf, (struct point){box.west, box.south});
+}
+
+static enum cover test_box(const struct area_index *index, size_t leaf, struct box box)
+{
+    return box_meets(area_index_box(index, index->leaf_areas[leaf]), box) ? COVER_INSIDE
+                                                                          : COVER_OUTSIDE;
+}
+
+/* The leaves are gathered before any is tested, so that their cache misses overlap. */
+static bool collect_shifted(const struct area_index *index, struct box box, leaf_test *test,
+                            struct collection *found)
+{
+    size_t kept = found->count;
+    if (!search_tree(index, box, add_leaf, found)) {
+        return false;
+    }
+    for (size_t i = kept; i < found->count; i++) {
+        enum cover cover = test(index, found->numbers[i], box);
+        if (cover == COVER_FAILED) {
+            return false;
+        }
+        found->numbers[kept] = index->leaf_areas[found->numbers[i]];
+        kept += cover == COVER_INSIDE;
+    }
+    found->count = kept;
+    return true;
+}
+
+static bool collect(const struct area_index *index, struct box box, leaf_test *test,
+                    struct arena *arena, struct area_list *areas)
+{
+    struct collection found = {.arena = arena};
     for (size_t i = 0; i < COUNT_OF(WORLD_SHIFTS); i++) {
-        found->box = box_shifted(box, WORLD_SHIFTS[i]);
-        if (!search_tree(found->index, found->box, add, found)) {
+        if (!collect_shifted(index, box_shifted(box, WORLD_SHIFTS[i]), test, &found)) {
             return false;
         }
     }
-    area_numbers_sort(found->numbers, found->count);
+    area_numbers_sort(found.numbers, found.count);
     size_t distinct = 0;
-    for (size_t i = 0; i < found->count; i++) {
-        if (i == 0 || found->numbers[i] != found->numbers[i - 1]) {
-            found->numbers[distinct++] = found->numbers[i];
+    for (size_t i = 0; i < found.count; i++) {
+        if (i == 0 || found.numbers[i] != found.numbers[i - 1]) {
+            found.numbers[distinct++] = found.numbers[i];
         }
     }
-    *areas = (struct area_list){found->numbers, distinct};
+    *areas = (struct area_list){found.numbers, distinct};
     return true;
 }
 
 bool area_index_at(const struct area_index *index, struct position position, struct arena *arena,
                    struct area_list *areas)
 {
-    struct collection found = {.index = index, .arena = arena};
-    return collect((struct box){position.lon, position.lat, position.lon, position.lat},
-                   add_if_covering, &found, areas);
+    struct box box = {position.lon, position.lat, position.lon, position.lat};
+    return collect(index, box, test_corner, arena, areas);
 }
 
 bool area_index_near(const struct area_index *index, struct box box, struct arena *arena,
                      struct area_list *areas)
 {
-    struct collection found = {.index = index, .arena = arena};
-    return collect(box, add_if_near, &found, areas);
+    return collect(index, box, test_box, arena, areas);
 }
 
 struct edge_count {

@@ -92,13 +92,6 @@ bool area_index_overlapping(const struct area_index *index, uint32_t area, struc
     return true;
 }
 
-void area_index_warm(const struct area_index *index, uint32_t area)
-{
-    struct area_list unused;
-    (void)area_index_overlapping(index, area, &unused);
-    area_cover_fill_grid(index, area);
-}
-
 static bool mark_affected(uint32_t area, const struct multipolygon *polygons, void *context)
 {
     (void)polygons;

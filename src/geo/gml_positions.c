@@ -42,6 +42,10 @@ int gml_epsg_code(const char *name)
 
 static int dimension_of_system(const char *name)
 {
+    /* Nearly every request has this name, and the searches below show in profiles. */
+    if (text_equal(name, "urn:ogc:def:crs:EPSG::4326")) {
+        return 2;
+    }
     /* GIS software writes longitude first under GML 2's names, and other senders may not. */
     int code = strcasestr(name, "epsg.xml") ? 0 : gml_epsg_code(name);
     for (size_t i = 0; i < COUNT_OF(systems); i++) {
