@@ -27,18 +27,31 @@ def _start_up(lab, subject, report):
 
 
 def _megabytes_after_work(lab, store, subject, workers, report):
-    node = start_node(lab, store, workers)
-    node.wait_for_log("ready")
+    node = ready_node(lab, store, workers)
     at_top_rate(node, subject.points(), report)
     settle(node.pid)
     return node, machine.megabytes(node.pid)
 
 
+def _touch_every_area(node, subject, report):
+    """Asks for a point on the edge of each area, which only GEOS's prepared test can decide."""
+    questions = subject.questions("vertices", subject.vertices, lost.point)
+    seconds, answers = report.seconds, 0
+    while answers < len(subject.vertices):
+        tally = machine.tally_of(machine.start_client(
+            *machine.checked_load(node.port, questions, seconds)))
+        report.failures += tally["failures"]
+        seconds, answers = 2 * seconds, tally["answers"] + tally["failures"]
+    settle(node.pid)
+    return machine.megabytes(node.pid)
+
+
 def measure(lab, subject, report):
-    report.target("Start to first answer", _start_up(lab, subject, report), "s", most=2)
+    report.target("Start to first answer", _start_up(lab, subject, report), "s", most=1)
     with scene(lab) as lab:
         store = subject.store.copy(lab.folder / "store")
         crowded, with_five = _megabytes_after_work(lab, store, subject, 5, report)
+        touched_by_five = _touch_every_area(crowded, subject, report)
         crowded.stop()
         node, at_rest = _megabytes_after_work(lab, store, subject, 1, report)
         machine.forget_peak_memory(node.pid)
@@ -47,7 +60,10 @@ def measure(lab, subject, report):
             while node.metric("ecrf_revision") < count:
                 time.sleep(0.1)
         peak = machine.megabytes(node.pid, "VmHWM")
-    report.target("Memory at rest", at_rest, "MB", most=200)
+        touched = _touch_every_area(node, subject, report)
+    report.target("Memory at rest", at_rest, "MB", most=100)
+    report.target("Memory with every area touched", touched, "MB", most=260)
+    report.target("Memory with every area touched, five workers", touched_by_five, "MB", most=260)
     report.target("Memory during a reload", peak / at_rest, "times", most=2.2)
     report.target("Memory for each added worker", 25 * (with_five / at_rest - 1), "%", most=10)
 

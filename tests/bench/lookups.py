@@ -14,8 +14,8 @@ STORM_SECONDS = 20
 COUNTRY_RADIUS = 500e3
 
 
-def ready_node(lab, store):
-    node = start_node(lab, store)
+def ready_node(lab, store, workers=1):
+    node = start_node(lab, store, workers)
     node.wait_for_log("ready", timeout=600)
     settle(node.pid)
     return node

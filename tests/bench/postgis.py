@@ -95,6 +95,12 @@ class Postgis:
         rows = self._sql(_PLACES.format(count=count, circle=_circle("lat", "lon")))
         return [(*row[:3], row[3] == "t", row[4]) for row in rows if len(row) == 5]
 
+    def vertices(self):
+        """One vertex of each area as lat, lon and no key, since a neighbour may answer for it."""
+        rows = self._sql("""SELECT ST_Y(p), ST_X(p) FROM areas,
+                            ST_StartPoint(ST_ExteriorRing(ST_GeometryN(ST_Multi(geom), 1))) AS p""")
+        return [(lat, lon, None) for lat, lon in rows]
+
     def measure(self, query, questions, seconds):
         return machine.measure(self.process.pid, BIN / "bench_postgis", self.conninfo, query,
                                questions, seconds, CONNECTIONS)

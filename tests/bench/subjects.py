@@ -23,7 +23,7 @@ class Subject:
     def __init__(self, folder, source, key=None):
         self.name = source.name
         self.store = Store(folder / self.name)
-        self.places = []
+        self.places, self.vertices = [], []
         if not (self.store.folder / "whole").exists():
             shutil.rmtree(self.store.folder)
             self.store = Store(folder / self.name)
@@ -45,6 +45,7 @@ class Subject:
     def draw_places(self, postgis):
         postgis.load(self.store)
         self.places = postgis.places(PLACES)
+        self.vertices = postgis.vertices()
 
     def questions(self, name, places, shape, *measures):
         """A file of findService requests for (lat, lon, key) places."""
