@@ -80,8 +80,9 @@ static void keep_prepared(const struct area_index *index, uint32_t area,
 }
 
 /*
- * GEOS builds its index during the second point test, and later point tests only read it. Tests of
- * any other geometry write to the prepared area, so they must never be made on a shared one.
+ * GEOS builds its index when points are first tested, and then only reads it. Version 3.11 needs
+ * one test for that; the second allows for a version that waits. A test of anything but a point may
+ * write to the prepared area, so it must never be made on a shared one.
  */
 static bool prepare_for_sharing(const struct area_index *index, uint32_t area)
 {
