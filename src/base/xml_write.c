@@ -12,8 +12,8 @@ static bool is_plain(unsigned char c)
     return (c < 128) & ((c >= 64) | !(special >> (c & 63) & 1));
 }
 
-/* An attribute would read a literal tab or new line as a space, so they are escaped for both. */
-static const char *escape_for(char c, bool keep_layout)
+/* An attribute would read a literal tab or new line as a space. */
+static const char *escape_for(char c)
 {
     switch (c) {
     case '<':
@@ -23,11 +23,13 @@ static const char *escape_for(char c, bool keep_layout)
     case '&':
         return "&amp;";
     case '"':
-        return keep_layout ? "\"" : "&quot;";
+        return "&quot;";
+    case '\'':
+        return "&#39;";
     case '\t':
-        return keep_layout ? "\t" : "&#9;";
+        return "&#9;";
     case '\n':
-        return keep_layout ? "\n" : "&#10;";
+        return "&#10;";
     case '\r':
         return "&#13;";
     default:
@@ -35,8 +37,9 @@ static const char *escape_for(char c, bool keep_layout)
     }
 }
 
-static void append_escaped(struct buffer *out, const char *text, bool keep_layout)
+void xml_append_text(struct buffer *out, const char *text)
 {
+    text = text ? text : "";
     const char *run = text;
     for (;;) {
         while (is_plain((unsigned char)*text)) {
@@ -52,16 +55,72 @@ static void append_escaped(struct buffer *out, const char *text, bool keep_layou
             continue;
         }
         buffer_append(out, run, (size_t)(text - run));
-        buffer_append_text(out, escape_for(*text, keep_layout));
+        buffer_append_text(out, escape_for(*text));
         text += size ? size : 1;
         run = text;
     }
     buffer_append(out, run, (size_t)(text - run));
 }
 
-void xml_append_text(struct buffer *out, const char *text)
+void xml_append_attribute(struct buffer *out, const char *name, const char *value)
 {
-    append_escaped(out, text ? text : "", false);
+    buffer_append_text(out, " ");
+    buffer_append_text(out, name);
+    buffer_append_text(out, "=\"");
+    xml_append_text(out, value);
+    buffer_append_text(out, "\"");
+}
+
+void xml_append_element(struct buffer *out, const char *name, const char *text)
+{
+    buffer_append_text(out, "<");
+    buffer_append_text(out, name);
+    buffer_append_text(out, ">");
+    xml_append_text(out, text);
+    buffer_append_text(out, "</");
+    buffer_append_text(out, name);
+    buffer_append_text(out, ">");
+}
+
+/*
+ * The rest writes trees. Their text is known to be valid, and is escaped as little as XML allows,
+ * so that a message that fitted this node's size limit still fits the next node's.
+ */
+static void append_escaping(struct buffer *out, const char *text, size_t size, const char *reserved)
+{
+    const char *run = text;
+    for (const char *at = text; at < text + size; at++) {
+        if ((!is_plain((unsigned char)*at) || *at == '\'') && strchr(reserved, *at)) {
+            buffer_append(out, run, (size_t)(at - run));
+            buffer_append_text(out, escape_for(*at));
+            run = at + 1;
+        }
+    }
+    buffer_append(out, run, (size_t)(text + size - run));
+}
+
+static void append_content(struct buffer *out, const char *text)
+{
+    while (*text) {
+        /* Neither plain text nor a CDATA section can hold a carriage return or "]]>". */
+        size_t size = 0;
+        size_t growth = 0;
+        for (; text[size] && text[size] != '\r'; size++) {
+            if (text[size] == '>' && size >= 2 && text[size - 1] == ']' && text[size - 2] == ']') {
+                break;
+            }
+            growth +=
+                text[size] == '<' || text[size] == '&' ? strlen(escape_for(text[size])) - 1 : 0;
+        }
+        bool is_cdata = growth > strlen("<![CDATA[]]>");
+        buffer_append_text(out, is_cdata ? "<![CDATA[" : "");
+        append_escaping(out, text, size, is_cdata ? "" : "<&");
+        buffer_append_text(out, is_cdata ? "]]>" : "");
+        text += size;
+        if (*text) {
+            buffer_append_text(out, escape_for(*text++));
+        }
+    }
 }
 
 static void append_name(struct buffer *out, const char *prefix, const char *name)
@@ -76,27 +135,18 @@ static void append_name(struct buffer *out, const char *prefix, const char *name
 static void append_attribute(struct buffer *out, const char *prefix, const char *name,
                              const char *value)
 {
+    size_t size = 0;
+    ptrdiff_t more_double_quotes = 0;
+    for (; value[size]; size++) {
+        more_double_quotes += (value[size] == '"') - (value[size] == '\'');
+    }
+    const char *reserved = more_double_quotes > 1 ? "'<&\t\n\r" : "\"<&\t\n\r";
     buffer_append_text(out, " ");
     append_name(out, prefix, name);
-    buffer_append_text(out, "=\"");
-    xml_append_text(out, value);
-    buffer_append_text(out, "\"");
-}
-
-void xml_append_attribute(struct buffer *out, const char *name, const char *value)
-{
-    append_attribute(out, NULL, name, value);
-}
-
-void xml_append_element(struct buffer *out, const char *name, const char *text)
-{
-    buffer_append_text(out, "<");
-    buffer_append_text(out, name);
-    buffer_append_text(out, ">");
-    xml_append_text(out, text);
-    buffer_append_text(out, "</");
-    buffer_append_text(out, name);
-    buffer_append_text(out, ">");
+    buffer_append_text(out, "=");
+    buffer_append(out, reserved, 1);
+    append_escaping(out, value, size, reserved);
+    buffer_append(out, reserved, 1);
 }
 
 static void append_declaration(struct buffer *out, const char *prefix, const char *ns)
@@ -168,7 +218,7 @@ static void append_any(struct buffer *out, const struct xml_node *node, bool on_
         append_tree(out, node, on_its_own);
         break;
     case XML_KIND_TEXT:
-        append_escaped(out, node->content, true);
+        append_content(out, node->content);
         break;
     case XML_KIND_COMMENT:
         buffer_printf(out, "<!--%s-->", node->content);
