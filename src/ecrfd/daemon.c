@@ -28,6 +28,17 @@ static const struct metric_family reload_failures_family = {
 static const struct metric_family unfit_family = {
     "ecrf_role_problem", METRIC_GAUGE, "1 while the revision lacks what a role needs.", {"role"}};
 
+/*
+ * The listeners, in the order in which they stop. The PSP may still need the node's own PIM or LoST
+ * server. The admin listener reports the drain to its end, and a flood on a role leaves it room.
+ */
+enum group {
+    GROUP_PSP,
+    GROUP_OTHER_ROLES,
+    GROUP_ADMIN,
+    GROUP_COUNT,
+};
+
 struct daemon {
     bool is_checking;
     struct setup setup;
@@ -35,9 +46,7 @@ struct daemon {
     struct loader *loader;
     struct follower *follower;
     int state_lock;
-    struct http_server *server;
-    /* Apart, so that a flood on a role leaves it room, and it can tell of a drain to the end. */
-    struct http_server *admin_server;
+    struct http_server *servers[GROUP_COUNT];
 };
 
 static void warn(const struct daemon *daemon, const char *event, const char *message)
@@ -163,8 +172,9 @@ static void dismantle(struct daemon *daemon)
         loops_stop(node->loops);
     }
     follower_stop(daemon->follower);
-    http_server_free(daemon->server);
-    http_server_free(daemon->admin_server);
+    for (enum group group = 0; group < GROUP_COUNT; group++) {
+        http_server_free(daemon->servers[group]);
+    }
     setup_free(&daemon->setup);
     if (daemon->state_lock >= 0) {
         close(daemon->state_lock);
@@ -203,22 +213,30 @@ bool daemon_check(const char *config_path, struct error *err)
     return ok;
 }
 
+static enum group group_of_role(const char *name)
+{
+    return text_equal(name, "psp") ? GROUP_PSP : GROUP_OTHER_ROLES;
+}
+
 static bool bind_listeners(struct daemon *daemon, struct error *err)
 {
     struct setup *setup = &daemon->setup;
-    struct http_limits limits = setup_limits(setup->config);
-    daemon->server = http_server_new(setup->node.loops, &limits, err);
-    limits.connections = ADMIN_CONNECTIONS;
-    daemon->admin_server = daemon->server ? http_server_new(setup->node.loops, &limits, err) : NULL;
-    for (size_t i = 0; daemon->admin_server && i < setup->endpoints.count; i++) {
+    for (size_t i = 0; i < setup->endpoints.count; i++) {
         const struct endpoint *endpoint = &setup->endpoints.items[i];
         bool is_admin = endpoint->listener.context == setup->admin;
-        if (!http_server_listen(is_admin ? daemon->admin_server : daemon->server,
-                                &endpoint->listener, err)) {
+        struct http_server **server =
+            &daemon->servers[is_admin ? GROUP_ADMIN : group_of_role(endpoint->listener.role)];
+        struct http_limits limits = setup_limits(setup->config);
+        limits.connections = is_admin ? ADMIN_CONNECTIONS : limits.connections;
+        *server = *server ? *server : http_server_new(setup->node.loops, &limits, err);
+        if (!*server) {
+            return false;
+        }
+        if (!http_server_listen(*server, &endpoint->listener, err)) {
             return section_blame(endpoint->section, "listen", err);
         }
     }
-    return daemon->admin_server != NULL;
+    return true;
 }
 
 static bool start_roles(struct daemon *daemon, struct error *err)
@@ -336,6 +354,20 @@ static void wait_out_grace(int64_t grace_ms)
     }
 }
 
+static void drain_group(struct daemon *daemon, enum group group, int64_t deadline_us)
+{
+    struct http_server *server = daemon->servers[group];
+    if (server && !http_server_drain(server, ms_until(deadline_us))) {
+        warn(daemon, "drain_timeout", "some requests were not finished within drain_timeout");
+    }
+    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
+        struct role *role = daemon->setup.roles.items[i];
+        if (role->type->drain && group_of_role(role->type->name) == group) {
+            role->type->drain(role, deadline_us);
+        }
+    }
+}
+
 static void drain(struct daemon *daemon)
 {
     int64_t grace_ms = section_ms(daemon->node_section, "drain_grace");
@@ -347,16 +379,13 @@ static void drain(struct daemon *daemon)
     wait_out_grace(grace_ms);
 
     int64_t deadline_us = clock_monotonic_us() + timeout_ms * 1000;
-    if (!http_server_drain(daemon->server, timeout_ms)) {
-        warn(daemon, "drain_timeout", "some requests were not finished within drain_timeout");
+    /* A PSP that cannot finish leaves the other roles a quarter of the time. */
+    int64_t kept_us = daemon->servers[GROUP_OTHER_ROLES] ? timeout_ms * 1000 / 4 : 0;
+    drain_group(daemon, GROUP_PSP, deadline_us - kept_us);
+    drain_group(daemon, GROUP_OTHER_ROLES, deadline_us);
+    if (daemon->servers[GROUP_ADMIN]) {
+        http_server_drain(daemon->servers[GROUP_ADMIN], ADMIN_DRAIN_MS);
     }
-    for (size_t i = 0; i < daemon->setup.roles.count; i++) {
-        struct role *role = daemon->setup.roles.items[i];
-        if (role->type->drain) {
-            role->type->drain(role, deadline_us);
-        }
-    }
-    http_server_drain(daemon->admin_server, ADMIN_DRAIN_MS);
 }
 
 bool daemon_run(const char *config_path, struct error *err)
