@@ -1,7 +1,6 @@
 #include "ecrf/pemea/eds.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/pidf.h"
@@ -140,7 +139,8 @@ bool eds_add_hop(struct arena *arena, struct eds *eds, const char *node, int64_t
     if (!pemea_route_extend(arena, route, node, now_ms)) {
         return false;
     }
-    if (!eds->root || route->hop_count == count) {
+    eds->came_with_own_hop = route->hop_count == count;
+    if (!eds->root || eds->came_with_own_hop) {
         return true;
     }
     const struct hop *hop = &route->hops[count];
@@ -158,8 +158,9 @@ void eds_append_forwarded(struct buffer *out, const struct eds *eds)
     while (ttl->ns[0] != '\0' || strcmp(ttl->name, "ttl") != 0) {
         ttl = ttl->next;
     }
-    char lowered[24];
-    (void)snprintf(lowered, sizeof lowered, "%" PRId64, eds->ttl > 1 ? eds->ttl - 1 : 1);
+    int64_t capped = eds->ttl < PEMEA_MAX_TTL ? eds->ttl : PEMEA_MAX_TTL;
+    char lowered[INTEGER_TEXT_SIZE];
+    text_from_integer(capped > 1 ? capped - 1 : 1, lowered);
     const char *received = ttl->value;
     ttl->value = lowered;
     xml_append_node(out, eds->root->parent);

@@ -103,3 +103,21 @@ bool pemea_reply_read(struct arena *arena, const void *bytes, size_t size,
     reply->delivery = element_value(arena, delivery);
     return true;
 }
+
+bool pemea_response_is_silence(const struct pemea_response *response)
+{
+    return response->status == 0 || (response->status >= 502 && response->status <= 504);
+}
+
+bool pemea_response_read(struct arena *arena, const struct pemea_response *response,
+                         struct pemea_reply *reply, struct error *err)
+{
+    if (response->status == 0) {
+        return error_set(err, ERROR_SYSTEM, "%s", response->problem);
+    }
+    if (response->status / 100 != 2) {
+        return error_invalid(err, "HTTP status %d", response->status);
+    }
+    return pemea_reply_read(arena, response->body, response->body_size, reply, err) ||
+           error_prefix(err, "the answer is neither an EDR nor an error");
+}

@@ -196,11 +196,12 @@ def test_a_hop_that_does_not_answer_in_time_is_given_up(region, own_psp):
     assert attempts(node, region.call(node, "lone").msg_seq, 1) == [("lone", "unreached")]
 
 
-def test_a_hop_that_is_down_comes_after_its_fallbacks(region, own_psp):
+def test_a_hop_that_is_silent_to_three_messages_comes_after_its_fallbacks(region, own_psp):
     first = region.hops["first"]
     node = own_psp(recheck=PATIENCE)
-    first.server.script = [Reply(hang_up=True)]
-    assert attempts(node, region.call(node, "first").msg_seq, 2)[0] == ("first", "unreached")
+    first.server.script = [Reply(hang_up=True)] * 3
+    for _ in range(3):
+        assert attempts(node, region.call(node, "first").msg_seq, 2)[0] == ("first", "unreached")
     assert attempts(node, region.call(node, "first").msg_seq, 1) == [("second", "accepted")]
     health = {hop["uri"]: hop["up"] for hop in node.status()["roles"]["psp"]["next_hops"]}
     assert (health[first.uri], health[region.hops["second"].uri]) == (False, True)
@@ -225,7 +226,8 @@ def test_a_next_hop_that_is_revoked_is_tried_no_more(region, own_psp, lab):
     node.wait_for_log("psp_next_hop_down", next_hop=dead.uri)
     node.store.entities([row for row in region.entities if row["uri"] != dead.uri])
     node.publish()
-    assert region.ap.wait_for_error(edr.msg_seq).reason == "httpError"
+    assert region.ap.wait_for_error(edr.msg_seq).reason == "noRoute"
+    assert node.metric("ecrf_psp_next_hop_up", next_hop=dead.uri) == 1
     assert dead.uri not in [hop["uri"] for hop in node.status()["roles"]["psp"]["next_hops"]]
 
 
@@ -250,12 +252,12 @@ def test_a_slow_hop_takes_a_bounded_share_and_delays_no_other(region, own_psp):
 
 def test_messages_behind_a_silent_hop_go_to_its_fallback(region, own_psp):
     first = region.hops["first"]
-    node = own_psp(max_in_flight=1, answer_timeout=1, recheck=PATIENCE)
+    node = own_psp(max_in_flight=3, answer_timeout=1, recheck=PATIENCE)
     first.server.respond = Reply(delay=PATIENCE)
     before = len(first.server.requests)
-    for edr in [region.call(node, "first") for _ in range(3)]:
+    for edr in [region.call(node, "first") for _ in range(9)]:
         node.wait_for_log("psp_attempt", msgSeq=edr.msg_seq, outcome="accepted")
-    assert len(first.server.requests) <= before + 1
+    assert len(first.server.requests) <= before + 5
 
 
 @pytest.mark.parametrize("reuse", [False, True])

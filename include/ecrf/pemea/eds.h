@@ -6,6 +6,7 @@
 #include "ecrf/pemea/reply.h"
 
 #define PEMEA_TAGS_NS "urn:pemea:apps:xml:ns:pemea:servicetags"
+#define PEMEA_MAX_TTL 10 /* A greater one is forwarded as if it were this. */
 
 struct caller_id {
     const char *type; /* "" when missing. */
@@ -32,8 +33,9 @@ struct service_tags {
 /* All of it lives in the arena that it was read into. Values have no white space around them. */
 struct eds {
     struct pemea_route route;
-    int64_t ttl;               /* Never negative. */
-    const char *on_error_post; /* NULL when absent. Ask callback_entity before using either. */
+    bool came_with_own_hop;          /* Its last hop was this node's before eds_add_hop. */
+    int64_t ttl;                     /* Never negative. */
+    const char *on_error_post;       /* NULL when absent. Ask callback_ap before using either. */
     const char *on_cap_support_post; /* NULL when absent. */
     const struct caller_id *caller_ids;
     size_t caller_id_count;
@@ -62,6 +64,6 @@ bool eds_add_hop(struct arena *arena, struct eds *eds, const char *node, int64_t
 
 /*
  * Appends the EDS to pass on: all that was received, any hop that was added, and a ttl that is one
- * less than `eds->ttl` but at least 1. Calling it again gives the same bytes.
+ * less than `eds->ttl` or PEMEA_MAX_TTL, but at least 1. Calling it again gives the same bytes.
  */
 void eds_append_forwarded(struct buffer *out, const struct eds *eds);

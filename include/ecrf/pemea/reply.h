@@ -47,3 +47,18 @@ struct pemea_reply {
 /* Fails for anything but an EDR or an error with a reason. */
 bool pemea_reply_read(struct arena *arena, const void *bytes, size_t size,
                       struct pemea_reply *reply, struct error *err);
+
+/* What came of an HTTP request. All of it is borrowed. */
+struct pemea_response {
+    int status;          /* 0 when no answer came. */
+    bool was_sent;       /* Without an answer: the server may have seen some of the request. */
+    const char *problem; /* Without an answer: why not. */
+    const char *body;
+    size_t body_size;
+};
+
+/* No answer, or a gateway's word (502 to 504) that it has none. A later attempt may fare better. */
+bool pemea_response_is_silence(const struct pemea_response *response);
+/* False, saying what came instead, unless it is an EDR or an error under a 2xx status. */
+bool pemea_response_read(struct arena *arena, const struct pemea_response *response,
+                         struct pemea_reply *reply, struct error *err);

@@ -28,9 +28,24 @@ const struct entity *gate_identify(const struct gate *gate, const struct snapsho
                                    struct claimant claimant, const struct pemea_route *route);
 
 /*
- * The rule for every URI that comes out of a message: it must be HTTPS, and its host the domain of
- * a listed AP. Returns that AP; or NULL, saying why without repeating more of the URI than its
- * host. `uri` may be NULL.
+ * The entity that a hop stands for: the one listed at that URI, or else the only AP whose address
+ * or domain has that host. NULL when there is none.
  */
+const struct entity *entity_of_hop(const struct snapshot *snapshot, const char *node);
+
+/* The URI of the node where a call began: its sender if that is an AP, or else its first hop. */
+const char *call_origin(const struct snapshot *snapshot, const char *sender,
+                        const struct pemea_route *route);
+
+/*
+ * The rule for every URI that comes out of a message: it must be HTTPS, on a host of the listed AP
+ * where the call began. Those are its domain, the host of its address, and its callback_hosts.
+ * Returns that AP, or NULL: with ERROR_NOT_FOUND if `uri` is NULL, and ERROR_INVALID if it is
+ * refused. The error repeats no more of the URI than its host.
+ */
+const struct entity *callback_ap(const struct snapshot *snapshot, const char *origin,
+                                 const char *uri, struct error *err);
+
+/* The former rule, until the PIM has changed to callback_ap. */
 const struct entity *callback_entity(const struct snapshot *snapshot, const char *uri,
                                      struct error *err);

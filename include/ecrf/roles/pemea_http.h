@@ -1,6 +1,7 @@
 /* PEMEA over HTTP, for the PSP and the PIM alike: taking an EDS, answering it, and posting. */
 #pragma once
 
+#include "ecrf/base/metrics.h"
 #include "ecrf/net/http_client.h"
 #include "ecrf/pemea/eds.h"
 #include "ecrf/pemea/trust.h"
@@ -33,28 +34,36 @@ struct pemea_client {
     struct http_client *http;
     int64_t connect_ms;
     int64_t answer_ms;
+    int64_t total_ms;
     bool reuse;
 };
 
-/*
- * Both start a call as http_call_start does, and send nothing unless the server's certificate
- * carries the entity's domain.
- */
+/* As http_call_start. Nothing is sent unless the server's certificate has the entity's domain. */
 struct http_call *pemea_post(const struct pemea_client *client, struct loop *loop,
                              const struct entity *to, const struct buffer *body,
                              http_call_done *done, void *context, struct error *err);
 /*
- * For a URI out of a message, in `message->url`; one that callback_entity refuses is an error. The
- * caller gives the body, or none for a GET; the types default to PEMEA's.
+ * The same for a URL out of a message, and the AP that callback_ap gave for it. The certificate may
+ * have the URL's host instead. Without a body it is a GET; the types default to PEMEA's.
  */
+struct http_call *pemea_post_callback(const struct pemea_client *client, struct loop *loop,
+                                      const struct entity *ap, struct http_message message,
+                                      http_call_done *done, void *context, struct error *err);
+
+/* It borrows from the result. */
+struct pemea_response pemea_response_of(const struct http_result *result);
+
+/* Logs and counts a URI that callback_ap refused. `msg_seq` may be NULL. */
+void pemea_log_refused_callback(const char *role, const char *msg_seq, const char *problem);
+/* That count, for a role to show from its start. */
+struct metric *pemea_refused_callbacks(const char *role);
+
+/* As pemea_response_read. */
+bool pemea_result_read(struct arena *arena, const struct http_result *result,
+                       struct pemea_reply *reply, struct error *err);
+
+/* These two remain until the PIM has changed to the functions above. */
 struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
                                   const struct snapshot *snapshot, struct http_message message,
                                   http_call_done *done, void *context, struct error *err);
-
-/* No answer, or a gateway's word (502 to 504) that it has none. A later attempt may fare better. */
 bool pemea_result_is_silence(const struct http_result *result);
-
-/* Reads the answer to pemea_post. False, saying what came instead, unless it is an EDR or an error.
- */
-bool pemea_result_read(struct arena *arena, const struct http_result *result,
-                       struct pemea_reply *reply, struct error *err);

@@ -1,7 +1,7 @@
 /* The PSP and ASP role: it takes an EDS, decides where it goes, and sees that it gets there. */
 #pragma once
 
-#include "ecrf/pemea/psp/routing.h"
+#include "ecrf/pemea/psp/delivery.h"
 #include "ecrf/roles/pemea_http.h"
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"
@@ -13,12 +13,8 @@ struct psp_settings {
     const char *ecrf;            /* NULL for the embedded one. */
     const char *ecrf_token_file; /* May be NULL. */
     struct pemea_client client;  /* Its times are not 0. */
-    int64_t retry_for_ms;
-    int64_t max_age_ms;
-    int64_t recheck_ms;
+    struct psp_limits limits;
     int64_t commit_ms;
-    size_t max_in_flight;
-    size_t max_pending;
 };
 
 /* Copies the settings. What can fail, but for memory, is reading the token file. */

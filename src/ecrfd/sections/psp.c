@@ -93,12 +93,13 @@ static bool read_settings(const struct section *section, struct setup *setup,
         .client.connect_ms = section_ms(section, "connect_timeout"),
         .client.answer_ms = section_ms(section, "answer_timeout"),
         .client.reuse = section_flag(section, "reuse_connections"),
-        .retry_for_ms = section_ms(section, "retry_for"),
-        .max_age_ms = section_ms(section, "max_age"),
-        .recheck_ms = section_ms(section, "recheck"),
+        .limits.retry_for_ms = section_ms(section, "retry_for"),
+        .limits.max_age_ms = section_ms(section, "max_age"),
+        .limits.recheck_ms = section_ms(section, "recheck"),
+        .limits.answer_ms = section_ms(section, "answer_timeout"),
         .commit_ms = section_ms(section, "commit_timeout"),
-        .max_in_flight = (size_t)section_integer(section, "max_in_flight"),
-        .max_pending = (size_t)section_integer(section, "max_pending"),
+        .limits.max_in_flight = (size_t)section_integer(section, "max_in_flight"),
+        .limits.max_pending = (size_t)section_integer(section, "max_pending"),
     };
     if (!read_policy(section, setup_arena(setup), &settings->policy, err) ||
         !check_ecrf(section, settings, err)) {

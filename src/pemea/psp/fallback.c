@@ -11,93 +11,95 @@ static int64_t pause_ms(unsigned doublings)
 }
 
 /* One that has answered is asked again only when the alternative is to lose the message. */
-static bool is_worth_trying(const struct relay *relay, const struct candidate *candidate)
+static bool is_worth_trying(const struct fallback *fallback, const struct candidate *candidate)
 {
-    return candidate->is_listed && (!candidate->has_answered || !relay->can_report);
+    return candidate->is_listed && (!candidate->has_answered || !fallback->can_report);
 }
 
-static bool is_due(const struct relay *relay, const struct candidate *candidate)
+static bool is_due(const struct fallback *fallback, const struct candidate *candidate)
 {
-    return !candidate->was_tried && is_worth_trying(relay, candidate);
+    return !candidate->was_tried && is_worth_trying(fallback, candidate);
 }
 
-bool relay_has_alternative(const struct relay *relay, const struct candidate *candidate)
+bool fallback_has_alternative(const struct fallback *fallback, const struct candidate *candidate)
 {
-    for (size_t i = 0; i < relay->candidate_count; i++) {
-        const struct candidate *other = &relay->candidates[i];
-        if (other != candidate && !other->is_down && is_due(relay, other)) {
+    for (size_t i = 0; i < fallback->candidate_count; i++) {
+        const struct candidate *other = &fallback->candidates[i];
+        if (other != candidate && !other->is_down && is_due(fallback, other)) {
             return true;
         }
     }
     return false;
 }
 
-static struct candidate *best_due(struct relay *relay)
+static struct candidate *best_due(struct fallback *fallback)
 {
     struct candidate *best = NULL;
-    for (size_t i = 0; i < relay->candidate_count; i++) {
-        struct candidate *candidate = &relay->candidates[i];
-        if (is_due(relay, candidate) && (!best || (best->is_down && !candidate->is_down))) {
+    for (size_t i = 0; i < fallback->candidate_count; i++) {
+        struct candidate *candidate = &fallback->candidates[i];
+        if (is_due(fallback, candidate) && (!best || (best->is_down && !candidate->is_down))) {
             best = candidate;
         }
     }
     return best;
 }
 
-static struct relay_step end_round(struct relay *relay, int64_t now_ms)
+static struct fallback_step end_round(struct fallback *fallback, int64_t now_ms)
 {
-    bool has_hope = !relay->can_report; /* Even a revoked entity may be listed again. */
-    for (size_t i = 0; i < relay->candidate_count; i++) {
-        relay->candidates[i].was_tried = false;
-        has_hope |= is_worth_trying(relay, &relay->candidates[i]);
+    bool has_hope = !fallback->can_report; /* Even a revoked entity may be listed again. */
+    for (size_t i = 0; i < fallback->candidate_count; i++) {
+        fallback->candidates[i].was_tried = false;
+        has_hope |= is_worth_trying(fallback, &fallback->candidates[i]);
     }
-    int64_t end = relay->expires;
-    if (relay->can_report && relay->retry_until < end) {
-        end = relay->retry_until;
+    int64_t end = fallback->expires;
+    if (fallback->can_report && fallback->retry_until < end) {
+        end = fallback->retry_until;
     }
     if (!has_hope || now_ms >= end) {
-        return (struct relay_step){.action = RELAY_GIVE_UP};
+        return (struct fallback_step){.action = FALLBACK_GIVE_UP};
     }
-    int64_t pause = pause_ms(relay->rounds++);
-    return (struct relay_step){
-        .action = RELAY_WAIT,
+    int64_t pause = pause_ms(fallback->rounds++);
+    return (struct fallback_step){
+        .action = FALLBACK_WAIT,
         .wait_ms = pause < end - now_ms ? pause : end - now_ms,
-        .is_overdue = now_ms >= relay->retry_until,
+        .is_overdue = now_ms >= fallback->retry_until,
     };
 }
 
-struct relay_step relay_next(struct relay *relay, int64_t now_ms)
+struct fallback_step fallback_next(struct fallback *fallback, int64_t now_ms)
 {
-    if (relay->is_settled) {
-        return (struct relay_step){.action = relay->is_delivered ? RELAY_DONE : RELAY_GIVE_UP};
+    if (fallback->is_settled) {
+        return (struct fallback_step){.action = fallback->is_delivered ? FALLBACK_DONE
+                                                                       : FALLBACK_GIVE_UP};
     }
-    if (now_ms >= relay->expires) {
-        return (struct relay_step){.action = RELAY_GIVE_UP, .has_expired = true};
+    if (now_ms >= fallback->expires) {
+        return (struct fallback_step){.action = FALLBACK_GIVE_UP, .has_expired = true};
     }
-    struct candidate *best = best_due(relay);
-    return best ? (struct relay_step){.action = RELAY_SEND, .to = best} : end_round(relay, now_ms);
+    struct candidate *best = best_due(fallback);
+    return best ? (struct fallback_step){.action = FALLBACK_SEND, .to = best}
+                : end_round(fallback, now_ms);
 }
 
 /*
  * A PSP's or ASP's error is about the message, so another would say the same. Only one that is
  * merely busy is worth more attempts, and only when the error cannot be reported.
  */
-static bool refusal_is_final(const struct relay *relay, const struct candidate *candidate,
+static bool refusal_is_final(const struct fallback *fallback, const struct candidate *candidate,
                              enum reason reason)
 {
-    return !candidate->is_pim && (relay->can_report || reason != REASON_RESOURCE_CONTENTION);
+    return !candidate->is_pim && (fallback->can_report || reason != REASON_RESOURCE_CONTENTION);
 }
 
-void relay_record(struct relay *relay, struct candidate *candidate, enum attempt attempt,
-                  enum reason reason)
+void fallback_record(struct fallback *fallback, struct candidate *candidate, enum attempt attempt,
+                     enum reason reason)
 {
     candidate->was_tried = true;
     if (attempt == ATTEMPT_UNREACHED) {
         return;
     }
     candidate->has_answered = true;
-    relay->was_refused = attempt == ATTEMPT_REFUSED;
-    relay->is_delivered = attempt == ATTEMPT_ACCEPTED;
-    relay->is_settled =
-        relay->is_delivered || (relay->was_refused && refusal_is_final(relay, candidate, reason));
+    fallback->was_refused = attempt == ATTEMPT_REFUSED;
+    fallback->is_delivered = attempt == ATTEMPT_ACCEPTED;
+    fallback->is_settled = fallback->is_delivered ||
+                           (fallback->was_refused && refusal_is_final(fallback, candidate, reason));
 }

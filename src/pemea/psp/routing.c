@@ -1,5 +1,7 @@
 #include "ecrf/pemea/psp/routing.h"
 
+#include "ecrf/base/uri.h"
+
 enum {
     /* A URN may have a hundred labels. After this many questions the next is for the top level. */
     MAX_REPEATS = 3,
@@ -13,8 +15,51 @@ enum entity_type psp_own_type(const struct psp_policy *policy, const struct snap
     return self && self->type == ENTITY_ASP ? ENTITY_ASP : ENTITY_PSP;
 }
 
+/* The nodes after this one take the first hop for the origin, and cannot check it. */
+static bool is_impersonation(const struct psp_request *request)
+{
+    const struct entity *sender = request->sender;
+    const char *first = request->eds->route.hops[0].node;
+    if (sender->type != ENTITY_AP || text_equal(first, sender->uri)) {
+        return false;
+    }
+    const struct entity *named = entity_of_hop(request->snapshot, first);
+    return named && !text_equal(named->domain, sender->domain);
+}
+
+/*
+ * A node that is also listed under another URI cannot tell that a next hop is itself. It finds out
+ * when the message comes back, with its own hop earlier in the route or with its own certificate.
+ */
+static bool has_come_back(const struct psp_request *request)
+{
+    const char *self = request->policy->gate.self;
+    struct pemea_route earlier = request->eds->route;
+    earlier.hop_count--;
+    if (pemea_route_has(&earlier, self)) {
+        return true;
+    }
+    if (!request->eds->came_with_own_hop || request->sender->type == ENTITY_AP ||
+        earlier.hop_count == 0) {
+        return false;
+    }
+    const struct entity *own = snapshot_find_entity(request->snapshot, self);
+    return own && text_equal(own->domain, request->sender->domain) &&
+           !uri_equal(earlier.hops[earlier.hop_count - 1].node, request->sender->uri);
+}
+
 struct refusal psp_screen(const struct psp_request *request)
 {
+    if (is_impersonation(request)) {
+        return (struct refusal){REASON_BAD_MESSAGE,
+                                "the first hop is another listed entity than the AP that sent it"};
+    }
+    if (request->eds->route.hop_count > PEMEA_MAX_HOPS) {
+        return (struct refusal){REASON_BAD_MESSAGE, "the route has no room for another hop"};
+    }
+    if (has_come_back(request)) {
+        return (struct refusal){REASON_CIRCULAR_ROUTE, "the message has been at this node before"};
+    }
     if (request->eds->ttl < 2 && psp_own_type(request->policy, request->snapshot) == ENTITY_ASP) {
         return (struct refusal){REASON_TTL_EXHAUSTED, "an ASP needs a ttl of at least 2"};
     }
@@ -24,10 +69,9 @@ struct refusal psp_screen(const struct psp_request *request)
     return no_refusal;
 }
 
-/* The listed entity at a URI, if it is one that takes messages. */
-static const struct entity *receiver_at(const struct psp_request *request, const char *uri)
+const struct entity *psp_receiver_at(const struct snapshot *snapshot, const char *uri)
 {
-    const struct entity *entity = uri ? snapshot_find_entity(request->snapshot, uri) : NULL;
+    const struct entity *entity = uri ? snapshot_find_entity(snapshot, uri) : NULL;
     return entity && entity->type != ENTITY_AP ? entity : NULL;
 }
 
@@ -36,7 +80,7 @@ static const struct entity *mapped_receiver(const struct psp_request *request,
 {
     const struct entity *entity = NULL;
     for (size_t i = 0; !entity && i < answer->uris.count; i++) {
-        entity = receiver_at(request, answer->uris.items[i]);
+        entity = psp_receiver_at(request->snapshot, answer->uris.items[i]);
     }
     return entity;
 }
@@ -54,18 +98,15 @@ bool psp_ask_again(const struct psp_request *request, const struct resolution *a
     return true;
 }
 
-/* An AP that sends is the origin, whatever its first hop claims. */
-static bool origin_is_welcome(const struct psp_request *request)
+static bool origin_is_allowed(const struct psp_request *request)
 {
     const struct gate *gate = &request->policy->gate;
     if (!gate->allow) {
         return true;
     }
-    if (request->sender->type == ENTITY_AP) {
-        return gate_admits(gate, request->sender);
-    }
-    return gate_admits(gate,
-                       snapshot_find_entity(request->snapshot, request->eds->route.hops[0].node));
+    const char *origin = call_origin(request->snapshot, request->sender ? request->sender->uri : "",
+                                     &request->eds->route);
+    return gate_admits(gate, snapshot_find_entity(request->snapshot, origin));
 }
 
 static struct refusal check_next_hop(const struct psp_request *request, const struct entity *next)
@@ -74,7 +115,7 @@ static struct refusal check_next_hop(const struct psp_request *request, const st
         return (struct refusal){REASON_CIRCULAR_ROUTE, "the next hop is already in the route"};
     }
     if (next->type == ENTITY_PIM) {
-        return origin_is_welcome(request)
+        return origin_is_allowed(request)
                    ? no_refusal
                    : (struct refusal){REASON_NO_ROUTE, "this region does not serve the call's AP"};
     }
@@ -92,7 +133,7 @@ static struct refusal check_next_hop(const struct psp_request *request, const st
 /* Never a PIM, whose PSAP would get calls from anywhere in the world (step 6). */
 static const struct entity *last_resort(const struct psp_request *request)
 {
-    const struct entity *entity = receiver_at(request, request->policy->last_resort);
+    const struct entity *entity = psp_receiver_at(request->snapshot, request->policy->last_resort);
     return entity && entity->type != ENTITY_PIM ? entity : NULL;
 }
 
@@ -132,7 +173,7 @@ static bool list_next_hops(const struct psp_request *request, const struct entit
     }
     add_once(decision, destination);
     for (size_t i = 0; i < fallback->count; i++) {
-        const struct entity *entity = receiver_at(request, fallback->items[i]);
+        const struct entity *entity = psp_receiver_at(request->snapshot, fallback->items[i]);
         if (entity && (takes_pims || entity->type != ENTITY_PIM) &&
             check_next_hop(request, entity).reason == REASON_NONE) {
             add_once(decision, entity);
@@ -146,6 +187,7 @@ struct psp_decision psp_decide(const struct psp_request *request, const struct r
 {
     struct psp_decision decision = {
         .basis = answer->kind == RESOLUTION_DEFAULT ? "default_mapping" : "mapping",
+        .valid_until = answer->valid_until,
     };
     const struct entity *destination = mapped_receiver(request, answer);
     if (!destination) {

@@ -6,6 +6,12 @@
 
 #define PEMEA_ACCEPT "application/xml"
 
+static const struct metric_family refused_family = {
+    "ecrf_pemea_refused_callbacks_total",
+    METRIC_COUNTER,
+    "URIs out of messages that were not used, because they are not the calling AP's.",
+    {"role"}};
+
 static bool certificate_has_name(const void *certificate, const char *domain)
 {
     return tls_certificate_has_name(certificate, domain);
@@ -119,6 +125,7 @@ static struct http_message message_for(const struct pemea_client *client, const 
     message.peer_name = to->domain;
     message.connect_ms = client->connect_ms;
     message.answer_ms = client->answer_ms;
+    message.total_ms = client->total_ms;
     message.reuse = client->reuse;
     return message;
 }
@@ -137,32 +144,58 @@ struct http_call *pemea_post(const struct pemea_client *client, struct loop *loo
     return http_call_start(client->http, loop, &message, done, context, err);
 }
 
-struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
-                                  const struct snapshot *snapshot, struct http_message message,
-                                  http_call_done *done, void *context, struct error *err)
+struct http_call *pemea_post_callback(const struct pemea_client *client, struct loop *loop,
+                                      const struct entity *ap, struct http_message message,
+                                      http_call_done *done, void *context, struct error *err)
 {
-    const struct entity *ap = callback_entity(snapshot, message.url, err);
-    if (!ap) {
-        return NULL;
-    }
     message = message_for(client, ap, message);
     return http_call_start(client->http, loop, &message, done, context, err);
 }
 
-bool pemea_result_is_silence(const struct http_result *result)
+struct pemea_response pemea_response_of(const struct http_result *result)
 {
-    return result->outcome != HTTP_ANSWERED || (result->status >= 502 && result->status <= 504);
+    return (struct pemea_response){
+        .status = result->outcome == HTTP_ANSWERED ? result->status : 0,
+        .was_sent = result->outcome != HTTP_UNREACHED,
+        .problem = result->problem,
+        .body = result->body,
+        .body_size = result->body_size,
+    };
+}
+
+struct metric *pemea_refused_callbacks(const char *role)
+{
+    return metric_series(&refused_family, role, NULL, NULL);
+}
+
+void pemea_log_refused_callback(const char *role, const char *msg_seq, const char *problem)
+{
+    metric_add(pemea_refused_callbacks(role), 1);
+    struct log_line line;
+    log_begin(&line, LEVEL_WARNING, "pemea_callback_refused");
+    log_text(&line, "role", role);
+    log_text(&line, "msgSeq", msg_seq);
+    log_text(&line, "problem", problem);
+    log_end(&line);
 }
 
 bool pemea_result_read(struct arena *arena, const struct http_result *result,
                        struct pemea_reply *reply, struct error *err)
 {
-    if (result->outcome != HTTP_ANSWERED) {
-        return error_set(err, ERROR_SYSTEM, "%s", result->problem);
-    }
-    if (result->status != 200) {
-        return error_invalid(err, "HTTP status %d", result->status);
-    }
-    return pemea_reply_read(arena, result->body, result->body_size, reply, err) ||
-           error_prefix(err, "the answer is neither an EDR nor an error");
+    const struct pemea_response response = pemea_response_of(result);
+    return pemea_response_read(arena, &response, reply, err);
+}
+
+struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
+                                  const struct snapshot *snapshot, struct http_message message,
+                                  http_call_done *done, void *context, struct error *err)
+{
+    const struct entity *ap = callback_entity(snapshot, message.url, err);
+    return ap ? pemea_post_callback(client, loop, ap, message, done, context, err) : NULL;
+}
+
+bool pemea_result_is_silence(const struct http_result *result)
+{
+    const struct pemea_response response = pemea_response_of(result);
+    return pemea_response_is_silence(&response);
 }

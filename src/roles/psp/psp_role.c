@@ -1,6 +1,5 @@
 #include "ecrf/roles/psp_role.h"
 
-#include <pthread.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 
@@ -14,9 +13,7 @@ struct eds_request {
     struct http_request *http;
     const struct snapshot *snapshot;
     struct arrival arrival;
-    struct psp_request routing;
-    struct ecrf_query query;
-    struct remote_ecrf remote;
+    struct ecrf_lookup lookup;
     const char *ecrf_problem;
     struct psp_decision decision;
 };
@@ -28,9 +25,7 @@ struct psp_role {
     struct psp_settings settings;
     struct decision_log *decisions;
     struct sender *sender; /* NULL until the role starts. */
-    pthread_mutex_t token_lock;
-    struct arena token_memory;
-    const char *token;
+    struct ecrf_client ecrf;
     struct eds_requests requests[]; /* For each loop. */
 };
 
@@ -56,72 +51,42 @@ static void answer(void *context)
     eds_request_free(request);
 }
 
-static void decide(struct eds_request *request, const struct resolution *found)
+static void decide(const struct resolution *found, void *context)
 {
+    struct eds_request *request = context;
+    const struct psp_request *routing = &request->lookup.request;
     struct psp_decision *decision = &request->decision;
-    *decision = psp_decide(&request->routing, found, request->http->arena);
+    request->ecrf_problem = found->problem;
+    *decision = psp_decide(routing, found, request->http->arena);
     if (decision->refusal.reason != REASON_NONE) {
         answer(request);
-    } else if (!sender_accept(request->psp->sender, request->http->loop, &request->arrival,
-                              decision, answer, request)) {
+    } else if (!sender_accept(request->psp->sender, request->http->loop, routing, decision, answer,
+                              request)) {
         decision->refusal = (struct refusal){REASON_RESOURCE_CONTENTION,
                                              "too many messages are waiting for the next hop"};
         answer(request);
     }
 }
 
-static void ask(struct eds_request *request);
-
-static void on_resolved(const struct resolution *resolution, void *context)
-{
-    struct eds_request *request = context;
-    request->ecrf_problem = resolution->problem;
-    if (psp_ask_again(&request->routing, resolution, &request->query)) {
-        ask(request);
-    } else {
-        decide(request, resolution);
-    }
-}
-
-static void ask(struct eds_request *request)
-{
-    const struct resolver_query query = {
-        .snapshot = request->snapshot,
-        .location = &request->arrival.eds.location,
-        .service = request->query.service,
-        .remote = request->remote.url ? &request->remote : NULL,
-    };
-    resolver_find(request->psp->settings.node->resolver, request->http->loop, &query,
-                  request->http->arena, on_resolved, request);
-}
-
-static struct remote_ecrf remote_ecrf(struct psp_role *psp, struct arena *arena)
-{
-    struct remote_ecrf remote = {.url = psp->settings.ecrf, .client = psp->settings.client.http};
-    pthread_mutex_lock(&psp->token_lock);
-    remote.token = arena_text(arena, psp->token);
-    pthread_mutex_unlock(&psp->token_lock);
-    return remote;
-}
-
 static void route_message(struct eds_request *request)
 {
     const struct arrival *arrival = &request->arrival;
-    request->routing = (struct psp_request){
-        .policy = &request->psp->settings.policy,
-        .snapshot = request->snapshot,
-        .sender = arrival->sender,
-        .eds = &arrival->eds,
+    request->lookup = (struct ecrf_lookup){
+        .request = {&request->psp->settings.policy, request->snapshot, arrival->sender,
+                    &arrival->eds},
+        .loop = request->http->loop,
+        .arena = request->http->arena,
+        .done = decide,
+        .context = request,
     };
-    request->decision.refusal =
-        arrival->refusal.reason != REASON_NONE ? arrival->refusal : psp_screen(&request->routing);
+    request->decision.refusal = arrival->refusal.reason != REASON_NONE
+                                    ? arrival->refusal
+                                    : psp_screen(&request->lookup.request);
     if (request->decision.refusal.reason != REASON_NONE) {
         answer(request);
-        return;
+    } else {
+        ecrf_client_find(&request->psp->ecrf, &request->lookup);
     }
-    request->query.service = arrival->eds.tags.service;
-    request->remote = remote_ecrf(request->psp, request->http->arena);
-    ask(request);
 }
 
 void psp_role_handle(struct http_request *http, void *context)
@@ -156,32 +121,13 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
 static bool start(struct role *role, struct error *err)
 {
     struct psp_role *psp = (struct psp_role *)role;
-    psp->sender = sender_start(&psp->settings, err);
+    psp->sender = sender_start(&psp->ecrf, err);
     return psp->sender != NULL;
-}
-
-static bool read_token(struct psp_role *psp, struct error *err)
-{
-    if (!psp->settings.ecrf_token_file) {
-        return true;
-    }
-    struct arena memory = {0};
-    const char *token = token_read_file(&memory, psp->settings.ecrf_token_file, err);
-    if (!token) {
-        arena_free(&memory);
-        return false;
-    }
-    pthread_mutex_lock(&psp->token_lock);
-    arena_free(&psp->token_memory);
-    psp->token_memory = memory;
-    psp->token = token;
-    pthread_mutex_unlock(&psp->token_lock);
-    return true;
 }
 
 static bool reload(struct role *role, struct error *err)
 {
-    return read_token((struct psp_role *)role, err);
+    return ecrf_client_read_token(&((struct psp_role *)role)->ecrf, err);
 }
 
 static json_t *status(struct role *role)
@@ -190,9 +136,9 @@ static json_t *status(struct role *role)
     const struct psp_policy *policy = &psp->settings.policy;
     const struct snapshot *snapshot = live_acquire(psp->settings.node->live);
     const char *type = entity_type_name(snapshot ? psp_own_type(policy, snapshot) : ENTITY_PSP);
-    snapshot_release(snapshot);
     json_t *object = json_pack("{s:s, s:s}", "uri", policy->gate.self, "type", type);
-    json_object_update_new(object, sender_json(psp->sender));
+    json_object_update_new(object, sender_json(psp->sender, snapshot));
+    snapshot_release(snapshot);
     json_object_set_new(object, "recent_decisions", decision_log_json(psp->decisions));
     return object;
 }
@@ -215,7 +161,7 @@ static void destroy(struct role *role)
         }
     }
     decision_log_free(psp->decisions);
-    arena_free(&psp->token_memory);
+    arena_free(&psp->ecrf.memory);
     free(psp);
 }
 
@@ -240,9 +186,9 @@ struct role *psp_role_new(const struct psp_settings *settings, struct error *err
     }
     psp->role.type = &psp_type;
     psp->settings = *settings;
-    pthread_mutex_init(&psp->token_lock, NULL);
+    psp->ecrf = (struct ecrf_client){&psp->settings, .lock = PTHREAD_MUTEX_INITIALIZER};
     psp->decisions = decision_log_new(settings->node->logs_personal_data);
-    if (!(psp->decisions || error_memory(err)) || !read_token(psp, err)) {
+    if (!(psp->decisions || error_memory(err)) || !ecrf_client_read_token(&psp->ecrf, err)) {
         destroy(&psp->role);
         return NULL;
     }

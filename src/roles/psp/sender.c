@@ -1,19 +1,17 @@
 #include "sender.h"
 
-#include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
-#include <time.h>
+#include <sys/queue.h>
+#include <unistd.h>
 
-#include "delivery.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
-#include "ecrf/store/state/outbox.h"
+#include "ecrf/roles/pending_reply.h"
+#include "telemetry.h"
 
 enum {
-    /* A message counts against max_pending once for each of these, so memory is bounded too. */
-    WEIGHT_BYTES = 32 * 1024,
-    DRAIN_POLL_NS = 10 * 1000 * 1000,
+    DRAIN_POLL_US = 10000,
 };
 
 static const struct metric_family depth_family = {"ecrf_psp_outbox_messages",
@@ -26,272 +24,200 @@ static const struct metric_family unsaved_family = {
     "Messages acknowledged without being on the disk.",
     {NULL}};
 
-/*
- * One message in the sender's hands. Saving and delivering overlap when the disk is slow, so it
- * lasts until both have ended.
- */
-struct pending_message {
-    struct sender *sender;
-    struct loop *loop;
-    struct pending_messages *list;
-    TAILQ_ENTRY(pending_message) link;
-    struct arena arena;
-    struct message message;
-    struct next_hop *destination; /* Whose room it takes. */
-    size_t weight;
-
-    struct timer *timer; /* Starts the delivery, unless the commit does so first. */
-    void (*promised)(void *context);
-    void *context;
-    struct delivery *delivery; /* NULL once it has finished. */
-
-    struct outbox_entry entry;
-    struct loop_task commit_task;
-    bool commit_succeeded; /* The outbox's thread sets it, for that task. */
-    enum {
-        UNSAVED,
-        SAVING,
-        SAVED
-    } state;
+enum stage {
+    STAGE_SAVING,   /* Its EDR has not left yet. */
+    STAGE_RESTORED, /* It is on its way from the outbox to its loop. */
+    STAGE_BUSY,
+    STAGE_QUEUED,
+    STAGE_PAUSED,
+    STAGE_ENDED, /* It is kept only because `wake` has been posted. */
 };
 
-TAILQ_HEAD(pending_messages, pending_message);
+/* One delivery, and what it uses of its loop. */
+struct outgoing {
+    struct sender *sender;
+    LIST_ENTRY(outgoing) link;
+    struct psp_delivery *delivery;
+    struct outbox_entry *entry;
+    _Atomic enum stage stage;
+    void (*acknowledge)(void *context);
+    void *context;
 
-/* A loop's pending_messages. */
-struct queue {
-    struct pending_messages pending_messages;
-    bool is_at_rest;
+    struct loop *loop;
+    struct timer *timer;
+    struct http_call *call;
+    struct loop_task wake;
+    atomic_bool wake_is_posted;
+    struct ecrf_lookup lookup; /* It holds a reference to its snapshot. */
+    struct arena lookup_arena;
 };
 
 struct sender {
-    struct dispatch dispatch;
+    const struct psp_settings *settings;
+    struct ecrf_client *ecrf;
+    struct psp_telemetry *telemetry;
+    struct psp_sender *deliveries;
     struct outbox *outbox;
-    struct loops *loops;
-    atomic_size_t depth;
-    atomic_size_t saving; /* The weight that waits for the disk. */
-    struct metric *depth_gauge;
-    struct metric *unsaved;
+    struct pending_replies *replies;
+    atomic_size_t restored; /* How many have not been logged yet. */
+    atomic_bool is_draining;
+    atomic_bool has_stopped;
 
-    /* What the last run left. After a failing disk it comes late, from the outbox's thread. */
-    pthread_mutex_t found_lock;
-    struct pending_messages found;
-    struct loop_task resumption;
-    atomic_bool resumption_is_posted;
-
-    struct queue queues[];
+    pthread_mutex_t lock; /* Over the rest. */
+    LIST_HEAD(, outgoing) messages;
+    atomic_size_t count;
+    struct metric *depth;
 };
 
-/* `list` may be NULL. */
-static void move_to(struct pending_message *item, struct pending_messages *list)
+static struct psp_now now_with(const struct snapshot *snapshot)
 {
-    if (item->list) {
-        TAILQ_REMOVE(item->list, item, link);
-    }
-    item->list = list;
-    if (list) {
-        TAILQ_INSERT_TAIL(list, item, link);
+    return (struct psp_now){clock_monotonic_us(), clock_now_ms(), snapshot};
+}
+
+/* The caller releases the snapshot. */
+static struct psp_now acquire_now(const struct sender *sender)
+{
+    return now_with(live_acquire(sender->settings->node->live));
+}
+
+static void outgoing_add(struct outgoing *message)
+{
+    struct sender *sender = message->sender;
+    pthread_mutex_lock(&sender->lock);
+    LIST_INSERT_HEAD(&sender->messages, message, link);
+    metric_set(sender->depth, (int64_t)++sender->count);
+    pthread_mutex_unlock(&sender->lock);
+}
+
+static void outgoing_remove(struct outgoing *message)
+{
+    struct sender *sender = message->sender;
+    pthread_mutex_lock(&sender->lock);
+    LIST_REMOVE(message, link);
+    metric_set(sender->depth, (int64_t)--sender->count);
+    pthread_mutex_unlock(&sender->lock);
+}
+
+static void outgoing_free(struct outgoing *message)
+{
+    http_call_cancel(message->call);
+    timer_free(message->timer);
+    psp_delivery_free(message->delivery);
+    outbox_entry_free(message->entry);
+    snapshot_release(message->lookup.request.snapshot);
+    arena_free(&message->lookup_arena);
+    free(message);
+}
+
+static void finish(struct outgoing *message)
+{
+    outgoing_remove(message);
+    outbox_remove(message->entry);
+    psp_delivery_free(message->delivery); /* From here on nothing wakes it. */
+    message->entry = NULL;
+    message->delivery = NULL;
+    message->stage = STAGE_ENDED;
+    timer_stop(message->timer);
+    if (!message->wake_is_posted) {
+        outgoing_free(message);
     }
 }
 
-static void pending_message_free(struct pending_message *item)
+static void advance(struct outgoing *message);
+
+static void take_response(struct outgoing *message, struct pemea_response response)
 {
-    move_to(item, NULL);
-    delivery_free(item->delivery);
-    timer_free(item->timer);
-    buffer_free(&item->message.body);
-    arena_free(&item->arena);
-    free(item);
+    struct psp_now now = acquire_now(message->sender);
+    psp_delivery_take_response(message->delivery, &response, now);
+    snapshot_release(now.snapshot);
+    advance(message);
 }
 
-static void retire_if_ended(struct pending_message *item)
+static void on_result(const struct http_result *result, void *context)
 {
-    if (item->delivery || item->state == SAVING) {
-        return;
-    }
-    if (item->state == SAVED) {
-        outbox_remove(item->sender->outbox, item->entry.message.id);
-    }
-    pending_message_free(item);
+    struct outgoing *message = context;
+    message->call = NULL;
+    take_response(message, pemea_response_of(result));
 }
 
-static void on_finished(void *context)
+static void post(struct outgoing *message, const struct psp_action *action)
 {
-    struct pending_message *item = context;
-    item->sender->depth--;
-    metric_add(item->sender->depth_gauge, -1);
-    next_hop_release(item->destination, item->weight);
-    delivery_free(item->delivery);
-    item->delivery = NULL;
-    retire_if_ended(item);
-}
-
-static void set_out(void *context)
-{
-    struct pending_message *item = context;
-    timer_free(item->timer);
-    item->timer = NULL;
-    if (item->state != SAVED) {
-        metric_add(item->sender->unsaved, 1);
-        alarms_raise(item->sender->dispatch.alarms, ALARM_OUTBOX,
-                     item->state == SAVING
-                         ? "the outbox is too slow; a crash now would lose messages"
-                         : "the outbox cannot be written; a crash now would lose messages");
-    }
-    if (item->promised) {
-        item->promised(item->context);
-    }
-    delivery_start(item->delivery);
-}
-
-static void on_commit(void *context)
-{
-    struct pending_message *item = context;
-    item->sender->saving -= item->weight;
-    item->state = item->commit_succeeded ? SAVED : UNSAVED;
-    if (item->timer) {
-        set_out(item);
-    } else {
-        retire_if_ended(item);
+    const struct pemea_client *client = &message->sender->settings->client;
+    const struct http_message callback = {
+        .url = action->url, .body = action->body->data, .body_size = action->body->size};
+    struct error err;
+    message->call =
+        action->kind == PSP_SEND
+            ? pemea_post(client, message->loop, action->to, action->body, on_result, message, &err)
+            : pemea_post_callback(client, message->loop, action->to, callback, on_result, message,
+                                  &err);
+    if (!message->call) {
+        take_response(message, (struct pemea_response){.problem = err.message});
     }
 }
 
-static void post_commit(void *context, bool is_on_disk)
+static void on_route(const struct resolution *answer, void *context)
 {
-    struct pending_message *item = context;
-    item->commit_succeeded = is_on_disk;
-    loop_post(item->loop, &item->commit_task);
+    struct outgoing *message = context;
+    const struct snapshot *snapshot = message->lookup.request.snapshot;
+    psp_delivery_take_route(message->delivery, answer, now_with(snapshot));
+    message->lookup.request.snapshot = NULL;
+    snapshot_release(snapshot);
+    arena_free(&message->lookup_arena);
+    advance(message);
 }
 
-static struct pending_message *pending_message_new(struct sender *sender)
+static void find_route(struct outgoing *message, const struct eds *eds,
+                       const struct snapshot *snapshot)
 {
-    struct pending_message *item = malloc(sizeof *item);
-    if (item) {
-        *item = (struct pending_message){
-            .sender = sender,
-            .commit_task = {.run = on_commit, .context = item},
-        };
-    }
-    return item;
-}
-
-/* With its message filled in, finds it room and a delivery on that loop; or else frees it. */
-static bool take_on(struct pending_message *item, struct loop *loop, bool was_promised)
-{
-    struct sender *sender = item->sender;
-    const struct message *message = &item->message;
-    item->loop = loop;
-    move_to(item, &sender->queues[loop_index(loop)].pending_messages);
-    if (!item->arena.failed && !message->body.failed) {
-        item->weight = 1 + message->body.size / WEIGHT_BYTES;
-        item->destination = next_hops_get(sender->dispatch.next_hops, message->next_hops.items[0]);
-        item->timer = timer_new(item->loop, set_out, item);
-        item->delivery = delivery_new(&sender->dispatch, item->loop, message, on_finished, item);
-    }
-    if (!item->destination || !item->timer || !item->delivery ||
-        !next_hop_reserve(item->destination, item->weight, was_promised)) {
-        pending_message_free(item);
-        return false;
-    }
-    sender->depth++;
-    metric_add(sender->depth_gauge, 1);
-    return true;
-}
-
-/* Returns the next hops as the outbox keeps them. */
-static const char *pack(struct pending_message *item, const struct arrival *arrival,
-                        const struct psp_decision *decision)
-{
-    struct arena *arena = &item->arena;
-    struct message *message = &item->message;
-    const char *next_hops = arena_text(arena, decision->next_hops[0]->uri);
-    for (size_t i = 1; next_hops && i < decision->next_hop_count; i++) {
-        next_hops = arena_printf(arena, "%s %s", next_hops, decision->next_hops[i]->uri);
-    }
-    message->sender = arena_text(arena, arrival->sender->uri);
-    message->on_error_post = arena_text(arena, arrival->eds.on_error_post);
-    message->accepted_ms = arrival->time_ms;
-    eds_append_forwarded(&message->body, &arrival->eds);
-    arena->failed |= !text_split(arena, next_hops, &message->next_hops) ||
-                     !pemea_route_copy(arena, &arrival->eds.route, &message->route);
-    return next_hops;
-}
-
-static void save(struct pending_message *item, const char *next_hops)
-{
-    const struct message *message = &item->message;
-    item->entry = (struct outbox_entry){
-        .message = {.accepted_ms = message->accepted_ms,
-                    .sender = message->sender,
-                    .next_hops = next_hops,
-                    .body = message->body.data,
-                    .body_size = message->body.size},
-        .done = post_commit,
-        .context = item,
+    message->lookup = (struct ecrf_lookup){
+        .request = {.snapshot = snapshot_retain(snapshot), .eds = eds},
+        .loop = message->loop,
+        .arena = &message->lookup_arena,
+        .done = on_route,
+        .context = message,
     };
-    item->state = SAVING;
-    item->sender->saving += item->weight;
-    outbox_add(item->sender->outbox, &item->entry);
+    ecrf_client_find(message->sender->ecrf, &message->lookup);
 }
 
-bool sender_accept(struct sender *sender, struct loop *loop, const struct arrival *arrival,
-                   const struct psp_decision *decision, void (*promised)(void *context),
-                   void *context)
+static void advance(struct outgoing *message)
 {
-    const struct psp_settings *settings = sender->dispatch.settings;
-    struct pending_message *item = pending_message_new(sender);
-    const char *next_hops = item ? pack(item, arrival, decision) : NULL;
-    if (!item || !take_on(item, loop, false)) {
-        return false;
+    struct psp_now now = acquire_now(message->sender);
+    struct psp_action action = psp_delivery_next(message->delivery, now);
+    message->stage = STAGE_BUSY;
+    if (action.kind == PSP_END) {
+        finish(message);
+    } else if (message->sender->has_stopped) {
+        /* The node's own PIM may be closing, which must not send the call to a fallback. */
+    } else if (action.kind == PSP_QUEUE || action.kind == PSP_PAUSE) {
+        message->stage = action.kind == PSP_QUEUE ? STAGE_QUEUED : STAGE_PAUSED;
+        timer_start(message->timer, action.wait_ms);
+    } else if (action.kind == PSP_FIND_ROUTE) {
+        find_route(message, action.eds, now.snapshot);
+    } else {
+        post(message, &action);
     }
-    item->promised = promised;
-    item->context = context;
-    /* A disk that hangs must not fill the memory with messages that have long been delivered. */
-    if (sender->saving < settings->max_pending) {
-        save(item, next_hops);
-    }
-    timer_start(item->timer, item->state == SAVING ? settings->commit_ms : 0);
-    return true;
+    snapshot_release(now.snapshot);
 }
 
-/* The body is what counts: it goes on even if its route, for reports, cannot be read again. */
-static void unpack(struct pending_message *item, const struct outbox_message *row)
+static bool can_wait_for_restart(const struct outgoing *message)
 {
-    struct arena *arena = &item->arena;
-    struct message *message = &item->message;
-    struct arena scratch = {0};
-    const struct xml_node *root = xml_parse(&scratch, row->body, row->body_size, NULL);
-    struct pemea_route route;
-    (void)pemea_route_read(&scratch, root, &route, NULL);
-    const char *self = item->sender->dispatch.settings->policy.gate.self;
-    char *on_error_post = arena_text(arena, xml_attribute(root, "", "onErrorPost"));
-
-    message->sender = arena_text(arena, row->sender);
-    message->on_error_post = on_error_post ? text_trim(on_error_post) : NULL;
-    message->accepted_ms = row->accepted_ms;
-    buffer_append(&message->body, row->body, row->body_size);
-    arena->failed |= !text_split(arena, row->next_hops, &message->next_hops) ||
-                     !pemea_route_extend(&scratch, &route, self, row->accepted_ms) ||
-                     !pemea_route_copy(arena, &route, &message->route);
-    arena_free(&scratch);
+    return message->stage == STAGE_PAUSED && outbox_entry_is_saved(message->entry);
 }
 
-/* On a loop; or before they run, when the messages can be shared out among them. */
-static void resume(struct sender *sender)
+/* A timer or a wake-up may come after the wait that it was meant for. */
+static void end_wait(void *context)
 {
-    size_t count = 0;
-    pthread_mutex_lock(&sender->found_lock);
-    for (struct pending_message *item = TAILQ_FIRST(&sender->found), *next; item; item = next) {
-        struct loop *share = loops_at(sender->loops, count % loops_count(sender->loops));
-        next = TAILQ_NEXT(item, link);
-        if (take_on(item, loop_current() ? loop_current() : share, true)) {
-            timer_start(item->timer, 0);
-            count++;
-        } else {
-            alarms_raise(sender->dispatch.alarms, ALARM_OVERDUE,
-                         "memory ran out, so a message stays in the outbox until the next start");
-        }
+    struct outgoing *message = context;
+    if ((message->stage == STAGE_QUEUED || message->stage == STAGE_PAUSED) &&
+        !(message->sender->is_draining && can_wait_for_restart(message))) {
+        advance(message);
     }
-    pthread_mutex_unlock(&sender->found_lock);
+}
+
+static void log_restored(struct sender *sender)
+{
+    size_t count = atomic_exchange(&sender->restored, 0);
     if (count > 0) {
         struct log_line line;
         log_begin(&line, LEVEL_INFO, "psp_resumed");
@@ -300,114 +226,185 @@ static void resume(struct sender *sender)
     }
 }
 
-static void on_resumption(void *context)
+static void resume(struct outgoing *message)
 {
-    struct sender *sender = context;
-    sender->resumption_is_posted = false;
-    resume(sender);
+    log_restored(message->sender);
+    message->timer = timer_new(message->loop, end_wait, message);
+    if (message->timer) {
+        advance(message);
+    } else {
+        psp_alarm_raise(message->sender->telemetry, ALARM_OVERDUE,
+                        "memory ran out, so a message stays in the outbox until the next start");
+    }
 }
 
-static bool on_found(const struct outbox_message *row, void *context, struct error *err)
+static void on_wake(void *context)
 {
-    struct sender *sender = context;
-    if (text_is_empty(row->next_hops + strspn(row->next_hops, " \t\r\n"))) {
-        return error_invalid(err, "message %lld in the outbox has no next hop", (long long)row->id);
+    struct outgoing *message = context;
+    message->wake_is_posted = false;
+    if (message->stage == STAGE_ENDED) {
+        outgoing_free(message);
+    } else if (message->stage == STAGE_RESTORED) {
+        resume(message);
+    } else {
+        end_wait(message);
     }
-    struct pending_message *item = pending_message_new(sender);
-    if (!item) {
-        return error_memory(err);
+}
+
+/* From any thread. */
+static void wake(void *owner)
+{
+    struct outgoing *message = owner;
+    if (!atomic_exchange(&message->wake_is_posted, true)) {
+        loop_post(message->loop, &message->wake);
     }
-    unpack(item, row);
-    item->entry.message.id = row->id;
-    item->state = SAVED;
-    pthread_mutex_lock(&sender->found_lock);
-    move_to(item, &sender->found);
-    pthread_mutex_unlock(&sender->found_lock);
-    if (!atomic_exchange(&sender->resumption_is_posted, true)) {
-        loop_post(loops_at(sender->loops, 0), &sender->resumption);
+}
+
+static struct outgoing *outgoing_new(struct sender *sender, struct loop *loop, enum stage stage)
+{
+    struct outgoing *message = calloc(1, sizeof *message);
+    if (message) {
+        message->sender = sender;
+        message->loop = loop;
+        message->stage = stage;
+        message->wake = (struct loop_task){.run = on_wake, .context = message};
     }
+    return message;
+}
+
+static void on_saved(void *context)
+{
+    struct outgoing *message = context;
+    message->acknowledge(message->context);
+    advance(message);
+}
+
+bool sender_accept(struct sender *sender, struct loop *loop, const struct psp_request *request,
+                   const struct psp_decision *decision, void (*acknowledge)(void *context),
+                   void *context)
+{
+    struct outgoing *message = outgoing_new(sender, loop, STAGE_SAVING);
+    if (!message) {
+        return false;
+    }
+    message->acknowledge = acknowledge;
+    message->context = context;
+    message->timer = timer_new(loop, end_wait, message);
+    message->delivery =
+        psp_delivery_new(sender->deliveries, request, decision, now_with(NULL), message);
+    if (message->timer && message->delivery) {
+        message->entry = outbox_entry_new(sender->outbox, psp_delivery_row(message->delivery));
+    }
+    if (!message->entry) {
+        outgoing_free(message);
+        return false;
+    }
+    outgoing_add(message);
+    reply_when_saved(sender->replies, loop, outbox_insertion(message->entry), on_saved, message);
     return true;
 }
 
-static bool open_outbox(struct sender *sender, const char *state, struct error *err)
+/* Before the loops run; or, after a failing disk, later and on the outbox's thread. */
+static bool restore(const struct outbox_row *row, struct outbox_entry *entry, void *context,
+                    struct error *err)
 {
+    struct sender *sender = context;
+    struct loops *loops = sender->settings->node->loops;
+    struct outgoing *message = outgoing_new(
+        sender, loops_at(loops, sender->restored % loops_count(loops)), STAGE_RESTORED);
+    if (!message) {
+        return error_memory(err);
+    }
+    message->delivery = psp_delivery_restore(sender->deliveries, row, now_with(NULL), message, err);
+    if (!message->delivery) {
+        outgoing_free(message);
+        return false;
+    }
+    message->entry = entry;
+    sender->restored++;
+    outgoing_add(message);
+    wake(message);
+    return true;
+}
+
+static void warn_unsaved(void *context, bool is_slow)
+{
+    psp_alarm_raise(context, ALARM_OUTBOX,
+                    is_slow ? "the outbox is too slow; a crash now would lose messages"
+                            : "the outbox cannot be written; a crash now would lose messages");
+}
+
+static bool open_outbox(struct sender *sender, struct error *err)
+{
+    const struct node *node = sender->settings->node;
     struct buffer path = {0};
-    buffer_printf(&path, "%s/outbox.sqlite", state);
+    buffer_printf(&path, "%s/outbox.sqlite", node->state);
     if (path.failed) {
         return error_memory(err);
     }
-    sender->outbox = outbox_open(path.data, on_found, sender, err);
+    sender->outbox = outbox_open(path.data, restore, sender, err);
     buffer_free(&path);
     if (!sender->outbox) {
         return false;
     }
-    if (!outbox_is_open(sender->outbox)) {
-        alarms_raise(sender->dispatch.alarms, ALARM_OUTBOX, "the outbox cannot be opened");
+    log_restored(sender);
+    if (!committer_is_open(outbox_committer(sender->outbox))) {
+        psp_alarm_raise(sender->telemetry, ALARM_OUTBOX, "the outbox cannot be opened");
     }
-    resume(sender);
-    return true;
+    sender->replies = pending_replies_new(&(struct pending_reply_settings){
+        .loops = node->loops,
+        .committer = outbox_committer(sender->outbox),
+        .timeout_ms = sender->settings->commit_ms,
+        .unsaved = metric_series(&unsaved_family, NULL, NULL, NULL),
+        .warn = warn_unsaved,
+        .context = sender->telemetry,
+    });
+    return sender->replies || error_memory(err);
 }
 
-struct sender *sender_start(const struct psp_settings *settings, struct error *err)
+struct sender *sender_start(struct ecrf_client *ecrf, struct error *err)
 {
-    struct loops *loops = settings->node->loops;
-    struct sender *sender = calloc(1, sizeof *sender + loops_count(loops) * sizeof *sender->queues);
+    const struct psp_settings *settings = ecrf->settings;
+    struct sender *sender = malloc(sizeof *sender);
     if (!sender) {
         error_memory(err);
         return NULL;
     }
-    sender->loops = loops;
-    sender->resumption = (struct loop_task){.run = on_resumption, .context = sender};
-    pthread_mutex_init(&sender->found_lock, NULL);
-    TAILQ_INIT(&sender->found);
-    for (size_t i = 0; i < loops_count(loops); i++) {
-        TAILQ_INIT(&sender->queues[i].pending_messages);
-    }
-    sender->depth_gauge = metric_series(&depth_family, NULL, NULL, NULL);
-    sender->unsaved = metric_series(&unsaved_family, NULL, NULL, NULL);
-    bool ok = (dispatch_init(&sender->dispatch, settings) || error_memory(err)) &&
-              open_outbox(sender, settings->node->state, err);
-    if (!ok) {
+    *sender = (struct sender){
+        .settings = settings,
+        .ecrf = ecrf,
+        .telemetry = psp_telemetry_new(settings->node),
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .depth = metric_series(&depth_family, NULL, NULL, NULL),
+    };
+    sender->deliveries = psp_sender_new(&(struct psp_sender_settings){
+        &settings->policy, settings->limits, psp_telemetry_notify, sender->telemetry, wake});
+    if (!((sender->telemetry && sender->deliveries) || error_memory(err)) ||
+        !open_outbox(sender, err)) {
         sender_free(sender);
         return NULL;
     }
     return sender;
 }
 
-static void settle(void *context)
+static bool is_at_rest(struct sender *sender)
 {
-    struct queue *queue = context;
-    struct pending_message *item = NULL;
-    queue->is_at_rest = true;
-    TAILQ_FOREACH (item, &queue->pending_messages, link) {
-        queue->is_at_rest &= item->state == SAVED && delivery_suspend(item->delivery);
+    pthread_mutex_lock(&sender->lock);
+    const struct outgoing *message = LIST_FIRST(&sender->messages);
+    while (message && can_wait_for_restart(message)) {
+        message = LIST_NEXT(message, link);
     }
+    pthread_mutex_unlock(&sender->lock);
+    return message == NULL;
 }
 
 void sender_drain(struct sender *sender, int64_t deadline_us)
 {
-    for (;;) {
-        bool is_at_rest = true;
-        for (size_t i = 0; i < loops_count(sender->loops); i++) {
-            loop_call(loops_at(sender->loops, i), settle, &sender->queues[i]);
-            is_at_rest &= sender->queues[i].is_at_rest;
-        }
-        if (is_at_rest || clock_monotonic_us() >= deadline_us) {
-            return;
-        }
-        nanosleep(&(struct timespec){.tv_nsec = DRAIN_POLL_NS}, NULL);
+    sender->is_draining = true;
+    while (!is_at_rest(sender) && clock_monotonic_us() < deadline_us) {
+        usleep(DRAIN_POLL_US);
     }
-}
-
-static void free_all(struct pending_messages *list)
-{
-    for (struct pending_message *item = TAILQ_FIRST(list), *next; item; item = next) {
-        next = TAILQ_NEXT(item, link);
-        if (item->delivery && !item->timer && item->state != SAVED && !item->commit_succeeded) {
-            delivery_log_loss(item->delivery, "the node stopped, and it is not in the outbox");
-        }
-        pending_message_free(item);
-    }
+    sender->has_stopped = true;
 }
 
 void sender_free(struct sender *sender)
@@ -415,23 +412,47 @@ void sender_free(struct sender *sender)
     if (!sender) {
         return;
     }
-    outbox_close(sender->outbox); /* First, as its thread still reads pending_messages. */
-    for (size_t i = 0; i < loops_count(sender->loops); i++) {
-        free_all(&sender->queues[i].pending_messages);
+    outbox_close(sender->outbox); /* First, as its thread still uses the entries. */
+    pending_replies_free(sender->replies);
+    for (struct outgoing *message = LIST_FIRST(&sender->messages), *next; message; message = next) {
+        next = LIST_NEXT(message, link);
+        if (message->stage != STAGE_SAVING && !outbox_entry_is_saved(message->entry)) {
+            psp_delivery_abandon(message->delivery,
+                                 "the node stopped, and it is not in the outbox");
+        }
+        outgoing_free(message);
     }
-    free_all(&sender->found);
-    dispatch_free(&sender->dispatch);
+    psp_sender_free(sender->deliveries);
+    psp_telemetry_free(sender->telemetry);
     free(sender);
 }
 
 void sender_review(struct sender *sender, const struct snapshot *snapshot)
 {
-    next_hops_review(sender->dispatch.next_hops, snapshot);
+    struct arena arena = {0};
+    struct next_hop_status *hops = NULL;
+    size_t count = psp_sender_next_hops(sender->deliveries, &arena, &hops);
+    for (size_t i = 0; i < count; i++) {
+        psp_telemetry_show_next_hop(snapshot, hops[i].uri, hops[i].is_up);
+    }
+    arena_free(&arena);
 }
 
-json_t *sender_json(struct sender *sender)
+json_t *sender_json(struct sender *sender, const struct snapshot *snapshot)
 {
-    return json_pack("{s:I, s:o, s:o}", "outbox_messages", (json_int_t)sender->depth, "alarms",
-                     alarms_json(sender->dispatch.alarms), "next_hops",
-                     next_hops_json(sender->dispatch.next_hops));
+    struct arena arena = {0};
+    struct next_hop_status *hops = NULL;
+    size_t count = psp_sender_next_hops(sender->deliveries, &arena, &hops);
+    json_t *list = json_array();
+    for (const struct next_hop_status *hop = hops; snapshot && count > 0; hop++, count--) {
+        if (snapshot_find_entity(snapshot, hop->uri)) {
+            list = array_with(
+                list, json_pack("{s:s, s:b, s:s, s:I, s:I}", "uri", hop->uri, "up", hop->is_up,
+                                "since", time_format(hop->since_ms / 1000).text, "in_flight",
+                                (json_int_t)hop->in_flight, "waiting", (json_int_t)hop->waiting));
+        }
+    }
+    arena_free(&arena);
+    return json_pack("{s:I, s:o, s:o}", "outbox_messages", (json_int_t)sender->count, "alarms",
+                     psp_alarms_json(sender->telemetry), "next_hops", list);
 }

@@ -1,6 +1,8 @@
 #include "ecrf/store/state/outbox.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "ecrf/base/array.h"
 
@@ -23,41 +25,68 @@ static const struct db_format format = {
 
 struct outbox {
     struct committer *committer;
-    outbox_visitor *visit;
+    outbox_restorer *restore;
     void *context;
     int64_t last_id; /* The committer's thread has it, once that runs. */
 };
 
-struct removal {
-    int64_t id;
-    struct change change;
+struct outbox_entry {
+    struct outbox *outbox;
+    int64_t id; /* It is given as the row is written. */
+    _Atomic enum {
+        ROW_SAVING,
+        ROW_SAVED,
+        ROW_UNSAVED,
+    } state;
+    struct outbox_row row;
+    char *copy; /* What `row` points to, until it has been written. */
+    struct change insertion;
+    struct change removal;
 };
+
+static const char delete_row[] = "DELETE FROM messages WHERE id = ?";
+
+static bool restore_row(struct db_rows *rows, void *context, struct error *err)
+{
+    struct outbox *outbox = context;
+    int64_t id = db_column_integer(rows, 0);
+    if (id <= outbox->last_id) {
+        return true; /* An earlier load got this far before it failed. */
+    }
+    struct outbox_row row = {
+        .accepted_ms = db_column_integer(rows, 1),
+        .sender = db_column_text(rows, 2),
+        .next_hops = db_column_text(rows, 3),
+    };
+    row.body = db_column_blob(rows, 4, &row.body_size);
+    struct outbox_entry *entry = malloc(sizeof *entry);
+    if (!entry) {
+        return error_memory(err);
+    }
+    *entry = (struct outbox_entry){.outbox = outbox, .id = id, .state = ROW_SAVED};
+    bool is_restored = outbox->restore(&row, entry, outbox->context, err);
+    if (!is_restored) {
+        free(entry);
+    }
+    if (is_restored || err->kind == ERROR_INVALID) {
+        outbox->last_id = id;
+    }
+    return is_restored;
+}
 
 static bool load(struct db *db, void *context, struct error *err)
 {
-    struct outbox *outbox = context;
-    struct db_rows rows = db_query(
-        db,
-        "SELECT id, accepted_ms, sender, next_hops, body FROM messages WHERE id > ? ORDER BY id",
-        DB_VALUES(db_integer(outbox->last_id)));
-    bool ok = true;
-    while (ok && db_next(&rows)) {
-        struct outbox_message message = {
-            .id = db_column_integer(&rows, 0),
-            .accepted_ms = db_column_integer(&rows, 1),
-            .sender = db_column_text(&rows, 2),
-            .next_hops = db_column_text(&rows, 3),
-        };
-        message.body = db_column_blob(&rows, 4, &message.body_size);
-        ok = outbox->visit(&message, outbox->context, err);
-        if (ok) {
-            outbox->last_id = message.id;
-        }
-    }
-    return db_end(&rows, ok ? err : NULL) && ok;
+    static const struct saved_rows messages = {
+        .query = "SELECT id, accepted_ms, coalesce(sender, ''), coalesce(next_hops, ''), body"
+                 " FROM messages ORDER BY id",
+        .removal = delete_row,
+        .lost_event = "psp_row_damaged",
+        .restore = restore_row,
+    };
+    return saved_rows_restore(db, &messages, context, err);
 }
 
-struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *context,
+struct outbox *outbox_open(const char *path, outbox_restorer *restore, void *context,
                            struct error *err)
 {
     struct outbox *outbox = malloc(sizeof *outbox);
@@ -65,7 +94,7 @@ struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *contex
         error_memory(err);
         return NULL;
     }
-    *outbox = (struct outbox){.visit = visit, .context = context};
+    *outbox = (struct outbox){.restore = restore, .context = context};
     outbox->committer = committer_open(&(struct committer_file){path, &format, load, outbox}, err);
     if (!outbox->committer) {
         free(outbox);
@@ -74,9 +103,9 @@ struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *contex
     return outbox;
 }
 
-bool outbox_is_open(const struct outbox *outbox)
+struct committer *outbox_committer(const struct outbox *outbox)
 {
-    return committer_is_open(outbox->committer);
+    return outbox->committer;
 }
 
 void outbox_close(struct outbox *outbox)
@@ -87,51 +116,85 @@ void outbox_close(struct outbox *outbox)
     }
 }
 
-static bool insert_message(struct db *db, void *context, struct error *err)
+struct outbox_entry *outbox_entry_new(struct outbox *outbox, struct outbox_row row)
+{
+    struct outbox_entry *entry = malloc(sizeof *entry);
+    char *copy =
+        entry ? malloc(strlen(row.sender) + 1 + strlen(row.next_hops) + 1 + row.body_size) : NULL;
+    if (!copy) {
+        free(entry);
+        return NULL;
+    }
+    char *next_hops = stpcpy(copy, row.sender) + 1;
+    char *body = stpcpy(next_hops, row.next_hops) + 1;
+    memcpy(body, row.body, row.body_size);
+    *entry = (struct outbox_entry){
+        .outbox = outbox,
+        .state = ROW_SAVING,
+        .row = {row.accepted_ms, copy, next_hops, body, row.body_size},
+        .copy = copy,
+    };
+    return entry;
+}
+
+static bool insert_row(struct db *db, void *context, struct error *err)
 {
     struct outbox_entry *entry = context;
-    struct outbox_message *message = &entry->message;
-    message->id = ++entry->outbox->last_id;
+    const struct outbox_row *row = &entry->row;
+    entry->id = ++entry->outbox->last_id;
     return db_run(db, "INSERT INTO messages VALUES (?, ?, ?, ?, ?)",
-                  DB_VALUES(db_integer(message->id), db_integer(message->accepted_ms),
-                            db_text(message->sender), db_text(message->next_hops),
-                            db_blob(message->body, message->body_size)),
+                  DB_VALUES(db_integer(entry->id), db_integer(row->accepted_ms),
+                            db_text(row->sender), db_text(row->next_hops),
+                            db_blob(row->body, row->body_size)),
                   err);
 }
 
 static void on_inserted(void *context, bool committed)
 {
     struct outbox_entry *entry = context;
-    entry->done(entry->context, committed);
+    free(entry->copy);
+    entry->copy = NULL;
+    entry->state = committed ? ROW_SAVED : ROW_UNSAVED;
 }
 
-void outbox_add(struct outbox *outbox, struct outbox_entry *entry)
+struct change *outbox_insertion(struct outbox_entry *entry)
 {
-    entry->outbox = outbox;
-    entry->change = (struct change){.apply = insert_message, .done = on_inserted, .context = entry};
-    committer_submit(outbox->committer, &entry->change);
+    entry->insertion = (struct change){insert_row, on_inserted, entry,
+                                       .size = sizeof *entry + entry->row.body_size};
+    return &entry->insertion;
 }
 
-static bool delete_message(struct db *db, void *context, struct error *err)
+bool outbox_entry_is_saved(const struct outbox_entry *entry)
 {
-    const struct removal *removal = context;
-    return db_run(db, "DELETE FROM messages WHERE id = ?", DB_VALUES(db_integer(removal->id)), err);
+    return entry->state == ROW_SAVED;
 }
 
-static void on_deleted(void *context, bool committed)
+static bool remove_row(struct db *db, void *context, struct error *err)
+{
+    const struct outbox_entry *entry = context;
+    return db_run(db, delete_row, DB_VALUES(db_integer(entry->id)), err);
+}
+
+static void on_removed(void *context, bool committed)
 {
     (void)committed;
-    free(context);
+    outbox_entry_free(context);
 }
 
-void outbox_remove(struct outbox *outbox, int64_t id)
+void outbox_remove(struct outbox_entry *entry)
 {
-    struct removal *removal = malloc(sizeof *removal);
-    if (removal) {
-        *removal = (struct removal){
-            .id = id,
-            .change = {.apply = delete_message, .done = on_deleted, .context = removal},
-        };
-        committer_submit_background(outbox->committer, &removal->change);
+    if (entry->state == ROW_UNSAVED) {
+        outbox_entry_free(entry);
+        return;
+    }
+    entry->removal = (struct change){remove_row, on_removed, entry, .size = sizeof *entry};
+    committer_submit_background(entry->outbox->committer, &entry->removal);
+}
+
+void outbox_entry_free(struct outbox_entry *entry)
+{
+    if (entry) {
+        free(entry->copy);
+        free(entry);
     }
 }

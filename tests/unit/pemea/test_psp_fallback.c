@@ -25,7 +25,8 @@ static bool is_among(const char *letters, char letter)
     return letters && strchr(letters, letter);
 }
 
-static void play_attempt(struct relay *relay, struct candidate *candidate, const char **script)
+static void play_attempt(struct fallback *fallback, struct candidate *candidate,
+                         const char **script)
 {
     char event = **script;
     *script += (*script)[1] != '\0';
@@ -33,21 +34,21 @@ static void play_attempt(struct relay *relay, struct candidate *candidate, const
                            : event == '5' ? ATTEMPT_FAILED
                            : event == '-' ? ATTEMPT_UNREACHED
                                           : ATTEMPT_REFUSED;
-    relay_record(relay, candidate, attempt,
-                 event == 'R' ? REASON_RESOURCE_CONTENTION : REASON_NO_ROUTE);
+    fallback_record(fallback, candidate, attempt,
+                    event == 'R' ? REASON_RESOURCE_CONTENTION : REASON_NO_ROUTE);
 }
 
 /* Tells what happened: the candidates tried, pauses (with ! when overdue), and the end. */
 static void expect(struct scene scene, const char *story)
 {
     struct candidate candidates[COUNT_OF(scene.scripts)];
-    struct relay relay = {.candidates = candidates,
-                          .retry_until = RETRY_FOR_MS,
-                          .expires = MAX_AGE_MS,
-                          .can_report = !scene.has_nowhere_to_post};
+    struct fallback fallback = {.candidates = candidates,
+                                .retry_until = RETRY_FOR_MS,
+                                .expires = MAX_AGE_MS,
+                                .can_report = !scene.has_nowhere_to_post};
     for (size_t i = 0; i < COUNT_OF(candidates) && scene.scripts[i]; i++) {
         char letter = (char)('a' + i);
-        candidates[relay.candidate_count++] = (struct candidate){
+        candidates[fallback.candidate_count++] = (struct candidate){
             .is_listed = !is_among(scene.revoked, letter),
             .is_pim = !is_among(scene.routers, letter),
             .is_down = is_among(scene.down, letter),
@@ -55,20 +56,20 @@ static void expect(struct scene scene, const char *story)
     }
     struct buffer told = {0};
     int64_t now_ms = scene.start_ms;
-    struct relay_step step = relay_next(&relay, now_ms);
-    for (; step.action == RELAY_SEND || step.action == RELAY_WAIT;
-         step = relay_next(&relay, now_ms)) {
-        if (step.action == RELAY_SEND) {
+    struct fallback_step step = fallback_next(&fallback, now_ms);
+    for (; step.action == FALLBACK_SEND || step.action == FALLBACK_WAIT;
+         step = fallback_next(&fallback, now_ms)) {
+        if (step.action == FALLBACK_SEND) {
             buffer_printf(&told, "%c ", (int)('a' + (step.to - candidates)));
-            play_attempt(&relay, step.to, &scene.scripts[step.to - candidates]);
+            play_attempt(&fallback, step.to, &scene.scripts[step.to - candidates]);
         } else {
             buffer_printf(&told, "%d%s ", (int)step.wait_ms, step.is_overdue ? "!" : "");
             now_ms += step.wait_ms;
         }
     }
-    buffer_append_text(&told, step.action == RELAY_DONE ? "done"
-                              : relay.was_refused       ? "refusal"
-                                                        : "httpError");
+    buffer_append_text(&told, step.action == FALLBACK_DONE ? "done"
+                              : fallback.was_refused       ? "refusal"
+                                                           : "httpError");
     ASSERT_TEXT(buffer_text(&told), story);
     buffer_free(&told);
 }

@@ -21,7 +21,10 @@ static const struct entity_record entities[] = {
     {.uri = URI("mixed"), .type = ENTITY_PSP, .fallback = URI("pim") " " URI("asp")},
     {.uri = "https://both.example/ap", .type = ENTITY_AP},
     {.uri = "https://both.example/psp", .type = ENTITY_PSP},
-    {.uri = "https://192.0.2.1/ap", .type = ENTITY_AP, .domain = "named.example"},
+    {.uri = "https://192.0.2.1/ap",
+     .type = ENTITY_AP,
+     .domain = "named.example",
+     .callback_hosts = "more.example"},
 };
 
 static struct arena arena;
@@ -218,7 +221,7 @@ static void a_call_from_off_the_white_list_never_reaches_a_pim(void)
     EXPECT("noRoute", .mapped = "pim", .allow = "gone asp", .route = "gone asp", .sender = "asp");
     EXPECT("far", .mapped = "far", .allow = "ap asp", .route = "guest asp", .sender = "asp");
     EXPECT("pim", .mapped = "pim", .route = "gone asp", .sender = "asp");
-    EXPECT("pim", .mapped = "pim", .allow = "ap", .route = "guest");
+    EXPECT("pim", .mapped = "pim", .allow = "ap", .route = "unlisted");
 }
 
 static void fallbacks_that_are_forbidden_are_skipped(void)
@@ -296,13 +299,27 @@ static void the_last_hop_chooses_within_a_domain(void)
     ASSERT_TEXT(identify("both.example", scene), NULL);
 }
 
-static void a_callback_must_be_https_to_a_listed_ap(void)
+static bool may_call_back(const char *origin, const char *uri)
 {
-    CU_ASSERT(callback_entity(snapshot(), "HTTPS://AP.example:8443/x?y", NULL) != NULL);
-    CU_ASSERT(callback_entity(snapshot(), "https://named.example/", NULL) != NULL);
+    return callback_ap(snapshot(), origin, uri, NULL) != NULL;
+}
+
+static void a_callback_must_be_https_to_the_ap_where_the_call_began(void)
+{
+    CU_ASSERT(may_call_back(URI("ap"), "HTTPS://AP.example:8443/x?y"));
+    CU_ASSERT(may_call_back("https://ap.example/unlisted", "https://ap.example/"));
+    CU_ASSERT(may_call_back("https://192.0.2.1/ap", "https://named.example/"));
+    CU_ASSERT(may_call_back("https://192.0.2.1/ap", "https://192.0.2.1:444/"));
+    CU_ASSERT(may_call_back("https://192.0.2.1/ap", "https://More.example/"));
+    CU_ASSERT_FALSE(may_call_back("https://more.example/", "https://more.example/"));
+    CU_ASSERT_FALSE(may_call_back(URI("psp"), URI("psp")));
+    CU_ASSERT_FALSE(may_call_back(URI("gone"), URI("ap")));
     static const char *const refused[] = {NULL,
                                           "http://ap.example/",
                                           "https://pim.example/",
+                                          "https://guest.example/",
+                                          "https://more.example/",
+                                          "https://example/",
                                           "https://sub.ap.example/",
                                           "https://ap.example.other.example/",
                                           "https://ap.example@other.example/",
@@ -311,8 +328,29 @@ static void a_callback_must_be_https_to_a_listed_ap(void)
                                           "https://192.0.2.1/ap",
                                           "ap.example"};
     for (size_t i = 0; i < COUNT_OF(refused); i++) {
-        CU_ASSERT_PTR_NULL(callback_entity(snapshot(), refused[i], NULL));
+        CU_ASSERT_FALSE(may_call_back(URI("ap"), refused[i]));
     }
+}
+
+static void an_ap_cannot_speak_as_another_listed_entity(void)
+{
+    EXPECT("badMessage", .mapped = "far", .sender = "guest", .route = "ap");
+    EXPECT("badMessage", .mapped = "far", .sender = "guest", .route = "HTTPS://AP.example/pemea/");
+    EXPECT("badMessage", .mapped = "far", .sender = "guest", .route = "https://ap.example/other");
+    EXPECT("badMessage", .mapped = "far", .sender = "guest", .route = "ap guest");
+    EXPECT("badMessage", .mapped = "far", .sender = "guest", .route = "asp guest");
+    EXPECT("far", .mapped = "far", .sender = "guest", .route = "unlisted");
+    EXPECT("far", .mapped = "far", .sender = "guest", .route = "https://guest.example/other");
+    EXPECT("far", .mapped = "far", .sender = "asp", .route = "ap asp");
+}
+
+static void a_message_that_comes_back_is_circular(void)
+{
+    EXPECT("circularRoute", .mapped = "pim", .sender = "asp", .route = "ap psp asp");
+    EXPECT("circularRoute", .mapped = "pim", .sender = "asp", .route = "ap psp asp psp");
+    EXPECT("circularRoute", .mapped = "pim", .sender = "psp", .route = "ap psp");
+    EXPECT("pim", .mapped = "pim", .sender = "asp", .route = "ap psp");
+    EXPECT("pim", .mapped = "pim", .sender = "asp", .route = "ap asp psp");
 }
 
 static void the_review_names_what_the_entity_list_lacks(void)
@@ -345,5 +383,7 @@ UNIT_MAIN(TEST(step_7a_no_https_uri_and_the_last_resort_in_the_route),
           TEST(the_nodes_fallbacks_are_for_entities_without_their_own),
           TEST(a_sub_service_without_an_entity_turns_to_its_parent),
           TEST(the_certificate_names_the_sender), TEST(the_last_hop_chooses_within_a_domain),
-          TEST(a_callback_must_be_https_to_a_listed_ap),
+          TEST(a_callback_must_be_https_to_the_ap_where_the_call_began),
+          TEST(an_ap_cannot_speak_as_another_listed_entity),
+          TEST(a_message_that_comes_back_is_circular),
           TEST(the_review_names_what_the_entity_list_lacks))

@@ -14,42 +14,55 @@ enum {
     PATIENCE_STEPS = 3000,
 };
 
-struct wait {
+static void post_semaphore(void *context, bool committed)
+{
+    (void)committed;
+    sem_post(context);
+}
+
+static bool write_nothing(struct db *db, void *context, struct error *err)
+{
+    (void)db, (void)context, (void)err;
+    return true;
+}
+
+static void await_commits(struct outbox *outbox)
+{
     sem_t done;
-    bool is_on_disk;
-};
-
-static void on_done(void *context, bool is_on_disk)
-{
-    struct wait *wait = context;
-    wait->is_on_disk = is_on_disk;
-    sem_post(&wait->done);
+    sem_init(&done, 0, 0);
+    struct change last = {.apply = write_nothing, .done = post_semaphore, .context = &done};
+    committer_submit(outbox_committer(outbox), &last);
+    sem_wait(&done);
 }
 
-/* The message's id, or 0 when it did not reach the disk. */
-static int64_t add(struct outbox *outbox, const char *body)
+static struct outbox_entry *submit(struct outbox *outbox, const char *body)
 {
-    struct wait wait;
-    sem_init(&wait.done, 0, 0);
-    struct outbox_entry entry = {
-        .message = {.accepted_ms = 7,
-                    .sender = "ap",
-                    .next_hops = "one two",
-                    .body = body,
-                    .body_size = strlen(body)},
-        .done = on_done,
-        .context = &wait,
-    };
-    outbox_add(outbox, &entry);
-    sem_wait(&wait.done);
-    return wait.is_on_disk ? entry.message.id : 0;
+    struct outbox_entry *entry =
+        outbox_entry_new(outbox, (struct outbox_row){7, "ap", "one two", body, strlen(body)});
+    REQUIRE(entry);
+    committer_submit(outbox_committer(outbox), outbox_insertion(entry));
+    return entry;
 }
 
-static bool list(const struct outbox_message *message, void *context, struct error *err)
+/* Whether it reached the disk. */
+static bool add(struct outbox *outbox, const char *body)
 {
-    (void)err;
-    buffer_printf(context, "%d %d %s %s %.*s;", (int)message->id, (int)message->accepted_ms,
-                  message->sender, message->next_hops, (int)message->body_size, message->body);
+    struct outbox_entry *entry = submit(outbox, body);
+    await_commits(outbox);
+    bool is_saved = outbox_entry_is_saved(entry);
+    outbox_entry_free(entry);
+    return is_saved;
+}
+
+static bool list(const struct outbox_row *row, struct outbox_entry *entry, void *context,
+                 struct error *err)
+{
+    if (row->body_size == 0) {
+        return error_invalid(err, "the row is empty");
+    }
+    buffer_printf(context, "%d %s %s %.*s;", (int)row->accepted_ms, row->sender, row->next_hops,
+                  (int)row->body_size, row->body);
+    outbox_entry_free(entry);
     return true;
 }
 
@@ -84,25 +97,27 @@ static void await_erasure(const char *path, const char *text)
     CU_ASSERT_FALSE(files_hold(path, text));
 }
 
-static void what_is_not_removed_comes_back_in_order(void)
+static void what_is_neither_removed_nor_damaged_comes_back_in_order(void)
 {
     const char *path = unit_path("order.sqlite");
     struct outbox *outbox = open_expecting(path, "");
-    ASSERT_INT(add(outbox, "first"), 1);
-    outbox_remove(outbox, add(outbox, "second"));
-    ASSERT_INT(add(outbox, "third"), 3);
+    CU_ASSERT(add(outbox, "first"));
+    outbox_remove(submit(outbox, "removed while it is being written"));
+    CU_ASSERT(add(outbox, "") && add(outbox, "third"));
     outbox_close(outbox);
 
-    outbox = open_expecting(path, "1 7 ap one two first;3 7 ap one two third;");
-    ASSERT_INT(add(outbox, "fourth"), 4);
+    outbox = open_expecting(path, "7 ap one two first;7 ap one two third;");
+    CU_ASSERT(add(outbox, "fourth"));
     outbox_close(outbox);
+    outbox_close(
+        open_expecting(path, "7 ap one two first;7 ap one two third;7 ap one two fourth;"));
 }
 
 static void only_the_owner_may_read_it(void)
 {
     mode_t mask = umask(0);
     struct outbox *outbox = open_expecting(unit_path("own.sqlite"), "");
-    CU_ASSERT(add(outbox, "x") > 0);
+    CU_ASSERT(add(outbox, "x"));
     static const char *const names[] = {"own.sqlite", "own.sqlite-wal"};
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         struct stat file;
@@ -111,12 +126,6 @@ static void only_the_owner_may_read_it(void)
     }
     outbox_close(outbox);
     umask(mask);
-}
-
-static void count_done(void *context, bool is_on_disk)
-{
-    (void)is_on_disk;
-    sem_post(context);
 }
 
 static const char *repeated(struct arena *arena, const char *word)
@@ -136,37 +145,27 @@ static void removed_messages_leave_no_byte_while_others_stay(void)
     enum {
         COUNT = 6000
     };
-    static struct outbox_entry entries[COUNT];
-    static int64_t ids[COUNT];
+    static struct outbox_entry *entries[COUNT];
     const char *path = unit_path("erased.sqlite");
     struct outbox *outbox = open_expecting(path, "");
     struct arena arena = {0};
-    sem_t done;
-    sem_init(&done, 0, 0);
+    for (int i = 0; i < COUNT; i++) {
+        entries[i] = submit(outbox, repeated(&arena, i % 3 == 0 ? "pending" : "secret "));
+    }
+    await_commits(outbox);
     size_t count = 0;
     for (int i = 0; i < COUNT; i++) {
-        bool stays = i % 3 == 0;
-        const char *body = repeated(&arena, stays ? "pending" : "secret ");
-        entries[i] = (struct outbox_entry){
-            .message = {.sender = "", .next_hops = "", .body = body, .body_size = strlen(body)},
-            .done = count_done,
-            .context = &done,
-        };
-        outbox_add(outbox, &entries[i]);
-    }
-    for (int i = 0; i < COUNT; i++) {
-        sem_wait(&done);
-    }
-    for (int i = 0; i < COUNT; i++) {
-        if (i % 3 != 0) {
-            ids[count++] = entries[i].message.id;
+        if (i % 3 == 0) {
+            outbox_entry_free(entries[i]);
+        } else {
+            entries[count++] = entries[i];
         }
     }
     CU_ASSERT(files_hold(path, "secret"));
     while (count > 0) {
         size_t at = (size_t)unit_random(0, (double)count);
-        outbox_remove(outbox, ids[at]);
-        ids[at] = ids[--count];
+        outbox_remove(entries[at]);
+        entries[at] = entries[--count];
     }
     outbox_close(outbox);
     CU_ASSERT_FALSE(files_hold(path, "secret"));
@@ -178,21 +177,22 @@ static void a_full_disk_fails_an_addition_and_delays_a_removal(void)
 {
     const char *path = unit_path("full.sqlite");
     struct outbox *outbox = open_expecting(path, "");
-    int64_t id = add(outbox, "secret");
+    struct outbox_entry *secret = submit(outbox, "secret");
+    await_commits(outbox);
     struct rlimit usual;
     REQUIRE(getrlimit(RLIMIT_FSIZE, &usual) == 0 && signal(SIGXFSZ, SIG_IGN) != SIG_ERR);
     REQUIRE(setrlimit(RLIMIT_FSIZE, &(struct rlimit){0, usual.rlim_max}) == 0);
-    outbox_remove(outbox, id);
-    int64_t refused = add(outbox, "refused");
+    outbox_remove(secret);
+    bool is_saved = add(outbox, "refused");
     REQUIRE(setrlimit(RLIMIT_FSIZE, &usual) == 0);
 
-    ASSERT_INT(refused, 0);
+    CU_ASSERT_FALSE(is_saved);
     await_erasure(path, "secret");
-    ASSERT_INT(add(outbox, "later"), 3);
+    CU_ASSERT(add(outbox, "later"));
     outbox_close(outbox);
-    outbox_close(open_expecting(path, "3 7 ap one two later;"));
+    outbox_close(open_expecting(path, "7 ap one two later;"));
 }
 
-UNIT_MAIN(TEST(what_is_not_removed_comes_back_in_order), TEST(only_the_owner_may_read_it),
-          TEST(removed_messages_leave_no_byte_while_others_stay),
+UNIT_MAIN(TEST(what_is_neither_removed_nor_damaged_comes_back_in_order),
+          TEST(only_the_owner_may_read_it), TEST(removed_messages_leave_no_byte_while_others_stay),
           TEST(a_full_disk_fails_an_addition_and_delays_a_removal))

@@ -1,6 +1,6 @@
 /*
  * The order of attempts to pass on an acknowledged EDS, and when to give up (TS 103 755, clause
- * 7.5). The caller asks relay_next what to do, does it, and records how an attempt went.
+ * 7.5). The caller asks fallback_next what to do, does it, and records how an attempt went.
  */
 #pragma once
 
@@ -19,14 +19,15 @@ struct candidate {
     bool is_listed;
     bool is_pim;
     bool is_down;
+    bool has_failed; /* With this message, in a way that the message may have caused. */
 
-    /* The relay's own. */
+    /* The fallback's own. */
     bool was_tried; /* In this round. */
     bool has_answered;
 };
 
 /* The caller fills in the first group and zeroes the rest. Times are milliseconds on one clock. */
-struct relay {
+struct fallback {
     struct candidate *candidates; /* Best first. */
     size_t candidate_count;
     int64_t retry_until;
@@ -39,25 +40,25 @@ struct relay {
     bool is_delivered;
 };
 
-enum relay_action {
-    RELAY_SEND,
-    RELAY_WAIT,
-    RELAY_DONE,
-    RELAY_GIVE_UP,
+enum fallback_action {
+    FALLBACK_SEND,
+    FALLBACK_WAIT,
+    FALLBACK_DONE,
+    FALLBACK_GIVE_UP,
 };
 
-struct relay_step {
-    enum relay_action action;
-    struct candidate *to; /* For RELAY_SEND. */
-    int64_t wait_ms;      /* For RELAY_WAIT. */
+struct fallback_step {
+    enum fallback_action action;
+    struct candidate *to; /* For FALLBACK_SEND. */
+    int64_t wait_ms;      /* For FALLBACK_WAIT. */
     bool is_overdue;      /* It goes on past retry_until only because nobody can be told. */
     bool has_expired;
 };
 
-struct relay_step relay_next(struct relay *relay, int64_t now_ms);
+struct fallback_step fallback_next(struct fallback *fallback, int64_t now_ms);
 /* `reason` is that of a refusal. */
-void relay_record(struct relay *relay, struct candidate *candidate, enum attempt attempt,
-                  enum reason reason);
+void fallback_record(struct fallback *fallback, struct candidate *candidate, enum attempt attempt,
+                     enum reason reason);
 
 /* Whether another candidate, not known to be down, is still to be tried in this round. */
-bool relay_has_alternative(const struct relay *relay, const struct candidate *candidate);
+bool fallback_has_alternative(const struct fallback *fallback, const struct candidate *candidate);

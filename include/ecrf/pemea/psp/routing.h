@@ -1,6 +1,6 @@
 /*
  * Where a PSP or an ASP sends an EDS (TS 103 755, clause 5.3). The caller screens the message, asks
- * the ECRF for as long as psp_ask_again says so, and then has the last answer decided.
+ * the ECRF for as long as psp_ask_again says so, and gives the last answer to psp_decide.
  */
 #pragma once
 
@@ -18,8 +18,8 @@ struct psp_policy {
 struct psp_request {
     const struct psp_policy *policy;
     const struct snapshot *snapshot;
-    const struct entity *sender;
-    const struct eds *eds; /* With the node's own hop added. */
+    const struct entity *sender; /* NULL if it has been revoked since the message came. */
+    const struct eds *eds;       /* With the node's own hop added. */
 };
 
 /* The question to the ECRF. It starts as the EDS's service. */
@@ -33,11 +33,15 @@ struct psp_decision {
     /* Where to: the destination, then those of its fallbacks that this message may go to. */
     const struct entity **next_hops;
     size_t next_hop_count;
-    const char *basis; /* For logs: "mapping", "default_mapping" or "last_resort". */
+    const char *basis;   /* For logs: "mapping", "default_mapping" or "last_resort". */
+    int64_t valid_until; /* The answer's. */
 };
 
 /* ENTITY_ASP when the node's own row says so, and otherwise ENTITY_PSP. */
 enum entity_type psp_own_type(const struct psp_policy *policy, const struct snapshot *snapshot);
+
+/* The listed entity at a URI, if it is one that takes messages. `uri` may be NULL. */
+const struct entity *psp_receiver_at(const struct snapshot *snapshot, const char *uri);
 
 /* Fails, naming them all, when the policy counts on entities that the snapshot does not list so. */
 bool psp_review(const struct psp_policy *policy, const struct snapshot *snapshot,

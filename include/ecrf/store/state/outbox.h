@@ -1,14 +1,10 @@
-/* The messages that a PSP has acknowledged and not yet passed on, kept so that a crash loses none.
- */
+/* The messages that a PSP has acknowledged and not yet passed on, so that a crash loses none. */
 #pragma once
 
 #include "ecrf/store/state/committer.h"
 
-struct outbox;
-
 /* Its strings and bytes are borrowed. */
-struct outbox_message {
-    int64_t id;
+struct outbox_row {
     int64_t accepted_ms;
     const char *sender;
     const char *next_hops; /* URIs, best first, separated by spaces. */
@@ -16,30 +12,30 @@ struct outbox_message {
     size_t body_size;
 };
 
-typedef bool outbox_visitor(const struct outbox_message *message, void *context, struct error *err);
+struct outbox;
+/* The handle to one row. It ends with outbox_remove, or else with outbox_entry_free. */
+struct outbox_entry;
+
+/* On success it owns the entry. With ERROR_INVALID the row counts as damaged, and is deleted. */
+typedef bool outbox_restorer(const struct outbox_row *row, struct outbox_entry *entry,
+                             void *context, struct error *err);
 
 /*
- * Opens or creates the file, and visits once each message that the last run left, oldest first. If
+ * Opens or creates the file, and restores once each row that the last run left, oldest first. If
  * the disk fails, that happens later, on the outbox's thread; see committer_open.
  */
-struct outbox *outbox_open(const char *path, outbox_visitor *visit, void *context,
+struct outbox *outbox_open(const char *path, outbox_restorer *restore, void *context,
                            struct error *err);
-bool outbox_is_open(const struct outbox *outbox);
+struct committer *outbox_committer(const struct outbox *outbox);
 /* Writes what is waiting first. Accepts NULL. */
 void outbox_close(struct outbox *outbox);
 
-/* The caller provides it, and keeps it and what it points to until `done` begins. */
-struct outbox_entry {
-    struct outbox_message message;
-    void (*done)(void *context, bool is_on_disk); /* On the outbox's thread. */
-    void *context;
-
-    /* The outbox's own. */
-    struct outbox *outbox;
-    struct change change;
-};
-
-/* These two are for any thread, and never wait. A message gets its id as it is written. */
-void outbox_add(struct outbox *outbox, struct outbox_entry *entry);
-/* Without memory the message stays, and is sent again after the next start. */
-void outbox_remove(struct outbox *outbox, int64_t id);
+/* Copies the row. NULL without memory. */
+struct outbox_entry *outbox_entry_new(struct outbox *outbox, struct outbox_row row);
+/* The change that writes a new entry's row, for the caller to submit at once. */
+struct change *outbox_insertion(struct outbox_entry *entry);
+bool outbox_entry_is_saved(const struct outbox_entry *entry);
+/* Deletes the row, even if it is still being written, and frees the entry. It never waits. */
+void outbox_remove(struct outbox_entry *entry);
+/* Leaves the row in the file. Not while it is being written. Accepts NULL. */
+void outbox_entry_free(struct outbox_entry *entry);
