@@ -6,6 +6,11 @@
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
 
+enum {
+    DAY = 86400,
+    EXPIRY_WARNING_DAYS = 21,
+};
+
 static const struct metric_family expiry_family = {
     "ecrf_certificate_expiry_timestamp_seconds",
     METRIC_GAUGE,
@@ -13,10 +18,24 @@ static const struct metric_family expiry_family = {
     {"file"},
 };
 
+static const struct metric_family next_update_family = {
+    "ecrf_crl_next_update_timestamp_seconds",
+    METRIC_GAUGE,
+    "When a file of revocation lists in use goes out of date.",
+    {"file"},
+};
+
 static bool same_files(const struct tls_files *a, const struct tls_files *b)
 {
+    for (size_t i = 0; i < TLS_MAX_CRLS; i++) {
+        if (!text_equal(a->crls[i], b->crls[i])) {
+            return false;
+        }
+    }
     return text_equal(a->certificate, b->certificate) && text_equal(a->key, b->key) &&
-           text_equal(a->ca, b->ca) && text_equal(a->client_ca, b->client_ca);
+           text_equal(a->ca, b->ca) && text_equal(a->client_ca, b->client_ca) &&
+           text_equal(a->client_certificate, b->client_certificate) &&
+           text_equal(a->client_key, b->client_key);
 }
 
 struct tls_credentials *keyring_credentials(struct keyring *keyring, const struct tls_files *files,
@@ -47,6 +66,13 @@ struct tokens *keyring_tokens(struct keyring *keyring, const char *path, struct 
     return tokens;
 }
 
+bool keyring_add_entity(struct keyring *keyring, struct tls_credentials *credentials,
+                        const char *host, struct error *err)
+{
+    struct keyring_entity entity = {credentials, host};
+    return ARRAY_PUSH(&keyring->entities, entity) || error_memory(err);
+}
+
 size_t keyring_reload(struct keyring *keyring)
 {
     size_t failures = 0;
@@ -64,39 +90,141 @@ size_t keyring_reload(struct keyring *keyring)
             failures++;
         }
     }
+    keyring->next_review = 0;
     return failures;
 }
 
+struct expiries {
+    struct tls_expiry *items;
+    size_t count;
+    size_t capacity;
+};
+
 /* One file may be in use in several versions, after a reload that failed for some of them. */
-static int64_t earliest_expiry(const struct keyring *keyring, const char *certificate,
-                               size_t *first)
+static void add_expiry(struct expiries *all, struct tls_expiry expiry)
 {
-    int64_t earliest = TIME_NEVER;
-    for (size_t i = keyring->entries.count; i-- > 0;) {
-        const struct keyring_entry *entry = &keyring->entries.items[i];
-        if (text_equal(entry->files.certificate, certificate)) {
-            int64_t expiry = tls_credentials_expiry(entry->credentials);
-            earliest = expiry < earliest ? expiry : earliest;
-            *first = i;
+    for (size_t i = 0; i < all->count; i++) {
+        struct tls_expiry *known = &all->items[i];
+        if (known->is_crl == expiry.is_crl && text_equal(known->file, expiry.file)) {
+            known->time = expiry.time < known->time ? expiry.time : known->time;
+            return;
         }
     }
-    return earliest;
+    (void)ARRAY_PUSH(all, expiry);
+}
+
+/* The caller frees the items. */
+static struct expiries list_expiries(const struct keyring *keyring)
+{
+    struct expiries all = {0};
+    for (size_t i = 0; i < keyring->entries.count; i++) {
+        struct tls_expiry some[TLS_MAX_EXPIRIES];
+        size_t count = tls_credentials_expiries(keyring->entries.items[i].credentials, some);
+        for (size_t j = 0; j < count; j++) {
+            add_expiry(&all, some[j]);
+        }
+    }
+    return all;
 }
 
 json_t *keyring_report(const struct keyring *keyring)
 {
     json_t *report = json_array();
-    for (size_t i = 0; i < keyring->entries.count; i++) {
-        const char *file = keyring->entries.items[i].files.certificate;
-        size_t first = i;
-        int64_t expiry = earliest_expiry(keyring, file, &first);
-        if (file && first == i) {
-            metric_set(metric_series(&expiry_family, file, NULL, NULL), expiry);
-            json_array_append_new(
-                report, json_pack("{ss ss}", "file", file, "expires", time_format(expiry).text));
+    struct expiries all = list_expiries(keyring);
+    for (size_t i = 0; i < all.count; i++) {
+        struct tls_expiry expiry = all.items[i];
+        const struct metric_family *family = expiry.is_crl ? &next_update_family : &expiry_family;
+        metric_set(metric_series(family, expiry.file, NULL, NULL), expiry.time);
+        if (!expiry.is_crl) {
+            json_array_append_new(report, json_pack("{ss ss}", "file", expiry.file, "expires",
+                                                    time_format(expiry.time).text));
         }
     }
+    free(all.items);
     return report;
+}
+
+struct review {
+    keyring_warn *warn;
+    void *context;
+    int64_t now;
+    int64_t next;
+    struct arena arena;
+    ARRAY_OF(const char *) messages; /* Roles share files, and each problem is told once. */
+};
+
+static void warn_once(struct review *review, const char *event, const char *message)
+{
+    struct text_list told = {review->messages.items, review->messages.count};
+    if (message && !text_list_has(&told, message)) {
+        review->warn(review->context, event, message);
+        const char *copy = arena_text(&review->arena, message);
+        (void)(copy && ARRAY_PUSH(&review->messages, copy));
+    }
+}
+
+/* If the time is still to come, the next review is no later than it. */
+static bool has_come(struct review *review, int64_t time)
+{
+    if (time > review->now && time < review->next) {
+        review->next = time;
+    }
+    return time <= review->now;
+}
+
+static void review_expiry(struct review *review, struct tls_expiry expiry)
+{
+    bool is_past = has_come(review, expiry.time);
+    struct time_text time = time_format(expiry.time);
+    if (expiry.is_crl && is_past) {
+        warn_once(review, "crl_out_of_date",
+                  arena_printf(&review->arena,
+                               "%s: a newer revocation list was due at %s; until it is loaded, "
+                               "this one stays in use",
+                               expiry.file, time.text));
+    } else if (!expiry.is_crl &&
+               has_come(review, expiry.time - (int64_t)EXPIRY_WARNING_DAYS * DAY)) {
+        warn_once(review, "certificate_problem",
+                  arena_printf(&review->arena, "%s: the certificate %s at %s; renew it",
+                               expiry.file, is_past ? "expired" : "expires soon,", time.text));
+    }
+}
+
+static void review_files(struct review *review, const struct keyring *keyring)
+{
+    struct error err;
+    for (size_t i = 0; i < keyring->entries.count; i++) {
+        if (!tls_credentials_check_crls(keyring->entries.items[i].credentials, &err)) {
+            warn_once(review, "crl_problem", err.message);
+        }
+    }
+    for (size_t i = 0; i < keyring->entities.count; i++) {
+        const struct keyring_entity *entity = &keyring->entities.items[i];
+        if (!tls_credentials_check_server(entity->credentials, entity->host, &err)) {
+            warn_once(review, "certificate_problem", err.message);
+        }
+        if (!tls_credentials_check_client(entity->credentials, &err)) {
+            warn_once(review, "certificate_problem", err.message);
+        }
+    }
+}
+
+void keyring_review(struct keyring *keyring, keyring_warn *warn, void *context)
+{
+    int64_t now = clock_now();
+    if (now < keyring->next_review) {
+        return;
+    }
+    struct review review = {.warn = warn, .context = context, .now = now, .next = now + DAY};
+    struct expiries all = list_expiries(keyring);
+    for (size_t i = 0; i < all.count; i++) {
+        review_expiry(&review, all.items[i]);
+    }
+    review_files(&review, keyring);
+    keyring->next_review = review.next;
+    free(all.items);
+    free(review.messages.items);
+    arena_free(&review.arena);
 }
 
 void keyring_free(struct keyring *keyring)
@@ -109,4 +237,5 @@ void keyring_free(struct keyring *keyring)
     }
     free(keyring->entries.items);
     free(keyring->tokens.items);
+    free(keyring->entities.items);
 }

@@ -1,3 +1,4 @@
+#include "ecrf/base/uri.h"
 #include "node.h"
 
 enum {
@@ -15,29 +16,43 @@ struct arena *setup_arena(struct setup *setup)
 }
 
 /* A section need not declare TLS_KEYS. */
-static const char *own_path(const struct section *section, const char *key)
+static const char *own_text(const struct section *section, const char *key)
 {
     const struct value *value = section_find(section, key);
     return value ? value->text : NULL;
 }
 
+/* A section's own certificate serves for connecting too, and [tls]'s revocations always hold. */
 static struct tls_files files_of(const struct section *section)
 {
     const struct section *tls = section_sibling(section, "tls");
-    bool has_own = own_path(section, "certificate") || own_path(section, "key");
+    bool has_own = own_text(section, "certificate") || own_text(section, "key");
+    bool has_own_client =
+        has_own || own_text(section, "client_certificate") || own_text(section, "client_key");
     return (struct tls_files){
-        .certificate = own_path(has_own ? section : tls, "certificate"),
-        .key = own_path(has_own ? section : tls, "key"),
-        .ca = own_path(own_path(section, "ca") ? section : tls, "ca"),
+        .certificate = own_text(has_own ? section : tls, "certificate"),
+        .key = own_text(has_own ? section : tls, "key"),
+        .ca = own_text(own_text(section, "ca") ? section : tls, "ca"),
+        .client_certificate = own_text(has_own_client ? section : tls, "client_certificate"),
+        .client_key = own_text(has_own_client ? section : tls, "client_key"),
+        .crls = {own_text(tls, "crl"), section == tls ? NULL : own_text(section, "crl")},
     };
+}
+
+static bool check_pair(const struct section *section, const char *certificate, const char *key,
+                       struct error *err)
+{
+    bool has_key = own_text(section, key) != NULL;
+    return has_key == (own_text(section, certificate) != NULL) ||
+           section_refuse(section, has_key ? key : certificate, err, "it needs a %s beside it",
+                          has_key ? certificate : key);
 }
 
 static struct tls_credentials *load(struct setup *setup, const struct section *section,
                                     const struct tls_files *files, struct error *err)
 {
-    if (!files->certificate != !files->key) {
-        section_refuse(section, files->key ? "key" : "certificate", err, "it needs a %s beside it",
-                       files->key ? "certificate" : "key");
+    if (!check_pair(section, "certificate", "key", err) ||
+        !check_pair(section, "client_certificate", "client_key", err)) {
         return NULL;
     }
     struct tls_credentials *credentials = keyring_credentials(&setup->keyring, files, err);
@@ -117,7 +132,7 @@ static struct tls_credentials *listener_credentials(struct setup *setup,
     const char *problem = NULL;
     if (modes & AUTH_CERTIFICATE) {
         /* The section's ca admits any of its clients, so entities are checked against [tls]'s. */
-        files.client_ca = own_path(section, "ca");
+        files.client_ca = own_text(section, "ca");
         files.ca = node_ca ? node_ca : files.ca;
     }
     if (!files.certificate && !files.key) {
@@ -161,6 +176,15 @@ static bool check_unique(const struct setup *setup, const struct endpoint *endpo
     return true;
 }
 
+/* A section with a `uri` is that of a PEMEA entity. */
+static bool add_entity(struct setup *setup, const struct endpoint *endpoint, struct error *err)
+{
+    const char *own_uri = own_text(endpoint->section, "uri");
+    struct uri uri;
+    return !own_uri || (uri_parse(setup_arena(setup), own_uri, &uri, err) &&
+                        keyring_add_entity(&setup->keyring, endpoint->listener.tls, uri.host, err));
+}
+
 static bool add_endpoint(struct setup *setup, struct endpoint endpoint, unsigned modes,
                          struct error *err)
 {
@@ -172,7 +196,7 @@ static bool add_endpoint(struct setup *setup, struct endpoint endpoint, unsigned
     if (endpoint.address.is_tls) {
         endpoint.listener.asks_for_certificate = (modes & BY_CERTIFICATE) != 0;
         endpoint.listener.tls = listener_credentials(setup, endpoint.section, modes, err);
-        if (!endpoint.listener.tls) {
+        if (!endpoint.listener.tls || !add_entity(setup, &endpoint, err)) {
             return false;
         }
     }

@@ -22,7 +22,13 @@
      .help = "A certificate chain to use in place of the one in [tls]."},                          \
     {"key", KEY_PATH, .example = "own.key", .help = "The private key of that certificate."},       \
     {"ca", KEY_PATH, .example = "own-ca.pem",                                                      \
-     .help = "The authorities to trust in place of those in [tls]."}
+     .help = "The authorities to trust in place of those in [tls]."},                             \
+    {"client_certificate", KEY_PATH, .example = "own-client.pem",                                  \
+     .help = "A certificate chain for connecting only, in place of the one in [tls]."},            \
+    {"client_key", KEY_PATH, .example = "own-client.key",                                          \
+     .help = "The private key of that certificate."},                                              \
+    {"crl", KEY_PATH, .example = "own-revoked.pem",                                                \
+     .help = "Revocation lists that hold beside those in [tls]."}
 
 /* For setup_admission. */
 #define AUTH_KEYS                                                                                  \
@@ -52,7 +58,7 @@ bool setup_admission(struct setup *setup, const struct section *section,
 bool setup_listen(struct setup *setup, const struct section *section, unsigned modes,
                   http_handler *handle, void *context, struct error *err);
 
-/* The section's own certificate, key and ca, with what it lacks taken from [tls]. */
+/* The section's own TLS_KEYS, with what it lacks taken from [tls]. */
 struct tls_credentials *setup_credentials(struct setup *setup, const struct section *section,
                                           struct error *err);
 /* A client that connects with those credentials. */

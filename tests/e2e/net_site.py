@@ -1,9 +1,11 @@
 """Runs programs/net_server, which shows the network module without any role on top of it."""
 import http.client
 import re
+import shutil
 import signal
 import subprocess
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -64,6 +66,31 @@ class Site(Node):
     def cpu_seconds(self):
         fields = re.sub(r".*\) ", "", Path(f"/proc/{self.process.pid}/stat").read_text()).split()
         return (int(fields[11]) + int(fields[12])) / 100
+
+
+def call(site, url, body=None, **options):
+    """Has the site call a URL, by default with ample time."""
+    return site.ask("/call", body, url=url, **{"connect_ms": 30000, "answer_ms": 30000} | options)
+
+
+def who(site, auth, identity=None, token=None, secure=True, **parameters):
+    url = f"{site.https if secure else site.http}/who?{urlencode({'auth': auth} | parameters)}"
+    return client.get(url, identity=identity, ca=site.identity.ca, token=token)
+
+
+def resume(url, context, session=None, query="auth=certificate"):
+    """Returns the new session, whether the old one was resumed, and the status."""
+    plain = client.connect(url.replace("https", "http"))
+    with context.wrap_socket(plain, server_hostname="site.localhost", session=session) as secured:
+        secured.sendall(get(f"/who?{query}"))
+        status = int(secured.recv(4096).split()[1])
+        return secured.session, secured.session_reused, status
+
+
+def installed(identity, folder):
+    """The identity in files that a test may overwrite."""
+    return replace(identity, **{key: shutil.copy(path, folder / key)
+                                for key, path in identity.settings().items()})
 
 
 def get(target="/", *headers):

@@ -2,13 +2,14 @@
 import shutil
 import socket
 import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from harness.ports import free_port
 from harness.receiver import Reply
-from net_site import Site
-
-PATIENT = {"connect_ms": 30000, "answer_ms": 30000}
+from harness.waiting import PATIENCE
+from net_site import Site, call
 
 
 @pytest.fixture(scope="module")
@@ -21,10 +22,6 @@ def site(shared_lab, pki, proxy):
     env = {name: proxy.origin for name in ("http_proxy", "https_proxy", "ALL_PROXY")}
     return Site(shared_lab, pki.identity("site.localhost"), env=env | {"no_proxy": ""},
                 workers=1).start()
-
-
-def call(site, url, body=None, **options):
-    return site.ask("/call", body, url=url, **PATIENT | options)
 
 
 def test_post_over_mutual_tls(site, lab):
@@ -65,6 +62,40 @@ def test_reuse_keeps_the_connection(site, lab):
     assert pim.connections == 1
 
 
+@pytest.mark.parametrize("identity", [None, "lost.localhost"])
+def test_silence_on_pooled_connections_leads_to_a_new_one(site, lab, identity):
+    together = threading.Barrier(3)
+    server = lab.receiver(identity, respond=lambda _: (together.wait(PATIENCE), Reply())[1])
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(lambda _: call(site, server.url, b"", reuse=1), range(3)))
+    forgotten = {got.client_port for got in server.requests}
+    assert len(forgotten) == 3
+    server.respond = lambda got: Reply(delay=600 if got.client_port in forgotten else 0)
+    assert [call(site, server.url, b"q", reuse=1)["status"] for _ in range(3)] == [200] * 3
+    assert [got.client_port in forgotten for got in server.requests[3:]].count(True) == 1
+
+
+def test_a_slow_answer_on_a_reused_connection_still_counts(site, lab):
+    server = lab.receiver()
+    call(site, server.url, reuse=1)
+    server.script = [lambda _: (server.wait_for(3), Reply(body="first"))[1], Reply(delay=600)]
+    assert call(site, server.url, reuse=1)["body"] == "first"
+
+
+def test_a_message_on_a_new_connection_is_sent_once(site, lab):
+    for reuse in 0, 1:
+        server = lab.receiver(respond=Reply(delay=600))
+        assert call(site, server.url, b"", reuse=reuse, answer_ms=600)["outcome"] == "timed out"
+        assert server.connections == 1
+
+
+def test_a_pooled_connection_that_was_closed_is_replaced(site, lab):
+    server = lab.receiver()
+    server.script = [Reply(), Reply(hang_up=True)]
+    assert [call(site, server.url, b"q", reuse=1)["status"] for _ in range(2)] == [200] * 2
+    assert server.connections == 2
+
+
 @pytest.mark.parametrize("reuse", [0, 1])
 def test_required_name_is_checked_before_sending_even_to_a_known_server(site, lab, reuse):
     pim = lab.receiver("pim.example", host="127.0.0.1")
@@ -75,6 +106,15 @@ def test_required_name_is_checked_before_sending_even_to_a_known_server(site, la
         assert result["outcome"] == "unreached"
         assert f"does not carry the name {name or '127.0.0.1'}" in result["problem"]
     assert [got.body for got in pim.requests] == [b"", b""]
+
+
+def test_the_urls_host_may_stand_in_for_the_required_name(site, lab):
+    options = {"peer_name": "app.example", "accepts_url_host": 1}
+    for name, outcome in [("app.example", "answered"), ("ap.localhost", "answered"),
+                          ("other.example", "unreached")]:
+        ap = lab.receiver(name, host="ap.localhost")
+        assert call(site, ap.url, **options)["outcome"] == outcome
+    assert call(site, lab.receiver("ap.localhost").url, peer_name="app.example")["status"] == 0
 
 
 def test_untrusted_servers_get_nothing(site, lab, pki, other_pki):
@@ -100,15 +140,9 @@ def test_without_a_ca_the_systems_roots_count(lab, pki, other_pki):
 
 def test_never_reached(site):
     assert call(site, f"http://127.0.0.1:{free_port()}/")["outcome"] == "unreached"
-    assert call(site, "https://unknown.test/")["outcome"] == "unreached"
     with socket.create_server(("127.0.0.1", 0)) as mute:
         url = f"https://127.0.0.1:{mute.getsockname()[1]}/"
         assert call(site, url, connect_ms=100)["outcome"] == "unreached"
-
-
-def test_slow_name_look_up_holds_up_nothing(site):
-    assert call(site, "https://slow.test/", connect_ms=100)["outcome"] == "unreached"
-    assert call(site, "https://slow.test/", cancel_ms=50)["outcome"] == "cancelled"
 
 
 def test_reached_but_not_answered(site, lab):

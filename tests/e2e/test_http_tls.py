@@ -3,7 +3,6 @@ import shutil
 import ssl
 import subprocess
 from dataclasses import replace
-from urllib.parse import urlencode
 
 import pytest
 from harness import client
@@ -11,7 +10,7 @@ from harness.ports import free_port
 from harness.programs import run
 from harness.tokens import write_tokens
 from harness.waiting import wait_until
-from net_site import Site, get
+from net_site import Site, get, installed, resume, who
 
 
 @pytest.fixture(scope="module")
@@ -27,11 +26,6 @@ def site(shared_lab, pki, other_pki, tokens):
                 client_ca=other_pki.ca, tokens=shared_lab.folder / "tokens")
     made.second_https = f"https://site.localhost:{second}"
     return made.start()
-
-
-def who(site, auth, identity=None, token=None, secure=True, **parameters):
-    url = f"{site.https if secure else site.http}/who?{urlencode({'auth': auth} | parameters)}"
-    return client.get(url, identity=identity, ca=site.identity.ca, token=token)
 
 
 def admitted(reply):
@@ -139,15 +133,6 @@ def test_versions_and_suites(site, pki, version, suites, works):
         site.wait_for_log("tls_refused")
 
 
-def resume(url, context, session=None):
-    """Returns the new session, whether the old one was resumed, and the status."""
-    plain = client.connect(url.replace("https", "http"))
-    with context.wrap_socket(plain, server_hostname="site.localhost", session=session) as secured:
-        secured.sendall(get("/who?auth=certificate"))
-        status = int(secured.recv(4096).split()[1])
-        return secured.session, secured.session_reused, status
-
-
 @pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
 def test_ticket_keeps_the_verdict_and_opens_no_other_listener(site, pki, other_pki, version):
     for authority, status in (other_pki, 200), (pki, 403):
@@ -157,12 +142,6 @@ def test_ticket_keeps_the_verdict_and_opens_no_other_listener(site, pki, other_p
         for _ in range(6):
             assert resume(site.https, context, session)[1:] == (True, status)
         assert resume(site.second_https, context, session)[1:] == (False, status)
-
-
-def installed(identity, folder):
-    """The identity in files that a test may overwrite."""
-    return replace(identity, **{key: shutil.copy(path, folder / key)
-                                for key, path in identity.settings().items()})
 
 
 def serial_of(site):

@@ -25,11 +25,13 @@ struct http_peer {
     uint8_t bytes[16]; /* The same as IPv6, with IPv4 mapped. */
     bool is_loopback;
     bool is_tls;
-    /* The client's certificate if it is in date and chains to `ca`, and if to `client_ca`. */
+    /* The client's certificate if it is in date, unrevoked and chains to `ca`, and if to
+     * `client_ca`. */
     const struct tls_certificate *certificate;
     const struct tls_certificate *client_certificate;
     /* Why a certificate that it showed is in neither; else NULL. */
     const char *certificate_problem;
+    bool lacks_client_usage; /* Which `client_ca` requires, and `ca` does not. */
 };
 
 /*

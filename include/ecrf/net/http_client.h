@@ -16,11 +16,16 @@ struct http_message {
      * before any of the request is sent. With it, an http URL is refused.
      */
     const char *peer_name;
-    int64_t connect_ms;  /* For the name look-up, TCP and TLS; 2 s. */
-    int64_t answer_ms;   /* From then until the whole answer is in; 5 s. */
-    int64_t total_ms;    /* For both together; their sum. */
-    size_t answer_bytes; /* 1 MiB. */
-    bool reuse; /* Keep the connection for other messages. Otherwise TLS is merely resumed. */
+    bool accepts_url_host; /* The URL's host will do as well as `peer_name`. */
+    int64_t connect_ms;    /* For the name look-up, TCP and TLS; 2 s. */
+    int64_t answer_ms;     /* From then until the whole answer is in; 5 s. */
+    int64_t total_ms;      /* For both together; their sum. */
+    size_t answer_bytes;   /* 1 MiB. */
+    /*
+     * Keep the connection for other messages; otherwise TLS is merely resumed. A message that meets
+     * silence on a reused connection is also sent on a new one, so it may arrive twice.
+     */
+    bool reuse;
 };
 
 /* Whether a message to this URL may carry a bearer token. */

@@ -6,6 +6,11 @@
 
 #include "ecrf/base/text.h"
 
+enum {
+    TLS_MAX_CRLS = 2,
+    TLS_MAX_EXPIRIES = 2 + TLS_MAX_CRLS,
+};
+
 /* Paths of PEM files. Each may be NULL, but a listener needs a certificate and its key. */
 struct tls_files {
     const char *certificate; /* The leaf, then any intermediates. */
@@ -18,6 +23,11 @@ struct tls_files {
     const char *ca;
     /* Whose every client `auth = certificate` admits: a role's own ca, never the node's. */
     const char *client_ca;
+    /* To connect with, in place of `certificate` and `key`. */
+    const char *client_certificate;
+    const char *client_key;
+    /* Revocation lists, in PEM or DER, for clients and servers: the node's and a role's. */
+    const char *crls[TLS_MAX_CRLS];
 };
 
 struct tls_credentials;
@@ -32,10 +42,33 @@ bool tls_credentials_reload(struct tls_credentials *credentials, struct error *e
 /* After the servers and clients that use them. */
 void tls_credentials_free(struct tls_credentials *credentials);
 
-/* When the first certificate of our chain expires; TIME_NEVER without one. From any thread. */
-int64_t tls_credentials_expiry(struct tls_credentials *credentials);
 /* Whether our own certificate carries `name`, by the rules of tls_certificate_has_name. */
 bool tls_credentials_have_name(struct tls_credentials *credentials, const char *name);
+
+struct tls_expiry {
+    const char *file; /* It lasts as long as the credentials. */
+    int64_t time;     /* The earliest notAfter or nextUpdate in it; or TIME_NEVER. */
+    bool is_crl;
+};
+
+/* Lists our own certificates and the revocation lists, and returns their number. */
+size_t tls_credentials_expiries(struct tls_credentials *credentials,
+                                struct tls_expiry expiries[TLS_MAX_EXPIRIES]);
+
+/* These say why files that did load will not do. They are for any thread but a loop's. */
+
+/* A revocation list that a trusted CA did not sign, although it bears that CA's name. */
+bool tls_credentials_check_crls(struct tls_credentials *credentials, struct error *err);
+/* For a PEMEA role: both of our certificates must carry the `domain` of its row in the entity list.
+ */
+bool tls_credentials_check_domain(struct tls_credentials *credentials, const char *domain,
+                                  struct error *err);
+/* For a PEMEA role, which has a certificate and a `ca`: what peers will make of it as a server's.
+ */
+bool tls_credentials_check_server(struct tls_credentials *credentials, const char *host,
+                                  struct error *err);
+/* Likewise, as a client's. */
+bool tls_credentials_check_client(struct tls_credentials *credentials, struct error *err);
 
 /* A peer's certificate. */
 struct tls_certificate;

@@ -92,6 +92,10 @@ static void refuse_certificate(const struct auth_policy *policy, struct http_req
         http_refuse(request, status,
                     "the client certificate (%s) is not that of an admitted entity",
                     tls_certificate_label(shown));
+    } else if (shown && peer->lacks_client_usage) {
+        http_refuse(request, status,
+                    "the client certificate (%s) is not marked for clients (clientAuth)",
+                    tls_certificate_label(shown));
     } else if (shown) {
         http_refuse(request, status, "the client certificate (%s) is not from this service's CA",
                     tls_certificate_label(shown));

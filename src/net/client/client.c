@@ -2,11 +2,13 @@
 
 #include <stdlib.h>
 
+#include "ecrf/base/clock.h"
 #include "ecrf/base/thread.h"
 
 struct http_client {
     struct tls_credentials *tls;
     struct tls_credentials *own_tls; /* Empty ones, when none were given. */
+    struct address_cache *addresses;
     size_t loop_count;
     struct pool *pools[]; /* Each loop's newest, made on first use. */
 };
@@ -38,7 +40,8 @@ struct http_client *http_client_new(struct loops *loops, struct tls_credentials 
     client->loop_count = count;
     client->own_tls = tls ? NULL : tls_credentials_load(&(struct tls_files){0}, err);
     client->tls = tls ? tls : client->own_tls;
-    if (!client->tls) {
+    client->addresses = address_cache_new();
+    if (!client->tls || !(client->addresses || error_memory(err))) {
         http_client_free(client);
         return NULL;
     }
@@ -66,6 +69,7 @@ void http_client_free(struct http_client *client)
     for (size_t i = 0; i < client->loop_count; i++) {
         free_pools(&client->pools[i], true);
     }
+    address_cache_free(client->addresses);
     tls_credentials_free(client->own_tls);
     curl_global_cleanup();
     free(client);
@@ -76,7 +80,8 @@ struct http_call *http_call_start(struct http_client *client, struct loop *loop,
                                   void *context, struct error *err)
 {
     struct pool **newest = &client->pools[loop_index(loop)];
-    if (!*newest || !tls_credentials_are_at(client->tls, (*newest)->material)) {
+    if (!*newest || (*newest)->expiry <= clock_now() ||
+        !tls_credentials_are_at(client->tls, (*newest)->material)) {
         struct pool *pool = pool_new(loop, client->tls);
         if (!pool) {
             error_memory(err);
@@ -86,7 +91,7 @@ struct http_call *http_call_start(struct http_client *client, struct loop *loop,
         *newest = pool;
     }
     free_pools(&(*newest)->older, false);
-    return call_start(*newest, message, done, context, err);
+    return call_start(*newest, client->addresses, message, done, context, err);
 }
 
 struct fetch {

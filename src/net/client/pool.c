@@ -1,9 +1,12 @@
 #include <stdlib.h>
 
 #include "client/internal.h"
+#include "ecrf/base/clock.h"
 
 enum {
     MAX_IDLE_CONNECTIONS = 256,
+    /* In seconds. Full handshakes then show which certificates servers have by now. */
+    MAX_POOL_AGE = 3600,
 };
 
 static void drive(struct pool *pool, curl_socket_t fd, int readiness)
@@ -11,10 +14,10 @@ static void drive(struct pool *pool, curl_socket_t fd, int readiness)
     int count;
     curl_multi_socket_action(pool->multi, fd, readiness, &count);
     for (CURLMsg *message; (message = curl_multi_info_read(pool->multi, &count));) {
-        char *call;
+        char *attempt;
         if (message->msg == CURLMSG_DONE &&
-            curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &call) == CURLE_OK) {
-            call_finish((struct http_call *)call, message->data.result);
+            curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &attempt) == CURLE_OK) {
+            call_take_attempt((struct attempt *)attempt, message->data.result);
         }
     }
 }
@@ -71,6 +74,7 @@ struct pool *pool_new(struct loop *loop, struct tls_credentials *tls)
         return NULL;
     }
     pool->loop = loop;
+    pool->expiry = clock_now() + MAX_POOL_AGE;
     pool->material = tls_credentials_hold(tls);
     X509_STORE *ca = pool->material->ca;
     pool->roots = ca && X509_STORE_up_ref(ca) ? ca : system_roots();

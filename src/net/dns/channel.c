@@ -5,6 +5,7 @@
 #include <ares.h>
 #include <arpa/inet.h>
 #include <arpa/nameser.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -157,5 +158,70 @@ static void on_answer(void *context, int status, int timeouts, unsigned char *an
 void dns_channel_ask(struct dns_channel *channel, const char *domain, struct dns_question *question)
 {
     ares_query(channel->ares, domain, ns_c_in, ns_t_naptr, on_answer, question);
+    rearm(channel);
+}
+
+static const struct ares_addrinfo_node *next_of_family(const struct ares_addrinfo_node *node,
+                                                       int family)
+{
+    while (node && node->ai_family != family) {
+        node = node->ai_next;
+    }
+    return node;
+}
+
+static void add_address(struct address_question *question, const struct ares_addrinfo_node *node)
+{
+    char *item = question->addresses.items[question->addresses.count++];
+    char text[INET6_ADDRSTRLEN];
+    if (node->ai_family == AF_INET) {
+        inet_ntop(AF_INET, &((struct sockaddr_in *)node->ai_addr)->sin_addr, item, sizeof text);
+    } else {
+        inet_ntop(AF_INET6, &((struct sockaddr_in6 *)node->ai_addr)->sin6_addr, text, sizeof text);
+        snprintf(item, sizeof *question->addresses.items, "[%s]", text);
+    }
+    question->ttl = node->ai_ttl < question->ttl ? node->ai_ttl : question->ttl;
+}
+
+/* The families alternate, so that one that is broken delays a call only once (RFC 8305 section 4).
+ */
+static void add_addresses(struct address_question *question, const struct ares_addrinfo *found)
+{
+    const struct ares_addrinfo_node *next[] = {
+        found->nodes,
+        next_of_family(found->nodes, found->nodes->ai_family == AF_INET ? AF_INET6 : AF_INET),
+    };
+    for (size_t i = 0; (next[0] || next[1]) && question->addresses.count < MAX_ADDRESSES; i = !i) {
+        if (next[i]) {
+            add_address(question, next[i]);
+            next[i] = next_of_family(next[i]->ai_next, next[i]->ai_family);
+        }
+    }
+    for (const struct ares_addrinfo_cname *alias = found->cnames; alias; alias = alias->next) {
+        question->ttl = alias->ttl < question->ttl ? alias->ttl : question->ttl;
+    }
+}
+
+static void on_addresses(void *context, int status, int timeouts, struct ares_addrinfo *found)
+{
+    (void)timeouts;
+    struct address_question *question = context;
+    question->addresses.count = 0;
+    question->ttl = INT32_MAX;
+    question->has_no_address = status == ARES_ENOTFOUND || status == ARES_ENODATA;
+    if (found) {
+        if (found->nodes) {
+            add_addresses(question, found);
+        }
+        ares_freeaddrinfo(found);
+    }
+    question->answered(question->context);
+}
+
+void dns_channel_ask_addresses(struct dns_channel *channel, const char *host,
+                               struct address_question *question)
+{
+    struct ares_addrinfo_hints hints = {.ai_family = AF_UNSPEC, .ai_socktype = SOCK_STREAM};
+    ares_getaddrinfo(channel->ares, host, NULL, &hints, on_addresses, question);
     rearm(channel);
 }

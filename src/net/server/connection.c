@@ -134,19 +134,6 @@ static bool await_request(struct connection *connection)
     return false;
 }
 
-/* Trust in a certificate can end while its connection lasts. */
-static void review_certificate(struct connection *connection)
-{
-    if (connection->certificate->expiry < clock_now()) {
-        connection->peer.certificate = NULL;
-        connection->peer.client_certificate = NULL;
-        connection->peer.certificate_problem = "certificate has expired";
-    }
-    if (tls_acceptor_has_new_roots(connection->listener->tls, connection->transport->ssl)) {
-        connection->is_last_exchange = true;
-    }
-}
-
 static void dispatch(struct connection *connection)
 {
     struct reader *reader = &connection->exchange->reader;
@@ -162,8 +149,10 @@ static void dispatch(struct connection *connection)
         http_refuse(request, reader->status, "%s", reader->problem);
         return;
     }
-    if (connection->certificate) {
-        review_certificate(connection);
+    if (connection->tls.certificate &&
+        !tls_client_review(&connection->tls, connection->listener->tls, connection->transport->ssl,
+                           &connection->peer)) {
+        connection->is_last_exchange = true;
     }
     connection->listener->options.handle(request, connection->listener->options.context);
 }
@@ -315,12 +304,9 @@ static void on_event(struct bufferevent *events, short what, void *context)
     struct connection *connection = context;
     if (what & BEV_EVENT_CONNECTED) {
         connection->is_secured = true;
-        connection->certificate =
-            tls_describe_client(connection->transport->ssl, &connection->peer);
         /* If memory ran out, close, or a trusted client would be treated as anonymous. */
-        connection->is_broken |= !connection->certificate &&
-                                 !connection->peer.certificate_problem &&
-                                 SSL_get0_peer_certificate(connection->transport->ssl);
+        connection->is_broken |=
+            !tls_client_describe(&connection->tls, connection->transport->ssl, &connection->peer);
     } else if (connection->peer.is_tls && !connection->is_secured) {
         report_failed_handshake(connection);
         connection->is_broken = true;
@@ -422,7 +408,7 @@ void connection_free(struct connection *connection)
         event_free(connection->turn_end);
     }
     buffer_free(&connection->held);
-    tls_certificate_free(connection->certificate);
+    tls_certificate_free(connection->tls.certificate);
     free(connection);
     atomic_fetch_sub(&server->connections, 1);
     metric_add(server->connections_gauge, -1);

@@ -71,7 +71,7 @@ struct connection {
     evhtp_connection_t *transport;
     struct exchange *exchange; /* From PHASE_RECEIVING to PHASE_STREAMING. */
     struct http_peer peer;
-    struct tls_certificate *certificate;
+    struct tls_client tls;
     struct buffer held; /* A reply that goes out when `turn_end` fires. TLS has neither. */
     struct event *turn_end;
 

@@ -199,6 +199,8 @@ void http_refuse(struct http_request *request, int status, const char *format, .
     struct connection *connection = exchange_of(request)->connection;
     refusal_record(&connection->listener->refusals, &connection->worker->refusal_log, request->peer,
                    status, line.text);
+    /* Only a new handshake can tell that the certificate has become valid, or has been renewed. */
+    connection->is_last_exchange |= request->peer->certificate_problem != NULL;
     reply_with_line(request, status, &line);
 }
 

@@ -5,15 +5,17 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "ecrf/base/clock.h"
 #include "tls/certificate.h"
+#include "tls/files.h"
+#include "tls/verify.h"
 
-/*
- * A session ticket keeps the client's certificate and the result of verifying it, but not its
- * chain. So that result says which roots it chains to, in bits above OpenSSL's error codes.
+/* What verifying a client's chain showed. A session ticket keeps this and the leaf, but no chain.
  */
-enum {
-    TRUSTED_BY_CA = 1 << 16,
-    TRUSTED_BY_CLIENT_CA = 1 << 17,
+struct verdict {
+    int by_ca; /* X509_V_OK, or what is wrong. */
+    int by_client_ca;
+    int64_t expiry; /* Of the chains that were trusted. */
 };
 
 struct tls_acceptor {
@@ -21,6 +23,8 @@ struct tls_acceptor {
     bool asks_for_certificate;
     pthread_mutex_t lock;
     SSL_CTX *context;
+    /* The CAs of the chains trusted so far, to verify a resumed client again after a reload. */
+    STACK_OF(X509) * issuers;
 };
 
 /* Where a context holds its material, for as long as any connection uses it. */
@@ -47,42 +51,85 @@ static const struct tls_material *material_of(const SSL_CTX *context)
     return SSL_CTX_get_ex_data(context, material_slot);
 }
 
-/* X509_V_OK, or what is wrong. */
-static int verify_against(X509_STORE *roots, X509_STORE_CTX *handshake)
+static void keep_issuers(struct tls_acceptor *acceptor, STACK_OF(X509) * chain)
 {
-    if (!roots) {
-        return X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY;
+    pthread_mutex_lock(&acceptor->lock);
+    for (int i = 1; i < sk_X509_num(chain); i++) {
+        X509_add_cert(acceptor->issuers, sk_X509_value(chain, i),
+                      X509_ADD_FLAG_UP_REF | X509_ADD_FLAG_NO_DUP);
     }
-    int result = X509_V_ERR_OUT_OF_MEM;
-    X509_STORE_CTX *check = X509_STORE_CTX_new();
-    if (check && X509_STORE_CTX_init(check, roots, X509_STORE_CTX_get0_cert(handshake),
-                                     X509_STORE_CTX_get0_untrusted(handshake))) {
-        X509_STORE_CTX_set_default(check, "ssl_client");
-        X509_VERIFY_PARAM_set_auth_level(
-            X509_STORE_CTX_get0_param(check),
-            X509_VERIFY_PARAM_get_auth_level(X509_STORE_CTX_get0_param(handshake)));
-        bool is_good = X509_verify_cert(check) == 1;
-        int problem = X509_STORE_CTX_get_error(check);
-        result = is_good || problem != X509_V_OK ? problem : X509_V_ERR_UNSPECIFIED;
+    pthread_mutex_unlock(&acceptor->lock);
+}
+
+static struct verdict verify_client(struct tls_acceptor *acceptor,
+                                    const struct tls_material *material, X509 *leaf,
+                                    STACK_OF(X509) * intermediates)
+{
+    STACK_OF(X509) * chains[2] = {NULL, NULL};
+    struct verdict verdict = {.expiry = TIME_NEVER};
+    verdict.by_ca = tls_verify_certificate(material, material->ca, leaf, intermediates,
+                                           TLS_AS_CLIENT, &chains[0]);
+    verdict.by_client_ca = material->client_ca == material->ca
+                               ? verdict.by_ca
+                               : tls_verify_certificate(material, material->client_ca, leaf,
+                                                        intermediates, TLS_AS_CLIENT, &chains[1]);
+    /* PEMEA relies on public authorities, which are ceasing to mark certificates for clients. */
+    if (verdict.by_ca == X509_V_ERR_INVALID_PURPOSE) {
+        verdict.by_ca = tls_verify_certificate(material, material->ca, leaf, intermediates,
+                                               TLS_AS_SERVER, &chains[0]);
     }
-    X509_STORE_CTX_free(check);
-    ERR_clear_error();
-    return result;
+    for (size_t i = 0; i < 2; i++) {
+        int64_t expiry = x509_chain_expiry(chains[i]);
+        verdict.expiry = expiry < verdict.expiry ? expiry : verdict.expiry;
+        keep_issuers(acceptor, chains[i]);
+        sk_X509_pop_free(chains[i], X509_free);
+    }
+    return verdict;
 }
 
 /* Lets every handshake finish, so that a client is told in HTTP why it is refused. */
-static int verify_client(X509_STORE_CTX *handshake, void *context)
+static int on_client_certificate(X509_STORE_CTX *handshake, void *acceptor)
 {
-    const struct tls_material *material = context;
-    int by_ca = verify_against(material->ca, handshake);
-    int by_client_ca = material->client_ca == material->ca
-                           ? by_ca
-                           : verify_against(material->client_ca, handshake);
-    int trusted = (by_ca == X509_V_OK ? TRUSTED_BY_CA : 0) |
-                  (by_client_ca == X509_V_OK ? TRUSTED_BY_CLIENT_CA : 0);
-    int problem = by_ca == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY ? by_client_ca : by_ca;
-    X509_STORE_CTX_set_error(handshake, trusted ? trusted : problem);
-    return 1;
+    SSL *connection = X509_STORE_CTX_get_ex_data(handshake, SSL_get_ex_data_X509_STORE_CTX_idx());
+    struct verdict verdict = verify_client(acceptor, material_of(SSL_get_SSL_CTX(connection)),
+                                           X509_STORE_CTX_get0_cert(handshake),
+                                           X509_STORE_CTX_get0_untrusted(handshake));
+    return SSL_SESSION_set1_ticket_appdata(SSL_get_session(connection), &verdict, sizeof verdict);
+}
+
+static struct verdict verdict_of(SSL_SESSION *session)
+{
+    struct verdict verdict = {X509_V_ERR_UNSPECIFIED, X509_V_ERR_UNSPECIFIED, TIME_NEVER};
+    void *bytes;
+    size_t size;
+    if (SSL_SESSION_get0_ticket_appdata(session, &bytes, &size) && size == sizeof verdict) {
+        memcpy(&verdict, bytes, size);
+    }
+    return verdict;
+}
+
+static bool is_trusted(struct verdict verdict)
+{
+    return verdict.by_ca == X509_V_OK || verdict.by_client_ca == X509_V_OK;
+}
+
+/* A client whose certificate failed, or has expired since, gets a full handshake and a new verdict.
+ */
+static SSL_TICKET_RETURN on_ticket(SSL *connection, SSL_SESSION *session, const unsigned char *name,
+                                   size_t name_size, SSL_TICKET_STATUS status, void *context)
+{
+    (void)connection;
+    (void)name;
+    (void)name_size;
+    (void)context;
+    if (status != SSL_TICKET_SUCCESS && status != SSL_TICKET_SUCCESS_RENEW) {
+        return SSL_TICKET_RETURN_IGNORE_RENEW;
+    }
+    struct verdict verdict = verdict_of(session);
+    if (SSL_SESSION_get0_peer(session) && (!is_trusted(verdict) || verdict.expiry <= clock_now())) {
+        return SSL_TICKET_RETURN_IGNORE_RENEW;
+    }
+    return status == SSL_TICKET_SUCCESS ? SSL_TICKET_RETURN_USE : SSL_TICKET_RETURN_USE_RENEW;
 }
 
 /* Each context has its own ticket keys, so a ticket works on one listener and until a reload. */
@@ -91,10 +138,11 @@ static bool allow_resumption(SSL_CTX *context)
     unsigned char id[SSL_MAX_SID_CTX_LENGTH];
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
     return SSL_CTX_set_num_tickets(context, 1) && RAND_bytes(id, sizeof id) == 1 &&
-           SSL_CTX_set_session_id_context(context, id, sizeof id);
+           SSL_CTX_set_session_id_context(context, id, sizeof id) &&
+           SSL_CTX_set_session_ticket_cb(context, NULL, on_ticket, NULL);
 }
 
-static SSL_CTX *new_context(const struct tls_acceptor *acceptor)
+static SSL_CTX *new_context(struct tls_acceptor *acceptor)
 {
     struct tls_material *material = tls_credentials_hold(acceptor->credentials);
     SSL_CTX *context = SSL_CTX_new(TLS_server_method());
@@ -108,9 +156,9 @@ static SSL_CTX *new_context(const struct tls_acceptor *acceptor)
     SSL_CTX_set_mode(context, SSL_MODE_RELEASE_BUFFERS);
     if (acceptor->asks_for_certificate) {
         SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
-        SSL_CTX_set_cert_verify_callback(context, verify_client, material);
+        SSL_CTX_set_cert_verify_callback(context, on_client_certificate, acceptor);
     }
-    if (!tls_material_apply(material, context) || !allow_resumption(context)) {
+    if (!tls_identity_apply(&material->own, context) || !allow_resumption(context)) {
         SSL_CTX_free(context);
         return NULL;
     }
@@ -131,8 +179,9 @@ struct tls_acceptor *tls_acceptor_new(struct tls_credentials *credentials,
     acceptor->credentials = credentials;
     acceptor->asks_for_certificate = asks_for_certificate;
     pthread_mutex_init(&acceptor->lock, NULL);
-    acceptor->context = credentials ? new_context(acceptor) : NULL;
-    if (acceptor->context && material_of(acceptor->context)->leaf) {
+    acceptor->issuers = sk_X509_new_null();
+    acceptor->context = credentials && acceptor->issuers ? new_context(acceptor) : NULL;
+    if (acceptor->context && material_of(acceptor->context)->own.leaf) {
         return acceptor;
     }
     if (credentials && !acceptor->context) {
@@ -148,6 +197,7 @@ void tls_acceptor_free(struct tls_acceptor *acceptor)
 {
     if (acceptor) {
         SSL_CTX_free(acceptor->context);
+        sk_X509_pop_free(acceptor->issuers, X509_free);
         pthread_mutex_destroy(&acceptor->lock);
         free(acceptor);
     }
@@ -170,31 +220,51 @@ SSL_CTX *tls_acceptor_context(struct tls_acceptor *acceptor)
     return context;
 }
 
-bool tls_acceptor_has_new_roots(struct tls_acceptor *acceptor, const SSL *connection)
+static void describe(struct verdict verdict, struct tls_client *client, struct http_peer *peer)
 {
-    const struct tls_material *then = material_of(SSL_get_SSL_CTX(connection));
-    if (tls_credentials_are_at(acceptor->credentials, then)) {
-        return false;
-    }
-    struct tls_material *now = tls_credentials_hold(acceptor->credentials);
-    bool differ = memcmp(&now->roots, &then->roots, sizeof now->roots) != 0;
-    tls_material_release(now);
-    return differ;
+    bool is_unknown = verdict.by_ca == X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY;
+    int problem = is_unknown ? verdict.by_client_ca : verdict.by_ca;
+    client->expiry = verdict.expiry;
+    peer->certificate = verdict.by_ca == X509_V_OK ? client->certificate : NULL;
+    peer->client_certificate = verdict.by_client_ca == X509_V_OK ? client->certificate : NULL;
+    peer->certificate_problem = is_trusted(verdict) ? NULL : X509_verify_cert_error_string(problem);
+    peer->lacks_client_usage = verdict.by_client_ca == X509_V_ERR_INVALID_PURPOSE;
 }
 
-struct tls_certificate *tls_describe_client(const SSL *connection, struct http_peer *peer)
+bool tls_client_describe(struct tls_client *client, const SSL *connection, struct http_peer *peer)
 {
-    X509 *x509 = SSL_get0_peer_certificate(connection);
-    if (!x509) {
-        return NULL;
+    X509 *leaf = SSL_get0_peer_certificate(connection);
+    client->certificate = leaf ? tls_certificate_new(leaf) : NULL;
+    if (client->certificate) {
+        describe(verdict_of(SSL_get_session(connection)), client, peer);
     }
-    long result = SSL_get_verify_result(connection);
-    if (!(result & (TRUSTED_BY_CA | TRUSTED_BY_CLIENT_CA))) {
-        peer->certificate_problem = X509_verify_cert_error_string(result);
-        return NULL;
+    return !leaf || client->certificate;
+}
+
+static struct verdict verify_again(struct tls_acceptor *acceptor,
+                                   const struct tls_material *material, X509 *leaf)
+{
+    pthread_mutex_lock(&acceptor->lock);
+    STACK_OF(X509) *issuers = X509_chain_up_ref(acceptor->issuers);
+    pthread_mutex_unlock(&acceptor->lock);
+    struct verdict verdict = verify_client(acceptor, material, leaf, issuers);
+    sk_X509_pop_free(issuers, X509_free);
+    return verdict;
+}
+
+bool tls_client_review(struct tls_client *client, struct tls_acceptor *acceptor,
+                       const SSL *connection, struct http_peer *peer)
+{
+    const struct tls_material *then = material_of(SSL_get_SSL_CTX(connection));
+    bool is_outdated = client->expiry <= clock_now();
+    if (!is_outdated && tls_credentials_are_at(acceptor->credentials, then)) {
+        return true;
     }
-    struct tls_certificate *certificate = tls_certificate_new(x509);
-    peer->certificate = result & TRUSTED_BY_CA ? certificate : NULL;
-    peer->client_certificate = result & TRUSTED_BY_CLIENT_CA ? certificate : NULL;
-    return certificate;
+    struct tls_material *now = tls_credentials_hold(acceptor->credentials);
+    is_outdated |= memcmp(&now->trust, &then->trust, sizeof now->trust) != 0;
+    if (is_outdated) {
+        describe(verify_again(acceptor, now, client->certificate->x509), client, peer);
+    }
+    tls_material_release(now);
+    return !is_outdated;
 }

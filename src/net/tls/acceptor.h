@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ecrf/net/http.h"
-#include "tls/material.h"
+#include "tls/credentials.h"
 
 struct tls_acceptor;
 
@@ -13,11 +13,19 @@ void tls_acceptor_free(struct tls_acceptor *acceptor);
 /* The context for a new connection, which the caller frees. */
 SSL_CTX *tls_acceptor_context(struct tls_acceptor *acceptor);
 
-/* Whether the roots that verified a connection's client have been replaced by others since. */
-bool tls_acceptor_has_new_roots(struct tls_acceptor *acceptor, const SSL *connection);
+/* What a connection keeps about its client. */
+struct tls_client {
+    struct tls_certificate *certificate; /* The connection frees it. NULL if none was shown. */
+    int64_t expiry;
+};
+
+/* After the handshake, fills in `client`, and what `peer` says of certificates. False without
+ * memory. */
+bool tls_client_describe(struct tls_client *client, const SSL *connection, struct http_peer *peer);
 
 /*
- * After the handshake, fills in what `peer` says about certificates. Returns the one that it now
- * borrows, for the caller to free; or NULL.
+ * Before each request of a client with a certificate. If its chain has expired, or the CAs or the
+ * revocation lists have changed, this verifies it again and returns false: the request is the last.
  */
-struct tls_certificate *tls_describe_client(const SSL *connection, struct http_peer *peer);
+bool tls_client_review(struct tls_client *client, struct tls_acceptor *acceptor,
+                       const SSL *connection, struct http_peer *peer);

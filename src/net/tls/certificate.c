@@ -13,6 +13,16 @@ int64_t x509_time(const ASN1_TIME *time)
     return ASN1_TIME_to_tm(time, &parts) ? timegm(&parts) : TIME_BEGINNING;
 }
 
+int64_t x509_chain_expiry(const STACK_OF(X509) * chain)
+{
+    int64_t earliest = TIME_NEVER;
+    for (int i = 0; i < sk_X509_num(chain); i++) {
+        int64_t expiry = x509_time(X509_get0_notAfter(sk_X509_value(chain, i)));
+        earliest = expiry < earliest ? expiry : earliest;
+    }
+    return earliest;
+}
+
 bool x509_has_name(X509 *x509, const char *name)
 {
     size_t size = strlen(name);
@@ -113,7 +123,6 @@ struct tls_certificate *tls_certificate_new(X509 *x509)
     }
     X509_up_ref(x509);
     certificate->x509 = x509;
-    certificate->expiry = x509_time(X509_get0_notAfter(x509));
     read_names(certificate);
     certificate->label =
         certificate->names.count ? certificate->names.items[0] : common_name(certificate);

@@ -10,7 +10,6 @@ struct tls_certificate {
     struct arena arena;
     struct text_list names;
     const char *label;
-    int64_t expiry;
 };
 
 /* Keeps a reference to `x509`. NULL without memory. */
@@ -21,3 +20,5 @@ void tls_certificate_free(struct tls_certificate *certificate);
 bool x509_has_name(X509 *x509, const char *name);
 /* TIME_BEGINNING for a time that is malformed. */
 int64_t x509_time(const ASN1_TIME *time);
+/* When the first of the certificates expires. */
+int64_t x509_chain_expiry(const STACK_OF(X509) * chain);

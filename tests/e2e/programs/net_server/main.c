@@ -71,8 +71,15 @@ static bool listen_everywhere(struct site *site, struct error *err)
 static bool open_site(struct site *site, struct error *err)
 {
     struct http_limits limits = read_limits();
-    struct tls_files files = {setting("certificate"), setting("key"), setting("ca"),
-                              setting("client_ca")};
+    struct tls_files files = {
+        .certificate = setting("certificate"),
+        .key = setting("key"),
+        .ca = setting("ca"),
+        .client_ca = setting("client_ca"),
+        .client_certificate = setting("client_certificate"),
+        .client_key = setting("client_key"),
+        .crls = {setting("crl")},
+    };
     site->loops = loops_new((size_t)number("workers", 2), err);
     site->tls = site->loops ? tls_credentials_load(&files, err) : NULL;
     if (!site->tls) {

@@ -1,21 +1,20 @@
+#include <dlfcn.h>
 #include <netdb.h>
 #include <unistd.h>
 
 #include "net_server.h"
 
-/* No name that a test uses may reach a real resolver. This one knows none, and is slow to say so.
- */
+/* This stands for a source in /etc/nsswitch.conf that is neither /etc/hosts nor the DNS. */
 __attribute__((visibility("default"))) int getaddrinfo(const char *name, const char *service,
                                                        const struct addrinfo *req,
                                                        struct addrinfo **pai)
 {
-    (void)service;
-    (void)req;
-    (void)pai;
     if (text_starts_with(name, "slow.")) {
         sleep(3600);
     }
-    return EAI_NONAME;
+    __typeof__(&getaddrinfo) real;
+    *(void **)&real = dlsym(RTLD_NEXT, "getaddrinfo");
+    return text_starts_with(name, "nss.") ? real("127.0.0.1", service, req, pai) : EAI_NONAME;
 }
 
 struct outgoing {
@@ -67,6 +66,7 @@ void page_call(struct http_request *request, struct site *site)
         .content_type = http_request_parameter(request, "content_type"),
         .bearer_token = http_request_parameter(request, "token"),
         .peer_name = http_request_parameter(request, "peer_name"),
+        .accepts_url_host = number_in(request, "accepts_url_host"),
         .connect_ms = number_in(request, "connect_ms"),
         .answer_ms = number_in(request, "answer_ms"),
         .total_ms = number_in(request, "total_ms"),
