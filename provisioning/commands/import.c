@@ -5,9 +5,12 @@
 
 static const struct command_option options[] = {
     {"layer", "NAME", "The layer to replace or add; default: the file's name", 0},
-    {"key", "FIELD", "The field that identifies an area; features that share it become one", 0},
+    {"key", "FIELD[,FIELD]", "What identifies an area; features that share it become one", 0},
     {"name", "FIELD", "The field with the area's name; default: one called name, if any", 0},
     {"priority", "N", "Where layers overlap, the larger priority wins; default: 0", 0},
+    {"reach", "METRES", "Answer for places this near an area, where none covers them; 0 for off",
+     0},
+    {"min-share", "PERCENT", "Count only for shapes of which it holds this much; 0 for off", 0},
     {"srs", "CRS", "The file's CRS, such as EPSG:25832, if it has none or a wrong one", 0},
     {"encoding", "NAME", "The encoding of its text, such as windows-1250", 0},
     {"source-layer", "NAME", "The layer or table to read, where there are several", 0},
@@ -34,13 +37,17 @@ static bool read_request(struct cli *cli, struct import_request *request, struct
                           : cli_flag(cli, "keep-axes") ? AXES_KEPT
                                                        : AXES_CHECKED,
                   .close_lines = cli_flag(cli, "close-lines"),
-                  .fill_gaps = -1},
+                  .fill_gaps = -1,
+                  .reach = -1,
+                  .min_share = -1},
     };
     if (cli_flag(cli, "swap-axes") && cli_flag(cli, "keep-axes")) {
         return cli_usage(cli, err, "give --swap-axes or --keep-axes, not both");
     }
     bool ok = cli_integer(cli, "priority", INT32_MIN, INT32_MAX, &priority, err) &&
-              cli_number(cli, "fill-gaps", 0, 1e12, &request->given.fill_gaps, err);
+              cli_number(cli, "fill-gaps", 0, 1e12, &request->given.fill_gaps, err) &&
+              cli_number(cli, "reach", 0, MAX_REACH_METRES, &request->given.reach, err) &&
+              cli_number(cli, "min-share", 0, 100, &request->given.min_share, err);
     request->priority = (int)priority;
     return ok;
 }
@@ -63,6 +70,12 @@ static void print_result(const struct import_result *result)
     }
     print("  from %s, at latitude %.2f to %.2f, longitude %.2f to %.2f\n", result->crs, box->south,
           box->north, box->west, box->east);
+    if (result->settings.reach > 0) {
+        print("  reach: %.10g m beyond its areas\n", result->settings.reach);
+    }
+    if (result->settings.min_share > 0) {
+        print("  minimum share: %.10g %% of a shape\n", result->settings.min_share);
+    }
     if (result->repaired) {
         print("  repaired %s\n",
               counted(result->repaired, "invalid polygon", "invalid polygons").text);
@@ -79,14 +92,15 @@ static void print_result(const struct import_result *result)
 static json_t *result_json(const struct import_result *result)
 {
     const struct box *box = &result->settings.box;
-    return json_pack("{s:s, s:i, s:s?, s:s?, s:o?, s:b, s:I, s:I, s:I, s:I, s:I, s:f, s:[ffff]}",
-                     "layer", result->layer, "priority", result->priority, "key",
-                     result->settings.key, "name", result->settings.name, "crs",
-                     json_string(result->crs), "changed", result->changed, "areas",
-                     (json_int_t)result->areas, "features", (json_int_t)result->features, "routes",
-                     (json_int_t)result->routes, "repaired", (json_int_t)result->repaired,
-                     "gaps_filled", (json_int_t)result->gaps_filled, "square_metres",
-                     result->square_metres, "bbox", box->west, box->south, box->east, box->north);
+    return json_pack(
+        "{s:s, s:i, s:s?, s:s?, s:o?, s:b, s:I, s:I, s:I, s:I, s:I, s:f, s:f, s:f, s:[ffff]}",
+        "layer", result->layer, "priority", result->priority, "key", result->settings.key, "name",
+        result->settings.name, "crs", json_string(result->crs), "changed", result->changed, "areas",
+        (json_int_t)result->areas, "features", (json_int_t)result->features, "routes",
+        (json_int_t)result->routes, "repaired", (json_int_t)result->repaired, "gaps_filled",
+        (json_int_t)result->gaps_filled, "square_metres", result->square_metres, "reach",
+        result->settings.reach, "min_share", result->settings.min_share, "bbox", box->west,
+        box->south, box->east, box->north);
 }
 
 static bool run(struct cli *cli, struct error *err)
@@ -121,6 +135,7 @@ const struct command command_import = {
                "Invalid polygons are repaired and reported. A NENA service-boundary layer brings "
                "its own routes. The next import of the layer remembers the options.",
     .example = "ecrfctl import districts.zip --key CODE --name NAME\n"
+               "ecrfctl import precincts.gpkg --layer precincts --key DISTRICT,PRECINCT\n"
                "ecrfctl import districts-2031.gpkg --layer districts",
     .options = options,
     .json = true,

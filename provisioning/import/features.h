@@ -14,7 +14,7 @@ enum feature_shape {
 
 struct feature {
     size_t number;       /* Its place in the file, from 1. */
-    const char **values; /* By field; NULL where empty. */
+    const char **values; /* By field, with room for a joined key; NULL where empty. */
     enum feature_shape shape;
     size_t first_ring;
     size_t ring_count;
@@ -23,7 +23,7 @@ struct feature {
 /* A zeroed one is empty. */
 struct features {
     ARRAY_OF(struct feature) list;
-    struct text_list fields; /* The reader's. */
+    struct text_list fields; /* The reader's, and then a joined key. */
     struct rings rings;
     OGREnvelope extent; /* Of the rings. */
     struct arena arena;

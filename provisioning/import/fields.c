@@ -1,13 +1,7 @@
 #include "import/fields.h"
 
-#include <stdio.h>
-
-#include "ecrf/base/map.h"
-
-enum {
-    SAMPLE_COUNT = 3,
-    SAMPLE_BYTES = 30,
-};
+#include "import/field_values.h"
+#include "import/joined_key.h"
 
 static const char *const nena_fields[ROUTE_FIELD_COUNT] = {
     [ROUTE_URIS] = "ServiceURI",   [ROUTE_SERVICE] = "ServiceURN", [ROUTE_NAME] = "DsplayName",
@@ -19,127 +13,6 @@ static const char *const exported_fields[ROUTE_FIELD_COUNT] = {
     [ROUTE_LANG] = "lang",   [ROUTE_NUMBER] = "number",   [ROUTE_FROM] = "from",
     [ROUTE_UNTIL] = "until",
 };
-
-/* What programs add by themselves. Such values differ, but mean nothing in next year's file. */
-static const char *const bookkeeping_fields[] = {
-    "fid",        "ogc_fid",      "objectid", "gml_id", "gid",       "shape_area",
-    "shape_leng", "shape_length", "area",     "length", "perimeter", "description",
-};
-
-struct profile {
-    size_t polygons;
-    size_t filled;
-    size_t distinct;
-    bool fractions;
-    const char *samples[SAMPLE_COUNT];
-};
-
-static bool profile_field(const struct features *features, int field, struct profile *profile)
-{
-    struct map seen = {0};
-    bool ok = true;
-    *profile = (struct profile){0};
-    for (size_t i = 0; ok && i < features->list.count; i++) {
-        struct feature *feature = &features->list.items[i];
-        const char *value = feature->shape == FEATURE_POLYGONS ? feature->values[field] : NULL;
-        double number;
-        profile->polygons += feature->shape == FEATURE_POLYGONS;
-        profile->filled += value != NULL;
-        if (value && !map_get(&seen, value)) {
-            if (seen.count < SAMPLE_COUNT) {
-                profile->samples[seen.count] = value;
-            }
-            profile->fractions |= strchr(value, '.') && text_to_double(value, &number);
-            ok = map_put(&seen, value, feature);
-        }
-    }
-    profile->distinct = seen.count;
-    map_free(&seen);
-    return ok;
-}
-
-static void list_field(const char *name, const struct profile *profile)
-{
-    struct buffer samples = {0};
-    for (size_t i = 0; i < SAMPLE_COUNT && profile->samples[i]; i++) {
-        char sample[SAMPLE_BYTES + 1];
-        snprintf(sample, sizeof sample, "%s", profile->samples[i]);
-        text_drop_cut_character(sample);
-        buffer_printf(&samples, "%s%s", i ? ", " : ": ", sample);
-    }
-    if (profile->distinct > SAMPLE_COUNT) {
-        buffer_append_text(&samples, ", ...");
-    }
-    size_t empty = profile->polygons - profile->filled;
-    print_note("field %s has %s%s%s%s", name,
-               counted(profile->distinct, "value", "different values").text, empty ? " and " : "",
-               empty ? counted(empty, "empty one", "empty ones").text : "", buffer_text(&samples));
-    buffer_free(&samples);
-}
-
-static void list_fields(const struct features *features)
-{
-    struct profile profile;
-    for (int i = 0; i < (int)features->fields.count; i++) {
-        if (profile_field(features, i, &profile) && profile.filled) {
-            list_field(features->fields.items[i], &profile);
-        }
-    }
-}
-
-static bool is_bookkeeping(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(bookkeeping_fields); i++) {
-        if (text_equal_nocase(name, bookkeeping_fields[i])) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool is_kml_setting(const char *name)
-{
-    return text_equal(name, "tessellate") || text_equal(name, "extrude") ||
-           text_equal(name, "visibility") || text_equal(name, "altitudeMode");
-}
-
-/* The one field that tells the features apart, or else the one field that has values at all. */
-static bool guess_key(const struct gis_reader *reader, const struct features *features, int *key,
-                      struct error *err)
-{
-    size_t unique_count = 0;
-    size_t filled_count = 0;
-    int unique = GIS_NO_FIELD;
-    int filled = GIS_NO_FIELD;
-    for (int i = 0; i < (int)features->fields.count; i++) {
-        struct profile profile;
-        if (!profile_field(features, i, &profile)) {
-            return error_memory(err);
-        }
-        const char *name = features->fields.items[i];
-        bool measure =
-            is_bookkeeping(name) && (!text_equal_nocase(name, "area") || profile.fractions);
-        if (!profile.filled || profile.fractions || measure || is_kml_setting(name) ||
-            gis_is_id_column(reader, i)) {
-            continue;
-        }
-        filled_count++;
-        filled = profile.distinct > 1 ? i : GIS_NO_FIELD;
-        unique_count += profile.distinct == profile.polygons;
-        unique = profile.distinct == profile.polygons ? i : unique;
-    }
-    *key = unique_count == 1 ? unique : filled_count == 1 ? filled : GIS_NO_FIELD;
-    if (*key != GIS_NO_FIELD) {
-        return true;
-    }
-    if (features->fields.count == 0) {
-        return error_invalid(err, "its features have no fields, so nothing can be their --key");
-    }
-    list_fields(features);
-    return error_invalid(err, "%s; name the field that identifies an area with --key",
-                         unique_count ? "several fields could be the key"
-                                      : "no field is plainly the key");
-}
 
 static bool find_wished(const struct gis_reader *reader, const struct features *features,
                         const char *option, const char *name, bool remembered, int *field,
@@ -153,13 +26,55 @@ static bool find_wished(const struct gis_reader *reader, const struct features *
     for (size_t i = 0; i < features->fields.count; i++) {
         suggestion_offer(&suggestion, features->fields.items[i]);
     }
-    list_fields(features);
+    fields_list(reader, features);
     if (suggestion.best) {
         return error_invalid(err, "it has no field %s; did you mean %s %s?", name, option,
                              suggestion.best);
     }
     return error_invalid(err, "it has no field %s%s; name one of its fields with %s", name,
                          remembered ? ", which the last import used" : "", option);
+}
+
+/* Cuts the next name off a list. The longest that is a field wins, as a name may hold a comma. */
+static const char *next_name(const struct gis_reader *reader, struct arena *arena,
+                             const char **list)
+{
+    const char *start = *list;
+    const char *name = NULL;
+    for (const char *end = start + strlen(start); end; end = memrchr(start, ',', end - start)) {
+        char *copy = arena_copy(arena, start, end - start);
+        *list = *end ? end + 1 : NULL;
+        name = copy && gis_find_field(reader, copy) == GIS_NO_FIELD ? text_trim(copy) : copy;
+        if (!name || gis_find_field(reader, name) != GIS_NO_FIELD) {
+            break;
+        }
+    }
+    return name;
+}
+
+static bool find_key(const struct gis_reader *reader, struct features *features,
+                     struct wanted_fields wanted, struct problems *problems, int *key,
+                     struct error *err)
+{
+    int *parts = arena_array(&features->arena, strlen(wanted.key) + 1, sizeof *parts);
+    size_t count = 0;
+    for (const char *rest = wanted.key; rest; count++) {
+        const char *name = next_name(reader, &features->arena, &rest);
+        if (!parts || !name) {
+            return error_memory(err);
+        }
+        if (!*name) {
+            return error_invalid(err, "--key \"%s\" lacks a field's name beside a comma",
+                                 wanted.key);
+        }
+        if (!find_wished(reader, features, "--key", name, wanted.key_remembered, &parts[count],
+                         err)) {
+            return false;
+        }
+    }
+    *key = parts[0];
+    return count == 1 ||
+           features_join_fields(features, (struct field_list){parts, count}, problems, key, err);
 }
 
 static void find_routes(const struct gis_reader *reader, const char *const *names,
@@ -199,7 +114,7 @@ static struct field_choice recognise(const struct gis_reader *reader)
     return choice;
 }
 
-bool fields_choose(const struct gis_reader *reader, const struct features *features,
+bool fields_choose(const struct gis_reader *reader, struct features *features,
                    struct wanted_fields wanted, struct problems *problems,
                    struct field_choice *choice, struct error *err)
 {
@@ -207,15 +122,14 @@ bool fields_choose(const struct gis_reader *reader, const struct features *featu
     bool exported = choice->layer != GIS_NO_FIELD;
     bool use_key = !text_is_empty(wanted.key) && !(exported && wanted.key_remembered);
     bool use_name = wanted.name && !(exported && wanted.name_remembered);
-    if (use_key && !find_wished(reader, features, "--key", wanted.key, wanted.key_remembered,
-                                &choice->key, err)) {
+    if (use_key && !find_key(reader, features, wanted, problems, &choice->key, err)) {
         return false;
     }
     if (use_name && !find_wished(reader, features, "--name", wanted.name, wanted.name_remembered,
                                  &choice->name, err)) {
         return false;
     }
-    if (choice->key == GIS_NO_FIELD && !guess_key(reader, features, &choice->key, err)) {
+    if (choice->key == GIS_NO_FIELD && !fields_guess_key(reader, features, &choice->key, err)) {
         return false;
     }
     if (!use_key && !exported) {

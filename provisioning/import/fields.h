@@ -27,13 +27,13 @@ struct field_choice {
 
 /* A field's name, or NULL to leave the choice to the import. An empty name is no field. */
 struct wanted_fields {
-    const char *key;
+    const char *key; /* It may name several, with commas between them. */
     const char *name;
     bool key_remembered; /* From the last import, so a file of another form may overrule it. */
     bool name_remembered;
 };
 
 /* Where no key can be chosen, it lists the fields with sample values on standard error. */
-bool fields_choose(const struct gis_reader *reader, const struct features *features,
+bool fields_choose(const struct gis_reader *reader, struct features *features,
                    struct wanted_fields wanted, struct problems *problems,
                    struct field_choice *choice, struct error *err);

@@ -105,6 +105,8 @@ static bool open_layer(struct import *import, struct error *err)
     }
     settings->close_lines |= remembered->close_lines;
     settings->fill_gaps = settings->fill_gaps < 0 ? remembered->fill_gaps : settings->fill_gaps;
+    settings->reach = settings->reach < 0 ? remembered->reach : settings->reach;
+    settings->min_share = settings->min_share < 0 ? remembered->min_share : settings->min_share;
     return check_source_layer(import, err);
 }
 
@@ -258,6 +260,8 @@ static const char *options_to_remember(const struct import *import)
 {
     struct import_settings kept = is_export(import) ? import->target.remembered : import->settings;
     kept.fill_gaps = import->settings.fill_gaps;
+    kept.reach = import->settings.reach;
+    kept.min_share = import->settings.min_share;
     kept.box = import->settings.box;
     return settings_write(&kept, import->arena);
 }

@@ -9,7 +9,7 @@ struct import_request {
     const char *layer; /* NULL to name it after the file. */
     bool has_priority;
     int priority;
-    struct import_settings given; /* A negative `fill_gaps` was not given. */
+    struct import_settings given; /* A negative number was not given. */
 };
 
 /* Its strings are the arena's. */

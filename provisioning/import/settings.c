@@ -26,6 +26,8 @@ bool settings_read(const char *options, struct arena *arena, struct import_setti
         .axes = json_is_true(json_object_get(object, "swap_axes")) ? AXES_SWAPPED : AXES_CHECKED,
         .close_lines = json_is_true(json_object_get(object, "close_lines")),
         .fill_gaps = fill_gaps ? json_number_value(fill_gaps) : DEFAULT_FILL_GAPS,
+        .reach = json_number_value(json_object_get(object, "reach")),
+        .min_share = json_number_value(json_object_get(object, "min_share")),
         .declared_srs = text_member(arena, object, "declared_srs"),
         .declared_encoding = text_member(arena, object, "declared_encoding"),
     };
@@ -42,6 +44,12 @@ static const char *storable(const char *text)
     return text && text_is_utf8(text, strlen(text)) ? text : NULL;
 }
 
+/* An option that is off is left out, so that it does not change a layer that never had it. */
+static bool set_unless_off(json_t *object, const char *name, double value)
+{
+    return value == 0 || json_object_set_new(object, name, json_real(value)) == 0;
+}
+
 const char *settings_write(const struct import_settings *settings, struct arena *arena)
 {
     const struct box *box = &settings->box;
@@ -52,7 +60,9 @@ const char *settings_write(const struct import_settings *settings, struct arena 
         settings->axes == AXES_SWAPPED, "close_lines", settings->close_lines, "fill_gaps",
         settings->fill_gaps, "declared_srs", settings->declared_srs, "declared_encoding",
         storable(settings->declared_encoding), "box", box->west, box->south, box->east, box->north);
-    char *text = object ? json_dumps(object, JSON_COMPACT | JSON_REAL_PRECISION(10)) : NULL;
+    bool whole = object && set_unless_off(object, "reach", settings->reach) &&
+                 set_unless_off(object, "min_share", settings->min_share);
+    char *text = whole ? json_dumps(object, JSON_COMPACT | JSON_REAL_PRECISION(10)) : NULL;
     const char *copy = arena_text(arena, text);
     free(text);
     json_decref(object);

@@ -4,6 +4,7 @@
 #include "gis/projection.h"
 
 #define DEFAULT_FILL_GAPS 500.0
+#define MAX_REACH_METRES 50000.0
 
 /* Strings are NULL where nothing was given. */
 struct import_settings {
@@ -15,6 +16,8 @@ struct import_settings {
     enum axis_order axes;
     bool close_lines;
     double fill_gaps;
+    double reach;     /* Metres; 0 is off. */
+    double min_share; /* Per cent; 0 is off. */
 
     /* What the file said of itself. --srs and --encoding are remembered only while it stays so. */
     const char *declared_srs;

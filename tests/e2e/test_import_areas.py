@@ -239,6 +239,24 @@ def test_nena_layer_brings_its_routes(store, tmp_path):
     assert answer(store)[1] == ["sip:table@psap.example"]
 
 
+@pytest.mark.parametrize("uri", ["urn:emergency:servicenotimplemented",
+                                 "urn:nena:ServiceNotImplemented"])
+def test_nena_feature_without_the_service(store, tmp_path, uri):
+    path = gis.write(tmp_path / "psaps.gpkg", [
+        boundary(rectangle(-100, 40, -99, 41), "none", uri),
+        boundary(rectangle(-99, 40, -98, 41), "east", "sip:east@psap.example")])
+    assert "warning" not in store.ctl("import", path).stderr
+    store.ctl("export", "areas", tmp_path / "psaps.geojson", "--draft")
+    assert not store.json("import", tmp_path / "psaps.geojson")["changed"]
+    copy = Store(tmp_path / "copy")
+    assert copy.json("import", tmp_path / "psaps.geojson")["routes"] == 2
+    for each in store, copy:
+        assert "SIP" not in each.ctl("check").stdout
+        found = each.ctl("find", 40.5, -99.5, "--draft", status=1)
+        assert "serviceNotImplemented" in found.stdout + found.stderr
+        assert "sip:east@psap.example" in each.ctl("find", 40.5, -98.5, "--draft").stdout
+
+
 def test_nena_template(store, tmp_path):
     path = tmp_path / "county.gpkg"
     shutil.copyfile(reference("data/nena/NG911_GISDataModelTemplate_v3.0.gpkg"), path)
