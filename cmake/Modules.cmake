@@ -1,15 +1,16 @@
 # ecrf_module(NAME DEPENDENCY...) makes the library ecrf_NAME from src/NAME. A module.cmake in that
 # folder may add generated sources.
+#
+# include/ itself is on no include path. Each module offers a folder with a link to its own headers
+# alone, so an include of a module that it does not stand on fails to compile.
 function(ecrf_module name)
   set(folder ${PROJECT_SOURCE_DIR}/src/${name})
+  set(headers ${PROJECT_BINARY_DIR}/modules/${name}/include)
+  file(MAKE_DIRECTORY ${headers}/ecrf)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/include/ecrf/${name} ${headers}/ecrf/${name} SYMBOLIC)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.c)
-  if(NOT sources)
-    add_library(ecrf_${name} INTERFACE)
-    target_link_libraries(ecrf_${name} INTERFACE ${ARGN})
-    return()
-  endif()
   add_library(ecrf_${name} STATIC ${sources})
-  target_include_directories(ecrf_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include PRIVATE ${folder})
+  target_include_directories(ecrf_${name} PUBLIC ${headers} PRIVATE ${folder})
   target_link_libraries(ecrf_${name} PUBLIC ${ARGN})
   include(${folder}/module.cmake OPTIONAL)
 endfunction()

@@ -103,7 +103,7 @@ void answer_print(const struct snapshot *snapshot, const struct query *query,
     print_elements("valid", answer->civic.valid);
     print_elements("invalid", answer->civic.invalid);
     print_elements("unchecked", answer->civic.unchecked);
-    if (answer->substituted) {
+    if (answer->substituted && answer->mapping_count > 0) {
         print("There is no route for %s there, so %s is substituted.\n", query->service.text,
               answer->mappings[0].service);
     }

@@ -1,6 +1,6 @@
 #include "body.h"
 
-#include "ecrf/lrf/disclose.h"
+#include "ecrf/lrf/held_server.h"
 #include "header.h"
 
 enum {

@@ -115,6 +115,25 @@ def test_a_region_reaches_its_neighbour_through_the_guide(tree):
     assert not answer.key
 
 
+@pytest.mark.parametrize("service", ["urn:service:test.sos", SOS + ".test", SOS + ".fire.test"])
+def test_a_childs_test_mapping_never_answers_a_real_call(tree, service):
+    tree.other.script.append(mapping(f"<service>{service}</service><uri>sip:test@x</uri>"))
+    answer = ask(tree.guide, inside("other"))
+    assert answer.uris == ["sip:other@guide.example"] and answer.warnings == ["serverError"]
+
+
+def test_a_childs_real_mapping_for_a_test_stays_a_test(tree):
+    tree.other.script.append(mapping(f"<service>{SOS}</service><uri>sip:real@x</uri>"))
+    answer = ask(tree.guide, inside("other"), SOS + ".fire.test")
+    assert answer.uris == ["sip:real@x"] and answer.text("l:mapping/l:service") == SOS + ".test"
+
+
+def test_a_childs_word_for_no_service_is_never_an_address(tree):
+    tree.other.script.append(mapping("<uri>urn:emergency:servicenotimplemented</uri>"))
+    answer = ask(tree.guide, inside("bare"), "urn:service:counseling")
+    assert answer.errors == ["serviceNotImplemented"]
+
+
 def test_a_childs_boundary_is_passed_on(tree):
     answer = ask(tree.guide, inside("north"), SOS + ".police")
     assert lost.ask(tree.north.url("lost"), lost.get_boundary(answer.key)).rings

@@ -4,7 +4,7 @@
  */
 #include "ecrf/pemea/pim/additional_data.h"
 
-#include "../values.h"
+#include "values.h"
 #include "vcard.h"
 
 #define SUBSCRIBER_BLOCK "EmergencyCallData.SubscriberInfo"

@@ -1,9 +1,9 @@
 #include "ecrf/pemea/pim/discovery.h"
 
-#include "../values.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/pidf.h"
 #include "ecrf/pemea/pim/capabilities.h"
+#include "values.h"
 
 #define ADDITIONAL_NS "urn:ietf:params:xml:ns:EmergencyCallData"
 #define PROBE_NAME "ecrfctl-probe"

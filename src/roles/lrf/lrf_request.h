@@ -5,7 +5,7 @@
 
 #include "call_table.h"
 #include "ecrf/geo/held.h"
-#include "ecrf/lrf/disclose.h"
+#include "ecrf/lrf/held_server.h"
 #include "ecrf/lrf/rdf.h"
 
 #define LRF_LOCATIONS_PATH "/locations/"

@@ -1,6 +1,6 @@
 /* What an LRF reads: an E-CSCF's form, with its SIP headers and body; a HELD request; its pools. */
 #include "ecrf/base/json.h"
-#include "ecrf/lrf/disclose.h"
+#include "ecrf/lrf/held_server.h"
 #include "ecrf/lrf/pools.h"
 #include "ecrf/lrf/rdf.h"
 #include "target.h"

@@ -1,7 +1,7 @@
 /* The files that an operator edits: the configuration, a tokens file, and a client's token. */
 #include "config.h"
+#include "ecrf/base/hours.h"
 #include "ecrf/net/tokens.h"
-#include "ecrf/pemea/pim/hours.h"
 #include "target.h"
 
 static void read_hours(struct trial *trial, const char *text)

@@ -1,7 +1,7 @@
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/gml.h"
 #include "ecrf/geo/held.h"
-#include "ecrf/lrf/disclose.h"
+#include "ecrf/lrf/held_server.h"
 #include "ecrf/lrf/rdf.h"
 #include "routing/fixture.h"
 #include "support/unit.h"

@@ -1,9 +1,9 @@
 /* What a PIM does with a new EDS: TS 103 755, clauses 6.2, 7.3, 7.4 and 7.6. */
 #pragma once
 
+#include "ecrf/base/hours.h"
 #include "ecrf/pemea/eds.h"
 #include "ecrf/pemea/pim/caller.h"
-#include "ecrf/pemea/pim/hours.h"
 
 /* All of it is borrowed. */
 struct pim_policy {

@@ -1,4 +1,4 @@
-#include "ecrf/lrf/disclose.h"
+#include "ecrf/lrf/held_server.h"
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/digest.h"

@@ -1,5 +1,5 @@
 #include "ecrf/base/clock.h"
-#include "ecrf/pemea/pim/hours.h"
+#include "ecrf/base/hours.h"
 #include "support/unit.h"
 
 static int64_t moment(const char *text)

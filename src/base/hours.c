@@ -1,4 +1,4 @@
-#include "ecrf/pemea/pim/hours.h"
+#include "ecrf/base/hours.h"
 
 #include <ctype.h>
 #include <string.h>
