@@ -39,6 +39,16 @@ groups:
         expr: ecrf_certificate_expiry_timestamp_seconds - time() < 3 * 86400
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.file }} expires within three days"}
+      - alert: EcrfdPeerCertificateExpiresSoon
+        # The lower bound ends the alert for a peer that the node has stopped calling.
+        expr: ecrf_peer_certificate_expiry_timestamp_seconds - time() < 7 * 86400 > -86400
+        labels: {severity: warning}
+        annotations: {summary: "The certificate of {{ $labels.peer }} expires within a week"}
+      - alert: EcrfdCrlOutOfDate
+        expr: ecrf_crl_next_update_timestamp_seconds < time()
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "The revocation list {{ $labels.file }} is out of date"}
       - alert: EcrfdOverloaded
         expr: ecrf_worst_loop_lag_seconds > 0.1
         for: 2m
@@ -82,6 +92,10 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "Acknowledged messages are waiting on {{ $labels.instance }}"}
+      - alert: EcrfdCallbackRefused
+        expr: increase(ecrf_pemea_refused_callbacks_total[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refused an AP's callback URI"}
       - alert: EcrfdPimCannotSave
         expr: increase(ecrf_pim_unsaved_total[5m]) > 0
         labels: {severity: critical}

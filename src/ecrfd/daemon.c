@@ -49,8 +49,9 @@ struct daemon {
     struct http_server *servers[GROUP_COUNT];
 };
 
-static void warn(const struct daemon *daemon, const char *event, const char *message)
+static void warn(void *context, const char *event, const char *message)
 {
+    const struct daemon *daemon = context;
     if (daemon->is_checking) {
         fprintf(stderr, "ecrfd: warning: %s\n", message);
     } else {
@@ -207,6 +208,7 @@ bool daemon_check(const char *config_path, struct error *err)
     struct daemon daemon = {.is_checking = true, .state_lock = -1};
     bool ok = prepare(&daemon, config_path, err);
     if (ok) {
+        keyring_review(&daemon.setup.keyring, warn, &daemon);
         print_findings(&daemon);
     }
     dismantle(&daemon);
@@ -388,6 +390,17 @@ static void drain(struct daemon *daemon)
     }
 }
 
+static void run_until_stopped(struct daemon *daemon, const sigset_t *signals)
+{
+    for (int received = 0; received != SIGTERM && received != SIGINT;) {
+        if (received == SIGHUP) {
+            reload(daemon);
+        }
+        keyring_review(&daemon->setup.keyring, warn, daemon);
+        received = sigtimedwait(signals, NULL, &(struct timespec){.tv_sec = 1});
+    }
+}
+
 bool daemon_run(const char *config_path, struct error *err)
 {
     /* Every thread inherits the mask, so signals wait until this one asks for them. */
@@ -404,9 +417,7 @@ bool daemon_run(const char *config_path, struct error *err)
     bool ok = prepare(&daemon, config_path, err) && start(&daemon, err);
     if (ok) {
         announce(&daemon);
-        for (int received = 0; sigwait(&signals, &received) == 0 && received == SIGHUP;) {
-            reload(&daemon);
-        }
+        run_until_stopped(&daemon, &signals);
         drain(&daemon);
     }
     dismantle(&daemon);

@@ -1,7 +1,9 @@
 """The LRF over HTTP: who may ask, what is answered, and how long records and keys last."""
 import json
 import signal
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
@@ -198,6 +200,20 @@ def test_records_and_keys_outlive_a_crash_and_go_when_the_call_ends(lab, store):
     lrf.node.wait_for_log("lrf_end", count=3, reason="expired")
     assert lrf.fetch(route["location_uri"]).status == 404
     assert lrf.node.metric("ecrf_lrf_free_keys", destination="sip:sos@south.example") == 2
+
+
+def test_a_slow_disk_is_counted_and_a_damaged_record_stops_no_start(lab, store):
+    lrf = Lrf(lab, store, [POOL], commit_timeout=0.05)
+    path = lrf.node.state / "lrf.sqlite"
+    with closing(sqlite3.connect(path, timeout=30)) as obstacle:
+        obstacle.execute("BEGIN IMMEDIATE")
+        damaged, whole = lrf.route(access=SOUTH_CELL), lrf.route(access=SOUTH_CELL)
+    assert lrf.node.metric("ecrf_lrf_unsaved_total") == 2 and lrf.node.log("lrf_disk_slow")
+    lrf.node.stop()
+    with closing(sqlite3.connect(path)) as calls, calls:
+        calls.execute("UPDATE calls SET service = '' WHERE esqk = ?", [damaged["esqk"]])
+    lrf.node.start().wait_for_log("lrf_call_lost")
+    assert [lrf.fetch(route["location_uri"]).status for route in (damaged, whole)] == [404, 200]
 
 
 def test_no_key_is_handed_out_while_the_earlier_calls_cannot_be_read(lab, store):

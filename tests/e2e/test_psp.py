@@ -257,6 +257,15 @@ def test_settings_that_cannot_work_are_refused(region, keys, complaint):
     assert complaint in region.psp(start=False, **keys).check(status=1).stderr
 
 
+def test_check_warns_of_a_certificate_without_the_nodes_listed_domain(region, lab):
+    assert "warning" not in region.psp(start=False).check().stderr
+    other = lab.pki.identity("other.localhost")
+    warnings = region.psp(start=False, certificate=other.certificate, key=other.key,
+                          last_resort="https://unlisted.example/").check().stderr
+    [line] = [line for line in warnings.splitlines() if "last_resort" in line]
+    assert "psp.localhost" in line
+
+
 def test_a_message_roams_from_lisbon_to_vienna(lab):
     europe = reference("data/natural-earth/europe.geojson")
     ap, pim = Ap(lab), Hop(lab)

@@ -1,4 +1,5 @@
 """An EDR is a promise: the outbox across crashes, full and slow disks, and what it forgets."""
+import gzip
 import http.client
 import itertools
 import random
@@ -13,6 +14,7 @@ from contextlib import closing, suppress
 import pytest
 
 from harness import client, pemea
+from harness.paths import SOURCE
 from harness.programs import ecrfd
 from harness.psp_region import Region
 from harness.receiver import Reply
@@ -187,3 +189,40 @@ def test_a_stop_names_the_message_that_is_neither_delivered_nor_saved(region, ci
     node.stop()
     assert [line["msgSeq"] for line in node.log("psp_lost")] == [lost]
     assert saved.encode() in outbox_bytes(node)
+
+
+@pytest.mark.parametrize("damage, alarm, is_delivered", [
+    ("next_hops = ' '", "outbox", True), ("body = x'00ff'", "lost", False),
+    ("body = substr(body, 1, 400)", "lost", False), ("body = ''", "lost", False)])
+def test_a_damaged_row_raises_the_alarm_and_stops_no_other(region, city, damage, alarm,
+                                                           is_delivered):
+    node = region.psp()
+    city.server.respond = Reply(503)
+    first, damaged, last = (region.call(node, "city", on_error=None).msg_seq for _ in range(3))
+    node.stop()
+    with closing(sqlite3.connect(node.state / "outbox.sqlite")) as outbox, outbox:
+        outbox.execute(f"UPDATE messages SET {damage} WHERE id = 2")
+
+    city.server.respond = city.accept
+    node.start().wait_for_log("psp_row_damaged")
+    assert node.status()["roles"]["psp"]["alarms"] == [alarm]
+    wait_until(lambda: node.metric("ecrf_psp_outbox_messages") == 0, "the outbox to empty")
+    node.stop()
+    assert {line["msgSeq"] for line in node.log("psp_attempt", outcome="accepted")} == (
+        {first, damaged, last} if is_delivered else {first, last})
+    assert not node.start().log("psp_row_damaged")
+
+
+def test_an_outbox_that_release_1_0_wrote_is_delivered(region, city):
+    node = region.psp(start=False)
+    node.state.mkdir(mode=0o700)
+    path = node.state / "outbox.sqlite"
+    path.write_bytes(gzip.decompress((SOURCE / "tests/data/outbox-1.sqlite.gz").read_bytes()))
+    with closing(sqlite3.connect(path)) as outbox, outbox:
+        outbox.execute("UPDATE messages SET accepted_ms = ?", [int(time.time() * 1000)])
+        saved = [pemea.Message(body) for body, in outbox.execute("SELECT body FROM messages")]
+
+    assert node.start().wait_for_log("psp_resumed")["messages"] == len(saved) == 2
+    for message in saved:
+        [copy] = city.wait_for(msg_seq=message.msg_seq)
+        assert (copy.canonical(), copy.ttl) == (message.canonical(), message.ttl)

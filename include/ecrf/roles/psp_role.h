@@ -13,6 +13,7 @@ struct psp_settings {
     const char *ecrf;            /* NULL for the embedded one. */
     const char *ecrf_token_file; /* May be NULL. */
     struct pemea_client client;  /* Its times are not 0. */
+    struct tls_credentials *credentials;
     struct psp_limits limits;
     int64_t commit_ms;
 };

@@ -105,7 +105,8 @@ static bool read_settings(const struct section *section, struct setup *setup,
         !check_ecrf(section, settings, err)) {
         return false;
     }
-    settings->client.http = setup_client(setup, section, err);
+    settings->credentials = setup_credentials(setup, section, err);
+    settings->client.http = settings->credentials ? setup_client(setup, section, err) : NULL;
     return settings->client.http != NULL;
 }
 

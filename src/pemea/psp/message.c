@@ -237,13 +237,13 @@ void psp_delivery_take_route(struct psp_delivery *delivery, const struct resolut
         .eds = delivery->eds,
     };
     const struct psp_decision decision = psp_decide(&request, answer, &delivery->scratch);
-    bool has_failed = answer->kind == RESOLUTION_FAILED;
+    bool has_failed = answer->kind == RESOLUTION_FAILED || answer->is_fault;
     delivery->revision = snapshot_revision(now.snapshot);
     delivery->valid_until = has_failed ? not_before(0, now, ECRF_RETRY_SECONDS)
                                        : not_before(decision.valid_until, now, 1);
 
     if (has_failed && has_listed_next_hop(delivery, now.snapshot)) {
-        /* The ECRF's former answer is a better guess than the last resort. */
+        /* The ECRF's former answer is a better guess than a stand-in or the last resort. */
     } else if (decision.refusal.reason != REASON_NONE) {
         refuse(delivery, decision.refusal, now);
     } else {

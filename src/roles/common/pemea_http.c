@@ -149,6 +149,7 @@ struct http_call *pemea_post_callback(const struct pemea_client *client, struct 
                                       http_call_done *done, void *context, struct error *err)
 {
     message = message_for(client, ap, message);
+    message.accepts_url_host = true;
     return http_call_start(client->http, loop, &message, done, context, err);
 }
 

@@ -115,7 +115,13 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
     if (psp->sender) {
         sender_review(psp->sender, snapshot);
     }
-    return psp_review(&psp->settings.policy, snapshot, err);
+    bool is_listed = psp_review(&psp->settings.policy, snapshot, err);
+    const struct entity *self = snapshot_find_entity(snapshot, psp->settings.policy.gate.self);
+    struct error why;
+    if (!self || tls_credentials_check_domain(psp->settings.credentials, self->domain, &why)) {
+        return is_listed;
+    }
+    return is_listed ? error_invalid(err, "%s", why.message) : error_prefix(err, "%s", why.message);
 }
 
 static bool start(struct role *role, struct error *err)
