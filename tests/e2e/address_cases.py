@@ -5,6 +5,8 @@ import socket
 import socketserver
 import struct
 import threading
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -25,7 +27,7 @@ class Answerer(socketserver.BaseRequestHandler):
         query, channel = self.request
         end = query.index(0, 12) + 5
         kind, answer = query[end - 3], self.server.answer
-        self.server.questions += 1
+        self.server.questions.append(kind)
         if answer is None:
             return
         code, addresses = (answer, []) if isinstance(answer, int) else (0, answer)
@@ -34,8 +36,9 @@ class Answerer(socketserver.BaseRequestHandler):
         records = [struct.pack("!HHHIH", 0xC00C, kind, 1, self.server.ttl, len(data)) + data
                    for data in packed]
         header = query[:2] + struct.pack("!5H", 0x8180 | code, 1, len(records), 0, 0)
-        threading.Timer(self.server.delay, channel.sendto,
-                        (header + query[12:end] + b"".join(records), self.client_address)).start()
+        time.sleep(self.server.delay)
+        with suppress(OSError):  # The test may be over.
+            channel.sendto(header + query[12:end] + b"".join(records), self.client_address)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -52,8 +55,8 @@ def name_servers(*addresses):
 
 @pytest.fixture
 def dns(lab):
-    server = lab.enter_context(socketserver.UDPServer((WORKING, 53), Answerer))
-    server.answer, server.ttl, server.delay, server.questions = ["127.0.0.1"], 1, 0, 0
+    server = lab.enter_context(socketserver.ThreadingUDPServer((WORKING, 53), Answerer))
+    server.answer, server.ttl, server.delay, server.questions = ["127.0.0.1"], 1, 0, []
     threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
     lab.callback(server.shutdown)
     name_servers(WORKING)
@@ -109,7 +112,7 @@ def test_later_calls_begin_at_the_address_that_worked(site, lab, dns):
     pim = lab.receiver("pim.test")
     dns.answer = ["::1", "127.0.0.1"]
     first = mute(lab, "::1", pim.port)
-    calls_pass_until(site, pim.url, lambda: dns.questions > 2, "a second look-up")
+    calls_pass_until(site, pim.url, lambda: len(dns.questions) > 2, "a second look-up")
     first.setblocking(False)
     first.accept()[0].close()
     pytest.raises(BlockingIOError, first.accept)
@@ -158,7 +161,7 @@ def test_an_answer_is_kept_for_its_ttl(site, lab, dns):
     dns.ttl = 60
     pim = lab.receiver("pim.test")
     assert [call(site, pim.url)["status"] for _ in range(5)] == [200] * 5
-    assert dns.questions == 2  # A and AAAA.
+    assert len(dns.questions) == 2  # A and AAAA.
 
 
 def test_a_host_that_moves_is_followed_even_by_late_answers(site, lab, dns):
@@ -172,14 +175,17 @@ def test_a_host_that_moves_is_followed_even_by_late_answers(site, lab, dns):
 def test_a_new_resolv_conf_needs_no_restart(site, lab):
     pim = lab.receiver("pim.test")
     name_servers(SILENT)
-    assert "no address for pim.test in time" in call(site, pim.url, connect_ms=100)["problem"]
+    assert call(site, pim.url, connect_ms=100)["outcome"] == "unreached"
     name_servers(WORKING)
     assert call(site, pim.url, **IN_TIME)["status"] == 200
 
 
-def test_other_sources_of_names_count(site, lab, dns):
-    dns.answer = NO_SUCH_NAME
-    assert call(site, lab.receiver("nss.test").url)["status"] == 200
+@pytest.mark.parametrize("fault, answer", [(closed, None), (silent, NO_SUCH_NAME)])
+def test_other_sources_of_names_count(site, lab, dns, fault, answer):
+    dns.answer = answer
+    pim = lab.receiver("nss.test")
+    fault(lab, "127.0.0.2", pim.port)
+    assert call(site, pim.url, **IN_TIME)["status"] == 200
     assert call(site, "https://unknown.test/")["outcome"] == "unreached"
 
 

@@ -210,6 +210,13 @@ bool attempt_start(struct http_call *call, int64_t connect_ms)
     return ok;
 }
 
+/* Before 8.4, libcurl turns to a second address but sets no timer to connect (its issue 11920). */
+void attempt_wake(struct attempt *attempt)
+{
+    curl_easy_pause(attempt->easy, CURLPAUSE_RECV);
+    curl_easy_pause(attempt->easy, CURLPAUSE_CONT);
+}
+
 void attempt_free(struct attempt *attempt)
 {
     struct http_call *call = attempt->call;

@@ -12,6 +12,7 @@
 
 enum {
     ATTEMPT_DELAY_MS = 250,
+    WAKE_INTERVAL_MS = 100,
     /* How long a call waits for the DNS when it has old addresses. A second server can answer. */
     REFRESH_WAIT_MS = 500,
 };
@@ -119,12 +120,12 @@ static void start_next_attempt(struct http_call *call)
 static void continue_or_fail(struct http_call *call)
 {
     start_next_attempt(call);
-    if (LIST_EMPTY(&call->attempts) && !call->problem && call->next_address == 0) {
+    if (LIST_EMPTY(&call->attempts)) {
         fail(call, HTTP_BROKEN,
-             arena_printf(&call->arena, "the DNS gave no address for %s in time",
-                          call->message.uri.host));
-    } else if (LIST_EMPTY(&call->attempts)) {
-        fail(call, HTTP_BROKEN, call->problem);
+             call->problem ? call->problem : "no connection could be started in time");
+    } else if (call->addresses.count == 0 && !call->was_sent) {
+        attempt_wake(LIST_FIRST(&call->attempts));
+        timer_start(call->attempt_timer, WAKE_INTERVAL_MS);
     }
 }
 
@@ -171,23 +172,19 @@ static bool needs_lookup(const char *host)
 
 /*
  * c-ares soon passes over a silent name server, where glibc waits 5 s. A name that it cannot find
- * is left to libcurl, and so to the other sources of /etc/nsswitch.conf.
+ * in time is left to libcurl, and so to the other sources of /etc/nsswitch.conf.
  */
-static bool start_lookup(struct http_call *call)
+static void find_addresses(struct http_call *call)
 {
     const struct message *message = &call->message;
-    const char *host = message->uri.host;
-    if (!needs_lookup(host) || address_cache_get(call->cache, host, &call->addresses)) {
-        return false;
+    if (!address_cache_get(call->cache, message->uri.host, &call->addresses)) {
+        call->lookup = address_lookup_start(call->cache, call->pool->loop, message->uri.host,
+                                            message->required_name != NULL, on_addresses, call);
     }
-    call->lookup = address_lookup_start(call->cache, call->pool->loop, host,
-                                        message->required_name != NULL, on_addresses, call);
-    if (call->lookup) {
-        int64_t wait_ms =
-            message->connect_ms / 3 < REFRESH_WAIT_MS ? message->connect_ms / 3 : REFRESH_WAIT_MS;
-        timer_start(call->attempt_timer, call->addresses.count > 0 ? wait_ms : message->connect_ms);
-    }
-    return call->lookup != NULL;
+    int64_t third_ms = message->connect_ms / 3;
+    int64_t refresh_ms = third_ms < REFRESH_WAIT_MS ? third_ms : REFRESH_WAIT_MS;
+    int64_t wait_ms = call->addresses.count > 0 ? refresh_ms : 2 * third_ms;
+    timer_start(call->attempt_timer, call->lookup ? wait_ms : 0);
 }
 
 static bool begin(struct http_call *call, const struct http_message *message, struct error *err)
@@ -200,7 +197,8 @@ static bool begin(struct http_call *call, const struct http_message *message, st
     }
     call->started_us = clock_monotonic_us();
     call->connect_until_us = call->started_us + call->message.connect_ms * 1000;
-    if (start_lookup(call)) {
+    if (needs_lookup(call->message.uri.host)) {
+        find_addresses(call);
         return true;
     }
     start_next_attempt(call);

@@ -107,6 +107,8 @@ void call_take_attempt(struct attempt *attempt, CURLcode code);
 
 /* Starts an attempt at the call's next address. False without memory. */
 bool attempt_start(struct http_call *call, int64_t connect_ms);
+/* Has libcurl look at an attempt whose addresses it found itself. */
+void attempt_wake(struct attempt *attempt);
 void attempt_free(struct attempt *attempt);
 
 /* message.c */

@@ -14,7 +14,10 @@ __attribute__((visibility("default"))) int getaddrinfo(const char *name, const c
     }
     __typeof__(&getaddrinfo) real;
     *(void **)&real = dlsym(RTLD_NEXT, "getaddrinfo");
-    return text_starts_with(name, "nss.") ? real("127.0.0.1", service, req, pai) : EAI_NONAME;
+    if (!text_starts_with(name, "nss.") || real("127.0.0.2", service, req, pai) != 0) {
+        return EAI_NONAME;
+    }
+    return real("127.0.0.1", service, req, &(*pai)->ai_next);
 }
 
 struct outgoing {
