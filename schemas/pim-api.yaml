@@ -193,17 +193,28 @@ components:
 
     CallSummary:
       type: object
-      required: [id, state, test, from_neighbour, received, voice_reported, waits_until, expires,
-                 confirmation, callers, location, service, languages, media, capabilities]
+      required: [id, state, test, needs_call_taker, from_neighbour, received, voice_reported,
+                 waits_until, expires, confirmation, callers, location, service, languages, media,
+                 capabilities]
       properties:
         id: {type: string}
         state:
           enum: [waiting, bound]
           description: A waiting call may yet be bound by a neighbour. A bound one is this PSAP's.
-        test: {type: boolean, description: It asks for a test service.}
+        test:
+          type: boolean
+          description: It asks for a test service, and does not count toward `max_calls`.
+        needs_call_taker:
+          type: boolean
+          description: >-
+            Somebody must pick it up. It is true for a bound text or video session, even while a
+            voice call from the same caller is reported, and for any bound call without a voice call.
         from_neighbour: {type: boolean, description: Another PIM passed it on.}
         received: {$ref: "#/components/schemas/Time"}
-        voice_reported: {type: [string, "null"], format: date-time}
+        voice_reported:
+          type: [string, "null"]
+          format: date-time
+          description: When the PSAP reported a voice call from this caller.
         waits_until:
           type: [string, "null"]
           format: date-time
@@ -212,8 +223,8 @@ components:
         confirmation:
           enum: [none, pending, accepted, failed]
           description: >-
-            Whether the AP took the post to onCapSupportPost. `none` while the call waits, and when
-            the AP asked for no post.
+            Whether the AP took the post to onCapSupportPost. `none` while the call waits, when the
+            AP asked for no post, and when the call's session is at a neighbour.
         callers:
           type: array
           items:

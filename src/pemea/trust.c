@@ -108,9 +108,3 @@ const struct entity *callback_ap(const struct snapshot *snapshot, const char *or
     arena_free(&arena);
     return is_allowed ? ap : NULL;
 }
-
-const struct entity *callback_entity(const struct snapshot *snapshot, const char *uri,
-                                     struct error *err)
-{
-    return callback_ap(snapshot, uri, uri, err);
-}

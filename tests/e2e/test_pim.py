@@ -12,10 +12,10 @@ import jsonschema
 import pytest
 
 from harness import client, pemea
-from harness.pim import Pim, description, new_caller, resolved
+from harness.pim import Pim, Site, description, resolved
 from harness.ports import free_port
 from harness.receiver import Reply
-from harness.stores import VIENNA, box
+from harness.stores import VIENNA
 from harness.tokens import write_tokens
 from harness.waiting import wait_until
 
@@ -39,40 +39,6 @@ BY_VALUE = f"""<EmergencyCallDataValue xmlns="{ADDITIONAL}">
 </EmergencyCallData.Comment>{SUBSCRIBER}</EmergencyCallDataValue>"""
 CIVIC = ('<civicAddress xmlns="urn:ietf:params:xml:ns:pidf:geopriv10:civicAddr">'
          "<country>AT</country><A3>Wien</A3></civicAddress>")
-
-
-class Site:
-    def __init__(self, lab):
-        self.ap, self.psp = pemea.Ap(lab), pemea.Hop(lab, "psp.localhost", "PSP")
-        self.neighbour = pemea.Hop(lab, "next.localhost")
-        self.other = pemea.Hop(lab, "other.localhost")
-        self.pim = Pim(lab, capabilities="IM Location_Update")
-        self.answers = {}
-        self.ap.server.respond = lambda received: self.answers.get(received.path, Reply())
-        self.rows = [self.ap.row(), self.psp.row(), self.neighbour.row(capabilities="RTT"),
-                     self.other.row(), self.pim.row]
-        self.store = lab.store().areas("areas", {"wien": box(48, 16, 49, 17)}).entities(self.rows)
-        self.store.routes([{"area": "wien", "uris": self.pim.uri}]).publish()
-
-    def start(self, pim=None, **keys):
-        (pim or self.pim).start(self.store, **({"allow": [self.psp.uri, self.ap.uri],
-                                                "neighbours": self.neighbour.uri} | keys))
-        return self
-
-    def eds(self, *capabilities, **options):
-        """A new call's msgSeq, caller and EDS."""
-        seq, caller = options.pop("msg_seq", uuid.uuid4().hex), new_caller()
-        offers = {kind: f"{self.ap.server.origin}/{kind}/{seq}" for kind in capabilities}
-        return seq, caller, self.ap.eds(**({"via": [self.psp.uri], "msg_seq": seq,
-                                            "callers": [caller], "information": offers} | options))
-
-    def call(self, *capabilities, **options):
-        seq, caller, eds = self.eds(*capabilities, **options)
-        assert self.psp.send(self.pim.uri, eds).delivery == ("PSAP", self.pim.uri)
-        return seq, caller
-
-    def requests(self, seq):
-        return [each for each in self.ap.server.requests if seq in each.path]
 
 
 @pytest.fixture(scope="module")
@@ -302,7 +268,7 @@ def test_acknowledged_calls_survive_a_crash_with_their_timers(lab):
     bound = pim.details(pim.wait_for_call(bound_caller, confirmation="accepted"))
     waiting = pim.wait_for_call(site.call()[1])
     site.neighbour.server.respond = Reply(delay=60)
-    passing, _ = site.call("RTT")
+    passing, _ = site.call("RTT", "Location_Update")
     site.neighbour.wait_for(msg_seq=passing)
     pim.voice("0699 1")
     pim.set_open(False, until="2999-01-01T01:00:00+0100")
@@ -349,13 +315,16 @@ def test_a_stuck_disk_delays_no_call(site):
                                         [caller.encode()]).fetchall())
 
 
-def test_erased_calls_leave_no_bytes_behind(site):
+def test_erased_calls_leave_no_bytes_behind(lab):
+    site = Site(lab).start(voice_wait=3)
     deleted = site.call("IM")[1]
     wait_until(lambda: is_on_disk(site.pim, deleted))
     site.pim.delete(site.pim.wait_for_call(deleted))
-    soon = datetime.now(timezone.utc) + timedelta(seconds=3)
-    expiring = site.call("IM", retention=soon.isoformat(timespec="seconds"))[1]
-    wait_until(lambda: not is_on_disk(site.pim, deleted) and not is_on_disk(site.pim, expiring),
+    expiring = site.call("IM", retention="2020-01-01T00:00:00Z")[1]
+    _, refused, eds = site.eds("Video", via=[site.psp.uri, site.neighbour.uri])
+    assert site.neighbour.send(site.pim.uri, eds).reason == "serviceUnavailable"
+    wait_until(lambda: is_on_disk(site.pim, refused))
+    wait_until(lambda: not any(is_on_disk(site.pim, each) for each in (deleted, expiring, refused)),
                timeout=90)
     assert site.pim.calls(expiring) == []
 

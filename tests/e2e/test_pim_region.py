@@ -103,8 +103,8 @@ def test_closed_psaps_pass_a_call_on_until_none_is_left(region):
         region.graz.set_open(False)
         seq, _ = call(region, "IM")
         error = region.ap.wait_for_error(seq)
-        assert (error.reason, error.nodes[-1]) == ("resourceContention", region.graz.uri)
-        assert posted_by(region, seq) == ["wien.localhost"]
+        assert (error.reason, error.nodes[-1]) == ("resourceContention", region.wien.uri)
+        assert posted_by(region, seq) == ["psp.localhost"]
     finally:
         for pim in region.wien, region.linz, region.graz:
             pim.set_open(None)
@@ -114,6 +114,17 @@ def test_a_service_that_nobody_has_is_reported_by_the_psp(region):
     seq, _ = call(region, "Video")
     assert region.ap.wait_for_error(seq).reason == "serviceUnavailable"
     assert posted_by(region, seq) == ["psp.localhost"]
+
+
+def test_a_session_that_nobody_has_leaves_its_data_with_the_neighbours(region):
+    seq, caller = call(region, "Video", "Location_Update")
+    assert region.ap.wait_for_capabilities(seq) == ["Location_Update"]
+    assert region.wien.wait_for_call(caller, state="bound")["needs_call_taker"]
+    for neighbour in region.linz, region.graz:
+        assert neighbour.calls(caller) == []
+        [bound] = neighbour.voice(caller)
+        assert bound["location"]["geometry"] and not bound["needs_call_taker"]
+        neighbour.wait_for_call(caller, confirmation="accepted")
 
 
 def probe(region, place, *more, identity=None, **options):

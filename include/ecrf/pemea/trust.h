@@ -45,7 +45,3 @@ const char *call_origin(const struct snapshot *snapshot, const char *sender,
  */
 const struct entity *callback_ap(const struct snapshot *snapshot, const char *origin,
                                  const char *uri, struct error *err);
-
-/* The former rule, until the PIM has changed to callback_ap. */
-const struct entity *callback_entity(const struct snapshot *snapshot, const char *uri,
-                                     struct error *err);

@@ -61,9 +61,3 @@ struct metric *pemea_refused_callbacks(const char *role);
 /* As pemea_response_read. */
 bool pemea_result_read(struct arena *arena, const struct http_result *result,
                        struct pemea_reply *reply, struct error *err);
-
-/* These two remain until the PIM has changed to the functions above. */
-struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
-                                  const struct snapshot *snapshot, struct http_message message,
-                                  http_call_done *done, void *context, struct error *err);
-bool pemea_result_is_silence(const struct http_result *result);

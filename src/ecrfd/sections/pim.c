@@ -20,7 +20,7 @@ static const struct key keys[] = {
      .help = "How long a call's data waits for its voice call, and a voice call for its data."},
     {"max_calls", KEY_INTEGER, .preset = "200", .least = 1, .most = 10000,
      .help = "The number of calls at which the PSAP is full. A call counts until it is deleted or "
-             "erased; a neighbour's copy counts only once it is bound here."},
+             "erased; a neighbour's copy counts only once it is bound here, and a test never."},
     {"max_age", KEY_SECONDS, .preset = "3600", .least = 0.001,
      .help = "How long after its arrival a call is erased, unless its retention-expiry is sooner."},
     {"hours", KEY_TEXT, .example = "Mon-Fri 08:00-18:00, Sat 09:00-12:00",
@@ -39,6 +39,9 @@ static const struct key keys[] = {
      .help = "How long connecting to an AP or a neighbour may take."},
     {"answer_timeout", KEY_SECONDS, .preset = "5", .least = 0.001, .most = 600,
      .help = "How long its answer may take after that."},
+    {"forward_timeout", KEY_SECONDS, .preset = "4", .least = 0.001, .most = 600,
+     .help = "How long a PSP's reply may wait for the neighbours, when this PSAP cannot serve the "
+             "call. Keep it below the PSP's answer_timeout, less commit_timeout."},
     {"commit_timeout", KEY_SECONDS, .preset = "0.5", .least = 0.001, .most = 600,
      .help = "How long a reply waits for the disk before it leaves with the call unsaved."},
     TLS_KEYS,
@@ -148,6 +151,7 @@ static struct role *build(const struct section *section, struct setup *setup, st
         .max_calls = (size_t)section_integer(section, "max_calls"),
         .voice_wait_ms = section_ms(section, "voice_wait"),
         .max_age_ms = section_ms(section, "max_age"),
+        .forward_ms = section_ms(section, "forward_timeout"),
         .location_interval_ms = section_ms(section, "location_interval"),
     };
     if (!read_hours(section, arena, &settings.policy, err) ||

@@ -14,14 +14,17 @@ enum {
 
 void pim_calls_bind(struct pim_calls *calls, struct call *call, bool at_once, int64_t now_ms)
 {
-    bool is_new = call->state == CALL_FORWARDING || call->state == CALL_WAITING;
-    if (is_new && call->eds.on_cap_support_post) {
+    bool is_new = call->state <= CALL_WAITING;
+    /* The AP of a call that was forwarded is bound to the neighbour that took it. */
+    if (is_new && call->eds.on_cap_support_post && call->ending != ENDING_FORWARDED) {
         call->confirmation = CONFIRMATION_PENDING;
     }
     bool held_back = !at_once && call->confirmation == CONFIRMATION_PENDING;
     call->state = held_back ? CALL_ANSWERING : CALL_BOUND;
     call->timer_ms = held_back ? now_ms + PIM_REVEAL_MS : TIME_NEVER;
     if (is_new) {
+        call->refusal = (struct refusal){0};
+        call_extend_expiry(call, calls->policy, now_ms);
         /* Rule 3 of clause 7.3: no neighbour hears of it after the AP has. */
         call->neighbours.count = 0;
         call->schedules[ACTION_FORWARD].due_ms = call->schedules[ACTION_COPY].due_ms = TIME_NEVER;
@@ -42,7 +45,9 @@ void pim_calls_owe_error(struct pim_calls *calls, const struct call *call, struc
         return;
     }
     owed->acknowledged = true;
+    memcpy(owed->fingerprint, call->fingerprint, sizeof owed->fingerprint);
     owed->expires_ms = due_ms + PIM_MEMORY_MS;
+    owed->origin = arena_text(&owed->arena, call->eds.route.hops[0].node);
     owed->error_uri = arena_text(&owed->arena, call->eds.on_error_post);
     if (call->error.size > 0) {
         buffer_append(&owed->error, call->error.data, call->error.size);
@@ -50,10 +55,20 @@ void pim_calls_owe_error(struct pim_calls *calls, const struct call *call, struc
         pemea_error_append(&owed->error, &call->eds.route, refusal, due_ms);
     }
     call_schedule_actions(owed, calls->policy);
-    if (owed->error_uri && !owed->error.failed) {
+    if (!owed->arena.failed && !owed->error.failed) {
         pim_calls_add(calls, owed);
     } else {
         call_free(owed);
+    }
+}
+
+void pim_calls_cancel_error(struct pim_calls *calls, const char *fingerprint, int64_t now_ms)
+{
+    for (struct call *owed = TAILQ_FIRST(&calls->live), *next; owed; owed = next) {
+        next = TAILQ_NEXT(owed, by_age);
+        if (owed->state == CALL_ERROR_OWED && text_equal(owed->fingerprint, fingerprint)) {
+            pim_calls_end(calls, owed, ENDING_NONE, now_ms);
+        }
     }
 }
 
@@ -64,7 +79,8 @@ bool take_capabilities_result(struct exchange *exchange, struct error *err)
     if (call->state == CALL_ENDED || exchange_retry(exchange)) {
         return accepted;
     }
-    if (exchange->result->status == STATUS_GONE) {
+    /* An AP that was told of a refusal has closed its session, but the voice call goes on. */
+    if (exchange->result->status == STATUS_GONE && call->ending == ENDING_NONE) {
         pim_calls_end(exchange->calls, call, ENDING_GONE, exchange->now_ms);
         return false;
     }

@@ -11,6 +11,7 @@
 
 /* These names are stored, and shown in the API. */
 static const char *const state_names[CALL_STATE_COUNT] = {
+    [CALL_CACHED] = "cached",         [CALL_OFFERING] = "offering",
     [CALL_FORWARDING] = "forwarding", [CALL_WAITING] = "waiting",
     [CALL_ANSWERING] = "answering",   [CALL_BOUND] = "bound",
     [CALL_VOICE_ONLY] = "voice_only", [CALL_ERROR_OWED] = "error_owed",
@@ -51,16 +52,18 @@ bool call_is_listed(const struct call *call)
     return call->state == CALL_WAITING || call->state == CALL_BOUND;
 }
 
+bool call_needs_call_taker(const struct call *call)
+{
+    bool has_session = call->supports_session && call->ending != ENDING_FORWARDED;
+    return call->state == CALL_BOUND && (has_session || call->voice_ms == 0);
+}
+
 const char *call_location_uri(const struct call *call)
 {
-    if (!capabilities_have(&call->supported, CAPABILITY_LOCATION_UPDATE)) {
-        return NULL;
-    }
     for (size_t i = 0; i < call->eds.information_count; i++) {
         const struct information *offer = &call->eds.information[i];
-        /* The EENA document registers HELD_Deref, and writes HELD in its examples. */
         if (text_equal_nocase(offer->type, CAPABILITY_LOCATION_UPDATE) &&
-            (text_is_empty(offer->protocol) || text_starts_with_nocase(offer->protocol, "HELD"))) {
+            capability_is_supported(&call->supported, offer)) {
             return offer->uri;
         }
     }
@@ -127,6 +130,9 @@ bool call_take_message(struct call *call, const struct pim_policy *policy, const
     if (!eds_read(arena, bytes, size, &call->eds, &refusal)) {
         return false;
     }
+    call->is_test = urn_is_test(&call->eds.tags.service, NULL);
+    call->offers_session = pim_needs_answer(policy, &call->eds);
+    call->supports_session = pim_supports_session(policy, &call->supported, &call->eds);
     call->subscriber_uri = additional_subscriber_uri(arena, &call->eds);
     return eds_add_hop(arena, &call->eds, policy->uri, call->received_ms) &&
            caller_add_ids(arena, &policy->dial_plan, &call->eds, &call->keys) && !arena->failed;
@@ -139,6 +145,16 @@ bool call_take_list(struct call *call, const struct text_list *list, struct text
         copy->items[copy->count] = arena_text(&call->arena, list->items[copy->count]);
     }
     return !call->arena.failed;
+}
+
+void call_extend_expiry(struct call *call, const struct pim_policy *policy, int64_t now_ms)
+{
+    int64_t latest_ms = call->received_ms + policy->max_age_ms;
+    int64_t wanted_ms = now_ms + policy->voice_wait_ms;
+    wanted_ms = wanted_ms < latest_ms ? wanted_ms : latest_ms;
+    if (call->expires_ms < wanted_ms) {
+        call->expires_ms = wanted_ms;
+    }
 }
 
 /* What stays the same when an EDS is sent again, by whatever path. */
@@ -166,15 +182,6 @@ bool call_fingerprint(const struct eds *eds, char fingerprint[DIGEST_HEX_SIZE])
     return ok;
 }
 
-static const char *join(struct arena *arena, const struct text_list *words)
-{
-    const char *text = NULL;
-    for (size_t i = 0; i < words->count; i++) {
-        text = text ? arena_printf(arena, "%s %s", text, words->items[i]) : words->items[i];
-    }
-    return text;
-}
-
 static struct call_bytes bytes_of(const struct buffer *buffer)
 {
     return (struct call_bytes){buffer->data, buffer->size};
@@ -194,8 +201,8 @@ struct call_record call_to_record(struct arena *arena, const struct call *call)
         .timer_ms = call->timer_ms,
         .expires_ms = call->expires_ms,
         .sender = call->sender,
-        .supported = join(arena, &call->supported),
-        .neighbours = join(arena, &call->neighbours),
+        .supported = text_join(arena, &call->supported, " "),
+        .neighbours = text_join(arena, &call->neighbours, " "),
         .error_uri = call->error_uri,
         .message = bytes_of(&call->message),
         .error = bytes_of(&call->error),

@@ -82,10 +82,11 @@ static json_t *preference_json(const char *forward, const char *reverse)
 static json_t *summary_json(struct arena *arena, const struct call *call)
 {
     const struct service_tags *tags = &call->eds.tags;
-    return json_pack("{ss ss sb sb so so so so ss so so ss so so so}",      //
+    return json_pack("{ss ss sb sb sb so so so so ss so so ss so so so}",   //
                      "id", call->id,                                        //
                      "state", call_state_name(call->state),                 //
-                     "test", urn_is_test(&tags->service, NULL),             //
+                     "test", call->is_test,                                 //
+                     "needs_call_taker", call_needs_call_taker(call),       //
                      "from_neighbour", call->from_pim,                      //
                      "received", time_ms_json(call->received_ms),           //
                      "voice_reported", time_ms_json(call->voice_ms),        //

@@ -4,10 +4,14 @@
 #include <string.h>
 
 #include "ecrf/base/array.h"
-#include "ecrf/base/digest.h"
+#include "ecrf/base/form.h"
 
 #define INTERNATIONAL_PREFIX "00"
 #define PHONE_CONTEXT ";phone-context="
+
+enum {
+    MAX_EXTENSION_DIGITS = 6,
+};
 
 /* "Name" <sip:a@b> stands for what is in its brackets. */
 static char *unwrap(char *text)
@@ -19,21 +23,6 @@ static char *unwrap(char *text)
     }
     *close = '\0';
     return text_trim(open + 1);
-}
-
-static void decode_percents(char *text)
-{
-    char *out = text;
-    for (const char *in = text; *in; in++) {
-        char byte = '\0';
-        if (in[0] == '%' && in[1] && hex_decode((char[]){in[1], in[2], '\0'}, &byte, 1) && byte) {
-            *out++ = byte;
-            in += 2;
-        } else {
-            *out++ = *in;
-        }
-    }
-    *out = '\0';
 }
 
 static const char *after_scheme(const char *text)
@@ -129,6 +118,24 @@ static bool add_number(struct arena *arena, const struct dial_plan *plan, const 
     return add_key(arena, keys, arena_printf(arena, "+%s", number));
 }
 
+/*
+ * The host, without its port, within which a short number has its meaning; NULL for a number of the
+ * public network. On a private exchange the trunk prefix leads outside, so no extension starts
+ * with it.
+ */
+static const char *extension_host(struct arena *arena, const struct dial_plan *plan,
+                                  const char *number, const char *user)
+{
+    const char *context = strstr(user, PHONE_CONTEXT);
+    const char *at = strchr(user, '@');
+    const char *host = context ? context + strlen(PHONE_CONTEXT) : at ? at + 1 : NULL;
+    if (!host || host[0] == '+' || number[0] == '+' || strlen(number) > MAX_EXTENSION_DIGITS ||
+        (plan->trunk_prefix && text_starts_with(number, plan->trunk_prefix))) {
+        return NULL;
+    }
+    return arena_copy(arena, host, strcspn(host, host[0] == '[' ? "]" : ":;?@"));
+}
+
 static bool names_nobody(const char *user)
 {
     static const char *const words[] = {"anonymous",  "unknown",  "unavailable",
@@ -150,7 +157,7 @@ bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const ch
         return false;
     }
     text = unwrap(text);
-    decode_percents(text);
+    text[percent_decode(text, text, strlen(text), '+')] = '\0';
     text_lower(text);
 
     const char *user = after_scheme(text);
@@ -163,11 +170,15 @@ bool caller_add_keys(struct arena *arena, const struct dial_plan *plan, const ch
     if (!number[strspn(number, "+0")]) {
         return true;
     }
+    const char *host = extension_host(arena, plan, number, user);
+    if (host) {
+        return add_key(arena, keys, arena_printf(arena, "%s@%s", number, host));
+    }
     const char *context = strstr(user, PHONE_CONTEXT);
     if (context) {
         context = read_number(arena, context + strlen(PHONE_CONTEXT));
     }
-    return add_number(arena, plan, number, context, keys);
+    return !arena->failed && add_number(arena, plan, number, context, keys);
 }
 
 bool caller_add_ids(struct arena *arena, const struct dial_plan *plan, const struct eds *eds,

@@ -8,8 +8,7 @@
 struct pim_calls *pim_calls_new(const struct pim_policy *policy)
 {
     size_t count = policy->neighbours.count;
-    struct pim_calls *calls =
-        calloc(1, sizeof *calls + count * sizeof *calls->unresponsive_until_ms);
+    struct pim_calls *calls = calloc(1, sizeof *calls + count * sizeof *calls->health);
     if (calls) {
         calls->neighbour_count = count;
         calls->policy = policy;
@@ -34,14 +33,6 @@ void pim_calls_free(struct pim_calls *calls)
     free(calls);
 }
 
-static void drop_fingerprint(struct pim_calls *calls, struct call *call)
-{
-    if (map_get(&calls->by_fingerprint, call->fingerprint) == call) {
-        map_remove(&calls->by_fingerprint, call->fingerprint);
-    }
-    call->fingerprint[0] = '\0';
-}
-
 static void add_ended(struct pim_calls *calls, struct call *call)
 {
     TAILQ_INSERT_TAIL(&calls->ended, call, by_age);
@@ -50,10 +41,13 @@ static void add_ended(struct pim_calls *calls, struct call *call)
 
 bool pim_calls_add(struct pim_calls *calls, struct call *call)
 {
+    bool has_eds = call->state <= CALL_BOUND;
     /* The map borrows its keys, so an older call's entry must go rather than be reused. */
-    map_remove(&calls->by_fingerprint, call->fingerprint);
+    if (has_eds) {
+        map_remove(&calls->by_fingerprint, call->fingerprint);
+    }
     if (!map_put(&calls->by_id, call->id, call) ||
-        (call->fingerprint[0] && !map_put(&calls->by_fingerprint, call->fingerprint, call))) {
+        (has_eds && !map_put(&calls->by_fingerprint, call->fingerprint, call))) {
         map_remove(&calls->by_id, call->id);
         call_free(call);
         return false;
@@ -80,17 +74,46 @@ void pim_calls_note_change(struct pim_calls *calls, struct call *call)
 void pim_calls_end(struct pim_calls *calls, struct call *call, enum call_ending ending,
                    int64_t now_ms)
 {
-    /* A copy that came to nothing must not mask the same EDS when a PSP falls back to this PIM. */
-    if (call->from_pim && call->state == CALL_WAITING) {
-        drop_fingerprint(calls, call);
+    if (map_get(&calls->by_fingerprint, call->fingerprint) == call) {
+        map_remove(&calls->by_fingerprint, call->fingerprint);
     }
+    call->fingerprint[0] = '\0';
     call_erase(call);
     call->state = CALL_ENDED;
-    call->ending = ending;
+    if (ending != ENDING_NONE) {
+        call->ending = ending;
+        call->ending_is_new = true;
+    }
     call->expires_ms = now_ms + PIM_MEMORY_MS;
     TAILQ_REMOVE(&calls->live, call, by_age);
     add_ended(calls, call);
     pim_calls_note_change(calls, call);
+}
+
+void pim_calls_cache(struct pim_calls *calls, struct call *call, enum call_ending ending,
+                     int64_t now_ms)
+{
+    call->state = CALL_CACHED;
+    call->ending = ending;
+    call->ending_is_new = true;
+    call->timer_ms = now_ms + calls->policy->voice_wait_ms;
+    call->schedules[ACTION_FORWARD].due_ms = TIME_NEVER;
+    pim_calls_note_change(calls, call);
+}
+
+void pim_calls_trim(struct pim_calls *calls, enum call_state state, int64_t now_ms)
+{
+    size_t count = 0;
+    struct call *call, *victim = NULL;
+    TAILQ_FOREACH (call, &calls->live, by_age) {
+        if (call->state == state) {
+            count++;
+            victim = !victim || (call->is_test && !victim->is_test) ? call : victim;
+        }
+    }
+    if (count > PIM_MAX_OTHERS) {
+        pim_calls_end(calls, victim, ENDING_NONE, now_ms);
+    }
 }
 
 void pim_calls_forget_old(struct pim_calls *calls, int64_t now_ms)
@@ -101,7 +124,6 @@ void pim_calls_forget_old(struct pim_calls *calls, int64_t now_ms)
         if (call->shown) {
             calls->last_forgotten = call->change;
         }
-        drop_fingerprint(calls, call);
         map_remove(&calls->by_id, call->id);
         TAILQ_REMOVE(&calls->changes, call, by_change);
         TAILQ_REMOVE(&calls->ended, call, by_age);
@@ -110,13 +132,38 @@ void pim_calls_forget_old(struct pim_calls *calls, int64_t now_ms)
     }
 }
 
-void pim_calls_set_unresponsive(struct pim_calls *calls, const char *uri, int64_t until_ms)
+static struct neighbour_health *health_of(struct pim_calls *calls, const char *uri)
 {
     const struct text_list *neighbours = &calls->policy->neighbours;
     for (size_t i = 0; i < calls->neighbour_count && i < neighbours->count; i++) {
         if (uri_equal(neighbours->items[i], uri)) {
-            calls->unresponsive_until_ms[i] = until_ms;
+            return &calls->health[i];
         }
+    }
+    return NULL;
+}
+
+void pim_calls_note_heard(struct pim_calls *calls, const char *uri)
+{
+    struct neighbour_health *health = health_of(calls, uri);
+    if (health) {
+        *health = (struct neighbour_health){0};
+    }
+}
+
+/* One EDS may be what a neighbour hangs on, so it takes two to change the route of other calls. */
+void pim_calls_note_time_out(struct pim_calls *calls, const char *uri, const char *fingerprint,
+                             int64_t now_ms)
+{
+    struct neighbour_health *health = health_of(calls, uri);
+    if (!health || (fingerprint && !fingerprint[0])) {
+        return;
+    }
+    if (!fingerprint || (health->timed_out[0] && !text_equal(health->timed_out, fingerprint))) {
+        health->unresponsive_until_ms = now_ms + PIM_UNRESPONSIVE_MS;
+    }
+    if (fingerprint) {
+        memcpy(health->timed_out, fingerprint, sizeof health->timed_out);
     }
 }
 
@@ -128,7 +175,7 @@ struct text_list pim_calls_unresponsive(const struct pim_calls *calls, struct ar
         arena_array(arena, neighbours->count + 1, sizeof *unresponsive.items), 0};
     for (size_t i = 0; unresponsive.items && i < calls->neighbour_count && i < neighbours->count;
          i++) {
-        if (now_ms < calls->unresponsive_until_ms[i]) {
+        if (now_ms < calls->health[i].unresponsive_until_ms) {
             unresponsive.items[unresponsive.count++] = neighbours->items[i];
         }
     }
@@ -144,6 +191,12 @@ bool pim_calls_restore(struct pim_calls *calls, const struct call_record *record
     if (!call) {
         return false;
     }
+    /* The request that waited for the neighbours is gone, and its PSP sends the EDS again. */
+    if (call->state == CALL_OFFERING) {
+        call->state = CALL_CACHED;
+        call->ending = ENDING_UNSERVED;
+        call->timer_ms = call->received_ms + calls->policy->voice_wait_ms;
+    }
     call->acknowledged = true;
     call_schedule_actions(call, calls->policy);
     return pim_calls_add(calls, call) || error_memory(err);
@@ -155,7 +208,7 @@ struct call *pim_calls_find(const struct pim_calls *calls, const char *id)
     return call && call_is_listed(call) ? call : NULL;
 }
 
-/* 0 stands for "at once" or "not yet", and so is no moment. */
+/* A time of 0 means "at once" or "not yet", and does not move. */
 static void shift(int64_t *time_ms, int64_t step_ms)
 {
     if (*time_ms != 0 && *time_ms != TIME_NEVER) {
@@ -166,7 +219,7 @@ static void shift(int64_t *time_ms, int64_t step_ms)
 void pim_calls_shift_clock(struct pim_calls *calls, int64_t step_ms)
 {
     for (size_t i = 0; i < calls->neighbour_count; i++) {
-        shift(&calls->unresponsive_until_ms[i], step_ms);
+        shift(&calls->health[i].unresponsive_until_ms, step_ms);
     }
     struct call *call;
     TAILQ_FOREACH (call, &calls->ended, by_age) {
@@ -195,8 +248,16 @@ struct pim_load pim_calls_load(const struct pim_calls *calls, int64_t now_ms)
     const struct call *call;
     TAILQ_FOREACH (call, &calls->live, by_age) {
         load.in_state[call->state]++;
-        load.occupancy += call->state == CALL_ANSWERING || call->state == CALL_BOUND ||
-                          (call->state == CALL_WAITING && !call->from_pim);
+        if (call->state == CALL_CACHED || call->state > CALL_BOUND) {
+            continue;
+        }
+        if (call->is_test) {
+            load.tests++;
+        } else if (call->state > CALL_WAITING || (call->state == CALL_WAITING && !call->from_pim)) {
+            load.occupancy++;
+        } else {
+            load.others++;
+        }
     }
     int64_t now = now_ms / 1000;
     bool open = hours_are_open(calls->policy->hours, now);

@@ -27,7 +27,22 @@ bool capability_is_supported(const struct text_list *supported, const struct inf
         return text_is_empty(offer->protocol) ||
                text_equal_nocase(offer->protocol, DISCOVERY_PROTOCOL);
     }
+    /* The EENA document registers HELD_Deref, and writes HELD in its examples. */
+    if (text_equal_nocase(offer->type, CAPABILITY_LOCATION_UPDATE) &&
+        !text_is_empty(offer->protocol) && !text_starts_with_nocase(offer->protocol, "HELD")) {
+        return false;
+    }
     return capabilities_have(supported, offer->type);
+}
+
+bool capabilities_support_any(const struct text_list *supported, const struct eds *eds)
+{
+    for (size_t i = 0; i < eds->information_count; i++) {
+        if (capability_is_supported(supported, &eds->information[i])) {
+            return true;
+        }
+    }
+    return false;
 }
 
 void capabilities_append_answer(struct buffer *out, const struct eds *eds,

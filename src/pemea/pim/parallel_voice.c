@@ -1,17 +1,55 @@
 /* Data that waits for its voice call, here and at the neighbours: TS 103 755, clause 7.4. */
 #include "calls_private.h"
 
-struct call *pim_calls_find_voice(const struct pim_calls *calls, const struct text_list *keys,
-                                  int64_t now_ms)
+static bool is_report_from(const struct call *record, const struct text_list *keys)
 {
-    struct call *call;
-    TAILQ_FOREACH (call, &calls->live, by_age) {
-        if (call->state == CALL_VOICE_ONLY && now_ms < call->expires_ms &&
-            caller_keys_match(&call->keys, keys)) {
-            return call;
+    return record->state == CALL_VOICE_ONLY && caller_keys_match(&record->keys, keys);
+}
+
+struct call *pim_calls_find_voice(const struct pim_calls *calls, const struct text_list *keys)
+{
+    struct call *report;
+    TAILQ_FOREACH (report, &calls->live, by_age) {
+        if (is_report_from(report, keys)) {
+            return report;
         }
     }
     return NULL;
+}
+
+/*
+ * Notes in the caller's reports that they have met data. With `needs_report`, one of them is tied
+ * to the call: the oldest that is free. A new report is tied to the latest of the calls that it
+ * binds.
+ */
+static void mark_reports(struct pim_calls *calls, const struct call *call, bool needs_report,
+                         int64_t now_ms)
+{
+    struct call *report;
+    TAILQ_FOREACH (report, &calls->live, by_age) {
+        if (!is_report_from(report, &call->keys)) {
+            continue;
+        }
+        if (needs_report && (!report->bound_call || report->received_ms == now_ms)) {
+            report->bound_call = arena_text(&report->arena, call->id);
+            needs_report = false;
+        }
+        report->voice_ms = now_ms;
+        pim_calls_note_change(calls, report);
+    }
+}
+
+void pim_calls_bind_to_voice(struct pim_calls *calls, struct call *call, int64_t voice_ms,
+                             int64_t now_ms)
+{
+    /* A test, a session and a call that is bound already are not the voice call's own data. */
+    if (!call->is_test) {
+        mark_reports(calls, call, call->state <= CALL_WAITING && !call->supports_session, now_ms);
+    }
+    if (!call->voice_ms) {
+        call->voice_ms = voice_ms;
+        pim_calls_bind(calls, call, true, now_ms);
+    }
 }
 
 /* Clause 7.4: the first PIM tells the AP, and its neighbours say nothing. */
@@ -24,23 +62,16 @@ void pim_calls_give_up_voice(struct pim_calls *calls, const struct call *call, i
     }
 }
 
-static void drop_voice(struct pim_calls *calls, const struct text_list *keys, int64_t now_ms)
+/* A newer report replaces those of the caller that have had their data. */
+static void drop_matched_reports(struct pim_calls *calls, const struct text_list *keys,
+                                 int64_t now_ms)
 {
-    for (struct call *voice; (voice = pim_calls_find_voice(calls, keys, now_ms));) {
-        pim_calls_end(calls, voice, ENDING_NONE, now_ms);
+    for (struct call *report = TAILQ_FIRST(&calls->live), *next; report; report = next) {
+        next = TAILQ_NEXT(report, by_age);
+        if (report->voice_ms && is_report_from(report, keys)) {
+            pim_calls_end(calls, report, ENDING_NONE, now_ms);
+        }
     }
-}
-
-static void make_room_for_voice(struct pim_calls *calls, int64_t now_ms)
-{
-    if (pim_calls_load(calls, now_ms).in_state[CALL_VOICE_ONLY] < PIM_MAX_OTHERS) {
-        return;
-    }
-    struct call *oldest = TAILQ_FIRST(&calls->live);
-    while (oldest->state != CALL_VOICE_ONLY) {
-        oldest = TAILQ_NEXT(oldest, by_age);
-    }
-    pim_calls_end(calls, oldest, ENDING_NONE, now_ms);
 }
 
 static const struct call *add_voice(struct pim_calls *calls, const char *caller, int64_t now_ms,
@@ -53,8 +84,7 @@ static const struct call *add_voice(struct pim_calls *calls, const char *caller,
         error_invalid(err, "the caller is anonymous, so no data can be matched to the voice call");
     } else {
         voice->expires_ms = now_ms + calls->policy->voice_wait_ms;
-        drop_voice(calls, &voice->keys, now_ms);
-        make_room_for_voice(calls, now_ms);
+        drop_matched_reports(calls, &voice->keys, now_ms);
         return pim_calls_add(calls, voice) || error_memory(err) ? voice : NULL;
     }
     call_free(voice);
@@ -71,15 +101,12 @@ bool pim_calls_report_voice(struct pim_calls *calls, const char *caller, int64_t
     }
     struct call *call;
     TAILQ_FOREACH (call, &calls->live, by_age) {
-        if (call->state > CALL_BOUND || !caller_keys_match(&call->keys, &voice->keys)) {
-            continue;
+        if (call->state <= CALL_BOUND && caller_keys_match(&call->keys, &voice->keys)) {
+            pim_calls_bind_to_voice(calls, call, now_ms, now_ms);
+            visit(call, context);
         }
-        if (!call->voice_ms) {
-            call->voice_ms = now_ms;
-            pim_calls_bind(calls, call, true, now_ms);
-        }
-        visit(call, context);
     }
+    pim_calls_trim(calls, CALL_VOICE_ONLY, now_ms);
     return true;
 }
 
@@ -89,9 +116,38 @@ void pim_calls_delete(struct pim_calls *calls, struct call *call, int64_t now_ms
     if (call->state == CALL_WAITING) {
         pim_calls_give_up_voice(calls, call, call->timer_ms);
     }
-    /* The caller's next voice call may well ring elsewhere. */
-    drop_voice(calls, &call->keys, now_ms);
+    /* The report that bound it goes too, since the caller's next call may ring elsewhere. */
+    struct call *report;
+    TAILQ_FOREACH (report, &calls->live, by_age) {
+        if (report->state == CALL_VOICE_ONLY && text_equal(report->bound_call, call->id)) {
+            pim_calls_end(calls, report, ENDING_NONE, now_ms);
+            break;
+        }
+    }
     pim_calls_end(calls, call, ENDING_DELETED, now_ms);
+}
+
+/* Neighbours that are in the call's list already have a copy under way, or will get another. */
+void call_copy_again(struct call *call, const struct text_list *neighbours)
+{
+    struct text_list *list = &call->neighbours;
+    const char **items =
+        arena_array(&call->arena, list->count + neighbours->count + 1, sizeof *items);
+    if (!items) {
+        return;
+    }
+    for (size_t i = 0; i < list->count; i++) {
+        items[i] = list->items[i];
+    }
+    list->items = items;
+    for (size_t i = 0; i < neighbours->count; i++) {
+        if (!text_list_has(list, neighbours->items[i])) {
+            items[list->count++] = neighbours->items[i];
+        }
+    }
+    if (call->copies < list->count) {
+        call->schedules[ACTION_COPY].due_ms = AT_ONCE;
+    }
 }
 
 static void remove_neighbour(struct call *call, const char *neighbour)
@@ -109,21 +165,32 @@ static void remove_neighbour(struct call *call, const char *neighbour)
 
 /*
  * Clause 7.4: an error in answer to a copy is only logged. Silent neighbours get another round for
- * as long as the call waits, since the voice call may yet ring there.
+ * as long as the call is unbound, since the voice call may yet ring there.
  */
 bool take_copy_result(struct exchange *exchange, struct error *err)
 {
     struct call *call = exchange->call;
-    if (call->state == CALL_WAITING) {
-        if (exchange->result->status != STATUS_NO_ANSWER) {
-            remove_neighbour(call, exchange->result->neighbour);
-        }
-        if (--call->copies_under_way == 0 && call->copies > 0 &&
-            call->copies == call->neighbours.count) {
-            call->copies = 0;
-            exchange_pause(exchange);
-        }
-    }
     struct pemea_reply reply = {0};
-    return exchange_read_edr(exchange, &reply, err);
+    bool taken = exchange_read_edr(exchange, &reply, err);
+    if (call->state > CALL_WAITING) {
+        return taken;
+    }
+    if (exchange->result->status != STATUS_NO_ANSWER) {
+        remove_neighbour(call, exchange->result->neighbour);
+    }
+    bool round_is_over = --call->copies_under_way == 0 && call->copies == call->neighbours.count;
+    if (round_is_over && call->copies > 0) {
+        call->copies = 0;
+        exchange_pause(exchange);
+    }
+    if (call->state == CALL_OFFERING && taken) {
+        call->state = CALL_WAITING;
+        call->refusal = (struct refusal){0};
+        call->timer_ms = exchange->now_ms + exchange->calls->policy->voice_wait_ms;
+        call_extend_expiry(call, exchange->calls->policy, exchange->now_ms);
+        pim_calls_note_change(exchange->calls, call);
+    } else if (call->state == CALL_OFFERING && round_is_over) {
+        pim_calls_cache(exchange->calls, call, ENDING_UNSERVED, exchange->now_ms);
+    }
+    return taken;
 }

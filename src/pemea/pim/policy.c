@@ -6,7 +6,8 @@
 #include "ecrf/pemea/pim/capabilities.h"
 
 enum {
-    MAX_PREFERENCES = 4, /* A language and a medium, each way. */
+    RANK_NO_SESSION = -1,
+    RANK_HAS_CALL = 5, /* Above the four preferences: a language and a medium, each way. */
 };
 
 /* One EDS under consideration. */
@@ -50,12 +51,12 @@ struct refusal pim_refusal(enum availability availability)
                             "The PSAP supports none of the offered means of communication"};
 }
 
-/* Whether the EDS offers a capability that is in both lists. */
-static bool offers(const struct eds *eds, const struct text_list *a, const struct text_list *b)
+bool pim_supports_session(const struct pim_policy *policy, const struct text_list *supported,
+                          const struct eds *eds)
 {
     for (size_t i = 0; i < eds->information_count; i++) {
-        if (capabilities_have(a, eds->information[i].type) &&
-            capabilities_have(b, eds->information[i].type)) {
+        if (capabilities_have(&policy->auto_response, eds->information[i].type) &&
+            capability_is_supported(supported, &eds->information[i])) {
             return true;
         }
     }
@@ -64,12 +65,7 @@ static bool offers(const struct eds *eds, const struct text_list *a, const struc
 
 bool pim_needs_answer(const struct pim_policy *policy, const struct eds *eds)
 {
-    return offers(eds, &policy->auto_response, &policy->auto_response);
-}
-
-static bool supports_session(const struct policy_input *input, const struct entity *pim)
-{
-    return offers(input->eds, &input->policy->auto_response, &pim->capabilities);
+    return pim_supports_session(policy, &policy->auto_response, eds);
 }
 
 /* de serves de-AT; but the subtags of sgn tell whole sign languages apart. */
@@ -102,14 +98,11 @@ static int preferences_met(const struct service_tags *preferences, const struct 
            handles(pim, preferences->forward_media) + handles(pim, preferences->reverse_media);
 }
 
-/* NULL for a neighbour that is revoked or that the EDS has been to; and for all, under rule 3. */
+/* NULL for a neighbour that is listed twice or revoked, or that the EDS has been to. */
 static const struct entity *usable_neighbour(const struct policy_input *input, size_t index)
 {
     const struct text_list *neighbours = &input->policy->neighbours;
     const char *uri = neighbours->items[index];
-    if (input->situation->ap_was_told) {
-        return NULL;
-    }
     for (size_t i = 0; i < index; i++) {
         if (uri_equal(uri, neighbours->items[i])) {
             return NULL;
@@ -129,91 +122,130 @@ static struct text_list neighbour_room(const struct policy_input *input)
     return (struct text_list){arena_array(input->arena, count + 1, sizeof(const char *)), 0};
 }
 
-static struct text_list all_neighbours(const struct policy_input *input)
+/* Rule 4 of clause 7.3: an EDS from a PIM goes no further. */
+static struct text_list neighbours_to_copy_to(const struct policy_input *input)
 {
     struct text_list list = neighbour_room(input);
     for (size_t i = 0; list.items && i < input->policy->neighbours.count; i++) {
-        if (usable_neighbour(input, i)) {
+        if (!input->situation->from_pim && usable_neighbour(input, i)) {
             list.items[list.count++] = input->policy->neighbours.items[i];
         }
     }
     return list;
 }
 
-/* Those that support the session and meet at least `least` preferences: the best first, then as
- * configured. */
-static void add_suitable(const struct policy_input *input, const struct service_tags *preferences,
-                         int least, bool unresponsive, struct text_list *list)
+/* The number of preferences that a neighbour meets, or one of the other ranks. */
+static int rank_of(const struct policy_input *input, const struct service_tags *preferences,
+                   const struct entity *neighbour)
+{
+    if (input->situation->taken_by && uri_equal(input->situation->taken_by, neighbour->uri)) {
+        return RANK_HAS_CALL;
+    }
+    return pim_supports_session(input->policy, &neighbour->capabilities, input->eds)
+               ? preferences_met(preferences, neighbour)
+               : RANK_NO_SESSION;
+}
+
+/* Adds the neighbours whose ranks are in the range: the best first, and equals as configured. */
+static void add_ranked(const struct policy_input *input, const struct service_tags *preferences,
+                       int best, int worst, bool unresponsive, struct text_list *list)
 {
     const struct text_list *neighbours = &input->policy->neighbours;
-    for (int met = MAX_PREFERENCES; list->items && met >= least; met--) {
+    for (int rank = best; list->items && rank >= worst; rank--) {
         for (size_t i = 0; i < neighbours->count; i++) {
+            const char *uri = neighbours->items[i];
             const struct entity *neighbour = usable_neighbour(input, i);
-            if (neighbour && supports_session(input, neighbour) &&
-                preferences_met(preferences, neighbour) == met &&
-                text_list_has(&input->situation->unresponsive, neighbours->items[i]) ==
-                    unresponsive) {
-                list->items[list->count++] = neighbours->items[i];
+            if (neighbour && rank_of(input, preferences, neighbour) == rank &&
+                text_list_has(&input->situation->unresponsive, uri) == unresponsive) {
+                list->items[list->count++] = uri;
             }
         }
     }
 }
 
-static struct pim_plan answer_if(const struct policy_input *input, bool able)
+/* The refusal, if any, of a PSAP that has or lacks the means to serve the call. */
+static struct refusal own_refusal(const struct policy_input *input, bool has_means)
 {
     enum availability availability = input->situation->availability;
-    if (able && availability == PSAP_AVAILABLE) {
-        return (struct pim_plan){.step = PIM_ANSWER};
-    }
-    return (struct pim_plan){.step = PIM_REFUSE, .refusal = pim_refusal(availability)};
+    return has_means && availability == PSAP_AVAILABLE ? (struct refusal){0}
+                                                       : pim_refusal(availability);
 }
 
 /* Clause 7.4. A PSAP that is closed or full has its voice calls diverted, so the data follows. */
 static struct pim_plan plan_parallel_voice(const struct policy_input *input)
 {
-    const struct pim_situation *situation = input->situation;
-    struct pim_plan plan = {.step = PIM_HOLD};
-    if (!situation->from_pim) {
-        plan.neighbours = all_neighbours(input);
+    struct pim_plan plan = {PIM_HOLD, own_refusal(input, true), neighbours_to_copy_to(input)};
+    if (plan.refusal.reason != REASON_NONE && plan.neighbours.count == 0) {
+        plan.step = PIM_REFUSE;
     }
-    if (situation->availability == PSAP_AVAILABLE || plan.neighbours.count > 0) {
-        return plan;
-    }
-    return answer_if(input, false);
+    return plan;
 }
 
-/* Clause 7.6. */
+/* For a PSAP that can take the session: the neighbours that meet more of the preferences. */
+static struct text_list better_neighbours(const struct policy_input *input)
+{
+    struct service_tags preferences = input->eds->tags;
+    /* An empty cell in its own row is no reason to give a call away. */
+    if (input->self.languages.count == 0) {
+        preferences.forward_language = preferences.reverse_language = NULL;
+    }
+    if (input->self.media.count == 0) {
+        preferences.forward_media = preferences.reverse_media = NULL;
+    }
+    struct text_list list = neighbour_room(input);
+    int worst = preferences_met(&preferences, &input->self) + 1;
+    add_ranked(input, &preferences, RANK_HAS_CALL, worst, false, &list);
+    return list;
+}
+
+/*
+ * For a PSAP that cannot take the session: the neighbours that can, and then the others. Those will
+ * refuse it, but then have its data in case the caller makes a voice call and it rings there.
+ */
+static struct text_list all_neighbours(const struct policy_input *input, bool serves_otherwise)
+{
+    const struct service_tags *preferences = &input->eds->tags;
+    struct text_list list = neighbour_room(input);
+    add_ranked(input, preferences, RANK_HAS_CALL, 0, false, &list);
+    add_ranked(input, preferences, RANK_HAS_CALL, 0, true, &list);
+    add_ranked(input, preferences, RANK_NO_SESSION, RANK_NO_SESSION, false, &list);
+    if (!serves_otherwise) {
+        add_ranked(input, preferences, RANK_NO_SESSION, RANK_NO_SESSION, true, &list);
+    }
+    return list;
+}
+
+/* Clause 7.6, with rules 5 and 9 of clause 7.3. */
 static struct pim_plan plan_session(const struct policy_input *input)
 {
-    const struct entity *self = &input->self;
-    bool able = supports_session(input, self);
-    if (input->situation->from_pim) {
-        return answer_if(input, able);
+    const struct text_list *supported = &input->self.capabilities;
+    struct pim_plan plan = {
+        .refusal = own_refusal(input, pim_supports_session(input->policy, supported, input->eds))};
+    if (!input->situation->from_pim && plan.refusal.reason == REASON_NONE) {
+        plan.neighbours = better_neighbours(input);
+    } else if (!input->situation->from_pim) {
+        plan.refusal = own_refusal(input, capabilities_support_any(supported, input->eds));
+        plan.neighbours = all_neighbours(input, plan.refusal.reason == REASON_NONE);
     }
+    if (plan.neighbours.count > 0) {
+        plan.step = PIM_FORWARD;
+    } else {
+        plan.step = plan.refusal.reason == REASON_NONE ? PIM_ANSWER : PIM_REFUSE;
+    }
+    return plan;
+}
 
-    struct service_tags preferences = input->eds->tags;
-    int least = 0;
-    bool could_answer = able && input->situation->availability == PSAP_AVAILABLE;
-    if (could_answer) {
-        /* An empty cell in its own row is no reason to give a call away. */
-        if (self->languages.count == 0) {
-            preferences.forward_language = preferences.reverse_language = NULL;
-        }
-        if (self->media.count == 0) {
-            preferences.forward_media = preferences.reverse_media = NULL;
-        }
-        least = preferences_met(&preferences, self) + 1;
+/*
+ * A call-taker is on the line, so the hours and the load do not count. But the data may belong to
+ * the caller's next call, which can ring at a neighbour.
+ */
+static struct pim_plan plan_voice_is_here(const struct policy_input *input)
+{
+    struct pim_plan plan = {.step = PIM_ANSWER};
+    if (input->situation->voice_has_data && !pim_needs_answer(input->policy, input->eds)) {
+        plan.neighbours = neighbours_to_copy_to(input);
     }
-    struct text_list better = neighbour_room(input);
-    add_suitable(input, &preferences, least, false, &better);
-    /* A caller waits out another time-out only when nobody else can talk to them. */
-    if (!could_answer) {
-        add_suitable(input, &preferences, least, true, &better);
-    }
-    if (better.count > 0) {
-        return (struct pim_plan){.step = PIM_FORWARD, .neighbours = better};
-    }
-    return answer_if(input, offers(input->eds, &self->capabilities, &self->capabilities));
+    return plan;
 }
 
 struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
@@ -222,12 +254,11 @@ struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
     if (capabilities_ask_discovery(eds)) {
         return (struct pim_plan){.step = PIM_DISCOVERY};
     }
-    /* A call-taker is on the line, so neither the hours nor the load have a say. */
-    if (situation->voice_is_here) {
-        return (struct pim_plan){.step = PIM_ANSWER};
-    }
     struct policy_input input = {arena, policy, situation, eds,
                                  pim_self(policy, situation->snapshot)};
+    if (situation->voice_is_here) {
+        return plan_voice_is_here(&input);
+    }
     struct pim_plan plan =
         pim_needs_answer(policy, eds) ? plan_session(&input) : plan_parallel_voice(&input);
     /* A neighbour might have served it, had there been the memory to list them. */

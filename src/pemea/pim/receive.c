@@ -4,147 +4,227 @@
 #include "ecrf/pemea/pim/capabilities.h"
 #include "ecrf/pemea/trust.h"
 
+/* One EDS while it is being taken in. */
+struct reception {
+    struct pim_calls *calls;
+    const struct snapshot *snapshot;
+    const struct pim_request *request;
+    int64_t now_ms;
+    bool from_pim;
+    char fingerprint[DIGEST_HEX_SIZE];
+    struct call *known;       /* The call that has the same EDS, or NULL. */
+    const struct call *voice; /* The report of the caller's voice call, or NULL. */
+    struct pim_load load;
+    struct pim_plan plan;
+    struct arena arena;
+};
+
 static struct pim_decision refuse(struct refusal refusal)
 {
     return (struct pim_decision){.step = PIM_REFUSE, .refusal = refusal};
+}
+
+static bool make_plan(struct reception *in)
+{
+    const struct pim_policy *policy = in->calls->policy;
+    struct text_list keys = {0};
+    if (!call_fingerprint(in->request->eds, in->fingerprint) ||
+        !caller_add_ids(&in->arena, &policy->dial_plan, in->request->eds, &keys)) {
+        return false;
+    }
+    const struct call *known = in->known = map_get(&in->calls->by_fingerprint, in->fingerprint);
+    bool was_taken = known && known->ending == ENDING_FORWARDED && known->neighbours.count > 0;
+    in->voice = pim_calls_find_voice(in->calls, &keys);
+    in->load = pim_calls_load(in->calls, in->now_ms);
+    const struct pim_situation situation = {
+        .snapshot = in->snapshot,
+        .availability = in->load.availability,
+        .from_pim = in->from_pim,
+        .voice_is_here = in->voice != NULL,
+        .voice_has_data = in->voice && in->voice->voice_ms,
+        .taken_by = was_taken ? known->neighbours.items[0] : NULL,
+        .unresponsive = pim_calls_unresponsive(in->calls, &in->arena, in->now_ms),
+    };
+    in->plan = pim_decide(&in->arena, policy, &situation, in->request->eds);
+    return true;
 }
 
 /*
  * Two PIMs that each got the EDS from the PSP may each offer it to the other. If both took that for
  * a repeat, both would let go of it.
  */
-static struct pim_decision receive_again(struct pim_calls *calls, struct call *call,
-                                         const struct pim_request *incoming)
+static bool is_offered_back(const struct reception *in)
 {
-    bool given_away = call->state == CALL_FORWARDING || call->ending == ENDING_FORWARDED;
-    if (given_away && incoming->sender->type == ENTITY_PIM &&
-        pim_needs_answer(calls->policy, incoming->eds)) {
-        return refuse((struct refusal){REASON_SERVICE_UNAVAILABLE,
-                                       "The PSAP has passed this call on itself"});
+    const struct call *call = in->known;
+    return in->from_pim && (call->state == CALL_OFFERING || call->state == CALL_FORWARDING ||
+                            (call->state == CALL_CACHED && call->ending == ENDING_FORWARDED));
+}
+
+/*
+ * Nobody has promised to serve a cached call. And when a PSP falls back to a PIM that has only a
+ * neighbour's copy, that PIM becomes the first one, which sends copies and tells the AP.
+ */
+static bool is_repeat(const struct reception *in)
+{
+    const struct call *call = in->known;
+    return call->state != CALL_CACHED &&
+           !(call->state == CALL_WAITING && call->from_pim && !in->from_pim);
+}
+
+static struct pim_decision receive_repeat(struct reception *in)
+{
+    struct call *call = in->known;
+    call_extend_expiry(call, in->calls->policy, in->now_ms);
+    if (call->state == CALL_WAITING) {
+        call->timer_ms = in->now_ms + in->calls->policy->voice_wait_ms;
+        call_copy_again(call, &in->plan.neighbours);
+    } else if (call->confirmation == CONFIRMATION_FAILED) {
+        /* The AP may be repeating the EDS because it never heard from this PIM. */
+        call->confirmation = CONFIRMATION_PENDING;
+        call->schedules[ACTION_POST_CAPABILITIES].failures = 0;
+        call_schedule_actions(call, in->calls->policy);
     }
-    /* The PSP has fallen back from the PIM that sent the copy, so telling the AP is up to this one.
-     */
-    if (call->state == CALL_WAITING && call->from_pim && incoming->sender->type != ENTITY_PIM) {
-        call->from_pim = false;
-        pim_calls_note_change(calls, call);
-    }
+    pim_calls_note_change(in->calls, call);
     return (struct pim_decision){.step = PIM_REPEAT, .call = call};
 }
 
-/* An expiry that has passed already is a wrong clock at the AP, and must not lose the call. */
-static int64_t expiry_of(const struct pim_policy *policy, const struct eds *eds, int64_t now_ms)
+/* Each kind of call has a limit of its own, so that none can take the place of another kind. */
+static bool has_room(const struct reception *in)
 {
-    int64_t latest_ms = now_ms + policy->max_age_ms;
-    if (eds->retention_expiry > latest_ms / 1000) {
-        return latest_ms;
+    size_t max_calls = in->calls->policy->max_calls;
+    bool is_own = in->plan.step == PIM_ANSWER || (in->plan.step == PIM_HOLD && !in->from_pim);
+    if (urn_is_test(&in->request->eds->tags.service, NULL)) {
+        return in->load.tests < PIM_MAX_OTHERS;
     }
-    if (eds->retention_expiry > now_ms / 1000) {
-        return eds->retention_expiry * 1000;
-    }
-    return policy->voice_wait_ms < policy->max_age_ms ? now_ms + policy->voice_wait_ms : latest_ms;
+    return (is_own && in->load.occupancy < max_calls) ||
+           in->load.occupancy + in->load.others < max_calls + PIM_MAX_OTHERS;
 }
 
-static struct call *open_call(const struct pim_calls *calls, const struct snapshot *snapshot,
-                              const struct pim_request *incoming, const struct pim_plan *plan,
-                              int64_t now_ms)
+static void set_first_state(struct call *call, const struct pim_policy *policy,
+                            const struct pim_plan *plan)
 {
-    const struct pim_policy *policy = calls->policy;
-    struct entity self = pim_self(policy, snapshot);
-    struct call *call = call_new(plan->step == PIM_HOLD ? CALL_WAITING : CALL_FORWARDING, now_ms);
+    call->refusal = plan->refusal;
+    call->acknowledged = plan->refusal.reason != REASON_NONE;
+    call->timer_ms = call->received_ms + policy->voice_wait_ms;
+    if (plan->step == PIM_REFUSE) {
+        call->state = CALL_CACHED;
+        call->ending = ENDING_UNSERVED;
+    } else if (plan->refusal.reason != REASON_NONE) {
+        call->state = CALL_OFFERING;
+        call->timer_ms = call->received_ms + policy->forward_ms;
+    } else if (plan->step != PIM_HOLD) {
+        call->state = CALL_FORWARDING;
+        call->timer_ms = TIME_NEVER;
+    }
+}
+
+/* An expiry that is near or past may be a wrong clock at the AP, and must not lose the call. */
+static void set_expiry(struct call *call, const struct pim_policy *policy)
+{
+    int64_t latest_ms = call->received_ms + policy->max_age_ms;
+    int64_t retention = call->eds.retention_expiry;
+    call->expires_ms = retention > latest_ms / 1000 ? latest_ms : retention * 1000;
+    call_extend_expiry(call, policy, call->received_ms);
+}
+
+static struct call *open_call(const struct reception *in)
+{
+    const struct pim_policy *policy = in->calls->policy;
+    const struct pim_request *request = in->request;
+    struct entity self = pim_self(policy, in->snapshot);
+    struct call *call = call_new(CALL_WAITING, in->now_ms);
     if (!call) {
         return NULL;
     }
-    call->from_pim = incoming->sender->type == ENTITY_PIM;
-    call->sender = arena_text(&call->arena, incoming->sender->uri);
-    if (callback_entity(snapshot, incoming->eds->on_error_post, NULL)) {
-        call->error_uri = arena_text(&call->arena, incoming->eds->on_error_post);
+    memcpy(call->fingerprint, in->fingerprint, sizeof call->fingerprint);
+    call->from_pim = in->from_pim;
+    call->sender = arena_text(&call->arena, request->sender->uri);
+    if (callback_ap(in->snapshot, request->eds->route.hops[0].node, request->eds->on_error_post,
+                    NULL)) {
+        call->error_uri = arena_text(&call->arena, request->eds->on_error_post);
     }
-    call->expires_ms = expiry_of(policy, incoming->eds, now_ms);
-    if (plan->step == PIM_HOLD) {
-        call->timer_ms = now_ms + policy->voice_wait_ms;
-    }
-    if (!call_fingerprint(incoming->eds, call->fingerprint) ||
-        !call_take_message(call, policy, incoming->bytes, incoming->size) ||
-        !call_take_list(call, &self.capabilities, &call->supported) ||
-        !call_take_list(call, &plan->neighbours, &call->neighbours)) {
+    if (!call_take_list(call, &self.capabilities, &call->supported) ||
+        !call_take_list(call, &in->plan.neighbours, &call->neighbours) ||
+        !call_take_message(call, policy, request->bytes, request->size)) {
         call_free(call);
         return NULL;
     }
+    set_first_state(call, policy, &in->plan);
+    set_expiry(call, policy);
     call_schedule_actions(call, policy);
-    return call;
+    return pim_calls_add(in->calls, call) ? call : NULL;
 }
 
-/* Copies and calls in passing never crowd out a call that the PSAP itself has room for. */
-static bool has_room(const struct pim_calls *calls, const struct pim_load *load, bool is_own)
+static void answer(const struct reception *in, struct call *call)
 {
-    if (is_own && load->occupancy < calls->policy->max_calls) {
-        return true;
+    if (in->voice) {
+        pim_calls_bind_to_voice(in->calls, call, in->voice->received_ms, in->now_ms);
+    } else {
+        pim_calls_bind(in->calls, call, false, in->now_ms);
     }
-    size_t held = 0;
-    for (size_t state = 0; state <= CALL_BOUND; state++) {
-        held += load->in_state[state];
+    /* Binding stops all copies, but those in the plan go out once, ahead of the post to the AP. */
+    call->neighbours.count = in->plan.neighbours.count;
+    if (call->neighbours.count > 0) {
+        call->schedules[ACTION_COPY].due_ms = AT_ONCE;
     }
-    return held < calls->policy->max_calls + PIM_MAX_OTHERS;
 }
 
-static struct pim_decision receive_new(struct pim_calls *calls, struct arena *arena,
-                                       const struct snapshot *snapshot,
-                                       const struct pim_request *incoming, bool ap_was_told,
-                                       int64_t now_ms)
+static struct pim_decision receive_new(struct reception *in)
 {
-    struct text_list keys = {0};
-    if (!caller_add_ids(arena, &calls->policy->dial_plan, incoming->eds, &keys)) {
+    if (in->plan.step != PIM_REFUSE && !has_room(in)) {
+        in->plan = (struct pim_plan){.step = PIM_REFUSE, .refusal = pim_refusal(PSAP_FULL)};
+    }
+    struct call *call = open_call(in);
+    if (!call) {
         return refuse(pim_refusal(PSAP_FULL));
     }
-    const struct call *voice = pim_calls_find_voice(calls, &keys, now_ms);
-    struct pim_load load = pim_calls_load(calls, now_ms);
-    struct pim_situation situation = {
-        .snapshot = snapshot,
-        .availability = load.availability,
-        .from_pim = incoming->sender->type == ENTITY_PIM,
-        .voice_is_here = voice != NULL,
-        .ap_was_told = ap_was_told,
-        .unresponsive = pim_calls_unresponsive(calls, arena, now_ms),
-    };
-    struct pim_plan plan = pim_decide(arena, calls->policy, &situation, incoming->eds);
-    if (plan.step == PIM_REFUSE || plan.step == PIM_DISCOVERY) {
-        return (struct pim_decision){.step = plan.step, .refusal = plan.refusal};
+    if (in->known) {
+        bool is_listed = call_is_listed(in->known);
+        pim_calls_end(in->calls, in->known, is_listed ? ENDING_NO_VOICE : ENDING_NONE, in->now_ms);
     }
+    if (in->plan.step == PIM_ANSWER) {
+        answer(in, call);
+    }
+    if (in->plan.refusal.reason == REASON_NONE && !in->from_pim) {
+        pim_calls_cancel_error(in->calls, in->fingerprint, in->now_ms);
+    }
+    pim_calls_trim(in->calls, CALL_CACHED, in->now_ms);
+    return in->plan.step == PIM_REFUSE ? refuse(in->plan.refusal)
+                                       : (struct pim_decision){.step = in->plan.step, .call = call};
+}
 
-    bool is_own = plan.step == PIM_ANSWER || (plan.step == PIM_HOLD && !situation.from_pim);
-    struct call *call =
-        has_room(calls, &load, is_own) ? open_call(calls, snapshot, incoming, &plan, now_ms) : NULL;
-    if (!call || !pim_calls_add(calls, call)) {
+static struct pim_decision receive(struct reception *in)
+{
+    if (!make_plan(in)) {
         return refuse(pim_refusal(PSAP_FULL));
     }
-    if (plan.step == PIM_ANSWER) {
-        call->voice_ms = voice ? voice->received_ms : 0;
-        pim_calls_bind(calls, call, voice != NULL, now_ms);
+    if (in->plan.step == PIM_DISCOVERY) {
+        return (struct pim_decision){.step = PIM_DISCOVERY};
     }
-    return (struct pim_decision){.step = plan.step, .call = call};
+    if (in->known && is_offered_back(in)) {
+        return refuse((struct refusal){REASON_SERVICE_UNAVAILABLE,
+                                       "The PSAP is passing this call on itself"});
+    }
+    return in->known && is_repeat(in) ? receive_repeat(in) : receive_new(in);
 }
 
 struct pim_decision pim_calls_receive(struct pim_calls *calls, const struct snapshot *snapshot,
-                                      const struct pim_request *incoming, int64_t now_ms)
+                                      const struct pim_request *request, int64_t now_ms)
 {
-    char fingerprint[DIGEST_HEX_SIZE];
+    struct reception reception = {calls, snapshot, request, now_ms,
+                                  .from_pim = request->sender->type == ENTITY_PIM};
     pim_calls_run_timers(calls, now_ms);
-    pim_calls_set_unresponsive(calls, incoming->sender->uri, 0);
-    if (!call_fingerprint(incoming->eds, fingerprint)) {
-        return refuse(pim_refusal(PSAP_FULL));
-    }
-    struct call *known = map_get(&calls->by_fingerprint, fingerprint);
-    /* Nobody has such a call, so an EDR for its repeat would be a promise that nobody keeps. */
-    bool was_unserved = known && known->ending == ENDING_UNSERVED;
-    if (known && !was_unserved && !capabilities_ask_discovery(incoming->eds)) {
-        return receive_again(calls, known, incoming);
-    }
+    pim_calls_note_heard(calls, request->sender->uri);
+    struct pim_decision decision = receive(&reception);
+    arena_free(&reception.arena);
+    return decision;
+}
 
-    struct arena arena = {0};
-    struct pim_decision outcome =
-        receive_new(calls, &arena, snapshot, incoming, was_unserved, now_ms);
-    arena_free(&arena);
-    return outcome;
+bool pim_calls_reply(const struct pim_calls *calls, const char *id, struct refusal *refusal)
+{
+    const struct call *call = map_get(&calls->by_id, id);
+    *refusal = call ? call->refusal : pim_refusal(PSAP_FULL);
+    return !call || call->state != CALL_OFFERING;
 }
 
 void pim_calls_acknowledged(struct pim_calls *calls, const char *id)

@@ -5,7 +5,6 @@
 #include "ecrf/pemea/pim/capabilities.h"
 
 enum {
-    AT_ONCE = 0,
     MAX_RETRIES = 4,
     FIRST_PAUSE_MS = 1000, /* Each later one is twice the last. */
     MAX_DOUBLINGS = 3,
@@ -23,8 +22,11 @@ void call_schedule_actions(struct call *call, const struct pim_policy *policy)
 {
     bool answered = call->state == CALL_ANSWERING || call->state == CALL_BOUND;
     bool settled = answered && call->confirmation != CONFIRMATION_PENDING;
-    want(call, ACTION_FORWARD, call->state == CALL_FORWARDING && call->neighbours.count > 0);
-    want(call, ACTION_COPY, call->state == CALL_WAITING && call->neighbours.count > 0);
+    bool has_neighbours = call->state <= CALL_WAITING && call->neighbours.count > 0;
+    bool forwards =
+        call->state == CALL_FORWARDING || (call->state == CALL_OFFERING && call->offers_session);
+    want(call, ACTION_FORWARD, has_neighbours && forwards);
+    want(call, ACTION_COPY, has_neighbours && !forwards && !call->offers_session);
     want(call, ACTION_POST_CAPABILITIES, answered && !settled);
     want(call, ACTION_FETCH_SUBSCRIBER,
          settled && call->subscriber.size == 0 && call->subscriber_uri);
@@ -42,6 +44,10 @@ static void run_timer(struct pim_calls *calls, struct call *call, int64_t now_ms
         pim_calls_end(calls, call,
                       call->timer_ms <= call->expires_ms ? ENDING_NO_VOICE : ENDING_EXPIRED,
                       now_ms);
+    } else if (call->state == CALL_OFFERING && now_ms < call->expires_ms) {
+        pim_calls_cache(calls, call, ENDING_UNSERVED, now_ms);
+    } else if (call->state == CALL_CACHED) {
+        pim_calls_end(calls, call, ENDING_NONE, now_ms);
     } else if (now_ms < call->expires_ms) {
         pim_calls_bind(calls, call, true, now_ms);
     } else {
@@ -103,9 +109,29 @@ static const char *uri_for(const struct call *call, enum action_kind kind)
     }
 }
 
-static struct action begin_action(struct call *call, enum action_kind kind)
+/* Release 1.0 saved no origin with an error, and then the AP on the URI's own host stands in. */
+static const char *origin_of(const struct call *call)
 {
-    struct action action = {kind, call, uri_for(call, kind)};
+    if (call->state != CALL_ERROR_OWED) {
+        return call->eds.route.hops[0].node;
+    }
+    return call->origin ? call->origin : call->error_uri;
+}
+
+/* While a PSP waits, each neighbour but the last gets half of the time that is left. */
+static int64_t limit_for(const struct call *call, enum action_kind kind, int64_t now_ms)
+{
+    if (call->state != CALL_OFFERING || kind != ACTION_FORWARD) {
+        return 0;
+    }
+    int64_t left_ms = call->timer_ms - now_ms;
+    return call->neighbours.count > 1 ? (left_ms + 1) / 2 : left_ms;
+}
+
+static struct action begin_action(struct call *call, enum action_kind kind, int64_t now_ms)
+{
+    struct action action = {kind, call, uri_for(call, kind), origin_of(call),
+                            limit_for(call, kind, now_ms)};
     call->copies_under_way += kind == ACTION_COPY;
     /* Copies go out side by side; every other action waits for its answer. */
     if (kind != ACTION_COPY || ++call->copies == call->neighbours.count) {
@@ -122,7 +148,7 @@ bool pim_calls_next_action(struct pim_calls *calls, int64_t now_ms, struct actio
     TAILQ_FOREACH (call, &calls->live, by_age) {
         for (size_t kind = 0; call->acknowledged && kind < ACTION_KIND_COUNT; kind++) {
             if (call->schedules[kind].due_ms <= now_ms) {
-                *action = begin_action(call, kind);
+                *action = begin_action(call, kind, now_ms);
                 return true;
             }
         }
@@ -199,7 +225,7 @@ void exchange_keep_body(struct exchange *exchange, struct buffer *kept)
 bool pim_calls_take_result(struct pim_calls *calls, const struct action_result *result,
                            int64_t now_ms, struct error *err)
 {
-    static bool (*const take_result[ACTION_KIND_COUNT])(struct exchange *, struct error *) = {
+    static result_handler *const take_result[ACTION_KIND_COUNT] = {
         [ACTION_FORWARD] = take_forward_result,
         [ACTION_COPY] = take_copy_result,
         [ACTION_POST_CAPABILITIES] = take_capabilities_result,
@@ -209,9 +235,11 @@ bool pim_calls_take_result(struct pim_calls *calls, const struct action_result *
     };
     struct exchange exchange = {
         calls, map_get(&calls->by_id, result->call_id), result, now_ms, {0}};
-    if (result->neighbour && (result->timed_out || result->status > 0)) {
-        pim_calls_set_unresponsive(calls, result->neighbour,
-                                   result->timed_out ? now_ms + PIM_UNRESPONSIVE_MS : 0);
+    if (result->neighbour && result->status > 0) {
+        pim_calls_note_heard(calls, result->neighbour);
+    } else if (result->neighbour && result->timed_out && exchange.call) {
+        const char *fingerprint = result->was_sent ? exchange.call->fingerprint : NULL;
+        pim_calls_note_time_out(calls, result->neighbour, fingerprint, now_ms);
     }
     if (!exchange.call) {
         return action_succeeded(result, err);

@@ -186,17 +186,3 @@ bool pemea_result_read(struct arena *arena, const struct http_result *result,
     const struct pemea_response response = pemea_response_of(result);
     return pemea_response_read(arena, &response, reply, err);
 }
-
-struct http_call *pemea_call_back(const struct pemea_client *client, struct loop *loop,
-                                  const struct snapshot *snapshot, struct http_message message,
-                                  http_call_done *done, void *context, struct error *err)
-{
-    const struct entity *ap = callback_entity(snapshot, message.url, err);
-    return ap ? pemea_post_callback(client, loop, ap, message, done, context, err) : NULL;
-}
-
-bool pemea_result_is_silence(const struct http_result *result)
-{
-    const struct pemea_response response = pemea_response_of(result);
-    return pemea_response_is_silence(&response);
-}

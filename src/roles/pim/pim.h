@@ -52,6 +52,7 @@ struct pim {
     bool wake_is_posted;
     size_t discoveries; /* Answers under way. */
     LIST_HEAD(, send_attempt) attempts;
+    LIST_HEAD(, eds_reply) replies_held; /* Those that wait for neighbours. */
     LIST_HEAD(, stream) streams;
 };
 
@@ -73,6 +74,10 @@ json_t *pim_status(struct role *role);
 bool pim_review(struct role *role, const struct snapshot *snapshot, struct error *err);
 /* What GET /api/pim/state answers, as a new object. */
 json_t *pim_state_json(const struct pim *pim, const struct pim_load *load);
+
+/* eds_request.c. With the lock: lets the replies go that waited for neighbours and are now known.
+ */
+void pim_release_replies(struct pim *pim);
 
 /* sender.c. Sends all that is due, on the home loop. */
 void pim_send_due(struct pim *pim);

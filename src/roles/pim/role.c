@@ -29,6 +29,7 @@ static void publish_changes(struct pim *pim)
     struct pim_load load = pim_calls_load(pim->calls, now_ms);
     pim_metrics_update(&pim->metrics, &load);
     pim_wake_streams(pim, &load);
+    pim_release_replies(pim);
 }
 
 void pim_unlock_changed(struct pim *pim)

@@ -73,7 +73,8 @@ static void save_call(struct call *call, void *context)
         log_message(LEVEL_ERROR, "pim_unsaved", "no memory is left to save call %s", call->id);
     }
     arena_free(&arena);
-    if (call->ending != ENDING_NONE) {
+    if (call->ending_is_new) {
+        call->ending_is_new = false;
         note_ending(pim, call);
     }
 }

@@ -22,14 +22,17 @@ struct send_attempt {
     char call_id[2 * CALL_ID_BYTES + 1];
     char msg_seq[128];
     struct buffer neighbour; /* Its data is NULL for a message to the AP. */
+    int64_t limit_ms;        /* See struct action. */
     bool timed_out;
+    bool was_sent;
     struct http_call *call;
     LIST_ENTRY(send_attempt) link;
 };
 
-/* The URI and body of an attempt, copied so that it can be started without the lock. */
+/* What an attempt sends, copied so that it can be started without the lock. */
 struct outgoing {
     struct buffer uri;
+    struct buffer origin;
     struct buffer body;
 };
 
@@ -87,6 +90,7 @@ static void finish_attempt(struct send_attempt *attempt, const struct http_resul
             .size = result->body_size,
             .neighbour = attempt->neighbour.data,
             .timed_out = attempt->timed_out,
+            .was_sent = attempt->was_sent,
         };
         ok = pim_calls_take_result(pim->calls, &outcome, pim_now_ms(pim), &err);
     }
@@ -105,15 +109,19 @@ static void on_answer(const struct http_result *result, void *context)
     struct send_attempt *attempt = context;
     struct http_result told = *result;
     struct error gateway;
-    if (pemea_result_is_silence(result)) {
+    const struct pemea_response response = pemea_response_of(result);
+    if (pemea_response_is_silence(&response)) {
+        attempt->was_sent = response.was_sent;
         told.status = STATUS_NO_ANSWER;
         if (result->outcome == HTTP_ANSWERED) {
             error_format(&gateway, ERROR_BUSY, "HTTP status %d", result->status);
             told.problem = gateway.message;
         }
         /* A connection that runs out of time is HTTP_UNREACHED, like one that is refused. */
+        int64_t elapsed_ms = result->elapsed_us / 1000;
         attempt->timed_out = result->outcome == HTTP_TIMED_OUT ||
-                             result->elapsed_us / 1000 >= attempt->pim->settings.client.connect_ms;
+                             elapsed_ms >= attempt->pim->settings.client.connect_ms ||
+                             (attempt->limit_ms > 0 && elapsed_ms >= attempt->limit_ms);
     }
     finish_attempt(attempt, &told);
 }
@@ -130,14 +138,24 @@ static struct http_call *call_neighbour(struct send_attempt *attempt, struct loo
         error_invalid(err, "%s is no longer a neighbour", uri);
         return NULL;
     }
-    return pemea_post(&attempt->pim->settings.client, loop, to, &outgoing->body, on_answer, attempt,
-                      err);
+    struct pemea_client client = attempt->pim->settings.client;
+    int64_t usual_ms = client.connect_ms + client.answer_ms;
+    client.total_ms = attempt->limit_ms < usual_ms ? attempt->limit_ms : 0;
+    return pemea_post(&client, loop, to, &outgoing->body, on_answer, attempt, err);
 }
 
 static struct http_call *call_ap(struct send_attempt *attempt, struct loop *loop,
                                  const struct snapshot *snapshot, const struct outgoing *outgoing,
                                  struct error *err)
 {
+    const struct entity *ap = callback_ap(snapshot, outgoing->origin.data, outgoing->uri.data, err);
+    if (!ap) {
+        if (err->kind == ERROR_INVALID) {
+            pemea_log_refused_callback("pim", attempt->msg_seq[0] ? attempt->msg_seq : NULL,
+                                       err->message);
+        }
+        return NULL;
+    }
     struct http_message message = {.url = outgoing->uri.data, .answer_bytes = MAX_ANSWER_BYTES};
     if (attempt->kind == ACTION_FETCH_SUBSCRIBER) {
         message.accept = message.content_type = SUBSCRIBER_CONTENT_TYPE;
@@ -148,8 +166,8 @@ static struct http_call *call_ap(struct send_attempt *attempt, struct loop *loop
     if (attempt->kind == ACTION_FETCH_LOCATION) {
         message.accept = message.content_type = HELD_CONTENT_TYPE;
     }
-    return pemea_call_back(&attempt->pim->settings.client, loop, snapshot, message, on_answer,
-                           attempt, err);
+    return pemea_post_callback(&attempt->pim->settings.client, loop, ap, message, on_answer,
+                               attempt, err);
 }
 
 /* Takes over the message. Whatever happens, the attempt is finished. */
@@ -158,7 +176,7 @@ static void start_attempt(struct send_attempt *attempt, struct loop *loop,
 {
     struct error err;
     int status = STATUS_NO_ANSWER;
-    if (outgoing->uri.failed || outgoing->body.failed) {
+    if (outgoing->uri.failed || outgoing->origin.failed || outgoing->body.failed) {
         error_memory(&err);
     } else if (!snapshot) {
         error_set(&err, ERROR_BUSY, "no revision is loaded");
@@ -170,6 +188,7 @@ static void start_attempt(struct send_attempt *attempt, struct loop *loop,
         status = may_pass ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
     }
     buffer_free(&outgoing->uri);
+    buffer_free(&outgoing->origin);
     buffer_free(&outgoing->body);
     if (!attempt->call) {
         finish_attempt(attempt,
@@ -197,10 +216,12 @@ static bool take_action(struct pim *pim, struct send_attempt *attempt, struct ou
     if (is_due) {
         add_attempt(pim, attempt, action.kind, &action.call->eds);
         snprintf(attempt->call_id, sizeof attempt->call_id, "%s", action.call->id);
+        attempt->limit_ms = action.limit_ms;
         if (goes_to_neighbour(action.kind)) {
             buffer_append_text(&attempt->neighbour, action.uri);
         }
         buffer_append_text(&outgoing->uri, action.uri);
+        buffer_append_text(&outgoing->origin, action.origin);
         action_append_body(&outgoing->body, &action);
     }
     pthread_mutex_unlock(&pim->lock);
@@ -242,6 +263,7 @@ bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snaps
     if (eds->on_cap_support_post) {
         buffer_append_text(&outgoing.uri, eds->on_cap_support_post);
     }
+    buffer_append_text(&outgoing.origin, eds->route.hops[0].node);
     capabilities_append_answer(&outgoing.body, eds, &self.capabilities);
     start_attempt(attempt, loop, snapshot, &outgoing);
     return true;

@@ -65,6 +65,7 @@ void pim_metrics_init(struct pim_metrics *metrics)
         .unsaved = series(&unsaved, NULL),
         .answer_time = series(&answer_time, NULL),
     };
+    metric_add(pemea_refused_callbacks("pim"), 0);
     for (size_t step = 0; step < PIM_STEP_COUNT; step++) {
         metrics->decisions[step] = series(&decisions, pim_step_name(step));
     }
@@ -113,7 +114,8 @@ json_t *pim_status(struct role *role)
                      pim_state_json(pim, &load), "calls",                                        //
                      "waiting", (json_int_t)count[CALL_WAITING],                                 //
                      "bound", (json_int_t)count[CALL_BOUND] + (json_int_t)count[CALL_ANSWERING], //
-                     "forwarding", (json_int_t)count[CALL_FORWARDING]);
+                     "forwarding",
+                     (json_int_t)count[CALL_FORWARDING] + (json_int_t)count[CALL_OFFERING]);
 }
 
 static bool review_self(const struct pim *pim, const struct snapshot *snapshot, struct error *err)
@@ -126,9 +128,7 @@ static bool review_self(const struct pim *pim, const struct snapshot *snapshot, 
                              "but Discovery",
                              uri);
     }
-    return tls_credentials_have_name(pim->settings.credentials, self->domain) ||
-           error_invalid(err, "the certificate does not carry %s, so no peer will trust this PIM",
-                         self->domain);
+    return tls_credentials_check_domain(pim->settings.credentials, self->domain, err);
 }
 
 bool pim_review(struct role *role, const struct snapshot *snapshot, struct error *err)

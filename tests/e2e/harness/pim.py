@@ -2,15 +2,18 @@
 first checked against schemas/pim-api.yaml, with no field allowed that it does not name."""
 import json
 import re
+import uuid
 from contextlib import contextmanager
 from functools import cache
 
 import jsonschema
 import yaml
 
-from . import client
+from . import client, pemea
 from .paths import SOURCE
 from .ports import free_port
+from .receiver import Reply
+from .stores import box
 from .tokens import write_tokens
 from .waiting import wait_until
 
@@ -147,6 +150,42 @@ class Pim:
             stream.connection.request("GET", "/api/calls/events", None, stream.headers | resume)
             with stream.connection.getresponse() as response:
                 yield Events(response)
+
+
+class Site:
+    """One real PIM, and a mock PSP, neighbour and AP. `answers` maps the AP's paths to replies."""
+
+    def __init__(self, lab):
+        self.ap, self.psp = pemea.Ap(lab), pemea.Hop(lab, "psp.localhost", "PSP")
+        self.neighbour = pemea.Hop(lab, "next.localhost")
+        self.other = pemea.Hop(lab, "other.localhost")
+        self.pim = Pim(lab, capabilities="IM Location_Update")
+        self.answers = {}
+        self.ap.server.respond = lambda received: self.answers.get(received.path, Reply())
+        self.rows = [self.ap.row(), self.psp.row(), self.neighbour.row(capabilities="RTT"),
+                     self.other.row(), self.pim.row]
+        self.store = lab.store().areas("areas", {"wien": box(48, 16, 49, 17)}).entities(self.rows)
+        self.store.routes([{"area": "wien", "uris": self.pim.uri}]).publish()
+
+    def start(self, pim=None, **keys):
+        (pim or self.pim).start(self.store, **({"allow": [self.psp.uri, self.ap.uri],
+                                                "neighbours": self.neighbour.uri} | keys))
+        return self
+
+    def eds(self, *capabilities, **options):
+        """A new call's msgSeq, caller and EDS."""
+        seq, caller = options.pop("msg_seq", uuid.uuid4().hex), new_caller()
+        offers = {kind: f"{self.ap.server.origin}/{kind}/{seq}" for kind in capabilities}
+        return seq, caller, self.ap.eds(**({"via": [self.psp.uri], "msg_seq": seq,
+                                            "callers": [caller], "information": offers} | options))
+
+    def call(self, *capabilities, **options):
+        seq, caller, eds = self.eds(*capabilities, **options)
+        assert self.psp.send(self.pim.uri, eds).delivery == ("PSAP", self.pim.uri)
+        return seq, caller
+
+    def requests(self, seq):
+        return [each for each in self.ap.server.requests if seq in each.path]
 
 
 def new_caller(_numbers=iter(range(5550000, 5560000))):

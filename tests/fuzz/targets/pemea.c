@@ -74,7 +74,8 @@ static void act_as_psp(struct trial *trial, const struct eds *eds)
     } else {
         refuse(trial, eds, decision.refusal);
     }
-    const struct entity *ap = callback_entity(world(), eds->on_error_post, NULL);
+    const struct entity *ap =
+        callback_ap(world(), eds->route.hops[0].node, eds->on_error_post, NULL);
     PROMISE(!ap || text_starts_with_nocase(eds->on_error_post, "https://"));
 }
 
@@ -117,6 +118,7 @@ static void act_as_pim(struct trial *trial, const struct eds *eds)
         .max_calls = 2,
         .voice_wait_ms = 60000,
         .max_age_ms = 120000,
+        .forward_ms = 4000,
     };
     const struct pim_request incoming = {snapshot_find_entity(world(), WORLD_ENTITY("psp")), eds,
                                          trial->bytes, trial->size};

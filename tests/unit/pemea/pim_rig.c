@@ -31,6 +31,7 @@ void rig_open(struct rig *rig)
         .max_calls = 10,
         .voice_wait_ms = VOICE_WAIT_MS,
         .max_age_ms = MAX_AGE_MS,
+        .forward_ms = FORWARD_MS,
     };
     REQUIRE(text_split(&rig->arena, NORTH " " EAST " " SOUTH, &rig->policy.neighbours));
     REQUIRE(text_split(&rig->arena, AUTO_RESPONSE_CAPABILITIES, &rig->policy.auto_response));
@@ -169,6 +170,15 @@ const char *rig_receive(struct rig *rig, struct offer offer)
                                       : pim_step_name(outcome.step);
 }
 
+const char *rig_reply(struct rig *rig)
+{
+    struct refusal refusal;
+    if (!pim_calls_reply(rig->calls, rig->id, &refusal)) {
+        return "held";
+    }
+    return refusal.reason == REASON_NONE ? "edr" : reason_token(refusal.reason);
+}
+
 static void count_call(struct call *call, void *count)
 {
     CU_ASSERT(call_is_listed(call));
@@ -216,6 +226,7 @@ const char *rig_after(struct rig *rig, int64_t ms)
     while (pim_calls_next_action(rig->calls, rig->now_ms, &action)) {
         struct buffer body = {0};
         action_append_body(&body, &action);
+        rig->limit_ms = action.limit_ms;
         rig->body = finish(rig, &body);
         rig->ids[action.kind] = arena_text(&rig->arena, action.call->id);
         if (is_for_neighbour(action.kind)) {
@@ -245,8 +256,20 @@ bool rig_answer(struct rig *rig, enum action_kind kind, int status, const char *
         .size = strlen(body),
         .neighbour = is_for_neighbour(kind) ? rig->neighbour : NULL,
         .timed_out = status == STATUS_NO_ANSWER && rig->times_out,
+        .was_sent = rig->was_sent,
     };
     return pim_calls_take_result(rig->calls, &result, rig->now_ms, NULL);
+}
+
+const char *rig_all_refuse(struct rig *rig, const char *reason)
+{
+    const char *sent = rig_sends(rig), *all = sent;
+    while (text_starts_with(sent, "forward:")) {
+        rig_answer(rig, ACTION_FORWARD, 200, rig_error(rig, reason));
+        sent = rig_sends(rig);
+        all = sent[0] ? arena_printf(&rig->arena, "%s %s", all, sent) : all;
+    }
+    return all;
 }
 
 const char *rig_edr(void)
@@ -295,7 +318,8 @@ const char *rig_state(struct rig *rig)
     if (!call) {
         return "unknown";
     }
-    return call->state == CALL_ENDED
-               ? arena_printf(&rig->arena, "ended:%s", call_ending_name(call->ending))
-               : call_state_name(call->state);
+    const char *state = call_state_name(call->state);
+    return call->state == CALL_ENDED || call->state == CALL_CACHED
+               ? arena_printf(&rig->arena, "%s:%s", state, call_ending_name(call->ending))
+               : state;
 }

@@ -17,6 +17,7 @@
 
 #define START_MS INT64_C(1896091200000) /* Thursday, 2030-01-31T12:00:00Z */
 #define VOICE_WAIT_MS 60000
+#define FORWARD_MS 4000
 #define MAX_AGE_MS 3600000
 
 struct rig {
@@ -26,11 +27,13 @@ struct rig {
     struct pim_calls *calls;
     int64_t now_ms;
     int last_seq;
+    int64_t limit_ms;                   /* Of the latest action. */
     char id[2 * CALL_ID_BYTES + 1];     /* Of the latest call that was taken. */
     const char *body;                   /* Of the latest action. */
     const char *ids[ACTION_KIND_COUNT]; /* The call of the latest action of each kind. */
     const char *neighbour;              /* That the next answer is from; the latest one sent to. */
     bool times_out;                     /* Whether STATUS_NO_ANSWER comes of a time-out. */
+    bool was_sent;                      /* Whether the connection was made before that. */
 };
 
 /* What is NULL or 0 takes a plain default. */
@@ -59,6 +62,8 @@ void rig_close_psap(struct rig *rig);
 const char *rig_eds(struct rig *rig, struct offer offer);
 /* The decision's name, or a refusal's reason. */
 const char *rig_receive(struct rig *rig, struct offer offer);
+/* The reply for the latest call: "held", "edr" or a reason. */
+const char *rig_reply(struct rig *rig);
 /* The number of calls that it binds. */
 int rig_voice(struct rig *rig, const char *caller);
 
@@ -67,6 +72,8 @@ const char *rig_after(struct rig *rig, int64_t ms);
 const char *rig_sends(struct rig *rig);
 /* Answers the latest action of that kind, and says whether the call table was content. */
 bool rig_answer(struct rig *rig, enum action_kind kind, int status, const char *body);
+/* Answers each forward with that error. Returns all that was sent, up to the first other action. */
+const char *rig_all_refuse(struct rig *rig, const char *reason);
 const char *rig_edr(void);
 const char *rig_error(struct rig *rig, const char *reason);
 

@@ -75,6 +75,28 @@ static void national_numbers_follow_the_dial_plan(void)
     CU_ASSERT(match(&nowhere, "+431555", "00431555"));
 }
 
+static void an_extension_matches_only_at_its_own_host(void)
+{
+    static const char *const same[] = {"sips:1001@A.example:5061;transport=tls",
+                                       "\"Desk\" <sip:1001@a.example;user=phone>",
+                                       "tel:1001;phone-context=a.example"};
+    static const char *const others[] = {"sip:1001@b.example",
+                                         "sip:1001@b.example;user=phone",
+                                         "tel:1001;phone-context=b.example",
+                                         "sip:1002@a.example",
+                                         "+431001",
+                                         "+1001",
+                                         "1001"};
+    for (size_t i = 0; i < COUNT_OF(same); i++) {
+        ASSERT_TEXT(match(&austria, "sip:1001@a.example", same[i]) ? NULL : same[i], NULL);
+    }
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        ASSERT_TEXT(match(&austria, "sip:1001@a.example", others[i]) ? others[i] : NULL, NULL);
+    }
+    CU_ASSERT(!match(&austria, "sip:1001@[2001:db8::1]", "sip:1001@[2001:db8::2]:5060"));
+    CU_ASSERT(match(&austria, "sip:436605550123@a.example", "sip:6605550123@b.example"));
+}
+
 static void names_match_as_text(void)
 {
     CU_ASSERT(match(&austria, "Anna.Huber", "anna.huber"));
@@ -95,5 +117,6 @@ static void nobody_matches_nobody(void)
 }
 
 UNIT_MAIN(TEST(every_spelling_of_a_number_matches_every_other), TEST(other_numbers_do_not_match),
-          TEST(national_numbers_follow_the_dial_plan), TEST(names_match_as_text),
+          TEST(national_numbers_follow_the_dial_plan),
+          TEST(an_extension_matches_only_at_its_own_host), TEST(names_match_as_text),
           TEST(nobody_matches_nobody))

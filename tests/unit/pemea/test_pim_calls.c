@@ -52,12 +52,8 @@ static void a_repeat_makes_no_second_call(void)
                 "repeat");
     ASSERT_TEXT(rig_sends(&rig), "");
     ASSERT_INT(rig_listed(&rig), 1);
-    pim_calls_delete(rig.calls, rig_call(&rig), rig.now_ms);
     rig_restart(&rig);
-    ASSERT_TEXT(rig_after(&rig, PIM_MEMORY_MS - 1), "");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
-    ASSERT_TEXT(rig_after(&rig, 1), "");
-    ASSERT_TEXT(rig_state(&rig), "unknown");
     rig_close(&rig);
 }
 
@@ -87,7 +83,7 @@ static void a_repeat_of_a_call_that_nobody_took_is_decided_afresh(void)
     ASSERT_TEXT(rig_receive(&rig, offer), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     rig_answer(&rig, ACTION_FORWARD, 500, "");
-    ASSERT_TEXT(rig_receive(&rig, offer), "resourceContention");
+    ASSERT_TEXT(rig_reply(&rig), "resourceContention");
     pim_calls_set_override(rig.calls, (struct opening_override){0});
     ASSERT_TEXT(rig_receive(&rig, offer), "answer");
     rig_restart(&rig);
@@ -95,12 +91,14 @@ static void a_repeat_of_a_call_that_nobody_took_is_decided_afresh(void)
     rig_close(&rig);
 }
 
-static void a_copy_that_the_psp_repeats_owes_the_error(void)
+static void a_copy_that_the_psp_repeats_makes_this_the_first_pim(void)
 {
     struct rig rig;
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH, .seq = "a"}), "hold");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a"}), "repeat");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.seq = "a"}), "hold");
+    ASSERT_TEXT(rig_sends(&rig), "copy:north copy:east copy:south");
+    ASSERT_INT(rig_listed(&rig), 1);
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "error");
     rig_close(&rig);
 }
@@ -178,7 +176,8 @@ static void a_restart_goes_on_with_the_neighbour_it_had_reached(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT Location_Update"}),
+                "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     const char *sent = rig.body;
     rig_answer(&rig, ACTION_FORWARD, 500, "");
@@ -234,7 +233,8 @@ static void calls_are_erased_at_their_expiry(void)
         int64_t life_ms;
     } cases[] = {{NULL, MAX_AGE_MS},
                  {"9999-01-01T00:00:00Z", MAX_AGE_MS},
-                 {"2030-01-31T13:00:05+01:00", 5000},
+                 {"2030-01-31T13:01:05+01:00", 65000},
+                 {"2030-01-31T12:00:02Z", VOICE_WAIT_MS},
                  {"2020-01-01T00:00:00Z", VOICE_WAIT_MS}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         rig.now_ms = START_MS;
@@ -257,12 +257,13 @@ static void an_unbound_call_that_expires_is_reported(void)
     struct rig rig;
     rig_open(&rig);
     rig.policy.neighbours.count = 1;
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.retention = "2030-01-31T12:00:05Z"}), "hold");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT",
-                                                 .retention = "2030-01-31T12:00:06Z"}),
+    rig.policy.max_age_ms = 5000;
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
+    ASSERT_TEXT(rig_after(&rig, 1000), "copy:north");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT Location_Update"}),
                 "forward");
-    ASSERT_TEXT(rig_sends(&rig), "copy:north forward:north");
-    ASSERT_TEXT(rig_after(&rig, 5000), "error");
+    ASSERT_TEXT(rig_sends(&rig), "forward:north");
+    ASSERT_TEXT(rig_after(&rig, 4000), "error");
     ASSERT_TEXT(rig_after(&rig, 1000), "error");
     rig_answer(&rig, ACTION_FORWARD, 500, "");
     ASSERT_TEXT(rig_sends(&rig), "");
@@ -377,7 +378,7 @@ static void a_stream_that_missed_an_ending_is_told_so(void)
 
 UNIT_MAIN(TEST(a_repeat_makes_no_second_call), TEST(anything_less_than_a_repeat_is_a_new_call),
           TEST(a_repeat_of_a_call_that_nobody_took_is_decided_afresh),
-          TEST(a_copy_that_the_psp_repeats_owes_the_error),
+          TEST(a_copy_that_the_psp_repeats_makes_this_the_first_pim),
           TEST(an_error_is_owed_for_as_long_as_it_is_kept), TEST(errors_that_pile_up_are_given_up),
           TEST(a_call_keeps_its_time_when_the_clock_is_set), TEST(a_restart_keeps_the_voice_timer),
           TEST(a_restart_goes_on_with_the_neighbour_it_had_reached),

@@ -2,6 +2,9 @@
 #include "pim_rig.h"
 #include "sample_eds.h"
 
+/* It is acknowledged at once, since the PIM can serve a part of it. */
+static const struct offer text_with_location = {.capabilities = "RTT Location_Update"};
+
 static void clause_6_2_a_capabilities_decide(void)
 {
     struct rig rig;
@@ -132,12 +135,12 @@ static void rule_3_never_forwards_after_posting_an_error(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}), "forward");
-    ASSERT_TEXT(rig_sends(&rig), "forward:south");
-    rig_answer(&rig, ACTION_FORWARD, 503, "");
-    ASSERT_TEXT(rig_sends(&rig), "error");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video", .seq = "a"}),
-                "serviceUnavailable");
+    ASSERT_TEXT(rig_receive(&rig, text_with_location), "forward");
+    rig_close_psap(&rig);
+    ASSERT_TEXT(rig_all_refuse(&rig, "serviceUnavailable"),
+                "forward:north forward:east forward:south error");
+    rig_answer(&rig, ACTION_POST_ERROR, 200, "");
+    rig_restart(&rig);
     ASSERT_TEXT(rig_sends(&rig), "");
     rig_close(&rig);
 }
@@ -189,7 +192,7 @@ static void rule_5_two_pims_do_not_leave_a_call_to_each_other(void)
     rig_answer(&rig, ACTION_FORWARD, 200, rig_edr());
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = EAST, .capabilities = "IM", .seq = "a"}),
                 "serviceUnavailable");
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "repeat");
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .seq = "a"}), "forward");
     rig_close(&rig);
 }
 
@@ -209,14 +212,14 @@ static void rule_7_one_pim_at_a_time_until_an_edr(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, text_with_location), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     ASSERT_CONTAINS(rig.body, "ttl=\"2\"");
     ASSERT_CONTAINS(rig.body, "<node>" HERE "</node></hop></hops>");
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "");
     ASSERT_INT(rig_listed(&rig), 0);
     CU_ASSERT(rig_answer(&rig, ACTION_FORWARD, 200, rig_edr()));
-    ASSERT_TEXT(rig_state(&rig), "ended:forwarded");
+    ASSERT_TEXT(rig_state(&rig), "cached:forwarded");
     ASSERT_TEXT(rig_after(&rig, MAX_AGE_MS), "");
     rig_close(&rig);
 }
@@ -230,7 +233,7 @@ static void rule_8_tries_the_next_after_any_failure(void)
         const char *body;
     } failures[] = {{200, rig_error(&rig, "resourceContention")},
                     {200, "<html/>"},
-                    {202, rig_edr()},
+                    {302, rig_edr()},
                     {503, ""},
                     {STATUS_NO_ANSWER, ""},
                     {STATUS_NOT_SENT, ""}};
@@ -249,10 +252,13 @@ static void rule_9_provides_what_service_it_can(void)
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Video Location_Update"}),
                 "forward");
-    ASSERT_TEXT(rig_sends(&rig), "forward:south");
-    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
-    ASSERT_TEXT(rig_sends(&rig), "capabilities");
+    ASSERT_TEXT(rig_reply(&rig), "edr");
+    rig.policy.max_calls = 0;
+    ASSERT_TEXT(rig_all_refuse(&rig, "serviceUnavailable"),
+                "forward:south forward:north forward:east capabilities");
     ASSERT_CONTAINS(rig.body, "Location_Update");
+    rig.policy.max_calls = 10;
+    rig.policy.neighbours.count = 0;
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "Audio Location_Update"}),
                 "answer");
     rig_close(&rig);
@@ -262,14 +268,14 @@ static void rule_9_posts_an_error_when_it_can_provide_none(void)
 {
     struct rig rig;
     rig_open(&rig);
-    rig_close_psap(&rig);
     rig.policy.neighbours.count = 1;
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM"}), "forward");
+    ASSERT_TEXT(rig_receive(&rig, text_with_location), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
+    rig_close_psap(&rig);
     rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_sends(&rig), "error");
     ASSERT_CONTAINS(rig.body, "<reason>resourceContention</reason>");
-    ASSERT_TEXT(rig_state(&rig), "ended:unserved");
+    ASSERT_TEXT(rig_state(&rig), "cached:unserved");
     rig_close(&rig);
 }
 
@@ -278,14 +284,15 @@ static void rule_9_shows_a_call_that_has_nowhere_to_post_an_error(void)
     struct rig rig;
     rig_open(&rig);
     const struct offer offers[] = {
-        {.capabilities = "Video", .without_callbacks = true},
-        {.capabilities = "Video", .on_error_post = "http://ap.example/error"},
-        {.capabilities = "Video", .on_error_post = "https://unlisted.example/error"},
+        {.capabilities = "RTT Location_Update", .without_callbacks = true},
+        {.capabilities = "RTT Location_Update", .on_error_post = "http://ap.example/error"},
+        {.capabilities = "RTT Location_Update", .on_error_post = "https://unlisted.example/error"},
     };
     for (size_t i = 0; i < COUNT_OF(offers); i++) {
+        pim_calls_set_override(rig.calls, (struct opening_override){0});
         ASSERT_TEXT(rig_receive(&rig, offers[i]), "forward");
-        ASSERT_TEXT(rig_sends(&rig), "forward:south");
-        rig_answer(&rig, ACTION_FORWARD, 500, "");
+        rig_close_psap(&rig);
+        rig_all_refuse(&rig, "serviceUnavailable");
         rig_after(&rig, PIM_REVEAL_MS);
         ASSERT_TEXT(rig_state(&rig), "bound");
     }
@@ -296,7 +303,7 @@ static void a_neighbour_that_timed_out_comes_last_for_a_while(void)
 {
     struct rig rig;
     rig_open(&rig);
-    const struct offer text = {.capabilities = "RTT"};
+    const struct offer text = text_with_location;
     ASSERT_TEXT(rig_receive(&rig, text), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
     rig.times_out = true;
@@ -331,7 +338,8 @@ static void forwards_only_after_its_own_edr(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT", .unacknowledged = true}),
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT Location_Update",
+                                                 .unacknowledged = true}),
                 "forward");
     ASSERT_TEXT(rig_sends(&rig), "");
     pim_calls_acknowledged(rig.calls, rig.id);
@@ -396,8 +404,11 @@ static void clause_7_6_refuses_what_nobody_supports(void)
     struct rig rig;
     rig_open(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "SIP_Request Medical"}),
-                "serviceUnavailable");
-    ASSERT_INT(pim_calls_last_change(rig.calls), 0);
+                "forward");
+    ASSERT_TEXT(rig_all_refuse(&rig, "serviceUnavailable"),
+                "forward:north forward:east forward:south");
+    ASSERT_TEXT(rig_reply(&rig), "serviceUnavailable");
+    ASSERT_INT(rig_listed(&rig), 0);
     rig_close(&rig);
 }
 
@@ -417,12 +428,9 @@ static void clause_7_6_relays_service_unavailable_when_all_have_failed(void)
 {
     struct rig rig;
     rig_open(&rig);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "RTT"}), "forward");
-    ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    rig_answer(&rig, ACTION_FORWARD, 200, rig_error(&rig, "serviceUnavailable"));
-    ASSERT_TEXT(rig_sends(&rig), "forward:east");
-    rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
-    ASSERT_TEXT(rig_sends(&rig), "error");
+    ASSERT_TEXT(rig_receive(&rig, text_with_location), "forward");
+    rig_close_psap(&rig);
+    rig_all_refuse(&rig, "serviceUnavailable");
     ASSERT_TEXT(rig.body, rig_error(&rig, "serviceUnavailable"));
     rig_close(&rig);
 }

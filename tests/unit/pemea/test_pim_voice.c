@@ -154,6 +154,9 @@ static void clause_7_4_a_busy_psap_hands_the_data_to_its_neighbours(void)
     rig_close_psap(&rig);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "hold");
     ASSERT_TEXT(rig_sends(&rig), ALL_COPIES);
+    ASSERT_TEXT(rig_reply(&rig), "held");
+    rig_answer(&rig, ACTION_COPY, 200, rig_edr());
+    ASSERT_TEXT(rig_reply(&rig), "edr");
     ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS), "error");
     rig_close(&rig);
 }
@@ -216,6 +219,7 @@ static void eena_7_1_3_posts_nothing_when_nothing_is_supported(void)
 {
     struct rig rig;
     rig_open(&rig);
+    rig.policy.neighbours.count = 0;
     rig_voice(&rig, CALLER);
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
     ASSERT_TEXT(rig_sends(&rig), "capabilities");

@@ -1,5 +1,4 @@
-/* What a PIM holds about one call. The call table (calls.h) owns and changes it; others only read.
- */
+/* What a PIM holds about one call. The functions of calls.h change it, and others only read. */
 #pragma once
 
 #include <sys/queue.h>
@@ -9,15 +8,17 @@
 
 #define CALL_ID_BYTES 16
 
-/* Up to CALL_BOUND, a call has an EDS. */
+/* Up to CALL_WAITING a call is unbound, and up to CALL_BOUND it has an EDS. */
 enum call_state {
-    CALL_FORWARDING, /* A neighbour is being asked to take it. */
+    CALL_CACHED,   /* Refused or passed on, and kept unlisted in case its voice call rings here. */
+    CALL_OFFERING, /* The PSAP cannot serve it, so the PSP's reply waits for a neighbour's. */
+    CALL_FORWARDING, /* The PSAP could serve it, but asks neighbours first. */
     CALL_WAITING,    /* For its voice call. */
     CALL_ANSWERING,  /* Bound, but kept from call-takers for a moment in case the AP says 410. */
     CALL_BOUND,
     CALL_VOICE_ONLY, /* A voice call that the PSAP reported, for data that comes after it. */
     CALL_ERROR_OWED, /* Nothing but an error that the AP has yet to be told. */
-    CALL_ENDED,      /* No personal data is left, only enough to know a repeated EDS. */
+    CALL_ENDED,      /* No personal data is left, only enough to tell the event streams. */
     CALL_STATE_COUNT,
 };
 
@@ -60,28 +61,39 @@ struct schedule {
 
 struct call {
     char id[2 * CALL_ID_BYTES + 1];
-    char fingerprint[DIGEST_HEX_SIZE]; /* Of its EDS; "" when repeats are not looked for. */
+    char fingerprint[DIGEST_HEX_SIZE]; /* Of its EDS, if it has one or owes its error. */
     enum call_state state;
-    enum call_ending ending;
+    enum call_ending ending; /* A call that is or was cached has one too. */
     enum confirmation confirmation;
     bool from_pim;
-    bool shown;        /* Call-takers have been told of it. */
-    bool acknowledged; /* Nothing is sent for it until its EDR has left. */
+    bool is_test;
+    bool offers_session;    /* Its EDS offers an auto-response capability. */
+    bool supports_session;  /* The PIM has one of those that it offers. */
+    bool ending_is_new;     /* The driver clears this when it has logged the ending. */
+    bool shown;             /* Call-takers have been told of it. */
+    bool acknowledged;      /* Nothing is sent for it until its EDR has left. */
+    struct refusal refusal; /* The reply to its sender, unless that is an EDR. */
     int64_t received_ms;
-    int64_t voice_ms;   /* When its voice call was reported; 0 until then. */
+    /* When its voice call was reported, or for CALL_VOICE_ONLY when it met data; else 0. */
+    int64_t voice_ms;
     int64_t timer_ms;   /* When its state times out, or TIME_NEVER. */
     int64_t expires_ms; /* When it is erased; once ended, when it is forgotten. */
-    uint64_t change;    /* The number of its latest change, among all of the call table's. */
+    uint64_t change;    /* The number of its latest change, among those of all calls. */
     struct schedule schedules[ACTION_KIND_COUNT];
 
     /* From here to the links, all is erased when it ends. */
     struct arena arena;
-    const char *sender;
+    union {
+        const char *sender;
+        const char *origin; /* For CALL_ERROR_OWED: the node where the call began. */
+        const char
+            *bound_call; /* For CALL_VOICE_ONLY: the id of the call that it bound, or NULL. */
+    };
     struct buffer message;       /* The EDS as received; for CALL_VOICE_ONLY, the caller. */
     struct eds eds;              /* With this PIM's hop. */
     struct text_list keys;       /* See caller.h. */
     struct text_list supported;  /* The PIM's capabilities when the call came. */
-    struct text_list neighbours; /* Those still to copy to, or to ask. */
+    struct text_list neighbours; /* Those still to copy to or to ask; or the one that took it. */
     size_t copies;               /* How many of them this round of copies has come to. */
     size_t copies_under_way;
     const char *subscriber_uri; /* NULL unless that data was sent by reference. */
@@ -101,6 +113,9 @@ const char *confirmation_name(enum confirmation confirmation);
 
 /* Whether GET /api/calls lists it. */
 bool call_is_listed(const struct call *call);
+
+/* Whether a call-taker must pick it up, even if one is on the line with the same caller. */
+bool call_needs_call_taker(const struct call *call);
 
 /* The reach-back URI for HELD, when both sides support that; else NULL. */
 const char *call_location_uri(const struct call *call);

@@ -1,22 +1,24 @@
 /*
- * A PIM's calls, and all that happens to them. The call table does no I/O and has no clock: its
- * driver tells it the time, asks what to send, and says what came of that. It is for one thread at
- * a time.
+ * A PIM's table of calls, and all that happens to them. It does no I/O and has no clock: its driver
+ * tells it the time, asks what to send, and says what came of that. It is for one thread at a time.
  */
 #pragma once
 
 #include "ecrf/pemea/pim/call.h"
 
-/* Beside max_calls: how many copies and calls in passing it holds, and how many voice reports. */
+/*
+ * Beside max_calls, it holds this many of each: copies and calls that are being forwarded, cached
+ * calls, test calls and voice reports.
+ */
 #define PIM_MAX_OTHERS 2000
-/* How long an ended call is remembered, which is longer than a PSP goes on repeating its EDS. */
+/* How long an ended call is remembered, for event streams that reconnect. */
 #define PIM_MEMORY_MS INT64_C(900000)
 #define PIM_MAX_ENDED 50000
 /* How many errors it goes on posting to silent APs, for PIM_MEMORY_MS. */
 #define PIM_MAX_OWED 256
 /* How long an answered call waits for the AP's reply before call-takers see it. */
 #define PIM_REVEAL_MS 1000
-/* How long a neighbour that let a message time out comes last, unless it is heard from. */
+/* How long a neighbour that lets messages time out comes last, unless it is heard from. */
 #define PIM_UNRESPONSIVE_MS 60000
 
 struct pim_calls;
@@ -40,13 +42,18 @@ struct pim_request {
 struct pim_decision {
     enum pim_step step;
     struct refusal refusal;
-    const struct call
-        *call; /* NULL for Discovery and refusals; valid until the call table next acts. */
+    const struct call *call; /* NULL for Discovery and refusals; valid until the table next acts. */
 };
 
-/* After an EDR for a new call has left, the driver must say so with pim_calls_acknowledged. */
+/* With a call, the reply is whatever pim_calls_reply says. */
 struct pim_decision pim_calls_receive(struct pim_calls *calls, const struct snapshot *snapshot,
-                                      const struct pim_request *incoming, int64_t now_ms);
+                                      const struct pim_request *request, int64_t now_ms);
+/*
+ * False while the reply for a call waits for its neighbours; ask again after each change. Otherwise
+ * `refusal` is the reply, or has REASON_NONE for an EDR.
+ */
+bool pim_calls_reply(const struct pim_calls *calls, const char *id, struct refusal *refusal);
+/* The driver says so when an EDR has left. */
 void pim_calls_acknowledged(struct pim_calls *calls, const char *id);
 
 /*
@@ -79,6 +86,8 @@ struct pim_load {
     struct opening_override override; /* The one in force, if any. */
     enum availability availability;
     size_t occupancy; /* What counts toward max_calls. */
+    size_t tests;     /* Test calls, which do not count, without the cached ones. */
+    size_t others;    /* Copies and calls that are being forwarded, without the tests. */
     size_t in_state[CALL_STATE_COUNT];
 };
 
@@ -88,7 +97,9 @@ struct pim_load pim_calls_load(const struct pim_calls *calls, int64_t now_ms);
 struct action {
     enum action_kind kind;
     const struct call *call;
-    const char *uri; /* A neighbour's, or one out of the EDS, which is yet to be checked. */
+    const char *uri;    /* A neighbour's, or one out of the EDS, which is yet to be checked. */
+    const char *origin; /* For that check: the node where the call began. */
+    int64_t limit_ms;   /* The most that it may take in all, or 0 for the usual time-outs. */
 };
 
 /* Lets the timers run out that have, and gives the next thing that is due; false when none is. */
@@ -112,6 +123,7 @@ struct action_result {
     size_t size;
     const char *neighbour; /* The action's URI, for a message to one. */
     bool timed_out;        /* The silence took a whole time-out, unlike a refused connection. */
+    bool was_sent;         /* The connection was made, so the message itself may be the cause. */
 };
 
 /* Once for every action. False, saying why, when the answer was not the one hoped for. */

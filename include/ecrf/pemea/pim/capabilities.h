@@ -12,8 +12,12 @@ bool capabilities_have(const struct text_list *capabilities, const char *type);
 
 bool capabilities_ask_discovery(const struct eds *eds);
 
-/* Whether the offer is among `supported`, or is basic Discovery, which is always supported. */
+/*
+ * Whether the offer is among `supported`, in a protocol that the PIM speaks if it is the PIM that
+ * uses it. Basic Discovery is always supported.
+ */
 bool capability_is_supported(const struct text_list *supported, const struct information *offer);
+bool capabilities_support_any(const struct text_list *supported, const struct eds *eds);
 
 /* Appends the body for onCapSupportPost: the supported offers as received, or else nothing. */
 void capabilities_append_answer(struct buffer *out, const struct eds *eds,

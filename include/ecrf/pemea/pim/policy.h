@@ -15,6 +15,7 @@ struct pim_policy {
     size_t max_calls;
     int64_t voice_wait_ms;
     int64_t max_age_ms;
+    int64_t forward_ms;           /* How long a PSP's reply may wait for the neighbours. */
     int64_t location_interval_ms; /* 0 to ask only when the PSAP does. */
 };
 
@@ -28,23 +29,25 @@ struct pim_situation {
     const struct snapshot *snapshot;
     enum availability availability;
     bool from_pim;
-    bool voice_is_here;            /* The PSAP has reported a voice call from this caller. */
-    bool ap_was_told;              /* The PIM has given up on this same EDS before. */
-    struct text_list unresponsive; /* The neighbours that have lately let a message time out. */
+    bool voice_is_here;   /* The PSAP has reported a voice call from this caller. */
+    bool voice_has_data;  /* An earlier EDS matched that report, so this may be the next call. */
+    const char *taken_by; /* The neighbour that took this same EDS a moment ago, or NULL. */
+    struct text_list unresponsive; /* The neighbours that have lately let messages time out. */
 };
 
 enum pim_step {
     PIM_DISCOVERY, /* Post the capabilities, and keep nothing. */
-    PIM_ANSWER,    /* Post the capabilities, which binds the call here. */
+    PIM_ANSWER,    /* Copy to any `neighbours`, and post the capabilities, which binds the call. */
     PIM_HOLD,      /* Wait for the voice call, and copy to all of `neighbours`. */
     PIM_FORWARD,   /* Offer it to `neighbours`, one at a time. */
     PIM_REFUSE,
-    PIM_REPEAT, /* Acknowledge again. Only the call table, which remembers calls, chooses this. */
+    PIM_REPEAT, /* Acknowledge again. pim_decide knows no calls, and never chooses this. */
     PIM_STEP_COUNT,
 };
 
 struct pim_plan {
     enum pim_step step;
+    /* With PIM_HOLD or PIM_FORWARD, it is sent unless a neighbour takes the call. */
     struct refusal refusal;
     struct text_list neighbours; /* In the arena; the strings are the policy's. */
 };
@@ -58,7 +61,11 @@ const char *pim_step_name(enum pim_step step);
 /* The PIM's row in the entity list. Without one it still takes calls, but supports nothing. */
 struct entity pim_self(const struct pim_policy *policy, const struct snapshot *snapshot);
 
+/* Whether the EDS offers an auto-response capability. */
 bool pim_needs_answer(const struct pim_policy *policy, const struct eds *eds);
+/* Whether the EDS offers an auto-response capability that is among `supported`. */
+bool pim_supports_session(const struct pim_policy *policy, const struct text_list *supported,
+                          const struct eds *eds);
 
 /* Why a PIM in this state turns a call down. */
 struct refusal pim_refusal(enum availability availability);
