@@ -134,5 +134,5 @@ def test_every_role_gives_the_expected_answer(lab, seed):
         voice = lrf.route(service=urn, content_type="application/pidf+xml", body=pemea.pidf(place))
         app = ap.send(node.url("psp", "/pemea"), ap.eds(place, tags={"serviceUrn": urn}))
         centre = world.expected_for_a_call(*asked)
-        assert centre_of(voice["uris"]) == centre, (place, urn)
+        assert centre_of(voice["addresses"]) == centre, (place, urn)
         assert app.delivery[1] == f"https://{centre}.localhost:1/pemea", (place, urn)
