@@ -4,7 +4,6 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/pidf.h"
-#include "service_tags.h"
 #include "values.h"
 
 static const char *or_empty(const char *text)
@@ -47,7 +46,7 @@ static void read_information(struct arena *arena, struct eds *eds)
     }
 }
 
-/* Of several location objects the first with a shape counts, and the strictest usage rules. */
+/* Of several location objects, the first with a shape is used, under the strictest usage rules. */
 static bool read_location(struct arena *arena, struct eds *eds, struct error *err)
 {
     error_format(err, ERROR_INVALID, "the message has no PIDF-LO");

@@ -1,5 +1,5 @@
-#include "service_tags.h"
-
+/* TS 103 755, clause 5.2. */
+#include "ecrf/pemea/eds.h"
 #include "values.h"
 
 #define SERVICE_PREFIX "urn:service:"

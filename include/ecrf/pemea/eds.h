@@ -30,6 +30,9 @@ struct service_tags {
     const char *reverse_media;
 };
 
+/* Reads the tags under an EDS's root. Nothing in them is an error. */
+void service_tags_read(struct arena *arena, const struct xml_node *root, struct service_tags *tags);
+
 /* All of it lives in the arena that it was read into. Values have no white space around them. */
 struct eds {
     struct pemea_route route;

@@ -13,7 +13,7 @@ struct gate {
 /* Whether the entity, which may be NULL, gets through. */
 bool gate_admits(const struct gate *gate, const struct entity *entity);
 
-/* A verified client certificate, as far as admission looks into it. */
+/* A verified client certificate, and the way to ask which names it has. */
 struct claimant {
     bool (*has_name)(const void *certificate, const char *domain);
     const void *certificate;

@@ -10,7 +10,7 @@ static int64_t pause_ms(unsigned doublings)
     return (int64_t)FIRST_PAUSE_MS << (doublings < MAX_DOUBLINGS ? doublings : MAX_DOUBLINGS);
 }
 
-/* One that has answered is asked again only when the alternative is to lose the message. */
+/* A next hop that has answered is asked again only if the message would otherwise be lost. */
 static bool is_worth_trying(const struct fallback *fallback, const struct candidate *candidate)
 {
     return candidate->is_listed && (!candidate->has_answered || !fallback->can_report);
@@ -46,16 +46,16 @@ static struct candidate *best_due(struct fallback *fallback)
 
 static struct fallback_step end_round(struct fallback *fallback, int64_t now_ms)
 {
-    bool has_hope = !fallback->can_report; /* Even a revoked entity may be listed again. */
+    bool can_go_on = !fallback->can_report; /* Even a revoked entity may be listed again. */
     for (size_t i = 0; i < fallback->candidate_count; i++) {
         fallback->candidates[i].was_tried = false;
-        has_hope |= is_worth_trying(fallback, &fallback->candidates[i]);
+        can_go_on |= is_worth_trying(fallback, &fallback->candidates[i]);
     }
     int64_t end = fallback->expires;
     if (fallback->can_report && fallback->retry_until < end) {
         end = fallback->retry_until;
     }
-    if (!has_hope || now_ms >= end) {
+    if (!can_go_on || now_ms >= end) {
         return (struct fallback_step){.action = FALLBACK_GIVE_UP};
     }
     int64_t pause = pause_ms(fallback->rounds++);

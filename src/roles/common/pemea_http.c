@@ -71,7 +71,7 @@ bool pemea_admit(const struct gate *gate, const struct snapshot *snapshot, const
         http_reply_text(request, 503, "this node has no published revision yet");
         return false;
     }
-    /* A stranger's bytes never reach the XML parser. */
+    /* The certificate is checked first, so that only a listed entity's bytes are parsed. */
     if (!gate_identify(gate, snapshot, claimant, NULL)) {
         return forbid(request, role, "the certificate names no entity that may send here");
     }

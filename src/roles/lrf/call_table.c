@@ -201,7 +201,7 @@ void call_table_free(struct call_table *table)
     }
 }
 
-/* For the result of a change to the registry, which may be NULL. */
+/* Takes the record that a change to the registry returned, which may be NULL. */
 static struct lrf_call *store_and_copy(struct call_table *table, const struct lrf_call *record)
 {
     if (!record) {

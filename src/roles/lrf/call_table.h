@@ -1,4 +1,4 @@
-/* The calls' records for every loop at once: in memory, on the disk, and gone when too old. */
+/* The records of the calls, shared by all loops. They are saved, and erased at max_age. */
 #pragma once
 
 #include "ecrf/lrf/registry.h"

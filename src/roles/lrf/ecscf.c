@@ -115,7 +115,7 @@ static void keep_record(struct lrf_request *request)
     }
 }
 
-static void pursue(struct lrf_request *request);
+static void continue_routing(struct lrf_request *request);
 
 static void on_resolved(const struct resolution *resolution, void *context)
 {
@@ -124,10 +124,10 @@ static void on_resolved(const struct resolution *resolution, void *context)
         request->ecrf_problem = resolution->problem;
     }
     rdf_take(&request->rdf, resolution);
-    pursue(request);
+    continue_routing(request);
 }
 
-static void pursue(struct lrf_request *request)
+static void continue_routing(struct lrf_request *request)
 {
     const struct rdf *rdf = &request->rdf;
     if (rdf->question) {
@@ -159,12 +159,12 @@ static void determine_route(struct lrf_request *request)
         .arena = request->http->arena,
     };
     rdf_begin(&request->rdf, &item);
-    pursue(request);
+    continue_routing(request);
 }
 
 void ecscf_open(struct lrf_request *request)
 {
-    /* So that an E-CSCF with another node to try does try it. */
+    /* A 503 makes the E-CSCF try its next node. */
     if (!request->snapshot) {
         role_reply_not_ready(request->http);
         lrf_request_end(request);

@@ -33,7 +33,7 @@ void lrf_requests_free(struct lrf_requests *requests)
     }
 }
 
-static void weigh(struct lrf_request *request)
+static void choose_location(struct lrf_request *request)
 {
     if (request->evidence.reference) {
         telemetry_fetch(request);
@@ -42,7 +42,7 @@ static void weigh(struct lrf_request *request)
     request->next(request);
 }
 
-static void note_silence(struct lrf_request *request, const char *why)
+static void note_no_answer(struct lrf_request *request, const char *why)
 {
     request->evidence.handset_problem = "the location server gave no answer";
     request->evidence.detail = arena_text(request->http->arena, why);
@@ -53,13 +53,13 @@ static void on_fetched(const struct http_result *result, void *context)
     struct lrf_request *request = context;
     struct arena *arena = request->http->arena;
     if (result->outcome != HTTP_ANSWERED) {
-        note_silence(request, result->problem);
+        note_no_answer(request, result->problem);
     } else if (result->status / 100 != 2) {
-        note_silence(request, arena_printf(arena, "HTTP status %d", result->status));
+        note_no_answer(request, arena_printf(arena, "HTTP status %d", result->status));
     } else {
         evidence_take_answer(&request->evidence, result->body, result->body_size, arena);
     }
-    weigh(request);
+    choose_location(request);
 }
 
 void lrf_request_locate(struct lrf_request *request, enum held_purpose purpose,
@@ -80,11 +80,11 @@ void lrf_request_locate(struct lrf_request *request, enum held_purpose purpose,
     struct error why;
     request->next = next;
     if (!message.url) {
-        weigh(request);
+        choose_location(request);
     } else if (!http_call_start(settings->client, request->loop, &message, on_fetched, request,
                                 &why)) {
-        note_silence(request, why.message);
-        weigh(request);
+        note_no_answer(request, why.message);
+        choose_location(request);
     }
 }
 

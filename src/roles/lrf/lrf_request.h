@@ -1,4 +1,4 @@
-/* The role's parts, and a request on its way through them. */
+/* The LRF role's state, and that of one request from an E-CSCF or a PSAP. */
 #pragma once
 
 #include <sys/queue.h>
@@ -59,7 +59,7 @@ void lrf_request_locate(struct lrf_request *request, enum held_purpose purpose,
 /* Goes on once the call table is on the disk, or without that when the disk takes too long. */
 void lrf_request_commit(struct lrf_request *request, lrf_request_step *next);
 
-/* The operations. Each sees to the answer, and ends the request. */
+/* The operations. Each sends the answer, and ends the request. */
 void ecscf_open(struct lrf_request *request);
 void ecscf_update(struct lrf_request *request);
 void ecscf_end(struct lrf_request *request);

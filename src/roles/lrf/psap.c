@@ -1,7 +1,7 @@
 /* What a PSAP asks: where a caller is, by the call's location URI or by its key. */
 #include "telemetry.h"
 
-/* It is the same for a call that has ended, that never was, or that is another PSAP's. */
+/* The answer is the same whether the call has ended, never existed or is another PSAP's. */
 static void answer_no_call(struct lrf_request *request, const char *outcome)
 {
     telemetry_read(request, outcome);
@@ -110,7 +110,7 @@ void psap_read_location(struct lrf_request *request)
     }
 }
 
-/* A key can be guessed, so its pool may say who asks by it. One in no pool any more is nobody's. */
+/* A key can be guessed, so its pool may name its readers. A key in no pool has none. */
 static bool may_read(const struct lrf_request *request)
 {
     const struct key_pool *pool = pools_find(request->lrf->settings.pools, request->call->esqk);

@@ -1,4 +1,4 @@
-/* Where the LRF's decisions are told: the log and the metrics. For any loop. */
+/* The LRF's log lines and metrics. For any loop. */
 #pragma once
 
 #include "ecrf/base/clock.h"
@@ -13,7 +13,7 @@ enum {
 /* NULL without memory. The caller frees it. */
 struct telemetry *telemetry_new(void);
 
-/* What was amiss with an E-CSCF's request, in phrases without personal data. Returns how many. */
+/* What was wrong with an E-CSCF's request, in phrases without personal data. Returns how many. */
 size_t telemetry_notes(const struct lrf_request *request, const char *notes[TELEMETRY_MAX_NOTES]);
 
 void telemetry_route(const struct lrf_request *request);

@@ -19,7 +19,7 @@ static const struct metric_family duration_family = {
     "ecrf_psp_decision_seconds", METRIC_HISTOGRAM, "From an EDS's arrival to its answer.", {NULL}};
 
 /* A text that is not known is empty. */
-struct note {
+struct decision_record {
     int64_t time_ms;
     int64_t elapsed_us;
     enum reason reason;
@@ -35,8 +35,8 @@ struct decision_log {
     struct metric *outcomes[REASON_OTHER];
     struct metric *durations;
     pthread_mutex_t lock;
-    size_t count; /* Of all there have been. */
-    struct note recent[RECENT_COUNT];
+    size_t count; /* How many decisions there have been. */
+    struct decision_record recent[RECENT_COUNT];
 };
 
 static const char *outcome_word(enum reason reason)
@@ -94,20 +94,20 @@ static void add_personal_data(struct log_line *line, const struct eds *eds)
     buffer_free(&callers);
 }
 
-static void write_line(const struct decision_log *log, const struct note *note,
+static void write_line(const struct decision_log *log, const struct decision_record *record,
                        const struct arrival *arrival, const char *message, const char *ecrf_problem)
 {
     struct log_line line;
-    log_begin(&line, note->reason || ecrf_problem ? LEVEL_WARNING : LEVEL_INFO, "psp_decision");
-    log_text(&line, "msgSeq", note->msg_seq);
+    log_begin(&line, record->reason || ecrf_problem ? LEVEL_WARNING : LEVEL_INFO, "psp_decision");
+    log_text(&line, "msgSeq", record->msg_seq);
     log_text(&line, "sender", arrival->sender->uri);
-    log_text(&line, "service", if_known(note->service));
-    log_text(&line, "next_hop", if_known(note->next_hop));
-    log_text(&line, "outcome", outcome_word(note->reason));
-    log_text(&line, "basis", note->basis);
-    log_number(&line, "ms", (double)note->elapsed_us / 1000);
-    /* What is wrong with a message may quote it. */
-    if (note->reason != REASON_BAD_MESSAGE || log->logs_personal_data) {
+    log_text(&line, "service", if_known(record->service));
+    log_text(&line, "next_hop", if_known(record->next_hop));
+    log_text(&line, "outcome", outcome_word(record->reason));
+    log_text(&line, "basis", record->basis);
+    log_number(&line, "ms", (double)record->elapsed_us / 1000);
+    /* The problem of a bad message may quote personal data. */
+    if (record->reason != REASON_BAD_MESSAGE || log->logs_personal_data) {
         log_text(&line, "problem", message);
     }
     log_text(&line, "ecrf_problem", ecrf_problem);
@@ -121,42 +121,42 @@ void decision_log_add(struct decision_log *log, const struct http_request *reque
                       const struct arrival *arrival, const struct psp_decision *decision,
                       const char *ecrf_problem)
 {
-    struct note note = {
+    struct decision_record record = {
         .time_ms = arrival->time_ms,
         .elapsed_us = clock_monotonic_us() - request->received_us,
         .reason = decision->refusal.reason,
         .basis = decision->basis,
     };
-    copy_field(note.msg_seq, arrival->eds.route.msg_seq);
-    copy_field(note.sender, arrival->sender->uri);
-    copy_field(note.service, arrival->eds.tags.service.text);
-    copy_field(note.next_hop, decision->next_hop_count ? decision->next_hops[0]->uri : "");
+    copy_field(record.msg_seq, arrival->eds.route.msg_seq);
+    copy_field(record.sender, arrival->sender->uri);
+    copy_field(record.service, arrival->eds.tags.service.text);
+    copy_field(record.next_hop, decision->next_hop_count ? decision->next_hops[0]->uri : "");
 
-    metric_add(log->outcomes[note.reason], 1);
-    metric_observe(log->durations, note.elapsed_us);
-    write_line(log, &note, arrival, decision->refusal.message, ecrf_problem);
+    metric_add(log->outcomes[record.reason], 1);
+    metric_observe(log->durations, record.elapsed_us);
+    write_line(log, &record, arrival, decision->refusal.message, ecrf_problem);
 
     pthread_mutex_lock(&log->lock);
-    log->recent[log->count++ % RECENT_COUNT] = note;
+    log->recent[log->count++ % RECENT_COUNT] = record;
     pthread_mutex_unlock(&log->lock);
 }
 
-static json_t *note_json(const struct note *note)
+static json_t *record_json(const struct decision_record *record)
 {
     return json_pack("{s:s, s:s, s:s, s:s?, s:s?, s:s, s:s?, s:f}", "time",
-                     time_format_ms(note->time_ms).text, "msgSeq", note->msg_seq, "sender",
-                     note->sender, "service", if_known(note->service), "next_hop",
-                     if_known(note->next_hop), "outcome", outcome_word(note->reason), "basis",
-                     note->basis, "ms", (double)note->elapsed_us / 1000);
+                     time_format_ms(record->time_ms).text, "msgSeq", record->msg_seq, "sender",
+                     record->sender, "service", if_known(record->service), "next_hop",
+                     if_known(record->next_hop), "outcome", outcome_word(record->reason), "basis",
+                     record->basis, "ms", (double)record->elapsed_us / 1000);
 }
 
 json_t *decision_log_json(struct decision_log *log)
 {
-    json_t *notes = json_array();
+    json_t *records = json_array();
     pthread_mutex_lock(&log->lock);
     for (size_t i = 1; i <= log->count && i <= RECENT_COUNT; i++) {
-        notes = array_with(notes, note_json(&log->recent[(log->count - i) % RECENT_COUNT]));
+        records = array_with(records, record_json(&log->recent[(log->count - i) % RECENT_COUNT]));
     }
     pthread_mutex_unlock(&log->lock);
-    return notes;
+    return records;
 }

@@ -1,4 +1,4 @@
-/* Where decisions are told: the log, the metrics, and the last few for the console. */
+/* The PSP's decisions in the log and the metrics, and the last few for the console. */
 #pragma once
 
 #include "ecrf/roles/psp_role.h"

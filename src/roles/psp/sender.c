@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "ecrf/base/clock.h"
-#include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/roles/pending_reply.h"
 #include "telemetry.h"
@@ -429,30 +428,12 @@ void sender_free(struct sender *sender)
 
 void sender_review(struct sender *sender, const struct snapshot *snapshot)
 {
-    struct arena arena = {0};
-    struct next_hop_status *hops = NULL;
-    size_t count = psp_sender_next_hops(sender->deliveries, &arena, &hops);
-    for (size_t i = 0; i < count; i++) {
-        psp_telemetry_show_next_hop(snapshot, hops[i].uri, hops[i].is_up);
-    }
-    arena_free(&arena);
+    psp_next_hops_review(sender->deliveries, snapshot);
 }
 
 json_t *sender_json(struct sender *sender, const struct snapshot *snapshot)
 {
-    struct arena arena = {0};
-    struct next_hop_status *hops = NULL;
-    size_t count = psp_sender_next_hops(sender->deliveries, &arena, &hops);
-    json_t *list = json_array();
-    for (const struct next_hop_status *hop = hops; snapshot && count > 0; hop++, count--) {
-        if (snapshot_find_entity(snapshot, hop->uri)) {
-            list = array_with(
-                list, json_pack("{s:s, s:b, s:s, s:I, s:I}", "uri", hop->uri, "up", hop->is_up,
-                                "since", time_format(hop->since_ms / 1000).text, "in_flight",
-                                (json_int_t)hop->in_flight, "waiting", (json_int_t)hop->waiting));
-        }
-    }
-    arena_free(&arena);
     return json_pack("{s:I, s:o, s:o}", "outbox_messages", (json_int_t)sender->count, "alarms",
-                     psp_alarms_json(sender->telemetry), "next_hops", list);
+                     psp_alarms_json(sender->telemetry), "next_hops",
+                     psp_next_hops_json(sender->deliveries, snapshot));
 }

@@ -157,16 +157,49 @@ static void log_event(enum log_level level, const char *name, const struct psp_e
     log_end(&line);
 }
 
-void psp_telemetry_show_next_hop(const struct snapshot *snapshot, const char *uri, bool is_up)
+static void show_next_hop(const struct snapshot *snapshot, const char *uri, bool is_up)
 {
     metric_set(metric_series(&up_family, uri, NULL, NULL),
                is_up || !snapshot || !snapshot_find_entity(snapshot, uri));
 }
 
+void psp_next_hops_review(struct psp_sender *sender, const struct snapshot *snapshot)
+{
+    struct arena arena = {0};
+    struct next_hop_status *hops = NULL;
+    size_t count = psp_sender_next_hops(sender, &arena, &hops);
+    for (size_t i = 0; i < count; i++) {
+        show_next_hop(snapshot, hops[i].uri, hops[i].is_up);
+    }
+    arena_free(&arena);
+}
+
+static json_t *next_hop_json(const struct next_hop_status *hop)
+{
+    return json_pack("{s:s, s:b, s:s, s:I, s:I}", "uri", hop->uri, "up", hop->is_up, "since",
+                     time_format(hop->since_ms / 1000).text, "in_flight",
+                     (json_int_t)hop->in_flight, "waiting", (json_int_t)hop->waiting);
+}
+
+json_t *psp_next_hops_json(struct psp_sender *sender, const struct snapshot *snapshot)
+{
+    struct arena arena = {0};
+    struct next_hop_status *hops = NULL;
+    size_t count = snapshot ? psp_sender_next_hops(sender, &arena, &hops) : 0;
+    json_t *list = json_array();
+    for (size_t i = 0; i < count; i++) {
+        if (snapshot_find_entity(snapshot, hops[i].uri)) {
+            list = array_with(list, next_hop_json(&hops[i]));
+        }
+    }
+    arena_free(&arena);
+    return list;
+}
+
 static void show_next_hop_down(struct psp_telemetry *telemetry, const char *uri)
 {
     const struct snapshot *snapshot = live_acquire(telemetry->live);
-    psp_telemetry_show_next_hop(snapshot, uri, false);
+    show_next_hop(snapshot, uri, false);
     snapshot_release(snapshot);
 }
 
@@ -210,14 +243,14 @@ void psp_telemetry_notify(const struct psp_event *event, void *context)
         log_event(LEVEL_ERROR, "psp_lost", event);
         break;
     case PSP_EVENT_NEXT_HOP_NEW:
-        psp_telemetry_show_next_hop(NULL, event->next_hop, true);
+        show_next_hop(NULL, event->next_hop, true);
         break;
     case PSP_EVENT_NEXT_HOP_DOWN:
         show_next_hop_down(telemetry, event->next_hop);
         log_event(LEVEL_WARNING, "psp_next_hop_down", event);
         break;
     case PSP_EVENT_NEXT_HOP_UP:
-        psp_telemetry_show_next_hop(NULL, event->next_hop, true);
+        show_next_hop(NULL, event->next_hop, true);
         log_event(LEVEL_INFO, "psp_next_hop_up", event);
         break;
     }

@@ -19,8 +19,10 @@ void psp_telemetry_free(struct psp_telemetry *telemetry);
 
 /* A psp_sender's `notify`, with the telemetry as context. */
 void psp_telemetry_notify(const struct psp_event *event, void *context);
-/* One that the snapshot does not list is never shown as down. */
-void psp_telemetry_show_next_hop(const struct snapshot *snapshot, const char *uri, bool is_up);
+
+/* A next hop that the snapshot does not list is not shown as down, and is left out of the array. */
+void psp_next_hops_review(struct psp_sender *sender, const struct snapshot *snapshot);
+json_t *psp_next_hops_json(struct psp_sender *sender, const struct snapshot *snapshot);
 
 void psp_alarm_raise(struct psp_telemetry *telemetry, enum alarm alarm, const char *problem);
 /* A new array of the names of those that are up. */

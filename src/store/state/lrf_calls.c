@@ -171,7 +171,7 @@ static bool submit(struct committer *file, const struct lrf_call *call,
     return true;
 }
 
-/* It also replaces a row that still has the key, so that no two calls come back with one. */
+/* REPLACE also deletes a row that still has the ESQK, so no two restored calls share one. */
 static bool write_call(struct db *db, void *context, struct error *err)
 {
     const struct lrf_call *c = ((struct write *)context)->call;

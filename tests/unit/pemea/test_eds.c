@@ -266,10 +266,51 @@ static void nothing_else_is_an_answer(void)
     }
 }
 
-UNIT_MAIN(TEST(every_part_is_read), TEST(step_1a_no_tags_mean_sos),
-          TEST(step_1b_no_service_tag_means_sos), TEST(step_1c_a_malformed_service_means_sos),
-          TEST(step_1d_a_valid_service_is_used), TEST(tags_are_read_as_they_are_meant),
-          TEST(a_shape_beats_an_address_which_beats_nothing),
+static const char *random_markup(const char *const *pieces, size_t count)
+{
+    const char *text = "";
+    for (int left = (int)unit_random(0, 30); left > 0; left--) {
+        text = arena_printf(&arena, "%s%s", text, pieces[(size_t)unit_random(0, (double)count)]);
+    }
+    return text;
+}
+
+static void a_copy_keeps_every_character_that_needs_escaping(void)
+{
+    static const char *const content[] = {"]",
+                                          "]]",
+                                          "&gt;",
+                                          "&lt;",
+                                          "&amp;",
+                                          "&#13;",
+                                          "\n",
+                                          "a>",
+                                          "'\"",
+                                          "<![CDATA[<<&&]]>",
+                                          "<![CDATA[]]]]>",
+                                          "\xc3\xa4"};
+    static const char *const value[] = {"\"", "&apos;", ">", "&lt;", "&amp;", "&#9;", "&#10;", "a"};
+    for (int i = 0; i < 2000; i++) {
+        const char *text =
+            arena_printf(&arena, "<a b='%s'>(%s)</a>", random_markup(value, COUNT_OF(value)),
+                         random_markup(content, COUNT_OF(content)));
+        const struct xml_node *original = xml_parse(&arena, text, strlen(text), NULL);
+        REQUIRE(original);
+        struct buffer out = {0};
+        xml_append_node(&out, original->parent);
+        const struct xml_node *copy = xml_parse(&arena, out.data, out.size, NULL);
+        REQUIRE(copy);
+        ASSERT_TEXT(copy->first_child->content, original->first_child->content);
+        ASSERT_TEXT(xml_attribute(copy, "", "b"), xml_attribute(original, "", "b"));
+        buffer_free(&out);
+        arena_reset(&arena);
+    }
+}
+
+UNIT_MAIN(TEST(every_part_is_read), TEST(a_copy_keeps_every_character_that_needs_escaping),
+          TEST(step_1a_no_tags_mean_sos), TEST(step_1b_no_service_tag_means_sos),
+          TEST(step_1c_a_malformed_service_means_sos), TEST(step_1d_a_valid_service_is_used),
+          TEST(tags_are_read_as_they_are_meant), TEST(a_shape_beats_an_address_which_beats_nothing),
           TEST(only_an_explicit_no_forbids_retransmission), TEST(a_broken_part_is_a_bad_message),
           TEST(without_a_route_the_error_has_the_own_hop_alone), TEST(equal_positions_are_refused),
           TEST(a_route_has_at_most_64_hops), TEST(the_new_hop_follows_the_highest_position),
