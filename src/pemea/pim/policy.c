@@ -2,12 +2,16 @@
 
 #include <strings.h>
 
-#include "ecrf/base/uri.h"
 #include "ecrf/pemea/pim/capabilities.h"
 
 enum {
     RANK_NO_SESSION = -1,
     RANK_HAS_CALL = 5, /* Above the four preferences: a language and a medium, each way. */
+};
+
+struct neighbour {
+    const char *uri; /* As it is configured. */
+    const struct entity *entity;
 };
 
 /* One EDS under consideration. */
@@ -17,6 +21,8 @@ struct policy_input {
     const struct pim_situation *situation;
     const struct eds *eds;
     struct entity self;
+    struct neighbour *neighbours; /* Those that the EDS may go to. */
+    size_t neighbour_count;
 };
 
 const char *pim_step_name(enum pim_step step)
@@ -98,51 +104,60 @@ static int preferences_met(const struct service_tags *preferences, const struct 
            handles(pim, preferences->forward_media) + handles(pim, preferences->reverse_media);
 }
 
-/* NULL for a neighbour that is listed twice or revoked, or that the EDS has been to. */
-static const struct entity *usable_neighbour(const struct policy_input *input, size_t index)
+static bool may_go_to(const struct policy_input *input, const struct entity *entity)
 {
-    const struct text_list *neighbours = &input->policy->neighbours;
-    const char *uri = neighbours->items[index];
-    for (size_t i = 0; i < index; i++) {
-        if (uri_equal(uri, neighbours->items[i])) {
-            return NULL;
+    bool may = entity && entity->type == ENTITY_PIM;
+    for (size_t i = 0; i < input->neighbour_count; i++) {
+        may &= input->neighbours[i].entity != entity;
+    }
+    return may && !pemea_route_has(&input->eds->route, entity->uri);
+}
+
+/*
+ * Rules 1 and 4 of clause 7.3. Without memory there are none, and the PIM acts as if it were alone.
+ */
+static void find_neighbours(struct policy_input *input)
+{
+    const struct text_list *uris = &input->policy->neighbours;
+    if (input->situation->from_pim) {
+        return;
+    }
+    input->neighbours = arena_array(input->arena, uris->count + 1, sizeof *input->neighbours);
+    for (size_t i = 0; input->neighbours && i < uris->count; i++) {
+        const struct entity *entity =
+            snapshot_find_entity(input->situation->snapshot, uris->items[i]);
+        if (may_go_to(input, entity)) {
+            input->neighbours[input->neighbour_count++] =
+                (struct neighbour){uris->items[i], entity};
         }
     }
-    const struct entity *entity = snapshot_find_entity(input->situation->snapshot, uri);
-    if (!entity || entity->type != ENTITY_PIM || pemea_route_has(&input->eds->route, uri)) {
-        return NULL;
-    }
-    return entity;
 }
 
-/* Without memory it is empty, and the PIM acts as if it were alone. */
-static struct text_list neighbour_room(const struct policy_input *input)
+/* An empty list with room for all neighbours; its items are NULL without memory. */
+static struct text_list empty_list(const struct policy_input *input)
 {
-    size_t count = input->policy->neighbours.count;
-    return (struct text_list){arena_array(input->arena, count + 1, sizeof(const char *)), 0};
+    return (struct text_list){
+        arena_array(input->arena, input->neighbour_count + 1, sizeof(const char *)), 0};
 }
 
-/* Rule 4 of clause 7.3: an EDS from a PIM goes no further. */
 static struct text_list neighbours_to_copy_to(const struct policy_input *input)
 {
-    struct text_list list = neighbour_room(input);
-    for (size_t i = 0; list.items && i < input->policy->neighbours.count; i++) {
-        if (!input->situation->from_pim && usable_neighbour(input, i)) {
-            list.items[list.count++] = input->policy->neighbours.items[i];
-        }
+    struct text_list list = empty_list(input);
+    for (; list.items && list.count < input->neighbour_count; list.count++) {
+        list.items[list.count] = input->neighbours[list.count].uri;
     }
     return list;
 }
 
 /* The number of preferences that a neighbour meets, or one of the other ranks. */
 static int rank_of(const struct policy_input *input, const struct service_tags *preferences,
-                   const struct entity *neighbour)
+                   const struct neighbour *neighbour)
 {
-    if (input->situation->taken_by && uri_equal(input->situation->taken_by, neighbour->uri)) {
+    if (text_equal(input->situation->taken_by, neighbour->uri)) {
         return RANK_HAS_CALL;
     }
-    return pim_supports_session(input->policy, &neighbour->capabilities, input->eds)
-               ? preferences_met(preferences, neighbour)
+    return pim_supports_session(input->policy, &neighbour->entity->capabilities, input->eds)
+               ? preferences_met(preferences, neighbour->entity)
                : RANK_NO_SESSION;
 }
 
@@ -150,14 +165,12 @@ static int rank_of(const struct policy_input *input, const struct service_tags *
 static void add_ranked(const struct policy_input *input, const struct service_tags *preferences,
                        int best, int worst, bool unresponsive, struct text_list *list)
 {
-    const struct text_list *neighbours = &input->policy->neighbours;
     for (int rank = best; list->items && rank >= worst; rank--) {
-        for (size_t i = 0; i < neighbours->count; i++) {
-            const char *uri = neighbours->items[i];
-            const struct entity *neighbour = usable_neighbour(input, i);
-            if (neighbour && rank_of(input, preferences, neighbour) == rank &&
-                text_list_has(&input->situation->unresponsive, uri) == unresponsive) {
-                list->items[list->count++] = uri;
+        for (size_t i = 0; i < input->neighbour_count; i++) {
+            const struct neighbour *neighbour = &input->neighbours[i];
+            if (text_list_has(&input->situation->unresponsive, neighbour->uri) == unresponsive &&
+                rank_of(input, preferences, neighbour) == rank) {
+                list->items[list->count++] = neighbour->uri;
             }
         }
     }
@@ -192,7 +205,7 @@ static struct text_list better_neighbours(const struct policy_input *input)
     if (input->self.media.count == 0) {
         preferences.forward_media = preferences.reverse_media = NULL;
     }
-    struct text_list list = neighbour_room(input);
+    struct text_list list = empty_list(input);
     int worst = preferences_met(&preferences, &input->self) + 1;
     add_ranked(input, &preferences, RANK_HAS_CALL, worst, false, &list);
     return list;
@@ -205,7 +218,7 @@ static struct text_list better_neighbours(const struct policy_input *input)
 static struct text_list all_neighbours(const struct policy_input *input, bool serves_otherwise)
 {
     const struct service_tags *preferences = &input->eds->tags;
-    struct text_list list = neighbour_room(input);
+    struct text_list list = empty_list(input);
     add_ranked(input, preferences, RANK_HAS_CALL, 0, false, &list);
     add_ranked(input, preferences, RANK_HAS_CALL, 0, true, &list);
     add_ranked(input, preferences, RANK_NO_SESSION, RANK_NO_SESSION, false, &list);
@@ -255,7 +268,8 @@ struct pim_plan pim_decide(struct arena *arena, const struct pim_policy *policy,
         return (struct pim_plan){.step = PIM_DISCOVERY};
     }
     struct policy_input input = {arena, policy, situation, eds,
-                                 pim_self(policy, situation->snapshot)};
+                                 .self = pim_self(policy, situation->snapshot)};
+    find_neighbours(&input);
     if (situation->voice_is_here) {
         return plan_voice_is_here(&input);
     }

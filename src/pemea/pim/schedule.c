@@ -51,7 +51,6 @@ static void run_timer(struct pim_calls *calls, struct call *call, int64_t now_ms
     } else if (now_ms < call->expires_ms) {
         pim_calls_bind(calls, call, true, now_ms);
     } else {
-        /* No call-taker has seen such a call, as after a long outage. */
         if (call->state == CALL_FORWARDING || call->state == CALL_ANSWERING) {
             pim_calls_owe_error(calls, call,
                                 (struct refusal){REASON_HTTP_ERROR, "No PSAP answered in time"},
@@ -72,6 +71,10 @@ void pim_calls_run_timers(struct pim_calls *calls, int64_t now_ms)
     pim_calls_forget_old(calls, now_ms);
     for (struct call *call = TAILQ_FIRST(&calls->live), *next; call; call = next) {
         next = TAILQ_NEXT(call, by_age);
+        /* No call-taker has seen such a call yet, so after an outage only max_age may end it. */
+        if (call->state == CALL_FORWARDING || call->state == CALL_ANSWERING) {
+            call_extend_expiry(call, calls->policy, now_ms);
+        }
         if (earlier(call->timer_ms, call->expires_ms) <= now_ms) {
             run_timer(calls, call, now_ms);
         }

@@ -360,6 +360,19 @@ static void a_call_that_is_bound_late_still_stays_for_the_wait(void)
     rig_close(&rig);
 }
 
+static void a_chat_that_an_outage_kept_from_call_takers_is_still_shown(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    ASSERT_TEXT(rig_receive(&rig, (struct offer){.capabilities = "IM", .retention = SAMPLE_TIME}),
+                "answer");
+    rig_restart(&rig);
+    ASSERT_TEXT(rig_after(&rig, INT64_C(2) * VOICE_WAIT_MS), "capabilities");
+    ASSERT_TEXT(rig_after(&rig, VOICE_WAIT_MS - 1), "");
+    ASSERT_INT(rig_listed(&rig), 1);
+    rig_close(&rig);
+}
+
 static void a_refusal_of_one_message_does_not_demote_a_neighbour(void)
 {
     struct rig rig;
@@ -430,6 +443,7 @@ UNIT_MAIN(TEST(data_that_is_sent_again_after_its_wait_waits_afresh),
           TEST(tests_never_take_the_place_of_real_calls),
           TEST(refused_tests_never_push_real_data_out),
           TEST(a_call_that_is_bound_late_still_stays_for_the_wait),
+          TEST(a_chat_that_an_outage_kept_from_call_takers_is_still_shown),
           TEST(a_refusal_of_one_message_does_not_demote_a_neighbour),
           TEST(it_takes_two_unanswered_calls_to_demote_a_neighbour),
           TEST(location_updates_are_confirmed_only_by_held))
