@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.c)
+add_executable(simulation ${sources})
+target_link_libraries(simulation PRIVATE routing_fixtures ecrf_pemea)
+add_test(NAME simulation COMMAND simulation 1 3000)
+set_tests_properties(simulation PROPERTIES TIMEOUT 300)
