@@ -42,9 +42,6 @@ bool tls_credentials_reload(struct tls_credentials *credentials, struct error *e
 /* After the servers and clients that use them. */
 void tls_credentials_free(struct tls_credentials *credentials);
 
-/* Whether our own certificate carries `name`, by the rules of tls_certificate_has_name. */
-bool tls_credentials_have_name(struct tls_credentials *credentials, const char *name);
-
 struct tls_expiry {
     const char *file; /* It lasts as long as the credentials. */
     int64_t time;     /* The earliest notAfter or nextUpdate in it; or TIME_NEVER. */

@@ -79,14 +79,6 @@ bool tls_credentials_are_at(struct tls_credentials *credentials,
     return credentials->material == material;
 }
 
-bool tls_credentials_have_name(struct tls_credentials *credentials, const char *name)
-{
-    struct tls_material *material = tls_credentials_hold(credentials);
-    bool has_name = material->own.leaf && x509_has_name(material->own.leaf, name);
-    tls_material_release(material);
-    return has_name;
-}
-
 size_t tls_credentials_expiries(struct tls_credentials *credentials,
                                 struct tls_expiry expiries[TLS_MAX_EXPIRIES])
 {

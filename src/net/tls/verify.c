@@ -6,6 +6,8 @@
 
 #include <openssl/err.h>
 
+#include "ecrf/base/clock.h"
+
 static bool is_signed_by(X509_CRL *list, const X509 *issuer)
 {
     return X509_CRL_verify(list, X509_get0_pubkey(issuer)) == 1;
@@ -47,6 +49,9 @@ static bool chain_is_revoked(const struct tls_material *material, X509_STORE_CTX
 int tls_verify(const struct tls_material *material, X509_STORE_CTX *check)
 {
     int result = X509_V_OK;
+    /* OpenSSL's clock lags ours by a tick, and both must agree on when a certificate has expired.
+     */
+    X509_STORE_CTX_set_time(check, 0, clock_now());
     ERR_set_mark();
     if (X509_verify_cert(check) != 1) {
         int problem = X509_STORE_CTX_get_error(check);

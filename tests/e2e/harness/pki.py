@@ -73,7 +73,7 @@ class Authority:
         return certificate.serial_number
 
     def crl(self, *revoked, days=7, der=False):
-        """The bytes of a list that revokes these identities or authorities, and is due in `days`."""
+        """The bytes of a list that revokes these identities or CAs, and is due in `days`."""
         builder = x509.CertificateRevocationListBuilder(
             issuer_name=self._name, last_update=_from_now(min(days, 0) - 1),
             next_update=_from_now(days))
