@@ -1,6 +1,4 @@
 /* Drives the product's PIM on the simulated clock, network and disk. */
-#include <stdio.h>
-
 #include "ecrf/pemea/pim/capabilities.h"
 #include "ecrf/pemea/trust.h"
 #include "simulation.h"
@@ -108,6 +106,16 @@ static void release_replies(struct node *node)
     }
 }
 
+static void take_result(struct node *node, const struct action_result *result)
+{
+    pim_calls_take_result(pim_table(node), result, wall_ms(node), NULL);
+    if (result->kind == ACTION_FORWARD && pim_calls_awaits_save(pim_table(node), result->call_id)) {
+        struct reply *reply = run_alloc(node->run, sizeof *reply);
+        reply->call_id = result->call_id;
+        set_timer(node, draw_for(node, NO_CALL, 0, MAX_COMMIT_MS), acknowledge, reply);
+    }
+}
+
 static void take_response(struct node *node, const struct response *response, void *context)
 {
     struct action_result *result = context;
@@ -116,7 +124,7 @@ static void take_response(struct node *node, const struct response *response, vo
     result->size = response->size;
     result->timed_out = response->timed_out;
     result->was_sent = response->was_sent;
-    pim_calls_take_result(pim_table(node), result, wall_ms(node), NULL);
+    take_result(node, result);
     pim_work(node);
 }
 
@@ -130,7 +138,7 @@ static void perform(struct node *node, const struct action *action)
         .neighbour = is_for_neighbour ? arena_text(arena, action->uri) : NULL};
     if (is_for_neighbour ? !snapshot_find_entity(node->snapshot, action->uri)
                          : !callback_ap(node->snapshot, action->origin, action->uri, NULL)) {
-        pim_calls_take_result(pim_table(node), result, wall_ms(node), NULL);
+        take_result(node, result);
         return;
     }
     struct buffer body = {0};

@@ -25,6 +25,8 @@ static void fall_back(struct pim_calls *calls, struct call *call, int64_t now_ms
     /* With nowhere to post an error, showing the call is the only way not to lose it. */
     if (can_serve || !call->error_uri) {
         pim_calls_bind(calls, call, false, now_ms);
+        /* After a crash, an unsaved binding would be forwarded again, away from its AP. */
+        call->acknowledged = false;
     } else {
         pim_calls_owe_error(calls, call, pim_refusal(availability), now_ms);
         pim_calls_cache(calls, call, ENDING_UNSERVED, now_ms);

@@ -131,8 +131,9 @@ void pim_calls_delete(struct pim_calls *calls, struct call *call, int64_t now_ms
 void call_copy_again(struct call *call, const struct text_list *neighbours)
 {
     struct text_list *list = &call->neighbours;
+    size_t most = list->count + neighbours->count;
     const char **items =
-        arena_array(&call->arena, list->count + neighbours->count + 1, sizeof *items);
+        neighbours->count > 0 ? arena_array(&call->arena, most, sizeof *items) : NULL;
     if (!items) {
         return;
     }

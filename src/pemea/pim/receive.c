@@ -74,6 +74,8 @@ static bool is_repeat(const struct reception *in)
 static struct pim_decision receive_repeat(struct reception *in)
 {
     struct call *call = in->known;
+    int64_t former_expiry_ms = call->expires_ms;
+    bool changes = call->state == CALL_WAITING || call->confirmation == CONFIRMATION_FAILED;
     call_extend_expiry(call, in->calls->policy, in->now_ms);
     if (call->state == CALL_WAITING) {
         call->timer_ms = in->now_ms + in->calls->policy->voice_wait_ms;
@@ -84,7 +86,9 @@ static struct pim_decision receive_repeat(struct reception *in)
         call->schedules[ACTION_POST_CAPABILITIES].failures = 0;
         call_schedule_actions(call, in->calls->policy);
     }
-    pim_calls_note_change(in->calls, call);
+    if (changes || call->expires_ms != former_expiry_ms) {
+        pim_calls_note_change(in->calls, call);
+    }
     return (struct pim_decision){.step = PIM_REPEAT, .call = call};
 }
 
@@ -225,6 +229,12 @@ bool pim_calls_reply(const struct pim_calls *calls, const char *id, struct refus
     const struct call *call = map_get(&calls->by_id, id);
     *refusal = call ? call->refusal : pim_refusal(PSAP_FULL);
     return !call || call->state != CALL_OFFERING;
+}
+
+bool pim_calls_awaits_save(const struct pim_calls *calls, const char *id)
+{
+    const struct call *call = map_get(&calls->by_id, id);
+    return call && !call->acknowledged;
 }
 
 void pim_calls_acknowledged(struct pim_calls *calls, const char *id)

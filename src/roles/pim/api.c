@@ -1,10 +1,7 @@
 /* The dispatch system's requests. The admin listener has checked their tokens. */
-#include <stdio.h>
-
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
-#include "ecrf/base/zone.h"
 #include "ecrf/pemea/pim/call_json.h"
 #include "pim.h"
 
@@ -211,57 +208,6 @@ void pim_show_state(struct role *role, struct http_request *request, const char 
     role_reply_json(request, 200, state_json((struct pim *)role));
 }
 
-/* The offset is required. It may lack the colon of xs:dateTime, since strftime writes +0100. */
-static bool read_moment(const char *text, int64_t *time)
-{
-    char local[64];
-    bool has_offset = false;
-    const char *clock = text ? strpbrk(text, "Tt") : NULL;
-    const char *sign = clock ? strpbrk(clock, "+-") : NULL;
-    if (!sign || (size_t)(sign - text) >= sizeof local) {
-        return time_parse(text, time, &has_offset) && has_offset;
-    }
-    int64_t offset;
-    snprintf(local, sizeof local, "%.*s", (int)(sign - text), text);
-    if (!time_parse(local, time, &has_offset) || has_offset || !zone_read_offset(sign, &offset)) {
-        return false;
-    }
-    *time -= offset;
-    return true;
-}
-
-static bool read_until(const json_t *value, int64_t *until, struct error *err)
-{
-    *until = TIME_NEVER;
-    if (!value || json_is_null(value)) {
-        return true;
-    }
-    if (!read_moment(json_string_value(value), until)) {
-        return error_invalid(err, "\"until\" must be a time with its offset, such as "
-                                  "\"2030-01-31T06:00:00+01:00\"");
-    }
-    return *until > clock_now() || error_invalid(err, "\"until\" has passed");
-}
-
-/* A misspelt "until" must not close a PSAP for good. */
-static bool read_override(const json_t *body, struct opening_override *override, struct error *err)
-{
-    const json_t *open = json_object_get(body, "open");
-    const json_t *until = json_object_get(body, "until");
-    *override = (struct opening_override){.open = json_is_true(open)};
-    if (!json_is_boolean(open) && !json_is_null(open)) {
-        return error_invalid(err, "\"open\" must be true, false, or null for the opening hours");
-    }
-    if (json_object_size(body) > (until ? 2 : 1)) {
-        return error_invalid(err, "the only fields are \"open\" and \"until\"");
-    }
-    if (json_is_null(open)) {
-        return !until || json_is_null(until) ||
-               error_invalid(err, "\"until\" needs \"open\" to be true or false");
-    }
-    return read_until(until, &override->until, err);
-}
-
 void pim_set_state(struct role *role, struct http_request *request, const char *holder)
 {
     struct pim *pim = (struct pim *)role;
@@ -271,7 +217,7 @@ void pim_set_state(struct role *role, struct http_request *request, const char *
     if (!body) {
         return;
     }
-    bool ok = read_override(body, &override, &err);
+    bool ok = pim_read_override(body, clock_now(), &override, &err);
     json_decref(body);
     if (!ok) {
         http_reply_text(request, 400, "%s", err.message);

@@ -65,6 +65,13 @@ int64_t pim_now_ms(struct pim *pim);
 bool pim_open_file(struct pim *pim, struct error *err);
 /* With the lock: queues the calls that have changed for the disk. */
 void pim_save_changes(struct pim *pim);
+/* A call to its row and back. The record that is read borrows from the row. */
+bool pim_put_record(struct committer *file, const struct call_record *record);
+struct call_record pim_read_record(const struct db_value row[PIM_COLUMN_COUNT]);
+
+/* override.c. A wrong body is ERROR_INVALID, with a message for the client. */
+bool pim_read_override(const json_t *body, int64_t now, struct opening_override *override,
+                       struct error *err);
 
 /* telemetry.c */
 void pim_metrics_init(struct pim_metrics *metrics);

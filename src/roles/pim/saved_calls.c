@@ -4,7 +4,7 @@
 
 #define FILE_NAME "pim.sqlite"
 
-static bool put_record(struct committer *file, const struct call_record *record)
+bool pim_put_record(struct committer *file, const struct call_record *record)
 {
     const struct db_value row[PIM_COLUMN_COUNT] = {
         [PIM_COLUMN_ID] = db_text(record->id),
@@ -29,7 +29,7 @@ static bool put_record(struct committer *file, const struct call_record *record)
     return pim_file_put(file, row, clock_now_ms());
 }
 
-static struct call_record read_record(const struct db_value row[PIM_COLUMN_COUNT])
+struct call_record pim_read_record(const struct db_value row[PIM_COLUMN_COUNT])
 {
     return (struct call_record){
         .id = row[PIM_COLUMN_ID].bytes,
@@ -68,7 +68,7 @@ static void save_call(struct call *call, void *context)
     struct pim *pim = context;
     struct arena arena = {0};
     struct call_record record = call_to_record(&arena, call);
-    if (arena.failed || !put_record(pim->file, &record)) {
+    if (arena.failed || !pim_put_record(pim->file, &record)) {
         metric_add(pim->metrics.unsaved, 1);
         log_message(LEVEL_ERROR, "pim_unsaved", "no memory is left to save call %s", call->id);
     }
@@ -100,7 +100,7 @@ static bool restore_call(const struct db_value row[PIM_COLUMN_COUNT], void *cont
                          struct error *err)
 {
     struct pim *pim = context;
-    const struct call_record record = read_record(row);
+    const struct call_record record = pim_read_record(row);
     pthread_mutex_lock(&pim->lock);
     bool was_saved = pim->saved_change == pim_calls_last_change(pim->calls);
     bool ok = pim_calls_restore(pim->calls, &record, err);

@@ -71,14 +71,25 @@ static void log_attempt(const struct send_attempt *attempt, const struct http_re
     log_end(&line);
 }
 
+static void on_saved(void *context)
+{
+    struct send_attempt *attempt = context;
+    struct pim *pim = attempt->pim;
+    pthread_mutex_lock(&pim->lock);
+    LIST_REMOVE(attempt, link);
+    pim_calls_acknowledged(pim->calls, attempt->call_id);
+    pim_unlock_changed(pim);
+    attempt_free(attempt);
+}
+
 /* `result->status` is HTTP's, or one of the call table's with `result->problem` saying why. */
 static void finish_attempt(struct send_attempt *attempt, const struct http_result *result)
 {
     struct pim *pim = attempt->pim;
     struct error err = {0};
     bool ok = result->status > 0;
+    attempt->call = NULL;
     pthread_mutex_lock(&pim->lock);
-    LIST_REMOVE(attempt, link);
     if (attempt->kind == MESSAGE_DISCOVERY) {
         pim->discoveries--;
     } else {
@@ -100,8 +111,17 @@ static void finish_attempt(struct send_attempt *attempt, const struct http_resul
                      err.kind == ERROR_INVALID && !pim->node->logs_personal_data;
     const char *problem = may_quote ? "the answer cannot be read" : err.message;
     log_attempt(attempt, result, ok ? NULL : result->status > 0 ? problem : result->problem);
+    bool awaits_save =
+        attempt->kind == ACTION_FORWARD && pim_calls_awaits_save(pim->calls, attempt->call_id);
+    if (!awaits_save) {
+        LIST_REMOVE(attempt, link);
+    }
     pim_unlock_changed(pim);
-    attempt_free(attempt);
+    if (awaits_save) {
+        reply_when_saved(pim->replies, pim->home, NULL, on_saved, attempt);
+    } else {
+        attempt_free(attempt);
+    }
 }
 
 static void on_answer(const struct http_result *result, void *context)

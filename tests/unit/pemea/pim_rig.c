@@ -258,7 +258,11 @@ bool rig_answer(struct rig *rig, enum action_kind kind, int status, const char *
         .timed_out = status == STATUS_NO_ANSWER && rig->times_out,
         .was_sent = rig->was_sent,
     };
-    return pim_calls_take_result(rig->calls, &result, rig->now_ms, NULL);
+    bool ok = pim_calls_take_result(rig->calls, &result, rig->now_ms, NULL);
+    if (!rig->disk_is_slow && pim_calls_awaits_save(rig->calls, result.call_id)) {
+        pim_calls_acknowledged(rig->calls, result.call_id);
+    }
+    return ok;
 }
 
 const char *rig_all_refuse(struct rig *rig, const char *reason)

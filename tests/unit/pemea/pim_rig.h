@@ -34,6 +34,7 @@ struct rig {
     const char *neighbour;              /* That the next answer is from; the latest one sent to. */
     bool times_out;                     /* Whether STATUS_NO_ANSWER comes of a time-out. */
     bool was_sent;                      /* Whether the connection was made before that. */
+    bool disk_is_slow;                  /* A call that awaits a save is left waiting. */
 };
 
 /* What is NULL or 0 takes a plain default. */

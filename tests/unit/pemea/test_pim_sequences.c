@@ -373,6 +373,21 @@ static void a_chat_that_an_outage_kept_from_call_takers_is_still_shown(void)
     rig_close(&rig);
 }
 
+static void a_call_that_comes_back_is_saved_before_the_ap_is_told(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    rig.disk_is_slow = true;
+    ASSERT_TEXT(
+        rig_receive(&rig, (struct offer){.capabilities = "IM", .tags = "forwardLanguage=fr"}),
+        "forward");
+    ASSERT_TEXT(rig_all_refuse(&rig, "resourceContention"), "forward:east");
+    CU_ASSERT(pim_calls_awaits_save(rig.calls, rig.id));
+    pim_calls_acknowledged(rig.calls, rig.id);
+    ASSERT_TEXT(rig_sends(&rig), "capabilities");
+    rig_close(&rig);
+}
+
 static void a_refusal_of_one_message_does_not_demote_a_neighbour(void)
 {
     struct rig rig;
@@ -444,6 +459,7 @@ UNIT_MAIN(TEST(data_that_is_sent_again_after_its_wait_waits_afresh),
           TEST(refused_tests_never_push_real_data_out),
           TEST(a_call_that_is_bound_late_still_stays_for_the_wait),
           TEST(a_chat_that_an_outage_kept_from_call_takers_is_still_shown),
+          TEST(a_call_that_comes_back_is_saved_before_the_ap_is_told),
           TEST(a_refusal_of_one_message_does_not_demote_a_neighbour),
           TEST(it_takes_two_unanswered_calls_to_demote_a_neighbour),
           TEST(location_updates_are_confirmed_only_by_held))

@@ -71,7 +71,7 @@ struct call {
     bool supports_session;  /* The PIM has one of those that it offers. */
     bool ending_is_new;     /* The driver clears this when it has logged the ending. */
     bool shown;             /* Call-takers have been told of it. */
-    bool acknowledged;      /* Nothing is sent for it until its EDR has left. */
+    bool acknowledged;      /* Nothing is sent for it until it is saved and its EDR has left. */
     struct refusal refusal; /* The reply to its sender, unless that is an EDR. */
     int64_t received_ms;
     /* When its voice call was reported, or for CALL_VOICE_ONLY when it met data; else 0. */

@@ -53,7 +53,7 @@ struct pim_decision pim_calls_receive(struct pim_calls *calls, const struct snap
  * `refusal` is the reply, or has REASON_NONE for an EDR.
  */
 bool pim_calls_reply(const struct pim_calls *calls, const char *id, struct refusal *refusal);
-/* The driver says so when an EDR has left. */
+/* Lets a call's messages go. The driver says this once the call is saved and its EDR has left. */
 void pim_calls_acknowledged(struct pim_calls *calls, const char *id);
 
 /*
@@ -129,6 +129,9 @@ struct action_result {
 /* Once for every action. False, saying why, when the answer was not the one hoped for. */
 bool pim_calls_take_result(struct pim_calls *calls, const struct action_result *result,
                            int64_t now_ms, struct error *err);
+
+/* After a result: whether the driver must save the call, and then say pim_calls_acknowledged. */
+bool pim_calls_awaits_save(const struct pim_calls *calls, const char *id);
 
 /*
  * Changes are numbered from 1, so that the store and each event stream can follow at their own
