@@ -95,6 +95,10 @@ groups:
         expr: increase(ecrf_pim_unsaved_total[5m]) > 0
         labels: {severity: critical}
         annotations: {summary: "Calls on {{ $labels.instance }} would not survive a restart"}
+      - alert: EcrfdPimCannotTellAp
+        expr: increase(ecrf_pim_messages_total{kind="error",outcome="failed"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} could not tell an AP of an unserved call"}
       - alert: EcrfdNoDispatchSystem
         expr: ecrf_pim_open == 1 and ecrf_pim_event_streams == 0
         for: 2m

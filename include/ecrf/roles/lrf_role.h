@@ -28,4 +28,4 @@ struct lrf_settings {
 struct role *lrf_role_new(const struct lrf_settings *settings, struct error *err);
 
 /* The handler for its listeners, with the role as context. */
-void lrf_role_handle(struct http_request *request, void *context);
+void lrf_role_handle(struct http_request *http, void *context);

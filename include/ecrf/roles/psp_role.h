@@ -22,4 +22,4 @@ struct psp_settings {
 struct role *psp_role_new(const struct psp_settings *settings, struct error *err);
 
 /* The handler for its listeners, with the role as context. */
-void psp_role_handle(struct http_request *request, void *context);
+void psp_role_handle(struct http_request *http, void *context);
