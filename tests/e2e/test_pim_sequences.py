@@ -3,6 +3,7 @@ import gzip
 import re
 import sqlite3
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -121,6 +122,23 @@ def test_the_fallback_gets_what_a_closed_pim_and_its_neighbour_cannot_take(lab, 
     assert node.metric("ecrf_psp_next_hop_up", next_hop=pim.uri) == 1
 
 
+@pytest.mark.parametrize("drain_timeout", [0.1, 20])
+def test_a_pim_that_stops_never_acknowledges_what_no_neighbour_has(lab, drain_timeout):
+    site = Site(lab)
+    site.neighbour.server.respond = Reply(delay=60)
+    site.pim.start(site.store, {"node": {"drain_timeout": drain_timeout}}, allow=site.psp.uri,
+                   neighbours=site.neighbour.uri, forward_timeout=3)
+    seq, _, eds = site.eds("RTT")
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(site.psp.send, site.pim.uri, eds)
+        site.neighbour.wait_for(msg_seq=seq)
+        site.pim.node.stop()
+        if drain_timeout > 3:
+            assert answer.result().reason == "serviceUnavailable"
+        else:
+            assert answer.exception() or answer.result().reason
+
+
 def test_callbacks_go_only_to_the_hosts_of_the_ap_where_the_call_began(lab):
     site = Site(lab)
     other, extra = pemea.Ap(lab, "other-ap.localhost"), pemea.Ap(lab, "extra.localhost")
@@ -149,7 +167,8 @@ def adapt_released_file(path, site):
     """Moves the file's times to the present, and its addresses to this test's servers."""
     with closing(sqlite3.connect(path)) as file, file:
         assert file.execute("PRAGMA user_version").fetchone() == (1,)
-        step = int(time.time() * 1000) - file.execute("SELECT max(received_ms) FROM calls").fetchone()[0]
+        [latest] = file.execute("SELECT max(received_ms) FROM calls").fetchone()
+        step = int(time.time() * 1000) - latest
         for column in "received_ms", "voice_ms", "timer_ms", "expires_ms":
             file.execute(f"UPDATE calls SET {column} = {column} + ? "
                          f"WHERE {column} BETWEEN 1 AND 1e15", [step])

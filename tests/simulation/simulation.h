@@ -119,7 +119,7 @@ struct request {
 };
 
 /* Copies the request and what it points to. `done` runs once, unless the sender crashes. */
-void network_send(struct request request);
+void network_send(struct request original);
 /* Takes over the body, which may be NULL. */
 void network_reply(struct request *request, int status, struct buffer *body);
 /* For a node's listener: the sender and the EDS with the node's hop, or NULL after a 403. */
@@ -137,9 +137,9 @@ void pim_init(struct node *node);
 struct pim_calls *pim_table(const struct node *node);
 void pim_work(struct node *node);
 
-/* dispatch.c. A PSAP's dispatch system, which follows its PIM's changes. */
+/* dispatch.c. A PSAP's dispatch system, which is the context that dispatch_see takes. */
 struct dispatch *dispatch_new(struct node *pim);
-void dispatch_see(struct call *call, void *dispatch);
+void dispatch_see(struct call *call, void *context);
 
 /* checks.c */
 enum check {

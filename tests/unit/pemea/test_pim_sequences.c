@@ -209,7 +209,7 @@ static void a_psp_waits_for_silent_neighbours_no_longer_than_the_limit(void)
     const struct offer text = {.capabilities = "RTT", .seq = "a"};
     ASSERT_TEXT(rig_receive(&rig, text), "forward");
     ASSERT_TEXT(rig_sends(&rig), "forward:north");
-    ASSERT_INT(rig.limit_ms, FORWARD_MS / 2);
+    ASSERT_INT(2 * rig.limit_ms, FORWARD_MS);
     rig.now_ms += rig.limit_ms;
     rig_answer(&rig, ACTION_FORWARD, STATUS_NO_ANSWER, "");
     ASSERT_TEXT(rig_sends(&rig), "forward:east");
