@@ -339,7 +339,6 @@ static bool take_step(struct psp_delivery *delivery, struct psp_now now, struct 
     }
 }
 
-/* A message that waits in a queue gives up its place, since it may no longer be going there. */
 static bool find_route(struct psp_delivery *delivery, struct psp_now now, struct psp_action *action)
 {
     const struct fallback *forwarding = &delivery->forwarding;
@@ -348,9 +347,6 @@ static bool find_route(struct psp_delivery *delivery, struct psp_now now, struct
         !delivery_read_eds(delivery)) {
         return false;
     }
-    turn_end(&delivery->turn, HEALTH_UNKNOWN, now);
-    delivery->candidate = NULL;
-    delivery->wait_until_ms = 0;
     *action = (struct psp_action){PSP_FIND_ROUTE, .eds = delivery->eds};
     return true;
 }

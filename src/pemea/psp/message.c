@@ -25,6 +25,14 @@ static const char *join_uris(struct arena *arena, const struct psp_decision *dec
     return uris;
 }
 
+/* Ends a pause, or gives up a place in a queue. */
+static void stop_waiting(struct psp_delivery *delivery)
+{
+    turn_end(&delivery->turn, HEALTH_UNKNOWN, (struct psp_now){0});
+    delivery->candidate = NULL;
+    delivery->wait_until_ms = 0;
+}
+
 /* Starts the attempts anew. An EDS that has been acknowledged always gets room. */
 static bool set_next_hops(struct psp_delivery *delivery, const char *next_hops,
                           bool is_acknowledged, struct psp_now now)
@@ -40,6 +48,7 @@ static bool set_next_hops(struct psp_delivery *delivery, const char *next_hops,
     for (size_t i = 0; i < uris.count; i++) {
         candidates[i].uri = uris.items[i];
     }
+    stop_waiting(delivery);
     delivery->next_hops = next_hops;
     delivery->is_unroutable = false;
     delivery->forwarding = (struct fallback){
@@ -162,7 +171,7 @@ void psp_delivery_free(struct psp_delivery *delivery)
     if (!delivery) {
         return;
     }
-    turn_end(&delivery->turn, HEALTH_UNKNOWN, (struct psp_now){0});
+    stop_waiting(delivery);
     next_hop_reserve(&delivery->room, NULL, 0, false);
     buffer_free(&delivery->body);
     buffer_free(&delivery->error);
@@ -198,6 +207,7 @@ static void refuse(struct psp_delivery *delivery, struct refusal refusal, struct
     for (size_t i = 0; i < forwarding->candidate_count; i++) {
         forwarding->candidates[i].has_answered = true;
     }
+    stop_waiting(delivery);
     forwarding->was_refused = true;
     delivery->is_unroutable = true;
     buffer_clear(&delivery->error);

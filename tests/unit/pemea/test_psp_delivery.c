@@ -237,6 +237,23 @@ static void a_new_revision_redirects_a_queued_message_and_frees_its_turn(void)
     ASSERT_TEXT(next(accept_for(URI("lone"), true)), "lone");
 }
 
+static void a_new_revision_with_the_same_route_keeps_the_order_of_a_queue(void)
+{
+    begin(1);
+    struct message *first = accept_for(URI("lone"), true);
+    struct message *second = accept_for(URI("lone"), true);
+    struct message *third = accept_for(URI("lone"), true);
+    ASSERT_TEXT(next(first), "lone");
+    ASSERT_TEXT(next(second), "queue");
+    ASSERT_TEXT(next(third), "queue");
+    publish();
+    respond(first, 200, EDR);
+    EXPECT_ROUTE(second, mapping_to(URI("lone"), TIME_NEVER));
+    EXPECT_ROUTE(third, mapping_to(URI("lone"), TIME_NEVER));
+    ASSERT_TEXT(next(third), "queue");
+    ASSERT_TEXT(next(second), "lone");
+}
+
 static void a_route_that_runs_out_is_asked_for_again_with_a_new_retry_for(void)
 {
     begin(64);
@@ -343,6 +360,7 @@ UNIT_MAIN(TEST(only_several_silences_or_a_refused_connection_change_the_order),
           TEST(a_retry_does_not_keep_a_next_hop_from_its_recheck),
           TEST(a_queue_is_served_in_order_and_left_for_a_fallback),
           TEST(a_new_revision_redirects_a_queued_message_and_frees_its_turn),
+          TEST(a_new_revision_with_the_same_route_keeps_the_order_of_a_queue),
           TEST(a_route_that_runs_out_is_asked_for_again_with_a_new_retry_for),
           TEST(an_unchanged_route_asks_nobody_twice),
           TEST(a_route_that_is_gone_is_reported_or_else_the_old_one_is_kept),

@@ -67,7 +67,7 @@ struct psp_sender_settings {
     struct psp_limits limits;
     void (*notify)(const struct psp_event *event, void *context);
     void *context;
-    /* Asks for an early psp_delivery_next on the waiting delivery that has this owner. */
+    /* Asks for an early psp_delivery_next for this owner; not needed while a result is due. */
     void (*wake)(void *owner);
 };
 
