@@ -306,6 +306,7 @@ static void reload(struct daemon *daemon)
     struct setup *setup = &daemon->setup;
     notify_systemd("RELOADING=1\nMONOTONIC_USEC=%lld", (long long)clock_monotonic_us());
     int64_t failures = (int64_t)keyring_reload(&setup->keyring);
+    loader_review_again(daemon->loader);
     struct error err;
     if (!resolver_reload(setup->node.resolver, &err)) {
         log_message(LEVEL_ERROR, "reload_failed", "[servers] %s", err.message);

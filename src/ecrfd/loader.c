@@ -47,6 +47,7 @@ struct loader {
     int64_t retry_at_us;
     bool running;
     atomic_bool stopping;
+    atomic_bool must_review;
     pthread_t thread;
     sem_t stop;
 };
@@ -247,12 +248,27 @@ static bool stops_within(struct loader *loader, int64_t delay_ms)
     return sem_clockwait(&loader->stop, CLOCK_MONOTONIC, &until) == 0;
 }
 
+void loader_review_again(struct loader *loader)
+{
+    loader->must_review = true;
+}
+
+static void review_if_asked(struct loader *loader)
+{
+    if (atomic_exchange(&loader->must_review, false) && loader->loaded.number) {
+        const struct snapshot *snapshot = live_acquire(loader->settings.live);
+        loader->settings.review(snapshot, loader->settings.context);
+        snapshot_release(snapshot);
+    }
+}
+
 static void *watch(void *context)
 {
     struct loader *loader = context;
     thread_lower_priority();
     while (!stops_within(loader, loader->is_cold ? 1 : loader->settings.poll_ms)) {
         look(loader);
+        review_if_asked(loader);
         warm_if_cold(loader);
     }
     return NULL;

@@ -22,5 +22,7 @@ struct loader *loader_new(const struct loader_settings *settings, struct error *
 /* From now on a thread loads each new one. When that fails, the old one stays and the log says why.
  */
 bool loader_start(struct loader *loader, struct error *err);
+/* Has that thread review the live snapshot again, as the certificates may have changed. */
+void loader_review_again(struct loader *loader);
 /* Waits for a load that is under way. Accepts NULL. */
 void loader_free(struct loader *loader);
