@@ -24,7 +24,10 @@ static bool open_table(struct loader *loader, const struct table_layout *layout,
         .timezone = option_if_any(cli, "timezone"),
         .date_order = option_if_any(cli, "date-order"),
     };
-    loader->table = table_open(cli->arguments[0], layout, &options, err);
+    loader->table = loader->content.bytes
+                        ? table_open_memory(loader->content.name, loader->content.bytes,
+                                            loader->content.size, layout, &options, err)
+                        : table_open(cli->arguments[0], layout, &options, err);
     return loader->table != NULL;
 }
 
@@ -88,16 +91,26 @@ bool loader_commit(struct loader *loader, const char *one, const char *many, str
     return true;
 }
 
+bool loader_read(struct loader *loader, const struct table_kind *kind, struct error *err)
+{
+    loader->kind = kind->kind;
+    return open_table(loader, kind->layout, err) && begin(loader, kind, err) &&
+           read_rows(loader, kind, err) && (!kind->conclude || kind->conclude(loader, err)) &&
+           table_finish(loader->table, err);
+}
+
+void loader_free(struct loader *loader)
+{
+    table_close(loader->table);
+    catalog_free(&loader->catalog);
+    arena_free(&loader->scratch);
+}
+
 bool loader_run(struct cli *cli, const struct table_kind *kind, void *state, struct error *err)
 {
-    struct loader loader = {.cli = cli, .kind = kind->kind, .state = state};
-    bool loaded = open_table(&loader, kind->layout, err) && begin(&loader, kind, err) &&
-                  read_rows(&loader, kind, err) &&
-                  (!kind->conclude || kind->conclude(&loader, err)) &&
-                  table_finish(loader.table, err) &&
+    struct loader loader = {.cli = cli, .state = state};
+    bool loaded = loader_read(&loader, kind, err) &&
                   loader_commit(&loader, kind->noun, kind->layout->name, err);
-    table_close(loader.table);
-    catalog_free(&loader.catalog);
-    arena_free(&loader.scratch);
+    loader_free(&loader);
     return loaded;
 }

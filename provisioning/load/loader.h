@@ -22,6 +22,12 @@ struct loader {
     struct arena scratch; /* Emptied before each row. */
     size_t rows;          /* Written so far. */
     void *state;          /* The command's own. */
+    /* When set, these bytes are read in place of the file, and messages call them `name`. */
+    struct {
+        const char *name;
+        const char *bytes;
+        size_t size;
+    } content;
 };
 
 /* Each step fails only when it cannot go on; what is wrong with a row goes to the table. */
@@ -39,6 +45,13 @@ struct table_kind {
 /* Replaces a table of the draft with the file that is the command's argument, wholly or not at all.
  */
 bool loader_run(struct cli *cli, const struct table_kind *kind, void *state, struct error *err);
+
+/*
+ * loader_run in steps, for a command that has more to do before it commits. The caller sets `cli`,
+ * and may set `state` and `content`. loader_read leaves the writer unfinished.
+ */
+bool loader_read(struct loader *loader, const struct table_kind *kind, struct error *err);
+void loader_free(struct loader *loader);
 
 /* Adds a record to the new table. */
 bool loader_write(struct loader *loader, const void *record, struct error *err);

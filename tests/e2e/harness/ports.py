@@ -34,3 +34,11 @@ def free_port():
 def is_listening(port):
     with socket.socket() as trial:
         return trial.connect_ex(("127.0.0.1", port)) == 0
+
+
+def free_ports(count):
+    """The first of `count` ports in a row, each as from free_port."""
+    for first in random.SystemRandom().sample(CANDIDATES[:-count], 200):
+        if all(_claim(port) for port in range(first, first + count)):
+            return first
+    raise OSError("no free ports")
