@@ -45,6 +45,8 @@ struct http_result {
     const char *content_type; /* Never NULL. */
     const char *body;         /* Never NULL, and followed by a NUL. */
     size_t body_size;
+    /* Only the closing of the connection marked the body's end, so it may have been cut off. */
+    bool ended_by_close;
     int64_t elapsed_us;
 };
 

@@ -64,6 +64,17 @@ static void fail(struct http_call *call, enum http_outcome if_sent, const char *
                  });
 }
 
+/* RFC 9112, section 6.3. libcurl itself refuses a body that falls short of a length or a chunk. */
+static bool ends_by_close(const struct attempt *attempt)
+{
+    curl_off_t length = -1;
+    struct curl_header *coding;
+    curl_easy_getinfo(attempt->easy, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &length);
+    return length < 0 && (curl_easy_header(attempt->easy, "Transfer-Encoding", 0, CURLH_HEADER, -1,
+                                           &coding) != CURLHE_OK ||
+                          !strcasestr(coding->value, "chunked"));
+}
+
 static int status_of(const struct attempt *attempt)
 {
     long status = 0;
@@ -89,6 +100,7 @@ static void succeed(struct http_call *call, const struct attempt *attempt)
                      .content_type = content_type ? content_type : "",
                      .body = buffer_text(&attempt->body),
                      .body_size = attempt->body.size,
+                     .ended_by_close = ends_by_close(attempt),
                  });
 }
 
