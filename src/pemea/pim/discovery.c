@@ -3,7 +3,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/pidf.h"
 #include "ecrf/pemea/pim/capabilities.h"
-#include "values.h"
+#include "ecrf/pemea/provider_info.h"
 
 #define ADDITIONAL_NS "urn:ietf:params:xml:ns:EmergencyCallData"
 #define PROBE_NAME "ecrfctl-probe"
@@ -15,15 +15,13 @@ enum {
 };
 
 /* A PIM that does not know Discovery may show this to a call-taker. */
-static const char provided_by[] =
-    "<provided-by><EmergencyCallDataValue xmlns=\"" ADDITIONAL_NS "\">"
+static const char subscriber_and_comment[] =
     "<EmergencyCallData.SubscriberInfo xmlns=\"" ADDITIONAL_NS ":SubscriberInfo\""
     " privacyRequested=\"false\">" REFERENCE "<SubscriberData>"
     "<vcard xmlns=\"urn:ietf:params:xml:ns:vcard-4.0\"><fn><text>" NOTICE "</text></fn></vcard>"
     "</SubscriberData></EmergencyCallData.SubscriberInfo>"
     "<EmergencyCallData.Comment xmlns=\"" ADDITIONAL_NS ":Comment\">" REFERENCE
-    "<Comment xml:lang=\"en\">" NOTICE "</Comment></EmergencyCallData.Comment>"
-    "</EmergencyCallDataValue></provided-by>";
+    "<Comment xml:lang=\"en\">" NOTICE "</Comment></EmergencyCallData.Comment>";
 
 static void append_offer(struct buffer *out, const char *type, const char *protocol,
                          const char *uri)
@@ -51,19 +49,35 @@ static void append_offers(struct buffer *out, const struct discovery *discovery)
     buffer_append_text(out, "</apMoreInformation>");
 }
 
-static void append_presence(struct buffer *out, const struct location *location, int64_t now)
+static void append_provided_by(struct buffer *out, const struct discovery *discovery)
+{
+    const struct provider_info provider = {
+        .reference = PROBE_NAME,
+        .name = NOTICE,
+        .id = discovery->ap_id ? discovery->ap_id : discovery->ap,
+        .contact = discovery->ap_contact ? discovery->ap_contact : discovery->ap,
+        .website = discovery->ap,
+    };
+    buffer_append_text(out, "<provided-by><EmergencyCallDataValue xmlns=\"" ADDITIONAL_NS "\">");
+    provider_info_append(out, &provider);
+    buffer_printf(out, "%s</EmergencyCallDataValue></provided-by>", subscriber_and_comment);
+}
+
+static void append_presence(struct buffer *out, const struct discovery *discovery, int64_t now)
 {
     buffer_append_text(out, "<presence xmlns=\"" PIDF_NS "\" entity=\"pres:" PROBE_NAME
                             "@anonymous.invalid\"><tuple id=\"probe\"><status>"
                             "<geopriv xmlns=\"" GEOPRIV_NS "\"><location-info>");
-    location_append_xml(out, location);
+    location_append_xml(out, &discovery->location);
     buffer_printf(out,
                   "</location-info><usage-rules xmlns:b=\"" GEOPRIV_NS ":basicPolicy\">"
                   "<b:retransmission-allowed>true</b:retransmission-allowed>"
                   "<b:retention-expiry>%s</b:retention-expiry></usage-rules>"
-                  "<method>Manual</method>%s</geopriv></status>"
-                  "<timestamp>%s</timestamp></tuple></presence>",
-                  time_format(now + RETENTION_SECONDS).text, provided_by, time_format(now).text);
+                  "<method>Manual</method>",
+                  time_format(now + RETENTION_SECONDS).text);
+    append_provided_by(out, discovery);
+    buffer_printf(out, "</geopriv></status><timestamp>%s</timestamp></tuple></presence>",
+                  time_format(now).text);
 }
 
 void discovery_append_eds(struct buffer *out, const struct discovery *discovery, int64_t now_ms)
@@ -85,7 +99,7 @@ void discovery_append_eds(struct buffer *out, const struct discovery *discovery,
         xml_append_text(out, discovery->service);
         buffer_append_text(out, "</service></serviceTags>");
     }
-    append_presence(out, &discovery->location, now_ms / 1000);
+    append_presence(out, discovery, now_ms / 1000);
     buffer_append_text(out, "</emergencyDataSend>");
 }
 

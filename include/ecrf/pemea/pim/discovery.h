@@ -4,7 +4,9 @@
 #include "ecrf/pemea/eds.h"
 
 struct discovery {
-    const char *ap; /* The sender's URI. */
+    const char *ap;    /* The sender's URI. */
+    const char *ap_id; /* Its PEMEA-ID, and a tel URI for it. For NULL, `ap` stands in. */
+    const char *ap_contact;
     const char *msg_seq;
     const char *on_error_post;
     const char *on_cap_support_post;
