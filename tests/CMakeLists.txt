@@ -50,7 +50,7 @@ foreach(scenario ${scenarios})
                        SKIP_REGULAR_EXPRESSION "\n[0-9]+ skipped in ")
 endforeach()
 
-foreach(part e2e/programs fuzz bench)
+foreach(part e2e/programs fuzz simulation bench)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${part}/CMakeLists.txt)
     add_subdirectory(${part})
   endif()
