@@ -4,6 +4,7 @@
 #include "ecrf/geo/pidf.h"
 #include "ecrf/pemea/pim/capabilities.h"
 #include "ecrf/pemea/provider_info.h"
+#include "values.h"
 
 #define ADDITIONAL_NS "urn:ietf:params:xml:ns:EmergencyCallData"
 #define PROBE_NAME "ecrfctl-probe"
