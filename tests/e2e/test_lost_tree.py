@@ -223,8 +223,8 @@ def test_a_server_that_cannot_be_reached_gets_the_rows_uris(tree, area):
     tree.guide.wait_for_log("lost_server_failed", server=f"{area}.example")
 
 
-def test_slow_servers_hold_up_nobody_and_the_nearest_fallback_answers(tree):
-    tree.other.script = [Reply(delay=60)]
+def test_slow_servers_hold_up_nobody_and_the_nearest_fallback_answers(tree, monkeypatch):
+    monkeypatch.setattr(tree.other, "respond", Reply(delay=60))
     asked = len(tree.other.requests)
     tree.south.signal(signal.SIGSTOP)
     try:
