@@ -44,6 +44,11 @@ groups:
         expr: ecrf_peer_certificate_expiry_timestamp_seconds - time() < 7 * 86400 > -86400
         labels: {severity: warning}
         annotations: {summary: "The certificate of {{ $labels.peer }} expires within a week"}
+      - alert: EcrfdCrlOutOfDate
+        expr: ecrf_crl_next_update_timestamp_seconds < time()
+        for: 1h
+        labels: {severity: warning}
+        annotations: {summary: "The revocation list {{ $labels.file }} is out of date"}
       - alert: EcrfdOverloaded
         expr: ecrf_worst_loop_lag_seconds > 0.1
         for: 2m

@@ -28,8 +28,10 @@ def node(shared_lab):
     store.routes(f"area,uris\n*,sip:sos@esinet.example {pim['uri']}").publish()
     tokens = shared_lab.folder / "psap-tokens"
     psap_token = write_tokens(tokens, "dispatch")["dispatch"]
+    crl = shared_lab.folder / "crl.pem"
+    crl.write_bytes(shared_lab.pki.crl())
     node = shared_lab.node(
-        store, shared_lab.pki.issue("psp.localhost", "pim.localhost"),
+        store, shared_lab.pki.issue("psp.localhost", "pim.localhost"), tls={"crl": crl},
         node={"name": "ecrf.region.example"}, admin={"hosts": "Console.Example"},
         lost=lost.anonymous(), psp=psp, pim=pim | {"tokens": tokens},
         lrf={"listen": f"https://127.0.0.1:{free_port()}", "auth": "token", "tokens": tokens,
