@@ -140,7 +140,7 @@ static void append_attribute(struct buffer *out, const char *prefix, const char 
     for (; value[size]; size++) {
         more_double_quotes += (value[size] == '"') - (value[size] == '\'');
     }
-    const char *reserved = more_double_quotes > 1 ? "'<&\t\n\r" : "\"<&\t\n\r";
+    const char *reserved = more_double_quotes > 0 ? "'<&\t\n\r" : "\"<&\t\n\r";
     buffer_append_text(out, " ");
     append_name(out, prefix, name);
     buffer_append_text(out, "=");

@@ -45,7 +45,7 @@ static void names_are_matched_by_namespace_not_prefix(void)
 
 static void a_document_is_written_as_it_was_read(void)
 {
-    const char *text = XML_DECLARATION "<?top?><a xmlns=\"urn:a\" k=\"&#10;&quot;\">\n\t<!-- c -->"
+    const char *text = XML_DECLARATION "<?top?><a xmlns=\"urn:a\" k='&#10;\"'>\n\t<!-- c -->"
                                        "<b xmlns=\"\">&#13;\xc3\xa4&amp;</b><?pi data?><c/></a>";
     struct xml_node *root = parse(text);
     REQUIRE(root);
