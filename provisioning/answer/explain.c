@@ -4,6 +4,7 @@
 
 #include "cli/output.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/geo/civic_xml.h"
 
 #define LABEL "  %-10s "
 
@@ -71,7 +72,7 @@ static void print_shares(const struct answer *answer)
     }
 }
 
-static void print_elements(const char *label, uint32_t set)
+static void print_elements(const char *label, uint64_t set)
 {
     if (!set) {
         return;
@@ -83,6 +84,16 @@ static void print_elements(const char *label, uint32_t set)
         }
     }
     print("\n");
+}
+
+static void print_similar(const struct civic_verdict *verdict)
+{
+    for (size_t i = 0; i < verdict->similar_count; i++) {
+        struct buffer text = {0};
+        civic_append_text(&text, &verdict->similar[i], ",");
+        print_field("similar", buffer_text(&text));
+        buffer_free(&text);
+    }
 }
 
 void answer_print(const struct snapshot *snapshot, const struct query *query,
@@ -103,6 +114,7 @@ void answer_print(const struct snapshot *snapshot, const struct query *query,
     print_elements("valid", answer->civic.valid);
     print_elements("invalid", answer->civic.invalid);
     print_elements("unchecked", answer->civic.unchecked);
+    print_similar(&answer->civic);
     if (answer->substituted && answer->mapping_count > 0) {
         print("There is no route for %s there, so %s is substituted.\n", query->service.text,
               answer->mappings[0].service);

@@ -109,6 +109,10 @@ static bool take_option(struct parser *parser, const char *word, struct error *e
         return cli_usage(parser->cli, err, "--%s needs a value: --%s %s", option->name,
                          option->name, option->value);
     }
+    if (*slot->value && strstr(option->value, ",...")) {
+        *slot->value = arena_printf(&parser->cli->arena, "%s,%s", *slot->value, value);
+        return *slot->value || error_memory(err);
+    }
     if (*slot->value && strcmp(*slot->value, value) != 0) {
         return cli_usage(parser->cli, err, "--%s is given twice", option->name);
     }

@@ -12,8 +12,12 @@
 struct cli;
 
 struct command_option {
-    const char *name;  /* Without the dashes. NULL ends the list. */
-    const char *value; /* What help calls its value, such as "FIELD"; NULL for a flag. */
+    const char *name; /* Without the dashes. NULL ends the list. */
+    /*
+     * What help calls its value, such as "FIELD"; NULL for a flag. An option whose value ends in
+     * ",..." may be repeated, and its values are joined with commas.
+     */
+    const char *value;
     const char *help;
     char letter; /* Its short form, if any. */
 };

@@ -2,6 +2,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
 #include "gis/writer.h"
+#include "history/publishing.h"
 #include "review/changes.h"
 #include "review/report.h"
 #include "review/row_changes.h"
@@ -50,12 +51,20 @@ struct diff {
     struct row_changes tables[TABLE_COUNT];
 };
 
+static const struct snapshot *snapshot_of(struct cli *cli, const struct source *source,
+                                          bool with_addresses, struct error *err)
+{
+    struct abridged abridged = source_abridged(source, with_addresses);
+    return cli_snapshot_of(cli, &abridged.source, err);
+}
+
 static bool compare_tables(struct cli *cli, struct diff *diff, struct error *err)
 {
     struct version *old = &diff->old;
     struct version *new = &diff->new;
-    if ((old->source && !(old->snapshot = cli_snapshot_of(cli, old->source, err))) ||
-        !(new->snapshot = cli_snapshot_of(cli, new->source, err))) {
+    bool with_addresses = addresses_differ(old->source, new->source);
+    if ((old->source && !(old->snapshot = snapshot_of(cli, old->source, with_addresses, err))) ||
+        !(new->snapshot = snapshot_of(cli, new->source, with_addresses, err))) {
         return false;
     }
     diff->revision = old->source ? old->source->revision : 0;

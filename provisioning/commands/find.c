@@ -2,6 +2,7 @@
 #include "answer/explain.h"
 #include "cli/position.h"
 #include "ecrf/base/clock.h"
+#include "history/publishing.h"
 #include "load/loader.h"
 #include "load/services.h"
 #include "table/dates.h"
@@ -113,7 +114,13 @@ static const struct snapshot *open_snapshot(struct cli *cli, struct error *err)
             "nothing has been published yet; ask the draft with --draft, or run `ecrfctl publish`");
         return NULL;
     }
-    return cli_snapshot(cli, revision, NULL, err);
+    if (cli_flag(cli, "address") || cli_flag(cli, "batch")) {
+        return cli_snapshot(cli, revision, NULL, err);
+    }
+    struct source *source = store_source(store, revision, err);
+    const struct snapshot *snapshot = source ? mappings_snapshot(cli, source, err) : NULL;
+    store_source_close(source);
+    return snapshot;
 }
 
 static bool find_many(struct cli *cli, const struct query *query, double radius, struct error *err)

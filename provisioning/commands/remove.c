@@ -1,7 +1,7 @@
 #include "cli/cli.h"
 #include "ecrf/store/draft.h"
 
-#define TABLES "routes, entities, psaps, checkpoints, addresses and cells"
+#define TABLES "routes, entities, psaps, checkpoints, addresses, aliases and cells"
 
 struct orphans {
     const char *layer;

@@ -170,6 +170,11 @@ static bool read_both(struct place_diff *place_diff, record_visitor *visit, stru
     return ok;
 }
 
+bool addresses_differ(const struct source *old, const struct source *new)
+{
+    return !old || !digest_equal(&old->digests[RECORD_ADDRESS], &new->digests[RECORD_ADDRESS]);
+}
+
 bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err)
 {

@@ -25,6 +25,8 @@ struct row_changes {
 
 bool entities_compare(struct version old, struct version new, struct row_changes *changes,
                       struct error *err);
+/* Whether comparing them needs the addresses in the snapshots. `old` may be NULL. */
+bool addresses_differ(const struct source *old, const struct source *new);
 /* `kind` is RECORD_ADDRESS or RECORD_CELL. */
 bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err);

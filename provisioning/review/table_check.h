@@ -18,6 +18,15 @@ static inline struct finding finding_about(const struct route_record *route, enu
                             .service = route->service};
 }
 
+static inline bool catalog_has_area(const struct catalog *catalog, const char *layer_name,
+                                    const char *key)
+{
+    const struct catalog_layer *layer = catalog_layer(catalog, layer_name);
+    return layer && map_get(&layer->by_key, key);
+}
+
+bool check_addresses(struct table_check *check, struct error *err);
+
 /* Where calls find no route, or not all that they need. */
 void check_defaults(struct table_check *check);
 void check_unrouted_areas(struct table_check *check);

@@ -7,7 +7,7 @@ BUILD_PACKAGES=(
     libc-ares-dev libcurl4-openssl-dev libevent-dev libevhtp-dev libgdal-dev libgeos-dev
     libinih-dev libjansson-dev libonig-dev libpq-dev libproj-dev libspatialite-dev libsqlite3-dev
     libssl-dev libuchardet-dev libutf8proc-dev libxml2-dev libcunit1-dev libjs-leaflet
-    python3 tzdata
+    iso-codes python3 tzdata zlib1g-dev
 )
 DEMO_PACKAGES=(curl openssl libxml2-utils)
 TEST_PACKAGES=(

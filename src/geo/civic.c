@@ -72,3 +72,18 @@ void civic_append_address(struct buffer *out, const struct civic_address *addres
     }
     buffer_append_text(out, "</civicAddress>");
 }
+
+void civic_append_text(struct buffer *out, const struct civic_address *address,
+                       const char *separator)
+{
+    const char *before = "";
+    for (enum civic_element which = 0; which < CIVIC_ELEMENT_COUNT; which++) {
+        if (address->values[which]) {
+            buffer_append_text(out, before);
+            buffer_append_text(out, civic_element_name(which));
+            buffer_append_text(out, "=");
+            buffer_append_text(out, address->values[which]);
+            before = separator;
+        }
+    }
+}

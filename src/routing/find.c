@@ -126,8 +126,7 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
 bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location)
 {
     if (location && location->kind == LOCATION_CIVIC) {
-        /* An address that is a whole area may have to be shared out among another layer's. */
-        return snapshot->addresses->tree->has_areas && snapshot_layer_count(snapshot) > 1;
+        return address_is_heavy(snapshot, &location->civic);
     }
     if (!location || location->kind != LOCATION_GEODETIC || shape_is_point(&location->shape)) {
         return false;

@@ -20,7 +20,7 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
         return false;
     }
     snapshot->addresses =
-        address_book_load(source, snapshot->geography, previous ? previous->addresses : NULL, err);
+        addresses_load(source, snapshot->geography, previous ? previous->addresses : NULL, err);
     return snapshot->addresses != NULL;
 }
 
@@ -49,7 +49,7 @@ void snapshot_release(const struct snapshot *snapshot)
     }
     last_updated_table_free(&owned->updates);
     cell_index_release(owned->cells);
-    address_book_release(owned->addresses);
+    addresses_release(owned->addresses);
     entity_list_free(&owned->entities);
     route_table_free(&owned->routes);
     geography_release(owned->geography);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cell_index.h"
-#include "civic/address_book.h"
+#include "civic/addresses.h"
 #include "entity_list.h"
 #include "geography.h"
 #include "last_updated_table.h"
@@ -14,7 +14,7 @@ struct snapshot {
     struct geography *geography;
     struct route_table routes;
     struct entity_list entities;
-    struct address_book *addresses;
+    struct addresses *addresses;
     struct cell_index *cells;
     struct last_updated_table updates;
 };

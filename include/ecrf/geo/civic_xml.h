@@ -17,3 +17,7 @@ bool civic_read_address(struct arena *arena, const struct xml_node *element,
 
 /* Appends a civicAddress that declares its own namespace. */
 void civic_append_address(struct buffer *out, const struct civic_address *address);
+
+/* Appends the elements for people, as in "A3=Wien,RD=Graben". */
+void civic_append_text(struct buffer *out, const struct civic_address *address,
+                       const char *separator);

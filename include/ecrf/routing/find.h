@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "ecrf/routing/civic/verdict.h"
 #include "ecrf/routing/destination.h"
 #include "ecrf/routing/service.h"
 #include "ecrf/routing/snapshot.h"
@@ -61,15 +62,6 @@ struct share {
     struct mapping mapping;
     double square_metres;
     double fraction; /* Of the whole shape. */
-};
-
-/* What matching found out about a civic address. Sets have the bit 1 << enum civic_element. */
-struct civic_verdict {
-    uint32_t valid;
-    uint32_t invalid;
-    uint32_t unchecked;
-    /* Every address with these elements gets this answer; NULL when no such set is known. */
-    const struct civic_address *boundary;
 };
 
 struct answer {

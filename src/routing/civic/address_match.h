@@ -1,7 +1,7 @@
 /* Which rows an address fits best. It knows nothing of routes: see find_address.c. */
 #pragma once
 
-#include "address_book.h"
+#include "addresses.h"
 
 enum {
     /* An address that fits in more ways than this, or takes more steps, is too vague to answer. */

@@ -59,7 +59,7 @@ static void count_vote(struct poll *poll, const struct answer *vote)
 /* False only when memory runs out. */
 static bool poll_rows(struct poll *poll, struct row_range rows)
 {
-    const struct address_book *book = poll->search->snapshot->addresses;
+    const struct addresses *book = poll->search->snapshot->addresses;
     for (uint32_t row = rows.first; poll->agreed && row < rows.end;
          row = address_book_next_kind(book, rows, row + 1)) {
         struct answer vote;
@@ -122,12 +122,19 @@ static struct civic_verdict verdict_of(const struct match *match,
     struct civic_verdict verdict = {0};
     for (enum depth depth = 0; depth < DEPTH_COUNT; depth++) {
         enum civic_element element = match->phrase.origins[depth];
-        uint32_t *set = match->valid & DEPTH_BIT(depth)     ? &verdict.valid
+        uint64_t *set = match->valid & DEPTH_BIT(depth)     ? &verdict.valid
                         : match->invalid & DEPTH_BIT(depth) ? &verdict.invalid
                                                             : &verdict.unchecked;
         *set |= address->values[element] ? (uint32_t)1 << element : 0;
     }
     return verdict;
+}
+
+bool address_is_heavy(const struct snapshot *snapshot, const struct civic_address *address)
+{
+    (void)address;
+    /* An address that is a whole area may have to be shared out among another layer's. */
+    return snapshot->addresses->tree->has_areas && snapshot_layer_count(snapshot) > 1;
 }
 
 bool search_by_address(const struct search *search, const struct civic_address *address,

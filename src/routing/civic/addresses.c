@@ -1,4 +1,4 @@
-#include "address_book.h"
+#include "addresses.h"
 
 #include <stdlib.h>
 
@@ -48,7 +48,7 @@ static uint32_t *latest_of_kind(struct sorting *sorting, const struct address_pl
     return kind && latest && map_put(&sorting->seen, kind, latest) ? latest : NULL;
 }
 
-static bool link_kinds(struct address_book *book)
+static bool link_kinds(struct addresses *book)
 {
     struct sorting sorting = {.index = book->geography->index};
     uint32_t row = 0;
@@ -64,7 +64,7 @@ static bool link_kinds(struct address_book *book)
     return row == book->tree->row_count;
 }
 
-static bool build_tiers(struct address_book *book)
+static bool build_tiers(struct addresses *book)
 {
     size_t count = book->tree->row_count;
     book->tiers[0] = calloc(count + 1, sizeof **book->tiers);
@@ -87,15 +87,14 @@ static bool build_tiers(struct address_book *book)
 }
 
 /* Whether a block of the tier starts at the row and holds only kinds that the range has had. */
-static bool can_leap(const struct address_book *book, size_t tier, uint32_t row,
+static bool can_leap(const struct addresses *book, size_t tier, uint32_t row,
                      struct row_range range)
 {
     return tier < BOOK_TIERS && row % (1U << tier * TIER_BITS) == 0 &&
            book->tiers[tier][row >> tier * TIER_BITS] > range.first;
 }
 
-uint32_t address_book_next_kind(const struct address_book *book, struct row_range range,
-                                uint32_t row)
+uint32_t address_book_next_kind(const struct addresses *book, struct row_range range, uint32_t row)
 {
     while (row < range.end && can_leap(book, 0, row, range)) {
         size_t tier = 0;
@@ -107,8 +106,8 @@ uint32_t address_book_next_kind(const struct address_book *book, struct row_rang
     return row < range.end ? row : range.end;
 }
 
-struct address_book *address_book_load(const struct source *source, struct geography *geography,
-                                       struct address_book *previous, struct error *err)
+struct addresses *addresses_load(const struct source *source, struct geography *geography,
+                                 struct addresses *previous, struct error *err)
 {
     struct address_tree *tree = address_tree_load(source, previous ? previous->tree : NULL, err);
     if (!tree) {
@@ -119,7 +118,7 @@ struct address_book *address_book_load(const struct source *source, struct geogr
         previous->references++;
         return previous;
     }
-    struct address_book *book = calloc(1, sizeof *book);
+    struct addresses *book = calloc(1, sizeof *book);
     if (!book) {
         address_tree_release(tree);
         error_memory(err);
@@ -130,14 +129,14 @@ struct address_book *address_book_load(const struct source *source, struct geogr
     book->geography = geography;
     geography->references++;
     if (!build_tiers(book)) {
-        address_book_release(book);
+        addresses_release(book);
         error_memory(err);
         return NULL;
     }
     return book;
 }
 
-void address_book_release(struct address_book *book)
+void addresses_release(struct addresses *book)
 {
     if (!book || --book->references > 0) {
         return;

@@ -11,7 +11,7 @@ enum {
     BOOK_TIERS = 6,
 };
 
-struct address_book {
+struct addresses {
     atomic_size_t references;
     struct address_tree *tree;
     struct geography *geography;
@@ -29,10 +29,11 @@ struct row_range {
 
 /* The caller gets a reference. What has not changed since `previous` (or NULL) is shared with it.
  */
-struct address_book *address_book_load(const struct source *source, struct geography *geography,
-                                       struct address_book *previous, struct error *err);
-void address_book_release(struct address_book *book);
+struct addresses *addresses_load(const struct source *source, struct geography *geography,
+                                 struct addresses *previous, struct error *err);
+void addresses_release(struct addresses *book);
+
+bool address_is_heavy(const struct snapshot *snapshot, const struct civic_address *address);
 
 /* The first row from `row` on that is the first of its kind in the range; else the range's end. */
-uint32_t address_book_next_kind(const struct address_book *book, struct row_range range,
-                                uint32_t row);
+uint32_t address_book_next_kind(const struct addresses *book, struct row_range range, uint32_t row);
