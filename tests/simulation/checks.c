@@ -137,14 +137,18 @@ static enum finding check_served(const struct subject *call)
 }
 
 /*
- * The first PIM rightly keeps an EDS from its neighbours when it is bound already, or binds to a
- * voice call that has had no other data. So it does once a PSAP has taken the call's session.
+ * The first PIM rightly keeps an EDS from its neighbours when it is bound there already, or binds
+ * to a voice call that has had no other data. An EDS with a session goes no further than the PSAP
+ * that takes it, or that had bound it before it was repeated (rule 7).
  */
 static bool may_stay_at_first_pim(const struct subject *call, int first, int64_t arrival_ms)
 {
     const struct history *history = call->history;
-    bool may_stay = (history->bound_ms[first] && history->bound_ms[first] < arrival_ms) ||
-                    (call->plan->session && (history->session_shown || history->gone_ms));
+    bool may_stay = call->plan->session && (history->session_shown || history->gone_ms);
+    for (int pim = 0; pim < PIM_COUNT; pim++) {
+        bool was_bound = history->bound_ms[pim] && history->bound_ms[pim] < arrival_ms;
+        may_stay |= was_bound && (pim == first || call->plan->session);
+    }
     for (int number = 0; number < call->scenario->call_count; number++) {
         const struct planned_call *other = &call->scenario->calls[number];
         if (number == call->number || other->caller != call->plan->caller ||

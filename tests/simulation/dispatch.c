@@ -9,6 +9,7 @@ struct entry {
     const char *id;
     int call;
     int64_t bound_ms;
+    int64_t voice_ms;
     int64_t delete_ms;
     bool has_ended;
     struct entry *next;
@@ -56,7 +57,10 @@ static void see_bound(struct dispatch *dispatch, struct entry *entry, struct cal
     struct run *run = dispatch->pim->run;
     struct history *history = &run->calls[entry->call];
     const struct planned_call *planned = &run->scenario->calls[entry->call];
-    if (!entry->bound_ms) {
+    /* A crash can undo a binding before it is saved, and a later voice call then binds it anew. */
+    bool is_bound_anew = entry->voice_ms && entry->voice_ms != call->voice_ms;
+    entry->voice_ms = call->voice_ms;
+    if (!entry->bound_ms || is_bound_anew) {
         trace(dispatch->pim, entry->call, "shows it as bound");
         entry->bound_ms = run->now_ms;
         plan_deletion(dispatch, entry);

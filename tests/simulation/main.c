@@ -1,7 +1,9 @@
 /* Runs the region for a range of seeds. docs/reliability.md says what is simulated and checked. */
 #include <inttypes.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "simulation.h"
 #include "support/unit.h"
@@ -15,11 +17,19 @@ struct totals {
 };
 
 static int64_t first, count; /* The range of seeds. */
-static uint64_t current_seed;
+static char seed_line[64];   /* What a crash prints. */
+
+static void print_seed(int signal_number)
+{
+    ssize_t written = write(STDERR_FILENO, seed_line, strlen(seed_line));
+    (void)written;
+    signal(signal_number, SIG_DFL);
+    raise(signal_number);
+}
 
 void simulation_abort(const char *condition, const char *file, int line)
 {
-    printf("seed %" PRIu64 ": %s:%d: %s\n", current_seed, file, line, condition);
+    printf("%s:%d: %s\n", file, line, condition);
     fflush(stdout);
     abort();
 }
@@ -75,7 +85,7 @@ static void report(const struct scenario *scenario, enum check check, int call,
 
 static void try_seed(uint64_t seed, struct totals *totals)
 {
-    current_seed = seed;
+    snprintf(seed_line, sizeof seed_line, "seed %" PRIu64 " crashed\n", seed);
     const struct scenario scenario = scenario_of(seed);
     struct scenario without_odd_call = scenario;
     struct run run = {.scenario = &scenario}, twin = {.scenario = &without_odd_call};
@@ -128,5 +138,7 @@ int main(int argc, char **argv)
         fputs(USAGE, stderr);
         return 2;
     }
+    signal(SIGABRT, print_seed);
+    signal(SIGSEGV, print_seed);
     return unit_run(&(struct unit_test)TEST(every_check_holds), 1, NULL);
 }

@@ -97,8 +97,8 @@ static void change_period(struct node *node, void *context)
     }
     if (period->kind == PERIOD_CRASH && node->is_up == is_on) {
         node->is_up = !is_on;
-        node->life++;
         (is_on ? node->stop : node->start)(node);
+        node->life += is_on;
     }
 }
 
