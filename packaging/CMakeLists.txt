@@ -25,7 +25,7 @@ install(FILES ${made}/completion.bash DESTINATION ${completions} RENAME ecrfd)
 install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME ecrfd.conf)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(FILES ${made}/ecrfd.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd)
+install(FILES ${made}/ecrfd.conf systemd/entities.env DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/schemas ${PROJECT_SOURCE_DIR}/data/austria
                   prometheus kamailio haproxy
         DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd OPTIONAL)
@@ -48,7 +48,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION net)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "adduser, ca-certificates, libjs-leaflet, tzdata")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-    "haproxy, kamailio, kamailio-json-modules, kamailio-utils-modules, prometheus")
+    "curl, haproxy, kamailio, kamailio-json-modules, kamailio-utils-modules, prometheus")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA conffiles postinst prerm postrm)
 list(TRANSFORM CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/debian/)

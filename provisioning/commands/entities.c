@@ -1,190 +1,192 @@
-#include <arpa/inet.h>
+#include <math.h>
 
 #include "ecrf/base/uri.h"
-#include "load/fields.h"
-#include "load/layouts.h"
-#include "load/rules.h"
+#include "entities/fetch.h"
+#include "entities/guard.h"
+#include "entities/publish.h"
+#include "entities/rows.h"
 
-static bool prepare(struct loader *loader, const struct source *draft, struct error *err)
+enum {
+    DEFAULT_TIMEOUT_SECONDS = 60,
+};
+
+struct update {
+    bool is_fetched;
+    bool publishes;
+    struct credentials credentials;
+    struct loader loader;
+    struct publishing publishing;
+    struct catalog before; /* The entities that the new list is measured against. */
+    struct list_change change;
+    bool was_edited;
+};
+
+static bool refuse_options(struct cli *cli, const char *const *names, const char *needed,
+                           struct error *err)
 {
-    return catalog_load(&loader->catalog, draft, RECORD_AREA, err) &&
-           catalog_load(&loader->catalog, draft, RECORD_ROUTE, err);
+    for (; *names; names++) {
+        if (cli_flag(cli, *names)) {
+            return cli_usage(cli, err, "--%s needs %s", *names, needed);
+        }
+    }
+    return true;
 }
 
-static bool check_address(struct loader *loader, const char *column, const char *text)
+static bool check_usage(struct cli *cli, const struct update *update, struct error *err)
 {
-    struct uri uri;
-    struct error why;
-    if (!uri_has_scheme(text, "https")) {
-        return table_error(loader->table, "%s \"%s\" does not start with https://", column, text);
+    static const char *const for_fetching[] = {"ca", "token-file", "timeout", NULL};
+    static const char *const for_publishing[] = {"message", "author", NULL};
+    static const char *const for_guarding[] = {"own", "cert", "key", NULL};
+    if (update->is_fetched && !uri_has_scheme(cli->arguments[0], "https")) {
+        return cli_usage(cli, err, "the list says whom to trust, so it is fetched only over https");
     }
-    return uri_parse(&loader->scratch, text, &uri, &why) ||
-           table_error(loader->table, "%s: %s", column, why.message);
+    return (update->is_fetched || refuse_options(cli, for_fetching, "a URL", err)) &&
+           (update->publishes || refuse_options(cli, for_publishing, "--publish", err)) &&
+           (update->is_fetched || update->publishes ||
+            refuse_options(cli, for_guarding, "a URL or --publish", err));
 }
 
-static bool read_uri(struct loader *loader, struct entity_record *entity)
+static bool read_own(struct cli *cli, struct text_list *own, struct error *err)
 {
-    entity->uri = table_text(loader->table, ENTITY_URI);
-    if (!entity->uri) {
-        return table_error(loader->table, "uri is empty; write the entity's https address");
+    char *list = arena_text(&cli->arena, cli_option(cli, "own"));
+    for (char *comma = list; comma && (comma = strchr(comma, ','));) {
+        *comma = ' ';
     }
-    if (!check_address(loader, "uri", entity->uri)) {
+    if (cli->arena.failed || !text_split(&cli->arena, list, own)) {
+        return error_memory(err);
+    }
+    for (size_t i = 0; i < own->count; i++) {
+        if (!uri_has_scheme(own->items[i], "https")) {
+            return cli_usage(cli, err, "--own takes an entity's https address, not \"%s\"",
+                             own->items[i]);
+        }
+    }
+    return true;
+}
+
+static bool fetch(struct cli *cli, struct update *update, struct error *err)
+{
+    const char *url = cli->arguments[0];
+    double seconds = DEFAULT_TIMEOUT_SECONDS;
+    struct http_result answer;
+    if (!cli_number(cli, "timeout", 0.001, 3600, &seconds, err) ||
+        !entities_fetch(&update->credentials, url, llround(seconds * 1000), &cli->arena, &answer,
+                        err)) {
         return false;
     }
-    const struct catalog_entity *twin = catalog_entity(&loader->catalog, entity->uri);
-    return !twin || table_error(loader->table, "%s is already listed in row %zu; remove one",
-                                entity->uri, twin->row);
+    /* The name goes into the store's log, and a query may hold a secret. */
+    update->loader.content.name = arena_copy(&cli->arena, url, strcspn(url, "?#"));
+    update->loader.content.bytes = answer.body;
+    update->loader.content.size = answer.body_size;
+    update->change.may_be_cut = entities_may_be_cut(&answer);
+    update->change.ends_within_row = !strchr("\r\n", answer.body[answer.body_size - 1]);
+    return !cli->arena.failed || error_memory(err);
 }
 
-static bool read_type(struct table *table, struct entity_record *entity)
+/* The list joins the routes that it will be served with, and is measured against the one in force.
+ */
+static bool read_store(struct cli *cli, struct update *update, struct error *err)
 {
-    const char *text = table_text(table, ENTITY_TYPE);
-    struct suggestion suggestion = {.wanted = text ? text : ""};
-    for (entity->type = ENTITY_AP; entity->type <= ENTITY_PIM; entity->type++) {
-        if (text_equal_nocase(text, entity_type_name(entity->type))) {
-            return true;
-        }
-        suggestion_offer(&suggestion, entity_type_name(entity->type));
+    struct publishing *publishing = &update->publishing;
+    struct store *store = cli_store(cli, STORE_CREATE, err);
+    bool is_guarded = update->is_fetched || update->publishes;
+    if (!store || (is_guarded && !publishing_begin(cli, publishing, err))) {
+        return false;
     }
-    entity->type = ENTITY_PIM;
-    if (text_equal_nocase(text, "PSAP")) {
-        return table_error(
-            table, "type \"%s\" is not AP, PSP, ASP or PIM; a PSAP is reached through its PIM",
-            text);
-    }
-    return suggestion.best
-               ? table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM; did you mean %s?",
-                             text, suggestion.best)
-               : table_error(table, "type \"%s\" is not AP, PSP, ASP or PIM", suggestion.wanted);
+    struct source *draft = store_source(store, REVISION_DRAFT, err);
+    const struct source *newest = publishing->newest;
+    const struct source *routes = update->publishes && newest ? newest : draft;
+    const struct source *in_force = newest && newest->counts[RECORD_ENTITY] ? newest : draft;
+    bool ok = draft && catalog_load(&update->loader.catalog, routes, RECORD_AREA, err) &&
+              catalog_load(&update->loader.catalog, routes, RECORD_ROUTE, err) &&
+              (!is_guarded || catalog_load(&update->before, in_force, RECORD_ENTITY, err));
+    update->was_edited =
+        ok && newest &&
+        !digest_equal(&draft->digests[RECORD_ENTITY], &newest->digests[RECORD_ENTITY]);
+    store_source_close(draft);
+    return ok;
 }
 
-static const char *read_host(struct loader *loader, const char *column, const char *text)
+static bool pass_guard(struct cli *cli, struct update *update, struct error *err)
 {
-    char *host = arena_text(&loader->scratch, text);
-    struct in6_addr address;
-    if (!host) {
-        return NULL;
+    bool forced = cli_flag(cli, "force");
+    size_t doubts = 0;
+    update->change.before = &update->before;
+    update->change.after = &update->loader.catalog;
+    update->change.tls = cli_option(cli, "cert") ? update->credentials.tls : NULL;
+    if (!entities_guard(&update->change, forced, &doubts, err)) {
+        return false;
     }
-    text_lower(host);
-    if (!is_host_name(host) && inet_pton(AF_INET6, host, &address) != 1) {
-        table_error(loader->table, "%s \"%s\" is not one host name, such as pim.region.example",
-                    column, host);
-    }
-    return host;
+    update->publishing.revision.forced = doubts > 0;
+    return doubts == 0 || forced ||
+           error_invalid(err, "nothing was changed; if the list is right, give --force");
 }
 
-static void read_hosts(struct loader *loader, struct entity_record *entity)
+static bool commit(struct cli *cli, struct update *update, struct error *err)
 {
-    struct text_list hosts = field_values(loader, ENTITY_CALLBACK_HOSTS, ",;");
-    for (size_t i = 0; i < hosts.count; i++) {
-        hosts.items[i] = read_host(loader, "callback_hosts", hosts.items[i]);
+    struct revision *revision = &update->publishing.revision;
+    if (!update->publishes) {
+        return loader_commit(&update->loader, "entity", "entities", err);
     }
-    entity->domain = read_host(loader, "domain", table_text(loader->table, ENTITY_DOMAIN));
-    entity->callback_hosts = loader->scratch.failed ? NULL : field_join(loader, hosts);
-}
-
-static void read_fallback(struct loader *loader, struct entity_record *entity)
-{
-    struct text_list uris = field_values(loader, ENTITY_FALLBACK, "");
-    bool fine = true;
-    for (size_t i = 0; i < uris.count; i++) {
-        fine &= check_address(loader, "fallback", uris.items[i]);
+    if (!revision->message && update->is_fetched) {
+        revision->message =
+            arena_printf(&cli->arena, "Entity list from %s", update->loader.content.name);
     }
-    entity->fallback = fine ? field_join(loader, uris) : NULL;
-}
-
-static const char *read_medium(struct table *table, const char *text)
-{
-    static const char *const media[] = {"text", "audio", "video", "audio_video"};
-    for (size_t i = 0; i < COUNT_OF(media); i++) {
-        if (text_equal_nocase(text, media[i])) {
-            return media[i];
-        }
-    }
-    table_error(table, "media \"%s\" is not text, audio, video or audio_video", text);
-    return text;
-}
-
-static void read_offer(struct loader *loader, struct entity_record *entity)
-{
-    struct text_list languages = field_values(loader, ENTITY_LANGUAGES, ",;");
-    struct text_list media = field_values(loader, ENTITY_MEDIA, ",;");
-    for (size_t i = 0; i < languages.count; i++) {
-        if (!is_language_tag(languages.items[i])) {
-            table_error(loader->table, "language \"%s\" is not a tag such as en or de-AT",
-                        languages.items[i]);
-        }
-    }
-    for (size_t i = 0; i < media.count; i++) {
-        media.items[i] = read_medium(loader->table, media.items[i]);
-    }
-    entity->capabilities = field_join(loader, field_values(loader, ENTITY_CAPABILITIES, ",;"));
-    entity->languages = field_join(loader, languages);
-    entity->media = field_join(loader, media);
-}
-
-static bool read_row(struct loader *loader, struct error *err)
-{
-    struct entity_record entity = {.name = field_name(loader, ENTITY_NAME),
-                                   .id = field_code(loader, ENTITY_ID)};
-    bool named = read_uri(loader, &entity);
-    read_type(loader->table, &entity);
-    read_hosts(loader, &entity);
-    read_fallback(loader, &entity);
-    read_offer(loader, &entity);
-    return !named || ((catalog_add_entity(&loader->catalog, &entity, table_row(loader->table)) ||
-                       error_memory(err)) &&
-                      loader_write(loader, &entity, err));
-}
-
-static void warn_of_fallback(const struct catalog_entity *entity, const char *fault, void *context)
-{
-    table_report_at(context, entity->row, TABLE_WARNING, "fallback %s", fault);
-}
-
-/* These are only warnings, because nothing may stand in the way of revoking an entity. */
-static bool conclude(struct loader *loader, struct error *err)
-{
-    const struct catalog *catalog = &loader->catalog;
-    if (table_error_count(loader->table) > 0) {
-        return true;
-    }
-    for (size_t i = 0; i < catalog->routes.count; i++) {
-        const struct route_record *route = &catalog->routes.items[i].record;
-        struct error why;
-        if (route_check_destination(catalog, route, &why)) {
-            table_report_at(loader->table, 0, TABLE_WARNING,
-                            "the route for %s is orphaned, and answers "
-                            "leave its URI out: %s",
-                            route_label(route).text, why.message);
-        }
-    }
-    return entities_find_broken_fallbacks(catalog, warn_of_fallback, loader->table) ||
-           error_memory(err);
+    return entities_publish(&update->loader, &update->publishing, update->was_edited, err);
 }
 
 static bool run(struct cli *cli, struct error *err)
 {
-    static const struct table_kind kind = {RECORD_ENTITY, &entities_layout, "entity",
-                                           prepare,       read_row,         conclude};
-    return loader_run(cli, &kind, NULL, err);
+    const char *address = cli->arguments[0];
+    struct update update = {
+        .is_fetched = text_starts_with_nocase(address, "https://") ||
+                      text_starts_with_nocase(address, "http://"),
+        .publishes = cli_flag(cli, "publish"),
+        .loader = {.cli = cli},
+    };
+    /* The fetch comes first, so that a slow server does not keep others from the store. */
+    bool ok = check_usage(cli, &update, err) && read_own(cli, &update.change.own, err) &&
+              credentials_load(cli, &update.credentials, err) &&
+              (!update.is_fetched || fetch(cli, &update, err)) && read_store(cli, &update, err) &&
+              entities_read(&update.loader, err) && pass_guard(cli, &update, err) &&
+              commit(cli, &update, err);
+    publishing_end(&update.publishing);
+    catalog_free(&update.before);
+    loader_free(&update.loader);
+    credentials_free(&update.credentials);
+    return ok;
 }
 
-static const struct command_option options[] = {TABLE_FILE_OPTIONS, {0}};
+static const struct command_option options[] = {
+    {"publish", NULL, "Make a revision of this change alone, if the list has changed", 0},
+    {"own", "URI,...", "This node's entities; default: those whose domain --cert carries", 0},
+    {"force", NULL, "Take a list that drops over a fifth of the entities, or this node's own", 0},
+    OPTION_MESSAGE,
+    OPTION_AUTHOR,
+    CREDENTIAL_OPTIONS,
+    {"timeout", "SECONDS", "How long the fetch may take; default: 60", 0},
+    TABLE_FILE_OPTIONS,
+    {0},
+};
 
 const struct command command_entities = {
     .name = "entities",
     .group = GROUP_LOAD,
-    .arguments = "FILE",
+    .arguments = "FILE|URL",
     .least_arguments = 1,
     .most_arguments = 1,
     .summary = "Replace the list of valid PEMEA entities",
     .details =
-        "FILE is CSV or XLSX, with the columns uri, type, name, domain, fallback, capabilities, "
-        "languages, media, id and callback_hosts. Only uri and type (AP, PSP, ASP or PIM) must "
-        "exist. To revoke an "
-        "entity, load the list without it and publish.",
-    .example = "ecrfctl entities entities.csv",
+        "The list is CSV or XLSX, in a file or at an https URL, with the columns uri, type, name, "
+        "domain, fallback, capabilities, languages, media, id and callback_hosts. Only uri and "
+        "type (AP, PSP, ASP or PIM) must exist. To revoke an entity, load the list without it and "
+        "publish.\n\n"
+        "--publish leaves the rest of the draft unpublished. With it or with a URL, a list that "
+        "drops more than a fifth of the entities, or this node's own, changes nothing unless "
+        "forced. Nor does a failed fetch. The exit status is then 1.",
+    .example = "ecrfctl entities entities.csv\n"
+               "ecrfctl entities https://registry.example/entities.csv --cert node.pem "
+               "--key node.key --publish",
     .options = options,
     .json = true,
     .run = run,

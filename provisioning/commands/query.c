@@ -1,10 +1,9 @@
-#include "cli/cli.h"
+#include "cli/credentials.h"
 #include "cli/position.h"
+#include "ecrf/base/json.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/lost/request.h"
 #include "ecrf/lost/response.h"
-#include "ecrf/net/http_client.h"
-#include "ecrf/net/tokens.h"
 
 static bool make_request(struct cli *cli, struct lost_request *request, struct error *err)
 {
@@ -20,40 +19,6 @@ static bool make_request(struct cli *cli, struct lost_request *request, struct e
     const char *service = cli_option(cli, "service");
     return urn_parse(service ? service : URN_SOS, &request->service) ||
            cli_usage(cli, err, "\"%s\" is not a service URN, such as " URN_SOS ".police", service);
-}
-
-static bool send_message(struct cli *cli, struct http_message *message, struct http_result *result,
-                         struct error *err)
-{
-    struct tls_files files = {.certificate = cli_option(cli, "cert"),
-                              .key = cli_option(cli, "key"),
-                              .ca = cli_option(cli, "ca")};
-    if (!files.certificate != !files.key) {
-        return cli_usage(cli, err, "--cert and --key go together");
-    }
-    const char *token_file = cli_option(cli, "token-file");
-    if (token_file && !(message->bearer_token = token_read_file(&cli->arena, token_file, err))) {
-        return false;
-    }
-    struct tls_credentials *tls = NULL;
-    if ((files.certificate || files.ca) && !(tls = tls_credentials_load(&files, err))) {
-        return false;
-    }
-    bool is_answered = http_fetch(tls, message, &cli->arena, result, err);
-    tls_credentials_free(tls);
-    return is_answered;
-}
-
-static bool check_status(const char *url, int status, struct error *err)
-{
-    if (status == 401 || status == 403) {
-        return error_invalid(
-            err,
-            "%s does not admit this client (HTTP status %d); give credentials that "
-            "it accepts, with --token-file or with --cert and --key",
-            url, status);
-    }
-    return status / 100 == 2 || error_invalid(err, "%s answered with HTTP status %d", url, status);
 }
 
 static bool ask(struct cli *cli, const struct lost_request *request, struct http_result *result,
@@ -75,9 +40,13 @@ static bool ask(struct cli *cli, const struct lost_request *request, struct http
         .answer_ms = (int64_t)(timeout * 1000),
         .total_ms = (int64_t)(timeout * 1000),
     };
-    bool is_answered = body.failed ? error_memory(err) : send_message(cli, &message, result, err);
+    struct credentials credentials;
+    bool is_answered = credentials_load(cli, &credentials, err) &&
+                       (!body.failed || error_memory(err)) &&
+                       credentials_fetch(&credentials, message, &cli->arena, result, err);
+    credentials_free(&credentials);
     buffer_free(&body);
-    return is_answered && check_status(message.url, result->status, err);
+    return is_answered;
 }
 
 static struct time_text expiry_text(int64_t expires)
@@ -89,15 +58,6 @@ static struct time_text expiry_text(int64_t expires)
                                          : time_format(expires);
 }
 
-static json_t *json_of_texts(const struct text_list *texts)
-{
-    json_t *array = json_array();
-    for (size_t i = 0; i < texts->count; i++) {
-        json_array_append_new(array, json_string(texts->items[i]));
-    }
-    return array;
-}
-
 static json_t *json_of_mapping(const struct lost_mapping *mapping)
 {
     json_t *entity = mapping->destination ? json_pack("{ss ss}", "uri", mapping->destination,
@@ -105,7 +65,7 @@ static json_t *json_of_mapping(const struct lost_mapping *mapping)
                                           : NULL;
     return json_pack("{ss ss? ss so ss? so? ss ss ss ss ss?}", "name", mapping->names[0].text,
                      "lang", mapping->names[0].lang, "service", mapping->service, "uris",
-                     json_of_texts(&mapping->uris), "number", mapping->number, "entity", entity,
+                     text_list_json(&mapping->uris), "number", mapping->number, "entity", entity,
                      "source", mapping->source, "source_id", mapping->source_id, "last_updated",
                      time_format(mapping->last_updated).text, "expires",
                      expiry_text(mapping->expires).text, "boundary_key", mapping->boundary.key);
@@ -128,7 +88,7 @@ static json_t *json_of_response(const struct lost_response *response)
     }
     return json_pack("{ss so so so ss? so}", "outcome", lost_response_outcome(response), "mappings",
                      mappings, "errors", errors, "warnings", warnings, "redirect", response->target,
-                     "path", json_of_texts(&response->path));
+                     "path", text_list_json(&response->path));
 }
 
 static void print_mapping(const struct lost_mapping *mapping)
@@ -207,10 +167,7 @@ static const struct command_option options[] = {
     {"service", "URN", .help = "The service to ask for; default " URN_SOS},
     {"radius", "METRES", .help = "Send a circle of this radius, not a point"},
     {"no-recursion", .help = "Have the server redirect rather than ask another"},
-    {"cert", "FILE", .help = "A client certificate to show"},
-    {"key", "FILE", .help = "Its private key"},
-    {"ca", "FILE", .help = "The authorities to trust in place of the system's"},
-    {"token-file", "FILE", .help = "A file that holds a bearer token to send"},
+    CREDENTIAL_OPTIONS,
     {"timeout", "SECONDS", .help = "How long to wait for the answer; default 10"},
     {"xml", .help = "Print the response as it came"},
     {0},

@@ -1,0 +1,43 @@
+#include "entities/fetch.h"
+
+enum {
+    MAX_LIST_BYTES = 64 << 20,
+};
+
+/* The content type is no guide, as many servers call whatever a script prints HTML. */
+static bool is_markup(const char *body)
+{
+    body += text_starts_with(body, "\xEF\xBB\xBF") ? 3 : 0;
+    return body[strspn(body, " \t\r\n")] == '<';
+}
+
+bool entities_fetch(const struct credentials *credentials, const char *url, int64_t timeout_ms,
+                    struct arena *arena, struct http_result *answer, struct error *err)
+{
+    const struct http_message message = {
+        .url = url,
+        .accept = "text/csv, */*;q=0.5",
+        .connect_ms = timeout_ms,
+        .answer_ms = timeout_ms,
+        .total_ms = timeout_ms,
+        .answer_bytes = MAX_LIST_BYTES,
+    };
+    if (!credentials_fetch(credentials, message, arena, answer, err)) {
+        return false;
+    }
+    if (answer->status != 200) {
+        return error_invalid(err, "%s answered with HTTP status %d, not with the whole list", url,
+                             answer->status);
+    }
+    if (answer->body_size == 0) {
+        return error_invalid(err, "%s sent an empty answer", url);
+    }
+    return !is_markup(answer->body) ||
+           error_invalid(err, "%s sent a web page or XML, not a list in CSV or XLSX", url);
+}
+
+bool entities_may_be_cut(const struct http_result *answer)
+{
+    /* A workbook is a zip file, which does not open without its end. */
+    return answer->ended_by_close && !text_starts_with(answer->body, "PK\3\4");
+}
