@@ -66,6 +66,11 @@ static bool read_question(struct cli *cli, struct discovery *discovery, struct e
     if (!cli_position(cli, 1, &discovery->location.shape.centre, err)) {
         return false;
     }
+    discovery->ap_id = cli_option(cli, "id");
+    discovery->ap_contact = cli_option(cli, "contact");
+    if (discovery->ap_contact && !uri_is_valid(discovery->ap_contact)) {
+        return cli_usage(cli, err, "--contact takes a URI such as tel:+43-1-5550100");
+    }
     discovery->service = cli_option(cli, "service");
     if (discovery->service && !urn_parse(discovery->service, &urn)) {
         return cli_usage(cli, err, "--service takes a URN such as urn:service:sos.police");
@@ -179,6 +184,8 @@ static const struct command_option options[] = {
     {"cert", "FILE", "That AP's certificate (required)", 0},
     {"key", "FILE", "Its private key (required)", 0},
     {"ca", "FILE", "The authorities to trust, for the PSP and for the callback (required)", 0},
+    {"id", "PEMEA_ID", "That AP's id, for the message's ProviderInfo; by default AP_URI", 0},
+    {"contact", "TEL_URI", "Where a PSAP can ask about the probe; by default AP_URI", 0},
     {"listen", "ADDRESS", "Where to take the callback; by default the port of AP_URI", 0},
     {"service", "URN", "Ask about this service, not urn:service:sos", 0},
     {"capabilities", "LIST", "Offer these beside Discovery, separated by commas", 0},
@@ -196,8 +203,7 @@ const struct command command_probe = {
     .details =
         "Acts as an AP: sends a Discovery EDS to the PSP at URL, takes the callback over mutual "
         "TLS, answers it with 410, and prints the route and the capabilities at that place. "
-        "Without "
-        "service there it prints the reason and exits 1.\n\n"
+        "Without service there it prints the reason and exits 1.\n\n"
         "The callback goes to the host of AP_URI, at the port that the probe listens on, so run it "
         "where that name leads.\n\n"
         "A PIM that does not support Discovery may show the probe to a call-taker; ecrfd's never "

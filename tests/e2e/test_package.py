@@ -2,6 +2,7 @@
 import gzip
 import os
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import pytest
 from harness import programs
 from harness.paths import BIN, SOURCE
 from harness.ports import free_port, is_listening
+from harness.receiver import Reply
+from harness.trial import follow_the_printed_commands
 from harness.waiting import PATIENCE, wait_until
 
 
@@ -80,6 +83,39 @@ def test_the_unit_is_valid_and_hardened(root, tmp_path):
     run("systemd-analyze", "security", "--offline=yes", "--threshold=20", unit)
 
 
+def test_the_trial(root, tmp_path):
+    follow_the_printed_commands(root / "usr/bin", tmp_path)
+
+
+def test_the_entity_timer_is_valid_hardened_and_off(root, tmp_path):
+    units = [tmp_path / f"ecrfd-entities.{kind}" for kind in ("service", "timer")]
+    for unit in units:
+        text = (root / "usr/lib/systemd/system" / unit.name).read_text()
+        unit.write_text(text.replace("/usr/bin/ecrfctl", str(root / "usr/bin/ecrfctl")))
+    assert "ecrfd-entities" not in run("systemd-analyze", "verify", "--man=no", *units).stderr
+    run("systemd-analyze", "security", "--offline=yes", "--threshold=20", units[0])
+    assert "ConditionPathExists=/etc/ecrfd/entities.env\n" in units[0].read_text()
+    assert not (root / "etc/ecrfd/entities.env").exists() and not list(root.glob("**/*.wants"))
+
+
+def test_the_entity_service_s_command_with_the_example_settings(root, lab):
+    """It expands the command line as systemd would, without running systemd."""
+    registry = lab.receiver("registry.localhost",
+                            respond=Reply(body="uri,type\nhttps://node.localhost/pemea,PIM\n"))
+    node = lab.pki.identity("node.localhost")
+    (lab.folder / "node.pem").symlink_to(node.certificate)
+    (lab.folder / "node.key").symlink_to(node.key)
+    example = (root / "usr/share/ecrfd/entities.env").read_text()
+    settings = dict(line.split("=") for line in shlex.split(example, comments=True))
+    settings["ENTITIES_URL"] = registry.url
+    settings["ENTITIES_OPTIONS"] += f" --ca {node.ca}"
+    unit = (root / "usr/lib/systemd/system/ecrfd-entities.service").read_text()
+    command = str(root) + re.search(r"^ExecStart=(.*)", unit, re.M)[1]
+    for expected in "Published revision 1", "Nothing to publish":
+        assert expected in run("sh", "-c", command, cwd=lab.folder,
+                               env=programs.environment(settings)).stdout
+
+
 def manual(root, page):
     source = gzip.decompress((root / f"usr/share/man/man{page[-1]}/{page}.gz").read_bytes())
     done = run("groff", "-man", "-ww", "-Tutf8", "-P-cbou", "-rHY=0", input=source.decode())
@@ -127,6 +163,8 @@ def test_cmake_install_stays_in_its_prefix_and_keeps_a_configuration(tmp_path):
     assert config.read_text() == "; mine\n"
     unit = (tmp_path / "lib/systemd/system/ecrfd.service").read_text()
     assert f"ExecStart={tmp_path}/bin/ecrfd -c {config}\n" in unit
+    unit = (tmp_path / "lib/systemd/system/ecrfd-entities.service").read_text()
+    assert f"={tmp_path}/bin/ecrfctl " in unit and f"File={config.parent}/entities.env\n" in unit
 
 
 def test_the_demo_runs_from_a_clone(tmp_path):
