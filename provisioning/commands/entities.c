@@ -79,7 +79,7 @@ static bool fetch(struct cli *cli, struct update *update, struct error *err)
     update->loader.content.bytes = answer.body;
     update->loader.content.size = answer.body_size;
     update->change.may_be_cut = entities_may_be_cut(&answer);
-    update->change.ends_within_row = !strchr("\r\n", answer.body[answer.body_size - 1]);
+    update->change.ends_within_row = entities_end_within_row(&answer);
     return !cli->arena.failed || error_memory(err);
 }
 

@@ -41,3 +41,11 @@ bool entities_may_be_cut(const struct http_result *answer)
     /* A workbook is a zip file, which does not open without its end. */
     return answer->ended_by_close && !text_starts_with(answer->body, "PK\3\4");
 }
+
+bool entities_end_within_row(const struct http_result *answer)
+{
+    const char *last = answer->body + answer->body_size - 1;
+    /* In UTF-16 as Windows writes it, a zero byte follows the line feed. */
+    last -= *last == '\0' && last > answer->body;
+    return *last != '\n' && *last != '\r';
+}

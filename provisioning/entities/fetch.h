@@ -9,3 +9,4 @@ bool entities_fetch(const struct credentials *credentials, const char *url, int6
 
 /* Whether it would look just the same had the connection closed before the list's end. */
 bool entities_may_be_cut(const struct http_result *answer);
+bool entities_end_within_row(const struct http_result *answer);

@@ -36,7 +36,7 @@ def store(published, tmp_path):
 
 @pytest.fixture
 def registry(lab):
-    return lab.receiver("registry.localhost", respond=Reply(body=listing()), path="/list?key=s3cret")
+    return lab.receiver("registry.localhost", respond=Reply(body=listing()), path="/list?k=s3cret")
 
 
 @pytest.fixture
@@ -58,7 +58,8 @@ def exported(store, which="--published"):
 
 
 def test_a_revocation_goes_out_past_unfinished_work(store, registry, tls):
-    store.areas("unused", {"b": box(2, 2, 3, 3)}).routes("layer,area,uris\ntowns,a,sip:new@b.example")
+    store.areas("unused", {"b": box(2, 2, 3, 3)})
+    store.routes("layer,area,uris\ntowns,a,sip:new@b.example")
     store.ctl("publish", status=1)
     assert uri("pim0") in store.ctl("find", 0.5, 0.5).stdout
 
@@ -137,7 +138,7 @@ def answering_once(identity, answer):
     def serve():
         with context.wrap_socket(listener.accept()[0], server_side=True) as connection:
             connection.recv(65536)
-            connection.sendall(answer.encode())
+            connection.sendall(answer if isinstance(answer, bytes) else answer.encode())
             try:
                 connection.unwrap()
             except OSError:
@@ -159,10 +160,11 @@ CHUNK = ("HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
 @pytest.mark.parametrize("answer, message", [
     (PLAIN + listing("pim7"), f"may be cut off, and it lacks {uri('pim7')}"),
     (PLAIN + listing()[:-4], "its last line has no end"),
+    (PLAIN.encode() + listing().encode("utf-16")[:-8], "its last line has no end"),
     (CHUNK, "registry.localhost"),
     (PLAIN + listing(names=NAMES + ["pim9"]), None),
     (CHUNK + "0\r\n\r\n", None),
-], ids=["between rows", "within a row", "between chunks", "whole", "whole in chunks"])
+], ids=["between rows", "within a row", "in UTF-16", "between chunks", "whole", "whole in chunks"])
 def test_answers_without_a_length(store, pki, tls, answer, message):
     with answering_once(pki.identity("registry.localhost"), answer) as url:
         if message:
@@ -183,7 +185,8 @@ def test_answers_without_a_length(store, pki, tls, answer, message):
 def test_a_doubtful_list_needs_force(store, registry, tls, body, options, message):
     registry.respond = Reply(body=body)
     arguments = registry.url, *tls, *options
-    assert message in refusal(store, *arguments) and message in refusal(store, *arguments, "--publish")
+    assert message in refusal(store, *arguments)
+    assert message in refusal(store, *arguments, "--publish")
     assert message in store.ctl("entities", *arguments, "--publish", "--force").stderr
     assert "forced" in store.ctl("log", "--limit", 1).stdout
 

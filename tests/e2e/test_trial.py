@@ -76,9 +76,9 @@ def test_wrong_input(tmp_path, arguments, status, message):
 ])
 def test_eena_10_1_1_a_probe_names_its_provider(lab, options, identifier, contact):
     psp, ap = lab.receiver("psp.localhost", respond=Reply(503)), lab.pki.identity("ap.localhost")
-    ecrfctl("probe", psp.url, 48, 16, "--as", "https://ap.localhost/pemea", "--cert", ap.certificate,
-            "--key", ap.key, "--ca", ap.ca, "--listen", f"127.0.0.1:{free_port()}", *options,
-            status=1)
+    ecrfctl("probe", psp.url, 48, 16, "--as", "https://ap.localhost/pemea",
+            "--cert", ap.certificate, "--key", ap.key, "--ca", ap.ca,
+            "--listen", f"127.0.0.1:{free_port()}", *options, status=1)
     eds = pemea.Message(psp.requests[0].body).root
     provider, = eds.findall(".//{*}provided-by/{*}EmergencyCallDataValue/"
                             "{urn:ietf:params:xml:ns:EmergencyCallData:ProviderInfo}*")

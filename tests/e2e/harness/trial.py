@@ -28,8 +28,8 @@ def type_in(commands, programs, folder):
     """What the commands print. Each must succeed, and they must stop the nodes that they start."""
     env = {name: value for name, value in environment().items() if "proxy" not in name.lower()}
     env["PATH"] = f"{programs}:{env['PATH']}"
-    ending = '\nfor node in $(jobs -p); do wait "$node"; done\n'
-    done = subprocess.run(["timeout", str(4 * PATIENCE), "bash", "-c", PREAMBLE + commands + ending],
+    script = PREAMBLE + commands + '\nfor node in $(jobs -p); do wait "$node"; done\n'
+    done = subprocess.run(["timeout", str(4 * PATIENCE), "bash", "-c", script],
                           cwd=folder, env=env, capture_output=True, text=True)
     logs = "".join(path.read_text() for path in folder.glob("*/*.log"))
     assert done.returncode == 0, f"{commands}\n{done.stdout}\n{done.stderr}\n{logs}"
