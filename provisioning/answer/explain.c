@@ -43,6 +43,7 @@ static void print_origin(const struct mapping *mapping)
 static void print_mapping(const struct mapping *mapping, const char *remark)
 {
     print("%s%s\n", mapping->name, remark);
+    print_field("psap", mapping->psap ? mapping->psap->record.id : NULL);
     print_field("service", mapping->service);
     for (size_t i = 0; i < mapping->uris.count; i++) {
         const char *uri = mapping->uris.items[i];
@@ -55,6 +56,23 @@ static void print_mapping(const struct mapping *mapping, const char *remark)
     print_field("server", mapping->server);
     print_field("number", mapping->number);
     print_origin(mapping);
+}
+
+static void print_replacement(const struct snapshot *snapshot, const struct mapping *mapping,
+                              int64_t time)
+{
+    int64_t until = TIME_NEVER;
+    const char *state =
+        mapping->planned ? psap_state(snapshot, mapping->planned, time, &until) : "open";
+    if (mapping->replacement) {
+        print("%s %s", psap_label(mapping->planned), replacement_reason(mapping));
+        if (until != TIME_NEVER && mapping->replacement <= REPLACEMENT_CLOSED) {
+            print(" until %s", time_format(until).text);
+        }
+        print(", so %s answers.\n", psap_label(mapping->psap));
+    } else if (!text_equal(state, "open")) {
+        print("%s is %s, but no other PSAP can stand in.\n", psap_label(mapping->planned), state);
+    }
 }
 
 static void print_shares(const struct answer *answer)
@@ -110,7 +128,13 @@ void answer_print(const struct snapshot *snapshot, const struct query *query,
                                                 : "");
     }
     print("Why: %s.\n", answer_reason(query, answer));
+    if (answer->rule == RULE_NEAREST) {
+        print(LABEL "%.0f m\n", "distance", answer->distance);
+    }
     print_shares(answer);
+    if (answer->mapping_count > 0) {
+        print_replacement(snapshot, answer->mappings, query->time);
+    }
     print_elements("valid", answer->civic.valid);
     print_elements("invalid", answer->civic.invalid);
     print_elements("unchecked", answer->civic.unchecked);

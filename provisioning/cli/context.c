@@ -13,7 +13,7 @@ static struct store *open_patiently(const char *path, enum store_mode mode, stru
 {
     struct store *store = store_open(path, mode, SILENT_WAIT_MS, err);
     if (!store && err->kind == ERROR_BUSY) {
-        print_note("waiting for another program to finish with %s", path);
+        print_note("waiting for another program to finish (%s)", err->message);
         store = store_open(path, mode, MAX_WAIT_MS, err);
     }
     if (store) {
@@ -44,6 +44,11 @@ struct store *cli_store(struct cli *cli, enum store_mode mode, struct error *err
 
 bool cli_commit(struct cli *cli, struct error *err)
 {
+    struct error busy;
+    if (!store_wait_for_readers(cli->store, SILENT_WAIT_MS, &busy)) {
+        print_note("waiting for another program to finish (%s); in a GIS, close the layer",
+                   busy.message);
+    }
     cli->writing = false;
     return store_commit(cli->store, err);
 }

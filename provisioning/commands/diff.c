@@ -12,13 +12,16 @@ enum {
 };
 
 enum table {
+    LAYER_OPTIONS,
+    PSAPS,
     ENTITIES,
     ADDRESSES,
     CELLS,
     TABLE_COUNT,
 };
 
-static const char *const table_names[TABLE_COUNT] = {"entities", "addresses", "cells"};
+static const char *const table_names[TABLE_COUNT] = {"layers", "psaps", "entities", "addresses",
+                                                     "cells"};
 
 static const struct command_option options[] = {
     {"out", "FILE", "Write the changed places as a GIS layer, such as changes.gpkg", 0},
@@ -71,7 +74,9 @@ static bool compare_tables(struct cli *cli, struct diff *diff, struct error *err
     diff->about.against = old->source ? old->source->content : (struct digest){0};
     diff->about.content = new->source->content;
     int64_t now = diff->about.made;
-    return entities_compare(*old, *new, &diff->tables[ENTITIES], err) &&
+    return layer_options_compare(*old, *new, &diff->tables[LAYER_OPTIONS], err) &&
+           psaps_compare(*old, *new, &diff->tables[PSAPS], err) &&
+           entities_compare(*old, *new, &diff->tables[ENTITIES], err) &&
            places_compare(*old, *new, RECORD_ADDRESS, now, &diff->tables[ADDRESSES], err) &&
            places_compare(*old, *new, RECORD_CELL, now, &diff->tables[CELLS], err);
 }
@@ -186,8 +191,10 @@ static void print_diff(const struct diff *diff, size_t limit)
 {
     size_t count = diff->changes.groups.count;
     if (diff->revision) {
-        print(count ? "Against revision %lld:\n"
-                    : "No change: every place is routed as in revision %lld.\n",
+        bool routes_otherwise =
+            count + row_count(&diff->tables[LAYER_OPTIONS]) + row_count(&diff->tables[PSAPS]) > 0;
+        print(routes_otherwise ? "Against revision %lld:\n"
+                               : "No change: every place is routed as in revision %lld.\n",
               (long long)diff->revision);
     } else {
         print("Nothing has been published yet%s\n",

@@ -3,7 +3,9 @@
 #include "cli/cli.h"
 #include "ecrf/base/clock.h"
 #include "load/cell_table.h"
+#include "load/checkpoint_table.h"
 #include "load/layouts.h"
+#include "load/psap_table.h"
 #include "table/writer.h"
 
 struct export
@@ -39,6 +41,7 @@ static bool write_route(const void *record, void *context, struct error *err)
         [ROUTE_SERVER] = route->server,
         [ROUTE_FROM] = route->from == TIME_BEGINNING ? NULL : from.text,
         [ROUTE_UNTIL] = route->until == TIME_NEVER ? NULL : until.text,
+        [ROUTE_PSAP] = route->psap,
     };
     if (!route->from_layer) {
         write_row(context, cells, COUNT_OF(cells));
@@ -64,6 +67,37 @@ static bool write_entity(const void *record, void *context, struct error *err)
     };
     write_row(context, cells, COUNT_OF(cells));
     return true;
+}
+
+static bool write_psap(const void *record, void *context, struct error *err)
+{
+    (void)err;
+    const char *cells[PSAP_COLUMN_COUNT];
+    psap_cells(record, cells);
+    write_row(context, cells, COUNT_OF(cells));
+    return true;
+}
+
+static bool write_checkpoint(const void *record, void *context, struct error *err)
+{
+    const struct checkpoint_record *checkpoint = record;
+    struct export *export = context;
+    struct arena arena = {0};
+    struct location location;
+    bool ok = checkpoint_location(&arena, checkpoint, &location) || error_memory(err);
+    for (size_t i = 0; ok && i < CHECKPOINT_SERVICE; i++) {
+        if (checkpoint->address || i < CIVIC_ELEMENT_COUNT) {
+            bool is_element = checkpoint->address && i < CIVIC_ELEMENT_COUNT;
+            table_writer_cell(export->writer, is_element ? location.civic.values[i] : NULL);
+        } else {
+            table_writer_number(export->writer, i == ADDRESS_LAT ? checkpoint->position.lat
+                                                                 : checkpoint->position.lon);
+        }
+    }
+    write_row(export, (const char *[]){checkpoint->service, checkpoint->expect, checkpoint->note},
+              3);
+    arena_free(&arena);
+    return ok;
 }
 
 static uint64_t bit(size_t column)
@@ -184,7 +218,11 @@ static bool run(struct cli *cli, struct error *err)
 {
     struct table_column address_columns[ADDRESS_COLUMN_COUNT];
     struct table_layout addresses = addresses_layout(address_columns);
+    struct table_column checkpoint_columns[CHECKPOINT_COLUMN_COUNT];
+    struct table_layout checkpoints = checkpoints_layout(checkpoint_columns);
     const struct exportable tables[] = {
+        {&psaps_layout, "PSAP", RECORD_PSAP, write_psap},
+        {&checkpoints, "checkpoint", RECORD_CHECKPOINT, write_checkpoint},
         {&routes_layout, "route", RECORD_ROUTE, write_route},
         {&entities_layout, "entity", RECORD_ENTITY, write_entity},
         {&addresses, "address", RECORD_ADDRESS, write_address},
@@ -206,9 +244,10 @@ static bool run(struct cli *cli, struct error *err)
                                           : export_table(cli, &tables[i], revision, err);
         }
     }
-    return cli_usage(cli, err,
-                     "export takes routes, entities, addresses, cells or areas, not \"%s\"",
-                     cli->arguments[0]);
+    return cli_usage(
+        cli, err,
+        "export takes routes, entities, psaps, checkpoints, addresses, cells or areas, not \"%s\"",
+        cli->arguments[0]);
 }
 
 static const struct command_option options[] = {
@@ -222,7 +261,7 @@ static const struct command_option options[] = {
 const struct command command_export = {
     .name = "export",
     .group = GROUP_REVIEW,
-    .arguments = "routes|entities|addresses|cells|areas FILE",
+    .arguments = "routes|entities|psaps|checkpoints|addresses|cells|areas FILE",
     .least_arguments = 2,
     .most_arguments = 2,
     .summary = "Write a table, or the areas with their routes, to a file",

@@ -68,6 +68,18 @@ static bool read_address(struct cli *cli, struct location *location, struct erro
     return read;
 }
 
+static bool read_needs(struct cli *cli, struct needs *needs, struct error *err)
+{
+    const char *media = cli_option(cli, "media");
+    const char *languages = cli_option(cli, "language");
+    return (needs_add_media(needs, &cli->arena, media) ||
+            cli_usage(cli, err, "--media takes text, audio, video or audio_video, not \"%s\"",
+                      media)) &&
+           (needs_add_languages(needs, &cli->arena, languages) ||
+            cli_usage(cli, err, "--language takes tags such as en or de-AT, not \"%s\"",
+                      languages));
+}
+
 static bool read_query(struct cli *cli, struct query *query, struct error *err)
 {
     const char *service = cli_option(cli, "service");
@@ -175,7 +187,7 @@ static bool run(struct cli *cli, struct error *err)
 {
     struct query query;
     double radius = 0;
-    if (!read_query(cli, &query, err) ||
+    if (!read_query(cli, &query, err) || !read_needs(cli, &query.needs, err) ||
         !cli_number(cli, "radius", 0, FIND_MAX_RADIUS, &radius, err)) {
         return false;
     }
@@ -187,6 +199,8 @@ static const struct command_option options[] = {
     {"service", "URN", "Default: " URN_SOS, 0},
     {"radius", "METRES", "Ask for a circle around the point", 0},
     {"address", "ELEMENTS", "Ask for a civic address, such as A3=Wien,RD=Graben,HNO=1", 0},
+    {"media", "LIST", "The media that the caller needs, such as text or text,video", 0},
+    {"language", "LIST", "The languages that the caller can use, such as de,en", 0},
     {"draft", NULL, "Ask the draft instead of the newest revision", 0},
     {"revision", "N", "Ask an earlier revision", 0},
     {"at", "TIME", "Ask for another time, such as 2030-12-24T18:00+01:00", 0},

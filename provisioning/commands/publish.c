@@ -20,6 +20,7 @@ static bool pass_checks(struct cli *cli, struct publishing *publishing, struct e
     struct review review = {
         .store = publishing->store,
         .source = &checked.source,
+        .whole = publishing->source,
         .snapshot = publishing->snapshot,
         .previous = publishing->previous,
         .now = clock_now(),

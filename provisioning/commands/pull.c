@@ -47,6 +47,9 @@ static bool run(struct cli *cli, struct error *err)
                       counted((size_t)transfer.withdrawn, "revision was", "revisions were").text,
                       transfer.backup);
     }
+    if (transfer.withdrew_diversions) {
+        print_warning("the diversions are now the fleet's; repeat your `ecrfctl divert`, and push");
+    }
     const char *pending = changed_names(&items, &cli->arena);
     if (!text_is_empty(pending)) {
         print_note("the draft keeps your changes to %s: diff, publish and push them", pending);

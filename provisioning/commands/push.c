@@ -1,6 +1,11 @@
 #include "history/describe.h"
 #include "history/transfer.h"
 
+static void note_waiting(const char *why)
+{
+    print_note("waiting, since %s", why);
+}
+
 static bool run(struct cli *cli, struct error *err)
 {
     const char *address = NULL;
@@ -12,7 +17,7 @@ static bool run(struct cli *cli, struct error *err)
         !cli_integer(cli, "keep", 1, INT32_MAX, &keep, err) ||
         !(store = cli_store(cli, STORE_READ, err)) ||
         !draft_items(store, &cli->arena, &items, err) ||
-        !fleet_push(address, store, (size_t)keep, &transfer, err)) {
+        !fleet_push(address, store, (size_t)keep, note_waiting, &transfer, err)) {
         return false;
     }
     const char *pending = changed_names(&items, &cli->arena);

@@ -18,7 +18,8 @@ static bool explain(struct cli *cli, const struct publishing *publishing, struct
     struct source *original = store_source(publishing->store, publishing->source->revision, err);
     struct item_list items;
     bool ok = original && draft_items(publishing->store, &cli->arena, &items, err);
-    if (ok && !digest_equal(&original->content, &publishing->source->content)) {
+    if (ok && !digest_equal(&original->digests[RECORD_ENTITY],
+                            &publishing->source->digests[RECORD_ENTITY])) {
         print_note("today's entities are kept, and answers leave out any that was revoked since "
                    "revision %lld (see `ecrfctl check`); --with-entities brings those back",
                    (long long)original->revision);
@@ -58,7 +59,8 @@ const struct command command_rollback = {
     .least_arguments = 1,
     .most_arguments = 1,
     .summary = "Publish the content of revision N again, as a new revision",
-    .details = "No check stands in its way. It keeps today's entities, so that a revoked one does "
+    .details = "No check stands in its way. It keeps the diversions in force, and today's "
+               "entities, so that a revoked one does "
                "not return. The draft follows, except for layers and tables that have unpublished "
                "changes.",
     .example = "ecrfctl rollback 41 -m \"Graz went to the wrong centre\"",

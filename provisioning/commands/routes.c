@@ -1,7 +1,5 @@
 #include "ecrf/base/clock.h"
-#include "ecrf/base/uri.h"
-#include "ecrf/routing/destination.h"
-#include "load/fields.h"
+#include "load/contact_fields.h"
 #include "load/layouts.h"
 #include "load/rules.h"
 #include "load/services.h"
@@ -26,6 +24,7 @@ static bool prepare(struct loader *loader, const struct source *draft, struct er
 {
     return catalog_load(&loader->catalog, draft, RECORD_AREA, err) &&
            catalog_load(&loader->catalog, draft, RECORD_ENTITY, err) &&
+           catalog_load(&loader->catalog, draft, RECORD_PSAP, err) &&
            draft->read(draft, RECORD_ROUTE, accept_service, loader, err);
 }
 
@@ -89,73 +88,61 @@ static bool read_service(struct loader *loader, struct route_record *route)
     return route->service != NULL;
 }
 
-static void warn_of_odd_scheme(struct loader *loader, const char *uri)
+static void read_psap(struct loader *loader, struct route_record *route)
 {
-    static const char *const usual[] = {"sip",  "sips", "https",  "tel",
-                                        "xmpp", "im",   "mailto", "wss"};
-    for (size_t i = 0; i < COUNT_OF(usual); i++) {
-        if (uri_has_scheme(uri, usual[i]) || uri_means_not_implemented(uri)) {
-            return;
-        }
+    const struct catalog *catalog = &loader->catalog;
+    const char *id = field_code(loader, ROUTE_PSAP);
+    const struct psap_record *psap = id ? catalog_psap(catalog, id) : NULL;
+    route->psap = psap ? psap->id : NULL;
+    if (!id || psap) {
+        return;
     }
-    table_report(loader->table, TABLE_WARNING,
-                 "%s has an unusual scheme; calls follow sip, sips and https URIs", uri);
+    struct suggestion suggestion = {.wanted = id};
+    for (size_t i = 0; i < catalog->psaps.count; i++) {
+        suggestion_offer(&suggestion, catalog->psaps.items[i]->id);
+    }
+    if (suggestion.best) {
+        table_error(loader->table, "there is no PSAP \"%s\"; did you mean %s?", id,
+                    suggestion.best);
+    } else {
+        table_error(loader->table, "there is no PSAP \"%s\"; add it first, with `ecrfctl psaps`",
+                    id);
+    }
 }
 
-static bool read_uris(struct loader *loader, struct route_record *route)
-{
-    struct text_list written = field_values(loader, ROUTE_URIS, "");
-    struct text_list filled = {0};
-    route->uris = field_join(loader, written);
-    if (!route->uris) {
-        return table_text(loader->table, ROUTE_SERVER) ||
-               table_error(loader->table, "the row leads nowhere; fill in uris or server");
-    }
-    if (!route->layer && route->area && strstr(route->uris, "{key}")) {
-        return table_error(loader->table,
-                           "a default mapping has no area, so its URIs cannot hold {key}");
-    }
-    bool fine = route_uris(route->uris, "key", &loader->scratch, &filled) ||
-                table_error(loader->table, "out of memory");
-    for (size_t i = 0; i < filled.count; i++) {
-        struct error why;
-        if (route_check_uri(filled.items[i], written, i, &why)) {
-            warn_of_odd_scheme(loader, filled.items[i]);
-        } else {
-            fine = table_error(loader->table, "%s", why.message);
-        }
-    }
-    return fine;
-}
-
-/* The forms of a number and of a server's name are those of RFC 5222's schema. */
-static bool read_details(struct loader *loader, struct route_record *route)
+static void read_destination(struct loader *loader, struct route_record *route)
 {
     struct table *table = loader->table;
-    char *server = arena_text(&loader->scratch, table_text(table, ROUTE_SERVER));
-    bool fine = true;
+    read_psap(loader, route);
+    route->uris = field_uris(loader, ROUTE_URIS);
+    if (!table_text(table, ROUTE_URIS) && !table_text(table, ROUTE_PSAP) &&
+        !table_text(table, ROUTE_SERVER)) {
+        table_error(table, "the row leads nowhere; fill in uris or server, or name a psap");
+    }
+    if (!route->layer && route->area && route->uris && strstr(route->uris, "{key}")) {
+        table_error(table, "a default mapping has no area, so its URIs cannot hold {key}");
+        route->uris = NULL;
+    }
+}
+
+/* The form of a server's name is that of RFC 5222's schema. */
+static void read_details(struct loader *loader, struct route_record *route)
+{
+    char *server = arena_text(&loader->scratch, table_text(loader->table, ROUTE_SERVER));
     route->name = field_name(loader, ROUTE_NAME);
-    route->lang = table_text(table, ROUTE_LANG);
-    route->number = field_code(loader, ROUTE_NUMBER);
+    route->lang = field_lang(loader, ROUTE_LANG);
+    route->number = field_dial_string(loader, ROUTE_NUMBER);
     route->server = server;
-    if (route->lang && !is_language_tag(route->lang)) {
-        fine = table_error(table, "lang \"%s\" is not a language tag such as en or de-AT",
-                           route->lang);
+    if (!server) {
+        return;
     }
-    if (route->number && route->number[strspn(route->number, "0123456789*#")]) {
-        fine = table_error(table, "number \"%s\" is not a dial string: digits, * and # only",
-                           route->number);
+    text_lower(server);
+    if (!is_host_name(server) || !strchr(server, '.') || strchr(strrchr(server, '.'), '-')) {
+        table_error(loader->table,
+                    "server \"%s\" is not a LoST server's name, such as "
+                    "ecrf.region.example; its URL goes in ecrfd's [servers]",
+                    server);
     }
-    if (server) {
-        text_lower(server);
-        if (!is_host_name(server) || !strchr(server, '.') || strchr(strrchr(server, '.'), '-')) {
-            fine = table_error(table,
-                               "server \"%s\" is not a LoST server's name, such as "
-                               "ecrf.region.example; its URL goes in ecrfd's [servers]",
-                               server);
-        }
-    }
-    return fine;
 }
 
 static bool read_period(struct table *table, struct route_record *route)
@@ -178,9 +165,7 @@ static bool read_row(struct loader *loader, struct error *err)
     struct route_record route = {0};
     bool placed = read_place(loader, &route);
     placed &= read_service(loader, &route);
-    if (!read_uris(loader, &route)) {
-        route.uris = NULL;
-    }
+    read_destination(loader, &route);
     read_details(loader, &route);
     placed &= read_period(loader->table, &route);
     /* A row with other faults still takes part, so that its conflicts are reported in the same run.
@@ -252,10 +237,10 @@ const struct command command_routes = {
     .least_arguments = 1,
     .most_arguments = 1,
     .summary = "Replace the routes: where each area's calls go",
-    .details =
-        "FILE is CSV or XLSX, with the columns layer, area, service, uris, name, lang, number, "
-        "server, from and until. Only area must exist. It holds an area's key, * for the "
-        "layer's other areas, or default. Load the areas and the entities first.",
+    .details = "FILE is CSV or XLSX, with the columns layer, area, service, uris, psap, name, "
+               "lang, number, "
+               "server, from and until. Only area must exist. It holds an area's key, * for the "
+               "layer's other areas, or default. Load the areas, the entities and any PSAPs first.",
     .example = "ecrfctl routes routes.csv\necrfctl routes holidays.xlsx --timezone Europe/Vienna",
     .options = options,
     .json = true,

@@ -70,7 +70,7 @@ static bool write_route(struct exporter *exporter, const struct mapping *mapping
 
 static bool write_service(struct exporter *exporter, const char *service, struct error *err)
 {
-    struct query query = {.time = exporter->now};
+    struct query query = {.time = exporter->now, .as_planned = true};
     urn_parse(service, &query.service);
     while (query.time != TIME_NEVER) {
         struct answer answer;

@@ -82,3 +82,29 @@ const char *changed_names(const struct item_list *items, struct arena *arena)
     }
     return names;
 }
+
+const char *diversion_describe(struct arena *arena, const struct diversion *diversion)
+{
+    int64_t until = diversion->record.until;
+    return arena_printf(arena, "%s to %s, until %s", psap_label(diversion->from),
+                        psap_label(diversion->to),
+                        until == TIME_NEVER ? "it is ended" : time_format(until).text);
+}
+
+size_t diversions_print(const struct snapshot *snapshot, int64_t time, struct arena *arena)
+{
+    size_t count = 0;
+    for (size_t i = 0; snapshot && i < snapshot_diversion_count(snapshot); i++) {
+        const struct diversion *diversion = snapshot_diversion(snapshot, i);
+        const struct diversion_record *record = &diversion->record;
+        const char *text =
+            diversion_is_in_force(diversion, time) ? diversion_describe(arena, diversion) : NULL;
+        if (text) {
+            print("Diverted: %s\n    since %s, by %s%s%s\n", text, time_format(record->since).text,
+                  record->author, record->message ? ": " : "",
+                  record->message ? record->message : "");
+            count++;
+        }
+    }
+    return count;
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/cli.h"
+#include "ecrf/routing/psap.h"
 #include "ecrf/store/revisions.h"
 
 json_t *revision_json(const struct revision *revision);
@@ -19,3 +20,8 @@ const char *changed_names(const struct item_list *items, struct arena *arena);
 
 /* The newest revision's source, or NULL when there is none. */
 bool newest_source(struct store *store, struct source **source, struct error *err);
+
+/* "Wien to Graz, until 2030-01-31T12:00:00Z"; NULL without memory. */
+const char *diversion_describe(struct arena *arena, const struct diversion *diversion);
+/* Prints those in force, and returns how many there are. The snapshot may be NULL. */
+size_t diversions_print(const struct snapshot *snapshot, int64_t time, struct arena *arena);

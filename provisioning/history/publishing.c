@@ -80,6 +80,19 @@ const struct snapshot *mappings_snapshot(struct cli *cli, const struct source *s
     return cli_snapshot_of(cli, &abridged.source, err);
 }
 
+const struct snapshot *psaps_snapshot(struct cli *cli, const struct source *source,
+                                      struct error *err)
+{
+    struct abridged abridged = source_abridged(source, false);
+    for (enum record_kind kind = 0; kind < RECORD_KIND_COUNT; kind++) {
+        if (kind != RECORD_PSAP && kind != RECORD_DIVERSION) {
+            abridged.source.counts[kind] = 0;
+            abridged.source.digests[kind] = (struct digest){0};
+        }
+    }
+    return cli_snapshot_of(cli, &abridged.source, err);
+}
+
 bool publishing_load(struct cli *cli, struct publishing *publishing, struct error *err)
 {
     /* A revision that no node can load is the very one that must be replaceable. */

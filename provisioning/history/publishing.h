@@ -32,6 +32,10 @@ struct abridged source_abridged(const struct source *whole, bool with_addresses)
 const struct snapshot *mappings_snapshot(struct cli *cli, const struct source *source,
                                          struct error *err);
 
+/* The same with the PSAPs and diversions alone, which takes no time. */
+const struct snapshot *psaps_snapshot(struct cli *cli, const struct source *source,
+                                      struct error *err);
+
 /* Reads the two options above, and opens the store for writing. */
 bool publishing_begin(struct cli *cli, struct publishing *publishing, struct error *err);
 /* Whether the source holds just what the newest revision does. */

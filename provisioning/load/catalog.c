@@ -1,5 +1,6 @@
 #include "load/catalog.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -81,13 +82,6 @@ static bool on_area(const void *visited, void *context, struct error *err)
            error_memory(err);
 }
 
-static void copy_texts(struct arena *arena, const char **const *texts, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        *texts[i] = arena_text(arena, *texts[i]);
-    }
-}
-
 bool catalog_add_entity(struct catalog *catalog, const struct entity_record *record, size_t row)
 {
     struct arena *arena = &catalog->arena;
@@ -95,7 +89,7 @@ bool catalog_add_entity(struct catalog *catalog, const struct entity_record *rec
     const char **texts[] = {&copy.uri,      &copy.name,         &copy.domain,
                             &copy.fallback, &copy.capabilities, &copy.languages,
                             &copy.media,    &copy.id,           &copy.callback_hosts};
-    copy_texts(arena, texts, COUNT_OF(texts));
+    text_copy_all(arena, texts, COUNT_OF(texts));
     const char *canonical = uri_canonical(arena, record->uri);
     struct catalog_entity *entity =
         arena_copy(arena, &(struct catalog_entity){copy, row}, sizeof *entity);
@@ -116,6 +110,33 @@ const struct catalog_entity *catalog_entity(const struct catalog *catalog, const
     return entity;
 }
 
+static void loosen_id(const char *id, char loose[LOOSE_KEY_SIZE])
+{
+    if (!loosen(id, loose)) {
+        snprintf(loose, LOOSE_KEY_SIZE, "%s", id);
+        text_lower(loose);
+    }
+}
+
+bool catalog_add_psap(struct catalog *catalog, const struct psap_record *record)
+{
+    struct arena *arena = &catalog->arena;
+    char loose[LOOSE_KEY_SIZE];
+    loosen_id(record->id, loose);
+    const char *key = arena_text(arena, loose);
+    struct psap_record *copy = psap_record_copy(arena, record);
+    arena->failed = arena->failed || !ARRAY_PUSH(&catalog->psaps, copy) ||
+                    !map_put(&catalog->psaps_by_id, key, copy);
+    return !arena->failed;
+}
+
+const struct psap_record *catalog_psap(const struct catalog *catalog, const char *id)
+{
+    char loose[LOOSE_KEY_SIZE];
+    loosen_id(id, loose);
+    return map_get(&catalog->psaps_by_id, loose);
+}
+
 static struct urn key_of(const char *service)
 {
     struct urn urn;
@@ -127,7 +148,7 @@ bool catalog_add_route(struct catalog *catalog, const struct route_record *recor
     struct route_record copy = *record;
     const char **texts[] = {&copy.layer, &copy.area,   &copy.service, &copy.uris, &copy.name,
                             &copy.lang,  &copy.number, &copy.server,  &copy.psap};
-    copy_texts(&catalog->arena, texts, COUNT_OF(texts));
+    text_copy_all(&catalog->arena, texts, COUNT_OF(texts));
     const char *key = arena_text(&catalog->arena, key_of(record->service).text);
     catalog->arena.failed |= !ARRAY_PUSH(&catalog->routes, (struct catalog_route){copy, row, key});
     return !catalog->arena.failed;
@@ -136,6 +157,11 @@ bool catalog_add_route(struct catalog *catalog, const struct route_record *recor
 static bool on_entity(const void *record, void *context, struct error *err)
 {
     return catalog_add_entity(context, record, 0) || error_memory(err);
+}
+
+static bool on_psap(const void *record, void *context, struct error *err)
+{
+    return catalog_add_psap(context, record) || error_memory(err);
 }
 
 static bool on_route(const void *record, void *context, struct error *err)
@@ -150,7 +176,10 @@ bool catalog_load(struct catalog *catalog, const struct source *source, enum rec
         return source->read(source, RECORD_LAYER, on_layer, catalog, err) &&
                store_source_areas(source, NULL, false, on_area, catalog, err);
     }
-    if (!source->read(source, kind, kind == RECORD_ENTITY ? on_entity : on_route, catalog, err)) {
+    record_visitor *add = kind == RECORD_ENTITY ? on_entity
+                          : kind == RECORD_PSAP ? on_psap
+                                                : on_route;
+    if (!source->read(source, kind, add, catalog, err)) {
         return false;
     }
     catalog_sort_routes(catalog);
@@ -166,6 +195,8 @@ void catalog_free(struct catalog *catalog)
     }
     free(catalog->layers.items);
     free(catalog->entities.items);
+    free(catalog->psaps.items);
+    map_free(&catalog->psaps_by_id);
     free(catalog->routes.items);
     map_free(&catalog->entities_by_uri);
     arena_free(&catalog->arena);

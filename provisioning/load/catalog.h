@@ -1,4 +1,4 @@
-/* The names that tables refer to, and their rows: layers and area keys, entities, routes. */
+/* The names that tables refer to, and their rows: layers and area keys, entities, PSAPs, routes. */
 #pragma once
 
 #include "ecrf/base/array.h"
@@ -42,21 +42,26 @@ struct catalog {
     ARRAY_OF(struct catalog_layer) layers;
     ARRAY_OF(struct catalog_entity *) entities;
     struct map entities_by_uri;
+    ARRAY_OF(const struct psap_record *) psaps;
+    struct map psaps_by_id;
     ARRAY_OF(struct catalog_route) routes;
 };
 
-/* Adds a source's RECORD_AREA (with the layers), RECORD_ENTITY or RECORD_ROUTE. */
+/* Adds a source's RECORD_AREA (with the layers), RECORD_ENTITY, RECORD_PSAP or RECORD_ROUTE. */
 bool catalog_load(struct catalog *catalog, const struct source *source, enum record_kind kind,
                   struct error *err);
 void catalog_free(struct catalog *catalog);
 
 /* These copy the record. */
 bool catalog_add_entity(struct catalog *catalog, const struct entity_record *record, size_t row);
+bool catalog_add_psap(struct catalog *catalog, const struct psap_record *record);
 bool catalog_add_route(struct catalog *catalog, const struct route_record *record, size_t row);
 
 /* NULL when there is none. An entity's URI may be in any spelling. */
 const struct catalog_layer *catalog_layer(const struct catalog *catalog, const char *name);
 const struct catalog_entity *catalog_entity(const struct catalog *catalog, const char *uri);
+/* The id may be in any case, and without the leading zeros that a spreadsheet drops. */
+const struct psap_record *catalog_psap(const struct catalog *catalog, const char *id);
 
 /*
  * The areas whose keys a spreadsheet could have turned into `key`, linked by `alike`: 01344 into

@@ -164,23 +164,6 @@ const char *field_join(struct loader *loader, struct text_list values)
     return values.count ? text_join(&loader->scratch, &values, " ") : NULL;
 }
 
-/* As xml:lang takes it, and with a language of two or three letters, so that "German" is refused.
- */
-bool is_language_tag(const char *text)
-{
-    size_t length = strspn(text, LETTERS);
-    if (length < 2 || length > 3) {
-        return false;
-    }
-    for (text += length; *text == '-'; text += 1 + length) {
-        length = strspn(text + 1, LETTERS DIGITS);
-        if (length < 1 || length > 8) {
-            return false;
-        }
-    }
-    return !*text;
-}
-
 bool is_host_name(const char *text)
 {
     for (;; text++) {

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "ecrf/routing/needs.h"
 #include "load/loader.h"
 
 /* The layer that a cell names, or for an empty cell the only one. */
@@ -22,5 +23,4 @@ struct text_list field_values(struct loader *loader, size_t column, const char *
 /* As the store keeps them: with a space between, and NULL for none. */
 const char *field_join(struct loader *loader, struct text_list values);
 
-bool is_language_tag(const char *text);
 bool is_host_name(const char *text);

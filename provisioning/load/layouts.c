@@ -8,6 +8,7 @@ static const struct table_column route_columns[] = {
     [ROUTE_NAME] = {.name = "name"},       [ROUTE_LANG] = {.name = "lang"},
     [ROUTE_NUMBER] = {.name = "number"},   [ROUTE_SERVER] = {.name = "server"},
     [ROUTE_FROM] = {.name = "from"},       [ROUTE_UNTIL] = {.name = "until"},
+    [ROUTE_PSAP] = {.name = "psap"},
 };
 
 static const struct table_column entity_columns[] = {

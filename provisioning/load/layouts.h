@@ -14,6 +14,7 @@ enum route_column {
     ROUTE_SERVER,
     ROUTE_FROM,
     ROUTE_UNTIL,
+    ROUTE_PSAP,
 };
 
 enum entity_column {

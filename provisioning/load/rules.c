@@ -173,6 +173,12 @@ static enum destination_fault check_for_key(const struct catalog *catalog,
     return fault;
 }
 
+enum destination_fault psap_check_destination(const struct catalog *catalog,
+                                              const struct psap_record *psap, struct error *why)
+{
+    return check_for_key(catalog, &(struct route_record){.layer = "", .uris = psap->uris}, "", why);
+}
+
 static bool always_has_own_row(const struct catalog *catalog, const struct route_record *route,
                                const char *key)
 {

@@ -36,6 +36,10 @@ enum destination_fault {
 enum destination_fault route_check_destination(const struct catalog *catalog,
                                                const struct route_record *route, struct error *why);
 
+/* The same for a PSAP's. */
+enum destination_fault psap_check_destination(const struct catalog *catalog,
+                                              const struct psap_record *psap, struct error *why);
+
 typedef void fallback_visitor(const struct catalog_entity *entity, const char *fault,
                               void *context);
 

@@ -1,6 +1,7 @@
 #include "review/area_answers.h"
 
 #include "ecrf/base/clock.h"
+#include "gis/geometry.h"
 
 size_t area_answers_count(const struct area_answers *area_answers)
 {
@@ -46,7 +47,7 @@ static bool work_out(struct area_answers *area_answers, const struct area *area,
                      struct area_answer *area_answer, struct error *err)
 {
     const struct snapshot *snapshot = area_answers->snapshot;
-    struct query query = {.service = area_answers->service, .time = time};
+    struct query query = {.service = area_answers->service, .time = time, .as_planned = true};
     struct answer answer;
     arena_reset(&area_answers->scratch);
     if (!routing_find_in_area(snapshot, area, &query, &area_answers->scratch, &answer, err)) {
@@ -79,7 +80,8 @@ const struct summary *area_answers_default(struct area_answers *area_answers, in
                                            int64_t *until, struct error *err)
 {
     struct location nowhere = {.kind = LOCATION_NONE};
-    struct query query = {.location = &nowhere, .service = area_answers->service, .time = time};
+    struct query query = {
+        .location = &nowhere, .service = area_answers->service, .time = time, .as_planned = true};
     struct answer answer = {.valid_until = TIME_NEVER};
     arena_reset(&area_answers->scratch);
     if (area_answers->snapshot &&
@@ -89,4 +91,51 @@ const struct summary *area_answers_default(struct area_answers *area_answers, in
     *until = time_earlier(*until, answer.valid_until);
     const struct summary *summary = summary_of(area_answers->summaries, &answer);
     return summary ? summary : (error_memory(err), NULL);
+}
+
+static bool has_reach(const struct snapshot *snapshot)
+{
+    bool found = false;
+    for (size_t i = 0; snapshot && i < snapshot_layer_count(snapshot); i++) {
+        found |= snapshot_layer(snapshot, i)->reach > 0;
+    }
+    return found;
+}
+
+static bool reaches_corners(struct area_answers *area_answers, const GEOSGeometry *surface)
+{
+    GEOSContextHandle_t geos = geos_context();
+    GEOSGeometry *corners = GEOSGeom_extractUniquePoints_r(geos, surface);
+    bool reaches = corners != NULL;
+    for (int i = 0; reaches && i < GEOSGetNumGeometries_r(geos, corners); i++) {
+        struct box corner = geometry_box(GEOSGetGeometryN_r(geos, corners, i));
+        arena_reset(&area_answers->scratch);
+        reaches =
+            snapshot_reaches(area_answers->snapshot, (struct position){corner.south, corner.west},
+                             &area_answers->scratch);
+    }
+    geometry_free(corners);
+    return reaches;
+}
+
+bool area_answers_nearest(struct area_answers *area_answers, const GEOSGeometry *surface,
+                          int64_t time, const struct summary **summary, const struct area **area,
+                          struct error *err)
+{
+    struct location inside = {LOCATION_GEODETIC, .shape.kind = SHAPE_POINT};
+    struct query query = {&inside, area_answers->service, time, .as_planned = true};
+    struct answer answer;
+    if (!has_reach(area_answers->snapshot) ||
+        !geometry_inner_position(surface, &inside.shape.centre) ||
+        !reaches_corners(area_answers, surface)) {
+        return true;
+    }
+    if (!routing_find(area_answers->snapshot, &query, &area_answers->scratch, &answer, err)) {
+        return false;
+    }
+    if (answer.rule != RULE_NEAREST || answer.mapping_count == 0) {
+        return true;
+    }
+    *area = answer.mappings->area;
+    return (*summary = summary_of(area_answers->summaries, &answer)) || error_memory(err);
 }

@@ -33,3 +33,10 @@ const struct area_answer *area_answer_at(struct area_answers *area_answers, uint
 /* The answer outside every area. `until` is lowered to its next change. */
 const struct summary *area_answers_default(struct area_answers *area_answers, int64_t time,
                                            int64_t *until, struct error *err);
+/*
+ * If a surface outside every area is within reach, judged at its corners and a point inside, sets
+ * the answer and the area for that point. Otherwise it changes neither.
+ */
+bool area_answers_nearest(struct area_answers *area_answers, const GEOSGeometry *surface,
+                          int64_t time, const struct summary **summary, const struct area **area,
+                          struct error *err);

@@ -204,6 +204,18 @@ static bool share_out(struct area_diff *area_diff, const struct map_shape **rest
                               comparison->overlapping.count, err));
 }
 
+/* Ground that the other side has no area on gets its default mapping, unless it is within reach. */
+static bool add_rest(struct area_diff *area_diff, const struct summary *fallback,
+                     const struct map_shape *rest, struct error *err)
+{
+    const struct area *nearest = NULL;
+    const struct summary *summary = fallback;
+    return (!rest->surface ||
+            area_answers_nearest(other_side(area_diff), rest->surface, area_diff->period.from,
+                                 &summary, &nearest, err)) &&
+           add_place(area_diff, summary, nearest, rest, err);
+}
+
 static bool compare_answer(struct area_diff *area_diff, struct error *err)
 {
     const struct area_answer *own = area_diff->own;
@@ -222,7 +234,7 @@ static bool compare_answer(struct area_diff *area_diff, struct error *err)
         other_side(area_diff), area_diff->period.from, &area_diff->period.until, err);
     const struct map_shape *rest;
     return fallback && share_out(area_diff, &rest, err) &&
-           (!rest || add_place(area_diff, fallback, NULL, rest, err));
+           (!rest || add_rest(area_diff, fallback, rest, err));
 }
 
 static bool compare_area(struct area_diff area_diff, uint32_t area, struct error *err)

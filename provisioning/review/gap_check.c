@@ -77,6 +77,17 @@ static void report_gap(struct gap_check *check, struct gap *gap, const char *ser
     buffer_free(&names);
 }
 
+/* A degree of longitude is never longer than one of latitude, so this errs toward reporting. */
+static bool is_within_reach(const struct gap *gap, double reach)
+{
+    GEOSGeometry *core =
+        reach > 0 ? GEOSBuffer_r(geos_context(), gap->polygon, -reach / METRES_PER_DEGREE, 4)
+                  : NULL;
+    bool is_within = core && geometry_is_empty(core);
+    geometry_free(core);
+    return is_within;
+}
+
 static bool check_service(struct gap_check *check, const char *service, struct error *err)
 {
     const struct snapshot *snapshot = check->snapshot;
@@ -96,7 +107,9 @@ static bool check_service(struct gap_check *check, const char *service, struct e
               gaps_find(surfaces.list.items, surfaces.list.count, MIN_SQUARE_METRES, INFINITY,
                         &gaps, err);
     for (size_t i = 0; ok && i < gaps.list.count; i++) {
-        report_gap(check, &gaps.list.items[i], service);
+        if (!is_within_reach(&gaps.list.items[i], check->layer->reach)) {
+            report_gap(check, &gaps.list.items[i], service);
+        }
     }
     progress_end();
     gaps_free(&gaps);

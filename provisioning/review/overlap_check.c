@@ -40,7 +40,7 @@ static enum rivalry rivalry_of(struct overlap_check *check, const struct area *a
     bool a_routed = false;
     bool b_routed = false;
     for (size_t i = 0; i < services.count; i++) {
-        struct query query = {.time = check->review->now};
+        struct query query = {.time = check->review->now, .as_planned = true};
         urn_parse(services.items[i], &query.service);
         while (query.time != TIME_NEVER) {
             int64_t until = TIME_NEVER;

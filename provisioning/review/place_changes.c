@@ -121,7 +121,7 @@ static bool describe_rerouting(struct place_diff *place_diff, const struct addre
     struct location location = {.kind = LOCATION_CIVIC, .civic = record->address};
     struct text_list services = snapshot_services(place_diff->versions[SIDE_NEW].snapshot);
     for (size_t i = 0; i < services.count; i++) {
-        struct query query = {.location = &location, .time = place_diff->now};
+        struct query query = {.location = &location, .time = place_diff->now, .as_planned = true};
         urn_parse(services.items[i], &query.service);
         const struct summary *before = answer_of(place_diff, SIDE_OLD, &query, err);
         const struct summary *after = answer_of(place_diff, SIDE_NEW, &query, err);

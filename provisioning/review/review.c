@@ -12,11 +12,22 @@ static bool has_changed(const struct layer *layer, const struct snapshot *previo
     for (size_t i = 0; previous && i < snapshot_layer_count(previous); i++) {
         const struct layer *old = snapshot_layer(previous, i);
         if (text_equal(old->name, layer->name)) {
-            return old->priority != layer->priority ||
+            return old->priority != layer->priority || old->reach != layer->reach ||
                    memcmp(&old->content, &layer->content, sizeof layer->content) != 0;
         }
     }
     return true;
+}
+
+static bool has_default(const struct review *review)
+{
+    struct arena arena = {0};
+    struct answer answer;
+    struct query query = {&(struct location){0}, {URN_SOS}, .time = review->now};
+    bool found =
+        routing_find(review->snapshot, &query, &arena, &answer, NULL) && answer.mapping_count > 0;
+    arena_free(&arena);
+    return found;
 }
 
 static bool review_layers(const struct review *review, struct findings *findings, struct error *err)
@@ -24,6 +35,15 @@ static bool review_layers(const struct review *review, struct findings *findings
     bool ok = true;
     for (size_t i = 0; ok && i < snapshot_layer_count(review->snapshot); i++) {
         const struct layer *layer = snapshot_layer(review->snapshot, i);
+        if (layer->min_share > 0 && !has_default(review)) {
+            findings_add(
+                findings,
+                (struct finding){SEVERITY_WARNING, "min_share_without_default",
+                                 .layer = layer->name},
+                "layer %s has a minimum share of %g %%, but there is no default mapping for "
+                "the shapes that fall short of it",
+                layer->name, layer->min_share);
+        }
         if (review->all_layers || has_changed(layer, review->previous)) {
             ok = review_gaps(review, layer, findings, err) &&
                  review_overlaps(review, layer, findings, err);
@@ -69,7 +89,7 @@ static bool review_loss(const struct review *review, struct findings *findings, 
 
 bool review_run(const struct review *review, struct findings *findings, struct error *err)
 {
-    return review_tables(review, findings, err) && review_revocations(review, findings, err) &&
-           review_loss(review, findings, err) && review_layers(review, findings, err) &&
-           (!findings->failed || error_memory(err));
+    return review_tables(review, findings, err) && review_checkpoints(review, findings, err) &&
+           review_revocations(review, findings, err) && review_loss(review, findings, err) &&
+           review_layers(review, findings, err) && (!findings->failed || error_memory(err));
 }

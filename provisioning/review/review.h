@@ -13,11 +13,14 @@ struct review {
     const struct source *source;     /* What would be published, */
     const struct snapshot *snapshot; /* and its snapshot. */
     const struct snapshot *previous; /* The newest revision, or NULL. */
+    const struct source *whole; /* With the addresses, where `source` leaves them out; or NULL. */
     int64_t now;
     bool all_layers; /* Look for gaps and overlaps in unchanged layers too. */
 };
 
 /* Finding faults is success: see `findings->errors`. It shows its own progress. */
 bool review_run(const struct review *review, struct findings *findings, struct error *err);
+/* One of its parts. */
+bool review_checkpoints(const struct review *review, struct findings *findings, struct error *err);
 /* The one check that a rollback also runs: entities that were revoked and are listed again. */
 bool review_revocations(const struct review *review, struct findings *findings, struct error *err);

@@ -164,6 +164,15 @@ void check_periods(struct table_check *check)
     }
 }
 
+static bool has_https_uri(const struct table_check *check, const struct route_record *route)
+{
+    const struct psap *psap = route->uris || !route->psap
+                                  ? NULL
+                                  : snapshot_find_psap(check->review->snapshot, route->psap);
+    return route_uri_with_scheme(psap ? &(struct route_record){.uris = psap->record.uris} : route,
+                                 "https");
+}
+
 /* A search for a place where a row's parent service has an HTTPS URI. */
 struct parent_search {
     const struct snapshot *snapshot;
@@ -232,12 +241,12 @@ bool check_sub_services(struct table_check *check, struct error *err)
 {
     const struct catalog *catalog = &check->catalog;
     struct parent_search search = {.snapshot = check->review->snapshot,
-                                   .query.location = &(struct location){0}};
+                                   .query = {&(struct location){0}, .as_planned = true}};
     bool searched = true;
     for (size_t i = 0; i < catalog->routes.count && catalog->entities.count > 0 && searched; i++) {
         const struct route_record *route = &catalog->routes.items[i].record;
-        if (route->server || route_uri_with_scheme(route, "https") ||
-            route->until <= check->review->now || !service_needs_entity(route->service) ||
+        if (route->server || has_https_uri(check, route) || route->until <= check->review->now ||
+            !service_needs_entity(route->service) ||
             !urn_parse(route->service, &search.query.service) ||
             !service_to_parent(&search.query.service, NULL)) {
             continue;

@@ -1,4 +1,4 @@
-/* How the entities, addresses and cells of the draft differ from the newest revision's. */
+/* How the tables and layer options of the draft differ from the newest revision's. */
 #pragma once
 
 #include "ecrf/base/array.h"
@@ -27,6 +27,10 @@ bool entities_compare(struct version old, struct version new, struct row_changes
                       struct error *err);
 /* Whether comparing them needs the addresses in the snapshots. `old` may be NULL. */
 bool addresses_differ(const struct source *old, const struct source *new);
+bool psaps_compare(struct version old, struct version new, struct row_changes *changes,
+                   struct error *err);
+bool layer_options_compare(struct version old, struct version new, struct row_changes *changes,
+                           struct error *err);
 /* `kind` is RECORD_ADDRESS or RECORD_CELL. */
 bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err);

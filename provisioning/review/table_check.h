@@ -32,3 +32,5 @@ void check_defaults(struct table_check *check);
 void check_unrouted_areas(struct table_check *check);
 void check_periods(struct table_check *check);
 bool check_sub_services(struct table_check *check, struct error *err);
+
+bool check_psaps(struct table_check *check, struct error *err);

@@ -42,15 +42,18 @@ static void check_destination(struct table_check *check, const struct route_reco
     }
 }
 
+static const char *target_of(const struct route_record *route)
+{
+    return route->uris ? route->uris : route->psap ? route->psap : route->server;
+}
+
 static void add_conflict(const struct catalog_route *route, const struct catalog_route *rival,
                          void *context)
 {
     const struct route_record *record = &route->record;
     findings_add(context, finding_about(record, SEVERITY_ERROR, "conflicting_rows"),
                  "conflicting rows for %s: %s and %s apply at the same time",
-                 route_label(record).text,
-                 rival->record.uris ? rival->record.uris : rival->record.server,
-                 record->uris ? record->uris : record->server);
+                 route_label(record).text, target_of(&rival->record), target_of(record));
 }
 
 static void add_broken_fallback(const struct catalog_entity *entity, const char *fault,
@@ -78,7 +81,8 @@ static bool run_checks(struct table_check *check, struct error *err)
     check_routes(check);
     check_unrouted_areas(check);
     check_periods(check);
-    return check_sub_services(check, err) && check_addresses(check, err) &&
+    return check_sub_services(check, err) && check_psaps(check, err) &&
+           check_addresses(check, err) &&
            (entities_find_broken_fallbacks(&check->catalog, add_broken_fallback, check->findings) ||
             error_memory(err));
 }

@@ -3,7 +3,7 @@
 #include "ecrf/base/clock.h"
 
 /* It lives in the request's arena. */
-struct trip {
+struct running_job {
     struct admin_job admin_job;
     struct job job;
     admin_job_work *work;
@@ -14,8 +14,8 @@ struct trip {
 
 static void do_work(void *context)
 {
-    struct trip *trip = context;
-    trip->succeeded = trip->work(&trip->admin_job, &trip->error);
+    struct running_job *running = context;
+    running->succeeded = running->work(&running->admin_job, &running->error);
 }
 
 static int status_of(enum error_kind kind)
@@ -34,13 +34,13 @@ static int status_of(enum error_kind kind)
 
 static void reply(void *context)
 {
-    struct trip *trip = context;
-    snapshot_release(trip->admin_job.snapshot);
-    if (trip->succeeded) {
-        http_reply_out(trip->admin_job.request, 200, trip->content_type);
+    struct running_job *running = context;
+    snapshot_release(running->admin_job.snapshot);
+    if (running->succeeded) {
+        http_reply_out(running->admin_job.request, 200, running->content_type);
     } else {
-        http_reply_text(trip->admin_job.request, status_of(trip->error.kind), "%s",
-                        trip->error.message);
+        http_reply_text(running->admin_job.request, status_of(running->error.kind), "%s",
+                        running->error.message);
     }
 }
 
@@ -48,27 +48,35 @@ void admin_job_run(struct admin *admin, struct http_request *request, const char
                    admin_job_work *work)
 {
     const struct node *node = admin->settings.node;
-    struct trip *trip = arena_alloc(request->arena, sizeof *trip);
-    if (!trip) {
+    struct running_job *running = arena_alloc(request->arena, sizeof *running);
+    if (!running) {
         http_reply_text(request, 500, "out of memory");
         return;
     }
-    trip->admin_job = (struct admin_job){&admin->settings, request, live_acquire(node->live)};
-    trip->job = (struct job){.work = do_work, .done = reply, .context = trip};
-    trip->work = work;
-    trip->content_type = content_type;
-    if (!job_submit(node->jobs, request->loop, &trip->job)) {
-        error_format(&trip->error, ERROR_BUSY, "the node is too busy; try again");
-        reply(trip);
+    running->admin_job = (struct admin_job){&admin->settings, request, live_acquire(node->live)};
+    running->job = (struct job){.work = do_work, .done = reply, .context = running};
+    running->work = work;
+    running->content_type = content_type;
+    if (!job_submit(node->jobs, request->loop, &running->job)) {
+        error_format(&running->error, ERROR_BUSY, "the node is too busy; try again");
+        reply(running);
     }
 }
 
 bool admin_job_query(const struct admin_job *admin_job, struct query *query, struct error *err)
 {
-    const char *service = http_request_parameter(admin_job->request, "service");
+    struct http_request *request = admin_job->request;
+    const char *service = http_request_parameter(request, "service");
     *query = (struct query){.time = clock_now()};
-    return urn_parse(service ? service : URN_SOS, &query->service) ||
-           error_invalid(err, "service must be a URN such as " URN_SOS);
+    query->as_planned = text_equal(http_request_parameter(request, "planned"), "1");
+    return (urn_parse(service ? service : URN_SOS, &query->service) ||
+            error_invalid(err, "service must be a URN such as " URN_SOS)) &&
+           (needs_add_media(&query->needs, request->arena,
+                            http_request_parameter(request, "media")) ||
+            error_invalid(err, "media must be text, audio, video or audio_video")) &&
+           (needs_add_languages(&query->needs, request->arena,
+                                http_request_parameter(request, "languages")) ||
+            error_invalid(err, "languages must be tags such as en or de-AT"));
 }
 
 bool admin_job_need_snapshot(const struct admin_job *admin_job, struct error *err)

@@ -19,7 +19,7 @@ struct admin_job {
 void admin_job_run(struct admin *admin, struct http_request *request, const char *content_type,
                    admin_job_work *work);
 
-/* The parameter `service`, which is urn:service:sos when absent, and the time now. */
+/* The time now, and the parameters `service`, `media`, `languages` and `planned`. */
 bool admin_job_query(const struct admin_job *admin_job, struct query *query, struct error *err);
 /* Fails, as a 503, when there is no snapshot. */
 bool admin_job_need_snapshot(const struct admin_job *admin_job, struct error *err);

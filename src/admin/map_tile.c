@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "ecrf/base/array.h"
+#include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
 #include "ecrf/base/map.h"
 #include "ecrf/geo/area_index.h"
@@ -31,6 +32,7 @@ struct tile_area {
 };
 
 struct tile_writer {
+    const struct snapshot *snapshot;
     const struct area_index *index;
     struct map_tile tile;
     struct buffer *out;
@@ -116,7 +118,7 @@ static void append_label(struct tile_writer *writer, const struct area *area, st
     }
 }
 
-/* A destination is [id, name, substituted], where the id is its destination_key. */
+/* A destination is [id, name, substituted, state], where the id is its destination_key. */
 static int64_t number_destination(struct tile_writer *writer, const struct mapping *mapping,
                                   const struct query *query)
 {
@@ -125,9 +127,14 @@ static int64_t number_destination(struct tile_writer *writer, const struct mappi
     if (!number && id && (number = arena_alloc(writer->arena, sizeof *number))) {
         *number = writer->numbers.count;
         writer->out->failed |= !map_put(&writer->numbers, id, number);
-        writer->destinations = array_with(
-            writer->destinations, json_pack("[ssb]", id, mapping->name,
-                                            !text_equal(mapping->service, query->service.text)));
+        int64_t until = TIME_NEVER;
+        const char *state = mapping->psap
+                                ? psap_state(writer->snapshot, mapping->psap, query->time, &until)
+                                : "open";
+        writer->destinations =
+            array_with(writer->destinations,
+                       json_pack("[ssbs]", id, mapping->name,
+                                 !text_equal(mapping->service, query->service.text), state));
     }
     writer->out->failed |= !number;
     return number ? (int64_t)*number : -1;
@@ -197,7 +204,8 @@ bool map_tile_append(struct buffer *out, const struct snapshot *snapshot, const 
     if (!tile_areas) {
         return error_memory(err);
     }
-    struct tile_writer writer = {.index = snapshot_index(snapshot),
+    struct tile_writer writer = {.snapshot = snapshot,
+                                 .index = snapshot_index(snapshot),
                                  .tile = tile,
                                  .out = out,
                                  .arena = arena,

@@ -1,9 +1,11 @@
 #include "ecrf/base/hours.h"
 
 #include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "ecrf/base/clock.h"
 #include "ecrf/base/text.h"
 
 #define EXAMPLE "write hours such as Mon-Fri 08:00-18:00, Sat 09:00-12:00"
@@ -148,12 +150,72 @@ const struct hours *hours_parse(struct arena *arena, const char *text, const str
     return read_timetable(text, hours, err) ? hours : NULL;
 }
 
+static int64_t whole_minutes(int64_t seconds)
+{
+    return seconds / 60 - (seconds % 60 < 0);
+}
+
+static int minute_of_week(int64_t wall)
+{
+    int64_t minute = (whole_minutes(wall) + (int64_t)EPOCH_WEEKDAY * DAY_MINUTES) % WEEK_MINUTES;
+    return (int)((minute + WEEK_MINUTES) % WEEK_MINUTES);
+}
+
 bool hours_are_open(const struct hours *hours, int64_t time)
 {
-    if (!hours) {
-        return true;
+    return !hours || hours->open[minute_of_week(time + zone_offset(hours->zone, time))];
+}
+
+/* How many minutes ahead, or below 0 back, the timetable first differs; 0 if it never does. */
+static int minutes_to_change(const struct hours *hours, int minute, bool ahead)
+{
+    const bool *week = hours->open;
+    const bool *now = week + minute;
+    size_t rest = (size_t)(WEEK_MINUTES - minute);
+    const bool *found = ahead ? memchr(now, !*now, rest) : memrchr(week, !*now, (size_t)minute);
+    if (found) {
+        return (int)(found - now);
     }
-    int64_t minute = (time + zone_offset(hours->zone, time)) / 60;
-    minute = (minute + (int64_t)EPOCH_WEEKDAY * DAY_MINUTES) % WEEK_MINUTES;
-    return hours->open[(minute + WEEK_MINUTES) % WEEK_MINUTES];
+    found = ahead ? memchr(week, !*now, (size_t)minute) : memrchr(now, !*now, rest);
+    return found ? (int)(found - now) + (ahead ? WEEK_MINUTES : -WEEK_MINUTES) : 0;
+}
+
+/* The moment nearest to `near` at which the zone's clocks are set as they are at `far`. */
+static int64_t find_clock_change(const struct zone *zone, int64_t near, int64_t far)
+{
+    int64_t offset = zone_offset(zone, near);
+    while (llabs(far - near) > 1) {
+        int64_t middle = near + (far - near) / 2;
+        *(zone_offset(zone, middle) == offset ? &near : &far) = middle;
+    }
+    return far;
+}
+
+/* The nearest moment in one direction at which the PSAP is not as it is at `time`. */
+static bool find_change(const struct hours *hours, bool ahead, int64_t *time)
+{
+    bool is_open = hours_are_open(hours, *time);
+    while (hours && hours_are_open(hours, *time) == is_open) {
+        int64_t offset = zone_offset(hours->zone, *time);
+        int64_t wall = *time + offset;
+        int64_t minutes = minutes_to_change(hours, minute_of_week(wall), ahead);
+        if (minutes == 0) {
+            return false;
+        }
+        int64_t change = (whole_minutes(wall) + minutes) * 60 + (ahead ? 0 : 59) - offset;
+        *time = zone_offset(hours->zone, change) == offset
+                    ? change
+                    : find_clock_change(hours->zone, *time, change);
+    }
+    return hours != NULL;
+}
+
+int64_t hours_next_change(const struct hours *hours, int64_t time)
+{
+    return find_change(hours, true, &time) ? time : TIME_NEVER;
+}
+
+int64_t hours_last_change(const struct hours *hours, int64_t time)
+{
+    return find_change(hours, false, &time) ? time + 1 : TIME_BEGINNING;
 }

@@ -113,6 +113,13 @@ bool text_split(struct arena *arena, const char *text, struct text_list *words)
     return true;
 }
 
+void text_copy_all(struct arena *arena, const char **const *texts, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        *texts[i] = arena_text(arena, *texts[i]);
+    }
+}
+
 const char *text_join(struct arena *arena, const struct text_list *list, const char *separator)
 {
     size_t size = 1;

@@ -20,6 +20,7 @@ enum {
     RETRY_US = 30000000,    /* After a failure, unless the file changes first. */
     RETIRE_US = 1000000,    /* For the requests that are still reading the last snapshot. */
     WARM_SLICE_US = 200000, /* Between two, the thread can stop or look for a newer revision. */
+    WARM_AHEAD_US = 1000000,
     HISTORY_LENGTH = 20,
 };
 
@@ -122,15 +123,13 @@ static void go_live(struct loader *loader, const struct snapshot *snapshot, int6
     malloc_trim(0);
 }
 
-/* Slow answers beat none, so a node that starts does not wait, nor does one that is still cold. */
+/*
+ * Slow answers beat none, so a node that starts does not wait, nor does one that is still cold. The
+ * wait is bounded, since the next revision may be a diversion.
+ */
 static bool warm_ahead(const struct loader *loader, const struct snapshot *snapshot)
 {
-    while (loader->loaded.number && !loader->is_cold && !loader->stopping) {
-        if (snapshot_warm(snapshot, WARM_SLICE_US)) {
-            return true;
-        }
-    }
-    return false;
+    return loader->loaded.number && !loader->is_cold && snapshot_warm(snapshot, WARM_AHEAD_US);
 }
 
 static bool load(struct loader *loader, const struct revision_id *id, struct error *err)
@@ -274,6 +273,18 @@ static void *watch(void *context)
     return NULL;
 }
 
+static bool load_first(struct loader *loader, struct error *err)
+{
+    if (catch_up(loader, PATIENCE_MS, err)) {
+        return true;
+    }
+    if (err->kind != ERROR_BUSY) {
+        return false;
+    }
+    log_message(LEVEL_WARNING, "store_busy", "waiting, since %s", err->message);
+    return catch_up(loader, FIRST_PATIENCE_MS, err);
+}
+
 struct loader *loader_new(const struct loader_settings *settings, struct error *err)
 {
     struct loader *loader = calloc(1, sizeof *loader);
@@ -287,7 +298,7 @@ struct loader *loader_new(const struct loader_settings *settings, struct error *
     metric_add(series(&failures_family), 0);
     admin_report(settings->admin, "history", json_array());
     report_health(loader);
-    if (!catch_up(loader, FIRST_PATIENCE_MS, err)) {
+    if (!load_first(loader, err)) {
         loader_free(loader);
         return NULL;
     }

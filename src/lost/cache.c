@@ -15,6 +15,7 @@ struct entry {
     struct arena arena;
     const char *server;
     const char *service;
+    struct needs needs;
     bool by_value;
     const char *identity; /* Of the mapping, and the kind of location that it answered. */
     const char *document; /* The reply as XML. */
@@ -112,7 +113,9 @@ static bool is_for(const struct entry *entry, const char *server,
                    const struct lost_request *request)
 {
     return entry->by_value == request->wants_boundary_value && text_equal(entry->server, server) &&
-           text_equal(entry->service, request->service.text);
+           text_equal(entry->service, request->service.text) &&
+           entry->needs.media == request->needs.media &&
+           text_list_equal(&entry->needs.languages, &request->needs.languages);
 }
 
 static bool is_near(const struct entry *entry, const struct location *location)
@@ -232,6 +235,9 @@ static struct entry *entry_new(const char *server, const struct lost_request *re
     };
     entry->server = arena_text(&entry->arena, server);
     entry->service = arena_text(&entry->arena, request->service.text);
+    entry->needs.media = request->needs.media;
+    needs_add_languages(&entry->needs, &entry->arena,
+                        text_join(&entry->arena, &request->needs.languages, " "));
     entry->identity = arena_printf(&entry->arena, "%d %s %s", (int)request->location.kind,
                                    mapping->source, mapping->source_id);
     entry->boundary.key = arena_text(&entry->arena, mapping->boundary.key);

@@ -210,7 +210,8 @@ bool lost_append_answer(struct buffer *out, const struct snapshot *snapshot, con
         .arena = &arena,
         .out = out,
         .is_authenticated = true,
-        .request = {LOST_FIND_SERVICE, *query->location, .service = query->service},
+        .request = {LOST_FIND_SERVICE, *query->location, .service = query->service,
+                    .needs = query->needs},
     };
     lost_answer(&exchange, LOST_PATIENT);
     arena_free(&arena);

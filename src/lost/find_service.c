@@ -122,7 +122,8 @@ static bool has_uris(const struct answer *answer)
 static bool find_default(struct lost_exchange *exchange, struct answer *answer)
 {
     static const struct location nowhere = {.kind = LOCATION_NONE};
-    struct query query = {&nowhere, exchange->request.service, .time = exchange->now};
+    struct query query = {&nowhere, exchange->request.service, .time = exchange->now,
+                          .needs = exchange->request.needs};
     for (bool is_parent = false; exchange->snapshot; is_parent = true) {
         if (!routing_find(exchange->snapshot, &query, exchange->arena, answer, NULL)) {
             return false;

@@ -17,7 +17,8 @@ enum lost_step lost_fail(struct lost_exchange *exchange, enum lost_condition con
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query)
 {
     const struct lost_request *request = &exchange->request;
-    *query = (struct query){&request->location, request->service, .time = exchange->now};
+    *query = (struct query){&request->location, request->service, .time = exchange->now,
+                            .needs = request->needs};
     if (pace == LOST_PATIENT || !routing_is_heavy(exchange->snapshot, query->location)) {
         return true;
     }

@@ -35,6 +35,18 @@ static bool read_boundary_choice(struct reader *reader)
                   value);
 }
 
+/* A need that cannot be read is no reason to refuse a call. */
+static void read_needs(struct reader *reader)
+{
+    struct lost_request *request = reader->request;
+    const struct xml_node *element = xml_child(request->root, LOST_PEMEA_NS, "needs");
+    if (element) {
+        needs_add_media(&request->needs, reader->arena, xml_attribute(element, "", "media"));
+        needs_add_languages(&request->needs, reader->arena,
+                            xml_attribute(element, "", "languages"));
+    }
+}
+
 static bool read_service(struct reader *reader)
 {
     struct lost_request *request = reader->request;
@@ -185,6 +197,7 @@ static bool read_request(struct reader *reader)
     }
     switch (request->operation) {
     case LOST_FIND_SERVICE:
+        read_needs(reader);
         return read_flag(reader, "recursive", &request->recursive) &&
                read_flag(reader, "validateLocation", &request->wants_validation) &&
                read_boundary_choice(reader) && read_locations(reader) && read_service(reader);

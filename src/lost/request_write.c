@@ -56,6 +56,20 @@ static void append_attributes(struct buffer *out, const struct lost_request *req
     }
 }
 
+/* Language tags hold nothing that XML would escape. */
+static void append_needs(struct buffer *out, const struct needs *needs)
+{
+    if (!needs->media && needs->languages.count == 0) {
+        return;
+    }
+    buffer_printf(out, "<pm:needs xmlns:pm=\"" LOST_PEMEA_NS "\" media=\"%s\" languages=\"",
+                  media_text(needs->media));
+    for (size_t i = 0; i < needs->languages.count; i++) {
+        buffer_printf(out, i ? " %s" : "%s", needs->languages.items[i]);
+    }
+    buffer_append_text(out, "\"/>");
+}
+
 void lost_request_append(struct buffer *out, const struct lost_request *request)
 {
     const char *name = lost_operation_name(request->operation);
@@ -69,6 +83,10 @@ void lost_request_append(struct buffer *out, const struct lost_request *request)
         xml_append_element(out, "service", request->service.text);
     }
     lost_append_path(out, &request->path);
-    append_extensions(out, request->root);
+    if (request->root) {
+        append_extensions(out, request->root);
+    } else {
+        append_needs(out, &request->needs);
+    }
     buffer_printf(out, "</%s>", name);
 }

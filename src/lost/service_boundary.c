@@ -93,9 +93,11 @@ void lost_narrow_boundary(const struct lost_exchange *exchange, struct lost_boun
     if (exchange->answer.mapping_count == 0) {
         return; /* No route led there: this node asked as a client. */
     }
-    if (exchange->answer.mappings[0].area && exchange->request.location.kind == LOCATION_CIVIC) {
+    bool is_outside = exchange->answer.rule == RULE_NEAREST;
+    if (!is_outside && exchange->answer.mappings[0].area &&
+        exchange->request.location.kind == LOCATION_CIVIC) {
         narrow_addresses(exchange, boundary);
-    } else if (is_cut(exchange)) {
+    } else if (is_outside || is_cut(exchange)) {
         *boundary = (struct lost_boundary){0};
     }
 }
@@ -105,7 +107,7 @@ bool lost_attach_boundary(struct lost_exchange *exchange, enum lost_pace pace,
                           struct lost_boundary *boundary)
 {
     const struct lost_request *request = &exchange->request;
-    if (!exchange->answer.mappings[0].area) {
+    if (!exchange->answer.mappings[0].area || exchange->answer.rule == RULE_NEAREST) {
         return true;
     }
     if (request->location.kind == LOCATION_CIVIC) {

@@ -2,6 +2,7 @@
 
 #include "ecrf/lrf/held_server.h"
 #include "header.h"
+#include "sdp.h"
 
 enum {
     MAX_NESTING = 3,
@@ -156,4 +157,16 @@ bool body_read_pidf(struct arena *arena, const struct lrf_report *report, struct
         }
     }
     return false;
+}
+
+struct needs body_read_needs(struct arena *arena, const struct lrf_report *report)
+{
+    struct parts parts = {.arena = arena};
+    take_apart(report, &parts);
+    for (const struct part *part = parts.items; part < parts.items + parts.count; part++) {
+        if (has_type(part, "application/sdp") && part->start < part->end) {
+            return sdp_read_needs(arena, part->start, (size_t)(part->end - part->start));
+        }
+    }
+    return (struct needs){0};
 }

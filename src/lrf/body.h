@@ -1,4 +1,4 @@
-/* The location in a SIP message's body. */
+/* The location and the SDP offer in a SIP message's body. */
 #pragma once
 
 #include "ecrf/geo/pidf.h"
@@ -10,3 +10,6 @@
  */
 bool body_read_pidf(struct arena *arena, const struct lrf_report *report, struct pidf *pidf,
                     struct error *err);
+
+/* What the first SDP offer, the body itself or one of its MIME parts, shows the caller to need. */
+struct needs body_read_needs(struct arena *arena, const struct lrf_report *report);

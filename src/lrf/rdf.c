@@ -27,11 +27,10 @@ static struct text_list voice_addresses(struct text_list uris, struct arena *are
     return voice;
 }
 
-struct resolution rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
+struct resolution rdf_default(const struct snapshot *snapshot, struct query query,
                               struct arena *arena)
 {
-    struct query query = {
-        .location = &(struct location){.kind = LOCATION_NONE}, .service = service, .time = now};
+    query.location = &(struct location){.kind = LOCATION_NONE};
     struct answer answer;
     while (routing_find(snapshot, &query, arena, &answer, NULL) && answer.mapping_count > 0) {
         struct resolution voice = resolution_of(&answer);
@@ -50,7 +49,8 @@ struct resolution rdf_default(const struct snapshot *snapshot, struct urn servic
 static void decide(struct rdf *rdf, const struct resolution *mapping)
 {
     const struct rdf_case *item = &rdf->item;
-    struct resolution spare = rdf_default(item->snapshot, item->service, item->now, item->arena);
+    struct query query = {.service = item->service, .time = item->now, .needs = item->needs};
+    struct resolution spare = rdf_default(item->snapshot, query, item->arena);
     rdf->question = NULL;
     rdf->last_option = item->last_resort  ? item->last_resort
                        : spare.uris.count ? spare.uris.items[0]

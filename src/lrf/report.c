@@ -1,5 +1,6 @@
 #include "ecrf/lrf/report.h"
 
+#include "body.h"
 #include "ecrf/base/buffer.h"
 #include "ecrf/base/digest.h"
 #include "ecrf/base/form.h"
@@ -115,6 +116,7 @@ static void interpret(struct arena *arena, const struct buffer values[FIELD_COUN
     report->content_type = line_of(arena, &values[FIELD_CONTENT_TYPE]);
     report->body_size = values[FIELD_BODY].size;
     report->body = arena_copy(arena, buffer_text(&values[FIELD_BODY]), report->body_size);
+    report->needs = body_read_needs(arena, report);
     report->wants_record = !text_equal_nocase(line_of(arena, &values[FIELD_RECORD]), "no");
 }
 

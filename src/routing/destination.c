@@ -38,6 +38,17 @@ const char *destination_key(struct arena *arena, const char *server, const struc
     return text_join(arena, &list, " ");
 }
 
+bool destination_has_uri(const char *key, const char *uri)
+{
+    size_t size = strlen(uri);
+    for (const char *at = key; size > 0 && (at = strstr(at, uri)); at++) {
+        if ((at == key || at[-1] == ' ') && (at[size] == ' ' || at[size] == '\0')) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool uri_means_not_implemented(const char *uri)
 {
     return text_equal_nocase(uri, "urn:emergency:servicenotimplemented") ||

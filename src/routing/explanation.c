@@ -14,13 +14,35 @@ const char *answer_reason(const struct query *query, const struct answer *answer
     return rule_description(answer->rule);
 }
 
+const char *replacement_reason(const struct mapping *mapping)
+{
+    static const char *const reasons[] = {
+        [REPLACEMENT_DIVERTED] = "is diverted",
+        [REPLACEMENT_CLOSED] = "is closed",
+        [REPLACEMENT_MEDIA] = "lacks the caller's media",
+        [REPLACEMENT_LANGUAGE] = "lacks the caller's language",
+    };
+    return reasons[mapping->replacement];
+}
+
+static json_t *replacement_json(const struct mapping *mapping)
+{
+    return !mapping->replacement
+               ? json_null()
+               : json_pack("{s:s?, s:s, s:s, s:s}", "psap", mapping->planned->record.id, "name",
+                           psap_label(mapping->planned), "reason",
+                           replacement_name(mapping->replacement), "why",
+                           replacement_reason(mapping));
+}
+
 static json_t *mapping_json(const struct mapping *mapping)
 {
     const struct area *area = mapping->area;
     const struct entity *entity = mapping->entity;
     const struct route_record *route = mapping->route;
     return json_pack(
-        "{s:s?, s:s?, s:s, s:s, s:s, s:s?, s:o, s:s?, s:o, s:s, s:{s:s, s:s, s:o, s:o, s:b}}",
+        "{s:s?, s:s?, s:s, s:s, s:s, s:s?, s:o, s:s?, s:o, s:s, s:{s:s, s:s, s:o, s:o, s:b}, s:s?, "
+        "s:o}",
         "layer", area ? area->layer->name : NULL, "area", area ? area->key : NULL, "service",
         mapping->service, "name", mapping->name, "lang", mapping->lang, "number", mapping->number,
         "uris", text_list_json(&mapping->uris), "server", mapping->server, "entity",
@@ -28,7 +50,8 @@ static json_t *mapping_json(const struct mapping *mapping)
                : json_null(),
         "source_id", mapping->source_id, "row", "area", route->area, "service", route->service,
         "from", time_json(route->from), "until", time_json(route->until), "from_layer",
-        route->from_layer);
+        route->from_layer, "psap", mapping->psap ? mapping->psap->record.id : NULL, "replaces",
+        replacement_json(mapping));
 }
 
 static json_t *shares_json(const struct answer *answer)
@@ -71,12 +94,13 @@ json_t *answer_json(const struct snapshot *snapshot, const struct query *query,
     for (size_t i = 0; i < answer->mapping_count; i++) {
         mappings = array_with(mappings, mapping_json(&answer->mappings[i]));
     }
-    return json_pack("{s:s, s:s, s:o, s:b, s:s, s:o, s:o, s:o, s:o, s:o}", "outcome",
-                     outcome_name(answer->outcome), "why", answer_reason(query, answer), "mappings",
-                     mappings, "substituted", answer->substituted, "service", query->service.text,
-                     "time", time_json(query->time), "valid_until", time_json(answer->valid_until),
-                     "revision", revision == REVISION_DRAFT ? json_null() : json_integer(revision),
-                     "shares", shares_json(answer), "validation",
-                     query->location->kind == LOCATION_CIVIC ? validation_json(&answer->civic)
-                                                             : json_null());
+    return json_pack(
+        "{s:s, s:s, s:o, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o}", "outcome",
+        outcome_name(answer->outcome), "why", answer_reason(query, answer), "mappings", mappings,
+        "substituted", answer->substituted, "service", query->service.text, "time",
+        time_json(query->time), "valid_until", time_json(answer->valid_until), "revision",
+        revision == REVISION_DRAFT ? json_null() : json_integer(revision), "distance",
+        answer->rule == RULE_NEAREST ? json_real(answer->distance) : json_null(), "shares",
+        shares_json(answer), "validation",
+        query->location->kind == LOCATION_CIVIC ? validation_json(&answer->civic) : json_null());
 }

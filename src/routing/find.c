@@ -42,7 +42,7 @@ bool search_at_point(const struct search *search, struct position position, stru
     }
     search_limit_validity_by(search, areas, answer);
     if (candidates.count == 0) {
-        return true;
+        return search_nearest(search, position, answer);
     }
     answer->rule = deciding_rule(candidates);
     return search_answer_with(search, candidates.items, count_equals_of_winner(candidates), answer);
@@ -101,7 +101,8 @@ bool routing_find(const struct snapshot *snapshot, const struct query *query, st
     *answer = answer_none(&search);
     return (search_location(&search, answer) &&
             (answer->outcome == OUTCOME_NOT_FOUND ? fall_back_on_default(&search, answer)
-                                                  : limit_validity_by_regions(&search, answer))) ||
+                                                  : limit_validity_by_regions(&search, answer)) &&
+            search_choose_psaps(&search, answer)) ||
            error_memory(err);
 }
 
@@ -120,7 +121,9 @@ bool routing_find_in_area(const struct snapshot *snapshot, const struct area *ar
         return true;
     }
     answer->rule = RULE_ONLY_AREA;
-    return search_answer_with(&search, &candidate, 1, answer) || error_memory(err);
+    return (search_answer_with(&search, &candidate, 1, answer) &&
+            search_choose_psaps(&search, answer)) ||
+           error_memory(err);
 }
 
 bool routing_is_heavy(const struct snapshot *snapshot, const struct location *location)
@@ -170,6 +173,17 @@ const char *outcome_name(enum outcome outcome)
     return names[outcome];
 }
 
+const char *replacement_name(enum replacement replacement)
+{
+    static const char *const names[] = {
+        [REPLACEMENT_DIVERTED] = "diverted",
+        [REPLACEMENT_CLOSED] = "closed",
+        [REPLACEMENT_MEDIA] = "media",
+        [REPLACEMENT_LANGUAGE] = "language",
+    };
+    return names[replacement];
+}
+
 const char *rule_description(enum rule rule)
 {
     static const char *const descriptions[] = {
@@ -180,6 +194,8 @@ const char *rule_description(enum rule rule)
         [RULE_SMALLER_AREA] = "it is the smallest of the areas of that priority",
         [RULE_NAME] = "it comes first by layer name and key among areas of that priority and size",
         [RULE_GREATEST_OVERLAP] = "its destination has the greatest overlap with the shape",
+        [RULE_NEAREST] = "it is the nearest area, and the place is within its layer's reach",
+        [RULE_SMALL_SHARE] = "the areas hold less of the shape than their layer's minimum share",
         [RULE_AMBIGUOUS_ADDRESS] = "the address fits places with different answers",
     };
     return descriptions[rule];

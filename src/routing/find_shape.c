@@ -1,4 +1,5 @@
 /* The greatest overlap: which destination holds the most of a shape. */
+#include <math.h>
 #include <string.h>
 
 #include "mapping.h"
@@ -19,6 +20,7 @@ struct overlaps {
     struct overlap *items;
     size_t count;
     double whole;
+    bool lacks_a_layer; /* One that held less than its minimum share was left out. */
 };
 
 static const char *destination_of(const struct search *search, const struct candidate *candidate)
@@ -111,31 +113,73 @@ struct subject {
     const struct area *area;
 };
 
+static bool divide(const struct search *search, struct subject subject, struct division *division)
+{
+    const struct area_index *index = snapshot_index(search->snapshot);
+    division->square_metres = arena_array(search->arena, division->count, sizeof(double));
+    return division->square_metres &&
+           (subject.outline ? area_index_divide(index, subject.outline, division)
+                            : area_index_divide_area(index, subject.area->number, division));
+}
+
+static bool is_share_too_small(const struct layer *layer, double held, double whole)
+{
+    return 100 * held * (1 + TIE) < layer->min_share * whole;
+}
+
+/* Takes a layer's areas off the list, unless together they hold its minimum share. */
+static bool apply_min_share(const struct search *search, struct subject subject,
+                            const struct layer *layer, struct area_list *near)
+{
+    uint32_t *own = arena_array(search->arena, near->count, sizeof *own);
+    uint32_t *others = arena_array(search->arena, near->count, sizeof *others);
+    struct division division = {.areas = own};
+    struct area_list rest = {.numbers = others};
+    for (size_t i = 0; own && others && i < near->count; i++) {
+        bool is_own = snapshot_area(search->snapshot, near->numbers[i])->layer == layer;
+        *(is_own ? &own[division.count++] : &others[rest.count++]) = near->numbers[i];
+    }
+    if (!own || !others || (division.count > 0 && !divide(search, subject, &division))) {
+        return false;
+    }
+    double held = 0;
+    for (size_t i = 0; i < division.count; i++) {
+        held += division.square_metres[i];
+    }
+    *near = held > 0 && is_share_too_small(layer, held, division.whole) ? rest : *near;
+    return true;
+}
+
 static bool measure_overlaps(const struct search *search, struct subject subject,
                              struct area_list near, struct overlaps *overlaps)
 {
+    size_t near_count = near.count;
+    for (size_t i = 0; i < snapshot_layer_count(search->snapshot); i++) {
+        const struct layer *layer = snapshot_layer(search->snapshot, i);
+        if (layer->min_share > 0 && !apply_min_share(search, subject, layer, &near)) {
+            return false;
+        }
+    }
     struct candidates candidates;
     uint32_t *numbers = arena_array(search->arena, near.count, sizeof *numbers);
-    double *sizes = arena_array(search->arena, near.count, sizeof *sizes);
     *overlaps =
-        (struct overlaps){.items = arena_array(search->arena, near.count, sizeof(struct overlap))};
-    if (!numbers || !sizes || !overlaps->items || !search_candidates(search, near, &candidates)) {
+        (struct overlaps){.items = arena_array(search->arena, near.count, sizeof(struct overlap)),
+                          .lacks_a_layer = near.count < near_count};
+    if (!numbers || !overlaps->items || !search_candidates(search, near, &candidates)) {
         return false;
     }
     for (size_t i = 0; i < candidates.count; i++) {
         numbers[i] = candidates.items[i].area->number;
     }
-    const struct area_index *index = snapshot_index(search->snapshot);
-    struct division division = {
-        .areas = numbers, .count = candidates.count, .square_metres = sizes};
-    if (subject.outline ? !area_index_divide(index, subject.outline, &division)
-                        : !area_index_divide_area(index, subject.area->number, &division)) {
+    struct division division = {.areas = numbers, .count = candidates.count};
+    if (!divide(search, subject, &division)) {
         return false;
     }
     overlaps->whole = division.whole;
     for (size_t i = 0; i < candidates.count; i++) {
-        overlaps->items[overlaps->count] = (struct overlap){&candidates.items[i], sizes[i], NULL};
-        overlaps->count += sizes[i] > MIN_SHARE_M2;
+        double size = division.square_metres[i];
+        overlaps->items[overlaps->count] = (struct overlap){&candidates.items[i], size, NULL};
+        overlaps->count += size > MIN_SHARE_M2;
     }
     return true;
 }
@@ -150,6 +194,25 @@ static void add_to_overlap(struct overlaps *overlaps, const struct candidate *ca
         }
     }
     overlaps->items[overlaps->count++] = (struct overlap){candidate, square_metres, NULL};
+}
+
+/* For an estimate, where a layer's share is what its areas won of the samples. */
+static void drop_small_shares(struct overlaps *overlaps)
+{
+    for (size_t i = 0; i < overlaps->count;) {
+        const struct layer *layer = overlaps->items[i].candidate->area->layer;
+        double held = 0;
+        for (size_t j = 0; layer->min_share > 0 && j < overlaps->count; j++) {
+            const struct overlap *other = &overlaps->items[j];
+            held += other->candidate->area->layer == layer ? other->square_metres : 0;
+        }
+        if (is_share_too_small(layer, held, overlaps->whole)) {
+            overlaps->items[i] = overlaps->items[--overlaps->count];
+            overlaps->lacks_a_layer = true;
+        } else {
+            i++;
+        }
+    }
 }
 
 static bool estimate_overlaps(const struct search *search, const struct outline *outline,
@@ -176,6 +239,7 @@ static bool estimate_overlaps(const struct search *search, const struct outline 
             add_to_overlap(overlaps, candidates.items, sample->square_metres);
         }
     }
+    drop_small_shares(overlaps);
     return overlaps->items != NULL;
 }
 
@@ -193,11 +257,22 @@ static bool find_overlaps(const struct search *search, const struct outline *out
     return measure_overlaps(search, (struct subject){.outline = outline}, near, overlaps);
 }
 
+/* A polygon has no centre of its own, so the middle of its box stands for one. */
+static struct position centre_of(const struct shape *shape)
+{
+    if (shape->kind != SHAPE_POLYGON) {
+        return shape->centre;
+    }
+    struct box box = shape_box(shape);
+    return (struct position){(box.south + box.north) / 2,
+                             remainder((box.west + box.east) / 2, 360)};
+}
+
 /* For a shape that no edge comes near, and so is all in one region. */
 static bool search_at_centre(const struct search *search, const struct shape *shape,
                              struct answer *answer)
 {
-    bool ok = search_at_point(search, shape->centre, answer);
+    bool ok = search_at_point(search, centre_of(shape), answer);
     answer->mapping_count = answer->mapping_count > 0;
     return ok;
 }
@@ -216,6 +291,10 @@ bool search_in_shape(const struct search *search, const struct shape *shape, str
     }
     if (overlaps.whole <= MIN_SHARE_M2) {
         return search_at_point(search, shape->centre, answer);
+    }
+    if (overlaps.count == 0) {
+        answer->rule = overlaps.lacks_a_layer ? RULE_SMALL_SHARE : RULE_NO_MATCH;
+        return search_nearest(search, centre_of(shape), answer);
     }
     return answer_by_overlaps(search, overlaps, answer);
 }

@@ -28,7 +28,9 @@ static bool add_layer(const void *row, void *context, struct error *err)
     const struct layer_record *record = row;
     struct geography *geography = context;
     struct layer layer = {arena_text(&geography->arena, record->name), record->priority,
-                          record->content};
+                          record->content, record->reach, record->min_share};
+    geography->max_reach = fmax(geography->max_reach, layer.reach);
+
     return (layer.name && ARRAY_PUSH(&geography->layers, layer)) || error_memory(err);
 }
 

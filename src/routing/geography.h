@@ -16,6 +16,7 @@ struct geography {
     ARRAY_OF(struct area) areas;
     const struct area **by_geometry; /* Sorted by digest. */
     struct area_index *index;
+    double max_reach; /* Of its layers. */
 };
 
 /* The caller gets a reference: to `previous`, when that is not NULL and has the same rows. */

@@ -77,8 +77,11 @@ static bool date_mapping(struct update_job *job, const struct area *area, struct
 bool last_updated_compute(const struct snapshot *next, const struct snapshot *previous, int64_t now,
                           record_visitor *visit, void *context, struct error *err)
 {
-    struct update_job job = {
-        .next = next, .previous = previous, .query.time = now, .visit = visit, .context = context};
+    struct update_job job = {.next = next,
+                             .previous = previous,
+                             .query = {.time = now, .as_planned = true},
+                             .visit = visit,
+                             .context = context};
     struct text_list services = snapshot_services(next);
     bool ok = true;
     for (size_t i = 0; ok && i < services.count; i++) {

@@ -70,10 +70,15 @@ static struct route *copy_route(struct route_table *table, const struct route_re
         .server = arena_text(arena, record->server),
         .from = record->from,
         .until = record->until,
+        .psap = arena_text(arena, record->psap),
         .from_layer = record->from_layer,
     };
     route->strength = strength_of(record, area);
+    route->psap = record->psap ? map_get(&table->psaps->by_id, record->psap) : NULL;
     read_uris(arena, route);
+    if (route->psap && !record->uris) {
+        route->uris = route->psap->uris;
+    }
     return intern_service(table, record->service, route) && !arena->failed ? route : NULL;
 }
 
@@ -93,7 +98,9 @@ static bool add_route(const void *row, void *context, struct error *err)
         layer = area ? area->layer : NULL;
         list = area ? &table->by_area[area->number] : NULL;
     }
-    if (!list) {
+    bool leads_somewhere = record->uris || record->server || !record->psap ||
+                           map_get(&table->psaps->by_id, record->psap);
+    if (!list || !leads_somewhere) {
         return true;
     }
     struct route *route = copy_route(table, record, layer, area);
@@ -108,8 +115,10 @@ static bool add_route(const void *row, void *context, struct error *err)
 }
 
 bool route_table_load(struct route_table *table, const struct source *source,
-                      const struct geography *geography, struct error *err)
+                      const struct geography *geography, const struct psap_table *psaps,
+                      struct error *err)
 {
+    table->psaps = psaps;
     table->geography = geography;
     table->last_switch = TIME_BEGINNING;
     table->by_area = arena_array(&table->arena, geography->areas.count, sizeof *table->by_area);

@@ -2,18 +2,21 @@
 #pragma once
 
 #include "geography.h"
+#include "psap_table.h"
 
 struct route {
     struct route_record record;
-    const char *service;   /* The table's one copy of its service's key. */
-    struct text_list uris; /* sip and sips first; they may hold {key}. */
-    bool not_implemented;  /* In place of an address it has NENA's word for that error. */
-    int strength;          /* Of the rows that apply, the strongest is used. */
-    struct route *next;    /* For the same area cell. */
+    const char *service;     /* The table's one copy of its service's key. */
+    struct text_list uris;   /* sip and sips first; they may hold {key}. */
+    bool not_implemented;    /* In place of an address it has NENA's word for that error. */
+    const struct psap *psap; /* The one that its cell names, or NULL. */
+    int strength;            /* Of the rows that apply, the strongest is used. */
+    struct route *next;      /* For the same area cell. */
 };
 
 struct route_table {
     const struct geography *geography;
+    const struct psap_table *psaps;
     struct arena arena;
     struct route **by_area;
     struct route **by_layer; /* The rows for every area. */
@@ -24,7 +27,8 @@ struct route_table {
 };
 
 bool route_table_load(struct route_table *table, const struct source *source,
-                      const struct geography *geography, struct error *err);
+                      const struct geography *geography, const struct psap_table *psaps,
+                      struct error *err);
 void route_table_free(struct route_table *table);
 
 /* The table's copy of a service's key, which the functions below need; NULL without a route. */

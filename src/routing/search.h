@@ -43,7 +43,7 @@ void search_limit_validity_by(const struct search *search, struct area_list area
                               struct answer *answer);
 
 /*
- * Steps 1 to 3 for one kind of place. The answer starts as answer_none(search) and stays
+ * The match for one kind of place. The answer starts as answer_none(search) and stays
  * OUTCOME_NOT_FOUND when no area matches.
  */
 struct answer answer_none(const struct search *search);
@@ -51,9 +51,13 @@ bool search_at_point(const struct search *search, struct position position, stru
 bool search_in_shape(const struct search *search, const struct shape *shape, struct answer *answer);
 bool search_by_address(const struct search *search, const struct civic_address *address,
                        struct answer *answer);
+bool search_nearest(const struct search *search, struct position position, struct answer *answer);
 /* Takes the whole area as a shape. */
 bool search_in_area(const struct search *search, const struct area *area, struct answer *answer);
 
 /* Makes the candidates' mappings the answer, unless the first says that there is no service. */
 bool search_answer_with(const struct search *search, const struct candidate *candidates,
                         size_t count, struct answer *answer);
+
+/* Gives each of the answer's mappings to the PSAP that is to take the call at that time. */
+bool search_choose_psaps(const struct search *search, struct answer *answer);

@@ -11,7 +11,8 @@ static bool fill(struct snapshot *snapshot, const struct source *source,
     snapshot->published = source->published;
     snapshot->geography = geography_load(source, previous ? previous->geography : NULL, err);
     if (!snapshot->geography || !entity_list_load(&snapshot->entities, source, err) ||
-        !route_table_load(&snapshot->routes, source, snapshot->geography, err) ||
+        !psap_table_load(&snapshot->psaps, source, err) ||
+        !route_table_load(&snapshot->routes, source, snapshot->geography, &snapshot->psaps, err) ||
         !last_updated_table_load(&snapshot->updates, source, err)) {
         return false;
     }
@@ -52,6 +53,7 @@ void snapshot_release(const struct snapshot *snapshot)
     addresses_release(owned->addresses);
     entity_list_free(&owned->entities);
     route_table_free(&owned->routes);
+    psap_table_free(&owned->psaps);
     geography_release(owned->geography);
     free(owned);
 }

@@ -5,6 +5,7 @@
 #include "entity_list.h"
 #include "geography.h"
 #include "last_updated_table.h"
+#include "psap_table.h"
 #include "route_table.h"
 
 struct snapshot {
@@ -12,6 +13,7 @@ struct snapshot {
     int64_t revision;
     int64_t published;
     struct geography *geography;
+    struct psap_table psaps;
     struct route_table routes;
     struct entity_list entities;
     struct addresses *addresses;

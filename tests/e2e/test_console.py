@@ -6,6 +6,7 @@ from selenium.webdriver import ActionChains, Keys
 
 from harness import lost, pemea
 from harness.browser import Browser
+from harness.centres import centres
 from harness.pim import Pim
 from harness.stores import VIENNA, box
 from harness.tokens import write_tokens
@@ -167,3 +168,39 @@ def test_a_tile_holds_only_the_detail_that_it_can_show(austria):
 def test_a_wrong_question_gets_its_cause(austria, path, cause):
     response = austria.admin(f"/api/{path}")
     assert response.status == 400 and cause in response.text
+
+
+def test_the_psaps_are_listed_with_their_state_in_the_maps_colours(browser, lab):
+    def colours():
+        """Of each listed PSAP's swatch, and of the map in the middle of each area."""
+        return browser.script("""
+            const colour = (canvas, x, y) => {
+              const counts = new Map();
+              const {data} = canvas.getContext('2d').getImageData(x, y, 12, 12);
+              for (let i = 0; i < data.length; i += 4) {
+                const key = data.slice(i, i + 3).join();
+                counts.set(key, (counts.get(key) ?? 0) + 1);
+              }
+              return [...counts].sort((a, b) => b[1] - a[1])[0][0];
+            };
+            const onMap = lon => [...document.querySelectorAll('canvas.leaflet-tile-loaded')].flatMap(canvas => {
+              const [x, y, zoom] = canvas.dataset.tile.split('/').map(Number);
+              const across = (lon / 360 + 0.5) * 2 ** zoom - x;
+              const down = (0.5 - Math.atanh(Math.sin(48.25 * Math.PI / 180)) / 2 / Math.PI) * 2 ** zoom - y;
+              return across >= 0 && across < 1 && down >= 0 && down < 1 ?
+                [colour(canvas, across * canvas.width, down * canvas.height)] : [];
+            })[0];
+            return [[...document.querySelectorAll('#psaps canvas')].map(canvas => colour(canvas, 1, 1)),
+                    [10.3, 11.4, 12.3, 13.3].map(onMap)];""")
+
+    store = centres(lab, a={"name": MARKUP}, b={"hours": "Mon 03:00-03:01"}).publish()
+    node = lab.node(store, lost=lost.anonymous())
+    open_console(browser, node, "Centre C")
+    browser.find("#psaps-tab").click()
+    assert "Diverted" not in browser.wait_for_text("#psaps", "Closed until")
+    store.ctl("divert", "a", "--to", "c", "--for", "1h", "-m", MARKUP)
+    assert MARKUP in browser.wait_for_text("#psaps", "Diverted to Centre C until")
+    browser.wait_for_text("#health", "1 diversion")
+    wait_until(lambda: (shown := colours())[0] == shown[1], "the map to match the list")
+    assert len(set(colours()[0])) == 3
+    assert browser.script("return window.hacked") is None and browser.complaints() == []

@@ -1,4 +1,6 @@
 """push, pull and a following node, against a real PostgreSQL."""
+import gzip
+import signal
 import socket
 import subprocess
 from contextlib import closing
@@ -6,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from harness import lost
-from harness.paths import BIN
+from harness.paths import AUSTRIA, BIN, SOURCE
 from harness.postgres import PASSWORD, Postgres
 from harness.stores import VIENNA, Store, box
 from harness.waiting import wait_until
@@ -188,3 +190,74 @@ def test_a_database_that_says_nothing_holds_up_no_answer(lab):
         node = lab.node(lab.austria(), lost=lost.anonymous(), node={"upstream": upstream})
         assert ask(node).uris[0] == "sip:sos@wien.example"
         assert node.admin("/readyz").status == 200 and node.metric("ecrf_upstream_up") == 0
+
+
+def test_psaps_diversions_and_checkpoints_travel_and_raise_the_format(lab, server, database, ours, url):
+    def database_format():
+        return server.sql("SELECT version FROM ecrf.format", database)
+
+    node = follow(lab, server, database)
+    node.wait_for_log("revision", revision=1)
+    assert database_format() == "1"
+    ours.table("psaps", "id,uris\nspare,sip:spare@example.org")
+    ours.table("checkpoints", "lat,lon,expect\n0,0,default").publish()
+    ours.ctl("divert", "sip:sos@wien.example", "--to", "spare")
+    ours.ctl("push", url)
+    node.wait_for_log("revision", revision=3)
+    assert "sip:spare@example.org" in node.store.ctl("find", *VIENNA).stdout
+    assert "default" in node.store.ctl("export", "checkpoints", "-", "--published").stdout
+    assert database_format() == "2"
+
+
+@pytest.mark.parametrize("change", [
+    lambda store: store.areas("states", AUSTRIA / "austria.shp", "--reach", 100),
+    lambda store: store.entities(store.ctl("export", "entities", "-").stdout + "https://x.example,AP,,,,,,,7,"),
+])
+def test_what_an_older_node_would_misread_raises_the_format(server, database, ours, url, change):
+    change(ours).publish().ctl("push", url)
+    assert server.sql("SELECT version FROM ecrf.format", database) == "2"
+
+
+def test_a_database_of_format_1_can_be_followed_and_pushed_to(lab, server, database, url):
+    """Never make the file anew: it stands for the databases that people have."""
+    dump = gzip.decompress((SOURCE / "tests/data/fleet-format-1.sql.gz").read_bytes()).decode()
+    server.sql("SET ROLE ecrf_writer;" + dump, database)
+    node = follow(lab, server, database)
+    node.wait_for_log("revision", revision=2)
+    store = lab.store()
+    store.ctl("pull", url)
+    assert "sip:second-west@example.org" in store.ctl("find", 47.5, 10.5).stdout
+    store.ctl("divert", "sip:second-west@example.org", "--to", "sip:spare@example.org", "--force")
+    store.ctl("push", url)
+    node.wait_for_log("revision", revision=3)
+    assert "sip:spare@example.org" in node.store.ctl("find", 47.5, 10.5).stdout
+
+
+def test_a_pull_keeps_the_fleets_diversions_and_says_that_ours_went(lab, ours, url):
+    theirs = ours.copy(lab.folder / "theirs")
+    theirs.ctl("divert", "sip:sos@wien.example", "--to", "sip:theirs@example.org", "--force")
+    theirs.ctl("push", url)
+    ours.ctl("divert", "sip:sos@wien.example", "--to", "sip:ours@example.org", "--force")
+    assert "repeat your `ecrfctl divert`" in ours.ctl("pull", url, "--keep", "mine").stderr
+    [diversion] = reroute(ours, "later").json("divert")["diversions"]
+    assert diversion["to"]["uris"] == ["sip:theirs@example.org"]
+
+
+def test_a_push_that_falls_silent_frees_its_lock_and_the_next_says_why_it_waits(lab, server, database, ours, url):
+    """The first push is stopped while it holds the lock, so its socket stays open and silent."""
+    def has_waiter():
+        return server.sql("SELECT count(*) FROM pg_locks WHERE NOT granted") == "1"
+
+    command = [BIN / "ecrfctl", "-s", reroute(ours, "next").path, "push", url]
+    with subprocess.Popen(["psql", "-XqAt", url], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                          text=True) as blocker:
+        blocker.stdin.write("BEGIN; LOCK ecrf.manifest; SELECT 'locked';\n")
+        blocker.stdin.flush()
+        assert blocker.stdout.readline() == "locked\n"
+        silent = lab.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        lab.callback(silent.kill)
+        wait_until(has_waiter, "the first push to reach the table")
+        silent.send_signal(signal.SIGSTOP)
+    done = ours.ctl("push", url, timeout=90)
+    assert "waiting, since another push has the database's lock: ecrf_writer from 127.0.0.1" in done.stderr
+    assert "Pushed revision 2" in done.stdout

@@ -12,6 +12,11 @@ static inline int64_t time_earlier(int64_t a, int64_t b)
     return a < b ? a : b;
 }
 
+static inline int64_t time_later(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
 int64_t clock_now(void);
 int64_t clock_now_ms(void);
 /* For durations: it ignores changes to the system's clock. */

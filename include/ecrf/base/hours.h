@@ -16,3 +16,7 @@ const struct hours *hours_parse(struct arena *arena, const char *text, const str
 
 /* NULL hours are always open. */
 bool hours_are_open(const struct hours *hours, int64_t time);
+/* The next opening or closing after `time`, or TIME_NEVER. */
+int64_t hours_next_change(const struct hours *hours, int64_t time);
+/* The last one up to `time`, or TIME_BEGINNING. */
+int64_t hours_last_change(const struct hours *hours, int64_t time);

@@ -27,6 +27,9 @@ void text_lower(char *text);
 /* Removes a last character that a byte limit cut in two. */
 void text_drop_cut_character(char *text);
 
+/* Replaces each of the texts, which may be NULL, with a copy in the arena. */
+void text_copy_all(struct arena *arena, const char **const *texts, size_t count);
+
 /* The words of `text` (which may be NULL) between white space, copied into the arena. */
 bool text_split(struct arena *arena, const char *text, struct text_list *words);
 /* The items with `separator` between them; "" for none, and NULL without memory. */

@@ -6,6 +6,7 @@
 #include "ecrf/base/xml.h"
 #include "ecrf/geo/location.h"
 #include "ecrf/lost/protocol.h"
+#include "ecrf/routing/needs.h"
 
 struct lost_request {
     enum lost_operation operation;
@@ -14,8 +15,9 @@ struct lost_request {
     const char *profile;
     struct urn service;          /* Empty when a listing names none. */
     const char *service_as_sent; /* In the client's own case; may be NULL. */
-    const char *key;             /* Of the boundary that is asked for. */
-    bool service_is_assumed;     /* A findService named none, and gets urn:service:sos. */
+    struct needs needs;
+    const char *key;         /* Of the boundary that is asked for. */
+    bool service_is_assumed; /* A findService named none, and gets urn:service:sos. */
     bool recursive;
     bool wants_boundary_value;
     bool wants_validation;

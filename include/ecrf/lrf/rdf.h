@@ -27,6 +27,7 @@ struct rdf_case {
     const char *last_resort; /* May be NULL. */
     int64_t now;
     struct arena *arena;
+    struct needs needs;
 };
 
 struct rdf {
@@ -47,5 +48,5 @@ const char *rdf_outcome_name(enum rdf_outcome outcome);
 /* Whether it is a well-formed sip, sips or tel URI. */
 bool rdf_is_voice_address(const char *uri);
 /* The default mapping of the service, or of its nearest parent, that takes voice calls. */
-struct resolution rdf_default(const struct snapshot *snapshot, struct urn service, int64_t now,
+struct resolution rdf_default(const struct snapshot *snapshot, struct query query,
                               struct arena *arena);

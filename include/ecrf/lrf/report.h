@@ -3,6 +3,7 @@
 
 #include "ecrf/base/text.h"
 #include "ecrf/base/urn.h"
+#include "ecrf/routing/needs.h"
 
 /* Texts are UTF-8 on one line, or NULL. Only `body` is as it was sent. */
 struct lrf_report {
@@ -17,6 +18,7 @@ struct lrf_report {
     const char *body;
     size_t body_size;
     bool wants_record;
+    struct needs needs; /* From the SDP offer in the body. */
 };
 
 /*

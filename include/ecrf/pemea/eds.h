@@ -4,6 +4,7 @@
 #include "ecrf/base/urn.h"
 #include "ecrf/geo/location.h"
 #include "ecrf/pemea/reply.h"
+#include "ecrf/routing/needs.h"
 
 #define PEMEA_TAGS_NS "urn:pemea:apps:xml:ns:pemea:servicetags"
 #define PEMEA_MAX_TTL 10 /* A greater one is forwarded as if it were this. */
@@ -28,6 +29,7 @@ struct service_tags {
     const char *reverse_language;
     const char *forward_media; /* In lower case. */
     const char *reverse_media;
+    struct needs needs; /* Those of both directions together, for routing. */
 };
 
 /* Reads the tags under an EDS's root. Nothing in them is an error. */

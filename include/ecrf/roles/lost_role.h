@@ -4,6 +4,9 @@
 #include "ecrf/roles/resolver.h"
 #include "ecrf/roles/role.h"
 
+/* Of mappings, in seconds, unless the configuration says otherwise. */
+#define LOST_DEFAULT_LIFETIME 3600
+
 /* `lifetime` is that of mappings, in seconds. */
 struct role *lost_role_new(const struct node *node, const struct admission *admission,
                            int64_t lifetime, struct error *err);

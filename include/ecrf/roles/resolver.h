@@ -49,6 +49,7 @@ struct resolver_query {
     const struct snapshot *snapshot; /* May be NULL when there is none yet. */
     const struct location *location;
     struct urn service;
+    struct needs needs;
     const struct remote_ecrf *remote; /* NULL for the embedded ECRF. */
 };
 

@@ -10,6 +10,9 @@
  */
 const char *destination_key(struct arena *arena, const char *server, const struct text_list *uris);
 
+/* Whether a destination_key has this canonical URI. */
+bool destination_has_uri(const char *key, const char *uri);
+
 /* Puts sip and sips first, for clients that take the first URI. The order is otherwise kept. */
 void uris_put_sip_first(struct text_list *uris);
 /* A route's URI with {key} filled in: `uri` itself when it has none, NULL without memory. */

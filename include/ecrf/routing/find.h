@@ -6,8 +6,18 @@
 
 #include "ecrf/routing/civic/verdict.h"
 #include "ecrf/routing/destination.h"
+#include "ecrf/routing/psap.h"
 #include "ecrf/routing/service.h"
 #include "ecrf/routing/snapshot.h"
+
+/* Why another PSAP answers than the route's own. */
+enum replacement {
+    REPLACEMENT_NONE,
+    REPLACEMENT_DIVERTED,
+    REPLACEMENT_CLOSED,
+    REPLACEMENT_MEDIA,
+    REPLACEMENT_LANGUAGE,
+};
 
 struct mapping {
     char source_id[2 * SOURCE_ID_SIZE + 1];
@@ -23,6 +33,10 @@ struct mapping {
     const struct area *area;     /* NULL in a default mapping. */
     const struct route_record *route; /* The row that it was made from. */
     size_t level; /* Its place among service_levels; the lower wins where areas overlap. */
+    /* The route's own PSAP, and the one that answers. NULL in a snapshot without any. */
+    const struct psap *planned;
+    const struct psap *psap;
+    enum replacement replacement;
 };
 
 /* See destination_key. */
@@ -36,6 +50,8 @@ struct query {
     /* There is no time for a heavy location: a few places stand for a shape, none for an address.
      */
     bool estimate;
+    bool as_planned; /* Leave out diversions, opening hours and needs. */
+    struct needs needs;
 };
 
 enum outcome {
@@ -54,6 +70,8 @@ enum rule {
     RULE_SMALLER_AREA,
     RULE_NAME,
     RULE_GREATEST_OVERLAP,
+    RULE_NEAREST,
+    RULE_SMALL_SHARE,
     RULE_AMBIGUOUS_ADDRESS,
 };
 
@@ -74,6 +92,7 @@ struct answer {
     const struct mapping *not_offered;
     bool substituted;           /* The mapping is for a parent of the service asked for. */
     int64_t valid_until;        /* The next scheduled change that may alter it, or TIME_NEVER. */
+    double distance;            /* For RULE_NEAREST, in metres. */
     const struct share *shares; /* For a shape that was explained: the greatest first. */
     size_t share_count;
     struct civic_verdict civic; /* For a civic location. */
@@ -104,4 +123,5 @@ bool routing_list_services(const struct snapshot *snapshot, const struct urn *pa
 
 /* A word for logs and JSON, such as "not_found"; and a phrase for people. */
 const char *outcome_name(enum outcome outcome);
+const char *replacement_name(enum replacement replacement);
 const char *rule_description(enum rule rule);

@@ -15,6 +15,8 @@ struct layer {
     const char *name;
     int priority;
     struct digest content;
+    double reach;     /* Metres outside its areas within which the nearest still answers. */
+    double min_share; /* The per cent of a shape that its areas must hold to count. */
 };
 
 struct area {
@@ -42,7 +44,7 @@ struct entity {
 
 /*
  * The caller gets one reference. Parts whose rows are the same in `previous` (which may be NULL)
- * are shared with it. A route without an area is left out.
+ * are shared with it. A route without an area, or with only an unknown PSAP, is left out.
  */
 struct snapshot *snapshot_load(const struct source *source, const struct snapshot *previous,
                                struct error *err);
@@ -69,6 +71,10 @@ const struct area *snapshot_find_area(const struct snapshot *snapshot, const cha
                                       const char *key);
 /* The areas' geometry, by the same numbers: see geo/area_index.h. */
 const struct area_index *snapshot_index(const struct snapshot *snapshot);
+
+/* Whether some area covers the position, or has it within its layer's reach. */
+bool snapshot_reaches(const struct snapshot *snapshot, struct position position,
+                      struct arena *arena);
 
 /* Every service that has a route, sorted. */
 struct text_list snapshot_services(const struct snapshot *snapshot);

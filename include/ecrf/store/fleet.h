@@ -19,14 +19,18 @@ struct transfer {
     /* After a pull: revisions that were never pushed and made way, and the copy that has them. */
     int64_t withdrawn;
     char backup[1024];
+    bool withdrew_diversions; /* They changed diversions, which the draft does not keep. */
 };
+
+/* Told once, after a second, what a push is waiting for. */
+typedef void fleet_waiting(const char *why);
 
 /*
  * Sends the newest revision in one transaction, and of its content only what the database lacks. It
  * refuses unless the database's newest revision is in the store's log.
  */
-bool fleet_push(const char *address, struct store *store, size_t keep, struct transfer *transfer,
-                struct error *err);
+bool fleet_push(const char *address, struct store *store, size_t keep, fleet_waiting *waiting,
+                struct transfer *transfer, struct error *err);
 
 /* What a pull does about a layer or table that was changed both here and in the fleet. */
 enum on_conflict {

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "ecrf/base/arena.h"
 #include "ecrf/base/digest.h"
 #include "ecrf/geo/location.h"
 
@@ -83,6 +84,9 @@ struct psap_record {
     const char *fallback; /* Ids. */
 };
 
+/* With its texts; NULL without memory. */
+struct psap_record *psap_record_copy(struct arena *arena, const struct psap_record *record);
+
 /*
  * One end of a diversion. It repeats the PSAP's addresses and name, so that the diversion outlives
  * any change to the tables.
@@ -95,7 +99,7 @@ struct diversion_end {
 
 struct diversion_record {
     struct diversion_end from;
-    const char *own_uri; /* A URI that only `from` had, or NULL. */
+    const char *own_uri; /* The canonical URI by which `from` was named, or NULL. */
     struct diversion_end to;
     int64_t since;
     int64_t until; /* TIME_NEVER when open. */

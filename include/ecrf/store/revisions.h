@@ -51,7 +51,8 @@ struct item_list {
     size_t count;
 };
 
-/* The layers and tables of either source, and how `next` differs from `previous` (or NULL). */
+/* The layers and tables (but for diversions) of either source, and how `next` differs from
+ * `previous` (or NULL). */
 bool store_compare(const struct source *next, const struct source *previous, struct arena *arena,
                    struct item_list *items, struct error *err);
 
@@ -67,7 +68,8 @@ struct source *store_source_with_table(struct store *store, enum record_kind kin
 /*
  * Makes a source the next revision. The caller sets `published`,
  * `author`, `message` and `forced`; the rest of `revision` is filled in. The lastUpdated times are
- * sorted in place. The draft follows, but keeps the layers and tables that were changed in it.
+ * sorted in place. With NULL for them, the source keeps its own. The draft follows, but keeps the
+ * layers and tables that were changed in it.
  */
 bool store_publish(struct store *store, const struct source *source,
                    struct last_updated_record *updates, size_t update_count,

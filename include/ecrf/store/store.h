@@ -23,6 +23,8 @@ enum store_mode {
 struct store *store_open(const char *path, enum store_mode mode, int patience_ms,
                          struct error *err);
 void store_set_patience(struct store *store, int patience_ms);
+/* As store_commit does first. Past the time it fails with ERROR_BUSY, naming a reader. */
+bool store_wait_for_readers(struct store *store, int patience_ms, struct error *err);
 /* Whether it succeeds or not, the handle can only read afterwards. */
 bool store_commit(struct store *store, struct error *err);
 /* Forgets whatever was not committed. Close the sources first. Accepts NULL. */

@@ -2,7 +2,7 @@
 import {get} from './api.js';
 import {action, badge, byId, fill, hint, items, make, moment, number, problem} from './dom.js';
 
-const MOST_LISTED = 200;
+const MAX_LISTED = 200;
 // Each kind has its own line as well as its own colour.
 const STYLES = {
   gap: {color: '#b0261a', dashArray: '2 6'},
@@ -32,7 +32,7 @@ export class DraftView {
       L.circleMarker([lat, lon], {...style, radius: 8}).bindPopup(() => make('div', message))
         .addTo(this.overlay);
     }
-    const text = number < MOST_LISTED && [heading(feature), ' ', message];
+    const text = number < MAX_LISTED && [heading(feature), ' ', message];
     const zoom = () => this.map.fitBounds(shape.getBounds(), {padding: [90, 90], maxZoom: 17});
     return text && (shape ? action(zoom, text) : text);
   }
@@ -44,13 +44,13 @@ export class DraftView {
     }
     const entries = report.features.map((feature, index) => this.entry(feature, index));
     const tables = Object.values(report.summary).flatMap(table => table?.messages ?? []);
-    const unlisted = report.omitted + Math.max(entries.length - MOST_LISTED, 0);
+    const unlisted = report.omitted + Math.max(entries.length - MAX_LISTED, 0);
     return [
       make('h3', title),
       hint(current ? badge('good', 'Current') : badge('warn', 'Out of date'), ' ', typed,
         `, ${moment(made)}`),
       entries.length + tables.length === 0 && make('p', 'Nothing to report.'),
-      items([...entries.slice(0, MOST_LISTED), ...tables]),
+      items([...entries.slice(0, MAX_LISTED), ...tables]),
       unlisted > 0 && hint(`and ${number(unlisted)} more, which `, typed, ' lists'),
     ];
   }

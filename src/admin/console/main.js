@@ -4,6 +4,7 @@ import {CallsView} from './calls-view.js';
 import {badge, byId, counted, fill, make, refresh} from './dom.js';
 import {DraftView} from './draft-view.js';
 import {AreaMap} from './map.js';
+import {PsapsView} from './psaps-view.js';
 import {RouteView} from './route-view.js';
 import {StatusView, troubles} from './status-view.js';
 import {enableTabs} from './tabs.js';
@@ -15,24 +16,34 @@ const areaMap = new AreaMap();
 const {map} = areaMap;
 const views = {
   route: new RouteView(map),
+  psaps: new PsapsView(),
   draft: new DraftView(map),
   status: new StatusView(),
   calls: new CallsView(map),
 };
 let currentView = null;
 let shownRevision = null;
+let shownStates = '';
 
 const selectTab = enableTabs(name => {
   if (currentView !== views[name]) {
+    const colouringChanges = [currentView, views[name]].includes(views.psaps);
     currentView?.overlay?.remove();
     currentView = views[name];
     currentView.overlay?.addTo(map);
+    if (colouringChanges && shownRevision) {
+      showAreas();
+    }
   }
   currentView.open?.();
 });
 
+function showAreas() {
+  areaMap.show(byId('service').value, currentView === views.psaps);
+}
+
 function showService() {
-  areaMap.show(byId('service').value);
+  showAreas();
   views.route.askAgain();
 }
 
@@ -52,12 +63,23 @@ async function followRevision(revision) {
   showService();
 }
 
+// Hours and diversions change the map without a new revision.
+async function followStates() {
+  const states = views.psaps.update((await get('psaps')).psaps);
+  if (states !== shownStates) {
+    shownStates = states;
+    showService();
+  }
+}
+
 function health(status) {
   const count = troubles(status).length;
   if (!status.ready) {
     return badge('bad', status.draining ? 'Draining' : 'Nothing is published');
   }
+  const diverted = status.diversions.length;
   return [`Revision ${status.revision.number} `,
+    diverted > 0 && [badge('warn', counted(diverted, 'diversion')), ' '],
     count ? badge('warn', counted(count, 'problem')) : badge('good', 'Ready')];
 }
 
@@ -69,6 +91,9 @@ async function poll() {
     byId('calls-tab').hidden = !status.roles.pim;
     refresh(byId('health'), health(status));
     await followRevision(status.revision);
+    if (status.revision) {
+      await followStates();
+    }
     views.status.update(status, (await get('counters')).counters);
   } catch (error) {
     refresh(byId('health'), badge('bad', `No contact with the node: ${error.message}`));
@@ -80,6 +105,9 @@ async function poll() {
 }
 
 byId('service').addEventListener('change', showService);
+for (const id of ['media', 'languages']) {
+  byId(id).addEventListener('change', () => views.route.askAgain());
+}
 views.route.listen(() => selectTab('route'));
 selectTab('route');
 poll();

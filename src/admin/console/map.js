@@ -1,9 +1,9 @@
 // The map: the live areas for one service, their legend, and a background if the node names one.
 import {get} from './api.js';
 import {byId, counted, fill, make} from './dom.js';
-import {TILE_SIZE, paintTile, sample} from './paint.js';
+import {STATES, TILE_SIZE, paintTile, sample, styleOf} from './paint.js';
 
-const MOST_IN_LEGEND = 12;
+const MAX_IN_LEGEND = 12;
 
 // Leaflet's zoom z, with tiles of twice its usual size, is the node's z - 1.
 const AreaLayer = L.GridLayer.extend({
@@ -11,8 +11,10 @@ const AreaLayer = L.GridLayer.extend({
     const canvas = document.createElement('canvas');
     canvas.fetching = new AbortController();
     canvas.dataset.tile = `${x}/${y}/${z - 1}`;
-    get('map/tile', {z: z - 1, x, y, service: this.service}, canvas.fetching.signal).then(tile => {
-      paintTile(canvas, tile);
+    const {service, byState} = this;
+    const question = {z: z - 1, x, y, service, planned: Number(byState)};
+    get('map/tile', question, canvas.fetching.signal).then(tile => {
+      paintTile(canvas, tile, byState);
       canvas.content = tile;
       done(null, canvas);
     }).catch(error => done(error, canvas));
@@ -41,12 +43,19 @@ function destinationsIn(layer) {
 }
 
 function showLegend(layer) {
+  byId('legend').querySelector('summary').textContent =
+    layer.byState ? 'State of each area’s own PSAP' : 'Destinations in view';
+  if (layer.byState) {
+    fill(byId('legend').querySelector('ul'),
+      Object.values(STATES).map(state => make('li', sample(state), state.name)));
+    return;
+  }
   const all = destinationsIn(layer);
-  const shown = all.slice(0, all.length > 10 * MOST_IN_LEGEND ? 0 : MOST_IN_LEGEND);
+  const shown = all.slice(0, all.length > 10 * MAX_IN_LEGEND ? 0 : MAX_IN_LEGEND);
   const rest = all.length - shown.length;
   fill(byId('legend').querySelector('ul'),
     shown.sort((a, b) => a.name.localeCompare(b.name)).map(({id, name, substituted}) =>
-      make('li', sample(id), name, substituted && make('small', ' (parent service)'))),
+      make('li', sample(styleOf(id)), name, substituted && make('small', ' (parent service)'))),
     rest > 0 && make('li.hint', shown.length ? `and ${rest} more` :
       `${counted(rest, 'destination')}; zoom in`));
 }
@@ -76,8 +85,8 @@ export class AreaMap {
     }
   }
 
-  show(service) {
-    this.areas.service = service;
+  show(service, byState) {
+    Object.assign(this.areas, {service, byState});
     this.areas.remove().addTo(this.map);
   }
 }

@@ -8,15 +8,24 @@ const COLOURS = ['#a6cee3', '#b2df8a', '#fdbf6f', '#cab2d6', '#fb9a99', '#f3e98b
 // Strokes in a square of side 16.
 const TEXTURES = ['', 'M0 16L16 0', 'M0 0L16 16', 'M0 8H16', 'M8 0V16', 'M7 8h2', 'M5 8h6M8 5v6'];
 const NO_ROUTE = {colour: '#f7f7f7', texture: 'M0 16L16 0M0 0L16 16'};
+export const STATES = {
+  open: {name: 'Open', colour: '#b2df8a', texture: ''},
+  closed: {name: 'Closed', colour: '#c3c9d1', texture: 'M0 8H16'},
+  diverted: {name: 'Diverted', colour: '#fdb35c', texture: 'M0 16L16 0'},
+};
 // In smaller areas a border would hide the colour, and a texture would not show.
-const LEAST_BORDERED = 14;
-const LEAST_TEXTURED = 60;
+const MIN_BORDERED = 14;
+const MIN_TEXTURED = 60;
 
 const turns = new Map();
 
-function styleOf(id) {
+// The id of an area without a route is null. Given a state, that decides instead.
+export function styleOf(id, state) {
   if (id === null) {
     return NO_ROUTE;
+  }
+  if (state) {
+    return STATES[state];
   }
   if (!turns.has(id)) {
     turns.set(id, turns.size);
@@ -42,12 +51,12 @@ function swatchOf({colour, texture}) {
   return swatches.get(key);
 }
 
-// For the legend. The id of an area without a route is null.
-export function sample(id) {
+// For the legend and the list of PSAPs.
+export function sample(style) {
   const canvas = Object.assign(document.createElement('canvas'), {width: 22, height: 14});
   const pen = canvas.getContext('2d');
   pen.scale(0.5, 0.5);
-  pen.fillStyle = pen.createPattern(swatchOf(styleOf(id)), 'repeat');
+  pen.fillStyle = pen.createPattern(swatchOf(style), 'repeat');
   pen.fillRect(0, 0, 44, 28);
   return canvas;
 }
@@ -80,19 +89,20 @@ function paintLabels(pen, areas) {
   }
 }
 
-export function paintTile(canvas, {areas, destinations}) {
+export function paintTile(canvas, {areas, destinations}, byState) {
   canvas.width = canvas.height = Math.round(TILE_SIZE * Math.min(devicePixelRatio, 2));
   const pen = canvas.getContext('2d');
   pen.scale(canvas.width / TILE_UNITS, canvas.width / TILE_UNITS);
   Object.assign(pen, {lineJoin: 'round', strokeStyle: '#3c4a5c'});
   for (const [number, rings] of areas) {
-    const style = styleOf(number < 0 ? null : destinations[number][0]);
+    const [id, , , state] = destinations[number] ?? [null];
+    const style = styleOf(id, byState && state);
     const width = trace(pen, rings);
     pen.fillStyle =
-      width < LEAST_TEXTURED ? style.colour : pen.createPattern(swatchOf(style), 'repeat');
+      width < MIN_TEXTURED ? style.colour : pen.createPattern(swatchOf(style), 'repeat');
     pen.fill('evenodd');
-    if (width >= LEAST_BORDERED) {
-      pen.lineWidth = Math.min(width / LEAST_TEXTURED, 2);
+    if (width >= MIN_BORDERED) {
+      pen.lineWidth = Math.min(width / MIN_TEXTURED, 2);
       pen.stroke();
     }
   }

@@ -30,9 +30,10 @@ function indented(xml) {
   }).join('\n');
 }
 
-function mappingFacts({uris, entity, server, number: dialled, layer, area, service, row}) {
+function mappingFacts({uris, entity, server, number: dialled, layer, area, service, row, psap}) {
   const tag = uri => entity && /^https:/i.test(uri) && [' ', badge('plain', entity.type)];
   return [uris.map(uri => make('div', make('code', uri), tag(uri))), facts([
+    ['PSAP', psap],
     ['Server', server],
     ['Number', dialled],
     ['Service', service],
@@ -61,6 +62,9 @@ function answerCard(answer) {
     make('p', badge(...OUTCOMES[answer.outcome]), ' ',
       answer.substituted && badge('warn', 'Parent service')),
     make('p', `Why: ${answer.why}.`),
+    answer.distance !== null && hint(`That area is ${number(answer.distance)} m away.`),
+    winner?.replaces && make('p', badge('warn', 'Stands in'),
+      ` ${winner.replaces.name} ${winner.replaces.why}.`),
     winner && mappingFacts(winner),
     others.length > 0 && hint(`Also here: ${others.map(other => other.name).join(', ')}`),
     answer.valid_until && hint(`A scheduled change may alter this at ${moment(answer.valid_until)}.`),
@@ -113,7 +117,8 @@ export class RouteView {
     byId('place').value = `${lat}, ${lon}`;
     byId('radius').value = radius || '';
     this.mark([lat, lon], radius);
-    const question = {lat, lon, radius, service: byId('service').value};
+    const question = {lat, lon, radius, service: byId('service').value,
+      media: byId('media').value, languages: byId('languages').value};
     fill(byId('answer'), await this.getAnswer('find', question).then(answerCard, problem));
   }
 

@@ -4,11 +4,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "ecrf/base/clock.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/routing/psap.h"
 #include "route.h"
 
-static void append_figure(struct buffer *out, const char *name, const char *type, const char *help,
+static void append_metric(struct buffer *out, const char *name, const char *type, const char *help,
                           double value)
 {
     buffer_printf(out, "# HELP %s %s\n# TYPE %s %s\n%s %.15g\n", name, help, name, type, name,
@@ -20,7 +22,7 @@ static void append_memory(struct buffer *out)
     struct buffer statm = {0};
     if (buffer_append_file(&statm, "/proc/self/statm", 4096, NULL)) {
         const char *second = buffer_text(&statm) + strcspn(buffer_text(&statm), " ");
-        append_figure(out, "process_resident_memory_bytes", "gauge", "Memory in use.",
+        append_metric(out, "process_resident_memory_bytes", "gauge", "Memory in use.",
                       strtod(second, NULL) * (double)sysconf(_SC_PAGESIZE));
     }
     buffer_free(&statm);
@@ -30,14 +32,14 @@ static void append_process(const struct admin *admin, struct buffer *out)
 {
     struct timespec cpu;
     struct rlimit descriptors;
-    append_figure(out, "process_start_time_seconds", "gauge", "When the node started.",
+    append_metric(out, "process_start_time_seconds", "gauge", "When the node started.",
                   (double)admin->started);
     if (clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &cpu) == 0) {
-        append_figure(out, "process_cpu_seconds_total", "counter", "Processor time used.",
+        append_metric(out, "process_cpu_seconds_total", "counter", "Processor time used.",
                       (double)cpu.tv_sec + (double)cpu.tv_nsec / 1e9);
     }
     if (getrlimit(RLIMIT_NOFILE, &descriptors) == 0) {
-        append_figure(out, "process_max_fds", "gauge", "The limit on open descriptors.",
+        append_metric(out, "process_max_fds", "gauge", "The limit on open descriptors.",
                       (double)descriptors.rlim_cur);
     }
     append_memory(out);
@@ -53,18 +55,39 @@ static double worst_lag(const struct loops *loops)
     return (double)worst_us / 1e6;
 }
 
+/* A diversion ends by the clock, so this is worked out when it is asked for. */
+static void append_diversions(struct live *live, struct buffer *out)
+{
+    const struct snapshot *snapshot = live_acquire(live);
+    size_t count = 0;
+    buffer_append_text(out, "# HELP ecrf_psap_diverted 1 for each diversion in force.\n"
+                            "# TYPE ecrf_psap_diverted gauge\n");
+    for (size_t i = 0; snapshot && i < snapshot_diversion_count(snapshot); i++) {
+        const struct diversion *diversion = snapshot_diversion(snapshot, i);
+        if (diversion_is_in_force(diversion, clock_now())) {
+            count++;
+            /* Neither an id nor a URI can hold a character that a label would have to escape. */
+            buffer_printf(out, "ecrf_psap_diverted{psap=\"%s\",to=\"%s\"} 1\n",
+                          psap_handle(diversion->from), psap_handle(diversion->to));
+        }
+    }
+    snapshot_release(snapshot);
+    append_metric(out, "ecrf_diversions", "gauge", "The diversions in force.", (double)count);
+}
+
 static void get_metrics(struct admin *admin, struct http_request *request)
 {
     struct buffer *out = request->out;
     metrics_append(out);
-    append_figure(out, "ecrf_ready", "gauge", "1 while /readyz succeeds.",
+    append_metric(out, "ecrf_ready", "gauge", "1 while /readyz succeeds.",
                   !admin_unready_reason(admin));
-    append_figure(out, "ecrf_worst_loop_lag_seconds", "gauge",
+    append_metric(out, "ecrf_worst_loop_lag_seconds", "gauge",
                   "How long work has lately waited for the busiest event loop.",
                   worst_lag(admin->settings.node->loops));
-    append_figure(out, "ecrf_log_dropped_lines_total", "counter",
+    append_metric(out, "ecrf_log_dropped_lines_total", "counter",
                   "Log lines that were lost because their reader was too slow.",
                   (double)log_dropped_lines());
+    append_diversions(admin->settings.node->live, out);
     append_process(admin, out);
     http_reply_out(request, 200, "text/plain; version=0.0.4; charset=utf-8");
 }

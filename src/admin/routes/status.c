@@ -1,10 +1,10 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
+#include "ecrf/routing/psap.h"
 #include "route.h"
 
-static json_t *describe_revision(struct live *live)
+static json_t *describe_revision(const struct snapshot *snapshot)
 {
-    const struct snapshot *snapshot = live_acquire(live);
     if (!snapshot) {
         return json_null();
     }
@@ -15,14 +15,11 @@ static json_t *describe_revision(struct live *live)
             layers, json_pack("{ss si}", "name", layer->name, "priority", layer->priority));
     }
     struct text_list names = snapshot_services(snapshot);
-    json_t *revision =
-        json_pack("{sI ss sI sI so so}", "number", (json_int_t)snapshot_revision(snapshot),
-                  "published", time_format(snapshot_published(snapshot)).text, "areas",
-                  (json_int_t)snapshot_area_count(snapshot), "entities",
-                  (json_int_t)snapshot_entity_count(snapshot), "layers", layers, "services",
-                  text_list_json(&names));
-    snapshot_release(snapshot);
-    return revision;
+    return json_pack("{sI ss sI sI so so}", "number", (json_int_t)snapshot_revision(snapshot),
+                     "published", time_format(snapshot_published(snapshot)).text, "areas",
+                     (json_int_t)snapshot_area_count(snapshot), "entities",
+                     (json_int_t)snapshot_entity_count(snapshot), "layers", layers, "services",
+                     text_list_json(&names));
 }
 
 static json_t *describe_roles(const struct admin_settings *settings)
@@ -39,12 +36,15 @@ static json_t *describe_roles(const struct admin_settings *settings)
 static void get_status(struct admin *admin, struct http_request *request)
 {
     const struct node *node = admin->settings.node;
+    const struct snapshot *snapshot = live_acquire(node->live);
     json_t *status =
         json_pack("{ss ss ss ss sb sb sI so so}", "name", node->name, "version", ECRF_VERSION,
                   "started", time_format(admin->started).text, "now", time_format(clock_now()).text,
                   "ready", !admin_unready_reason(admin), "draining", (int)admin->draining,
                   "workers", (json_int_t)loops_count(node->loops), "revision",
-                  describe_revision(node->live), "roles", describe_roles(&admin->settings));
+                  describe_revision(snapshot), "roles", describe_roles(&admin->settings));
+    json_object_set_new(status, "diversions", diversions_json(snapshot, clock_now()));
+    snapshot_release(snapshot);
     json_object_set_new(status, "upstream",
                         admin->follower ? follower_status(admin->follower) : json_null());
     /* A copy, since Jansson's counts of references do not order one thread's reads before a free.

@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "ecrf/pemea/pim/capabilities.h"
+#include "ecrf/routing/needs.h"
 
 enum {
     RANK_NO_SESSION = -1,
@@ -74,33 +75,16 @@ bool pim_needs_answer(const struct pim_policy *policy, const struct eds *eds)
     return pim_supports_session(policy, &policy->auto_response, eds);
 }
 
-/* de serves de-AT; but the subtags of sgn tell whole sign languages apart. */
-static bool speaks(const struct entity *pim, const char *language)
-{
-    for (size_t i = 0; language && i < pim->languages.count; i++) {
-        const char *spoken = pim->languages.items[i];
-        const char *ends = text_starts_with_nocase(spoken, "sgn-") ? "" : "-_";
-        size_t size = strcspn(spoken, ends);
-        if (size == strcspn(language, ends) && strncasecmp(spoken, language, size) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool handles(const struct entity *pim, const char *medium)
 {
-    if (!medium) {
-        return false;
-    }
-    return capabilities_have(&pim->media, medium) ||
-           ((text_equal(medium, "audio") || text_equal(medium, "video")) &&
-            capabilities_have(&pim->media, "audio_video"));
+    unsigned needed = media_named(medium);
+    return needed && (media_of(&pim->media) & needed) == needed;
 }
 
 static int preferences_met(const struct service_tags *preferences, const struct entity *pim)
 {
-    return speaks(pim, preferences->forward_language) + speaks(pim, preferences->reverse_language) +
+    return language_is_spoken(&pim->languages, preferences->forward_language) +
+           language_is_spoken(&pim->languages, preferences->reverse_language) +
            handles(pim, preferences->forward_media) + handles(pim, preferences->reverse_media);
 }
 

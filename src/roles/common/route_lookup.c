@@ -83,7 +83,8 @@ static bool start_exchange(struct lookup *lookup)
         .answer = lookup->answer,
         /* The boundary is for the cache, which is used only beside a snapshot. */
         .request = {LOST_FIND_SERVICE, *query->location, .service = query->service,
-                    .recursive = true, .wants_boundary_value = lookup->snapshot != NULL},
+                    .needs = query->needs, .recursive = true,
+                    .wants_boundary_value = lookup->snapshot != NULL},
     };
     return true;
 }
@@ -169,7 +170,7 @@ void resolver_find(struct resolver *resolver, struct loop *loop, const struct re
         .loop = loop,
         .arena = arena,
         .snapshot = query->snapshot,
-        .query = {query->location, query->service, .time = clock_now()},
+        .query = {query->location, query->service, .time = clock_now(), .needs = query->needs},
         .answer.valid_until = TIME_NEVER,
         .started_us = clock_monotonic_us(),
         .done = done,

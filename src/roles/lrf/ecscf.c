@@ -131,8 +131,10 @@ static void continue_routing(struct lrf_request *request)
 {
     const struct rdf *rdf = &request->rdf;
     if (rdf->question) {
-        const struct resolver_query query = {
-            .snapshot = request->snapshot, .location = rdf->question, .service = rdf->service};
+        const struct resolver_query query = {.snapshot = request->snapshot,
+                                             .location = rdf->question,
+                                             .service = rdf->service,
+                                             .needs = rdf->item.needs};
         resolver_find(request->lrf->settings.node->resolver, request->loop, &query,
                       request->http->arena, on_resolved, request);
         return;
@@ -154,6 +156,7 @@ static void determine_route(struct lrf_request *request)
         .evidence = &request->evidence,
         .choice = request->choice,
         .service = request->report.service,
+        .needs = request->report.needs,
         .last_resort = request->lrf->settings.last_resort,
         .now = clock_now(),
         .arena = request->http->arena,

@@ -79,7 +79,8 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
     struct arena arena = {0};
     bool has_fallback =
         lrf->settings.last_resort ||
-        rdf_default(snapshot, (struct urn){URN_SOS}, clock_now(), &arena).uris.count > 0;
+        rdf_default(snapshot, (struct query){.service = {URN_SOS}, .time = clock_now()}, &arena)
+                .uris.count > 0;
     arena_free(&arena);
     return has_fallback || error_invalid(err, "a call without a location has no route: add a "
                                               "default mapping with a sip or tel URI, or set "

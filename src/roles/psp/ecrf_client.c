@@ -43,6 +43,7 @@ static void ask(struct ecrf_lookup *lookup)
         .snapshot = lookup->request.snapshot,
         .location = &lookup->request.eds->location,
         .service = lookup->query.service,
+        .needs = lookup->request.eds->tags.needs,
         .remote = lookup->remote.url ? &lookup->remote : NULL,
     };
     resolver_find(lookup->resolver, lookup->loop, &query, lookup->arena, on_resolved, lookup);

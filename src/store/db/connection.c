@@ -36,7 +36,8 @@ static bool describe_failure(struct db *db, int status, struct error *err)
     switch (status & 0xff) {
     case SQLITE_BUSY:
     case SQLITE_LOCKED:
-        return error_set(err, ERROR_BUSY, "%s is in use by another program; try again", db->name);
+        return db_check_unlocked(db, err) &&
+               error_set(err, ERROR_BUSY, "%s is in use by another program; try again", db->name);
     case SQLITE_NOMEM:
         return error_memory(err);
     case SQLITE_FULL:

@@ -35,5 +35,11 @@ bool db_failure(struct db *db, int status, struct error *err);
 /* Reports content that cannot be right. Returns false. */
 bool db_damaged(const struct db *db, const char *symptom, struct error *err);
 
+/*
+ * Names another process that holds a lock on the file, a writer before a reader, as ERROR_BUSY.
+ * True when there is none.
+ */
+bool db_check_unlocked(const struct db *db, struct error *err);
+
 /* SQLite's own descriptor of the file. Closing a second one would drop the process's locks. */
 sqlite3_file *db_file(struct db *db);

@@ -1,5 +1,10 @@
 #include "fleet/database.h"
 
+enum {
+    ATTEMPTS_A_SECOND = 10,
+    MAX_LOCK_ATTEMPTS = 600 * ATTEMPTS_A_SECOND,
+};
+
 /* As with the store, a released script never changes: to change the schema, add one. */
 static const char *const migrations[] = {
     "CREATE TABLE ecrf.format (version integer NOT NULL);\n"
@@ -70,10 +75,61 @@ bool database_require_format(struct pg *pg, size_t format, struct error *err)
     return ok;
 }
 
-bool database_prepare(struct pg *pg, struct error *err)
+/*
+ * If the network drops, the server ends the push and frees its lock in well under a minute, and not
+ * after its own keepalive of two hours. The last setting covers a proxy that keeps the socket open.
+ */
+static const char push_limits[] =
+    "SET LOCAL tcp_keepalives_idle = 10; SET LOCAL tcp_keepalives_interval = 5;"
+    "SET LOCAL tcp_keepalives_count = 3; SET LOCAL tcp_user_timeout = 30000;"
+    "SET LOCAL idle_in_transaction_session_timeout = 40000";
+
+/* No setting ends a push that fell silent inside a statement, so the next push does. */
+static const char find_lock_holder[] =
+    "SELECT format('another push has the database''s lock: %s from %s, since %s', usename,"
+    "  coalesce(host(client_addr), 'its own host'), date_trunc('second', xact_start)),"
+    "  CASE WHEN usename = current_user AND wait_event = 'ClientRead'"
+    "    AND state_change < clock_timestamp() - interval '45 s' THEN pg_terminate_backend(pid) END"
+    " FROM pg_locks JOIN pg_stat_activity USING (pid)"
+    " WHERE locktype = 'advisory' AND granted AND objid::bigint = $1 AND datname = "
+    "current_database()";
+
+static bool look_at_holder(struct pg *pg, struct db_values key, fleet_waiting *waiting,
+                           struct error *err)
 {
-    return pg_run(pg, "SELECT pg_advisory_xact_lock($1)",
-                  DB_VALUES(db_integer(store_format.application_id)), err) &&
+    PGresult *result = pg_script(pg, "SELECT pg_stat_clear_snapshot()", err)
+                           ? pg_query(pg, find_lock_holder, key, err)
+                           : NULL;
+    if (result && waiting) {
+        waiting(PQntuples(result) > 0 ? pg_text(result, 0, 0)
+                                      : "another push has the database's lock");
+    }
+    PQclear(result);
+    return result != NULL;
+}
+
+static bool lock_out_other_pushes(struct pg *pg, fleet_waiting *waiting, struct error *err)
+{
+    struct db_values key = DB_VALUES(db_integer(store_format.application_id));
+    for (int attempt = 1; attempt <= MAX_LOCK_ATTEMPTS; attempt++) {
+        int64_t is_locked = 0;
+        if (!pg_get_integer(pg, "SELECT pg_try_advisory_xact_lock($1)", key, &is_locked, err) ||
+            is_locked) {
+            return is_locked;
+        }
+        if (attempt % ATTEMPTS_A_SECOND == 0 &&
+            !look_at_holder(pg, key, attempt == ATTEMPTS_A_SECOND ? waiting : NULL, err)) {
+            return false;
+        }
+        pg_idle(pg, 1000 / ATTEMPTS_A_SECOND);
+    }
+    return error_set(err, ERROR_BUSY, "another push has kept the lock of %s for ten minutes",
+                     pg->name);
+}
+
+bool database_prepare(struct pg *pg, fleet_waiting *waiting, struct error *err)
+{
+    return pg_script(pg, push_limits, err) && lock_out_other_pushes(pg, waiting, err) &&
            ensure_schema(pg, err) && database_require_format(pg, 1, err);
 }
 

@@ -9,7 +9,7 @@
 #define FLEET_CHANNEL "ecrf_revision"
 
 /* Makes the schema, in the caller's transaction, and shuts out other pushes. */
-bool database_prepare(struct pg *pg, struct error *err);
+bool database_prepare(struct pg *pg, fleet_waiting *waiting, struct error *err);
 
 /* Raises the format only as far as a revision needs, so that older nodes follow while they can. */
 bool database_require_format(struct pg *pg, size_t format, struct error *err);

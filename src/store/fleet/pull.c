@@ -70,6 +70,9 @@ static bool plan_draft(struct pull *pull, struct error *err)
               (!conflicts.failed || error_memory(err)) &&
               (conflicts.size == 0 || choice != CONFLICT_REFUSE ||
                refuse_conflicts(pull, conflicts.data, err));
+    const struct entry diversions = {.part.kind = RECORD_DIVERSION, .name = ""};
+    pull->transfer->withdrew_diversions =
+        !item_is_same(&mine, &base, &diversions) && !item_is_same(&mine, &theirs, &diversions);
     manifest_free(&base);
     manifest_free(&mine);
     manifest_free(&theirs);

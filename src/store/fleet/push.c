@@ -238,9 +238,7 @@ static bool push_source(struct push *push, size_t keep, struct error *err)
 {
     struct pg *pg = &push->pg;
     struct revision_id newest;
-    if (!pg_connect(pg, "read-write", err) ||
-        !pg_script(pg, "BEGIN ISOLATION LEVEL READ COMMITTED", err) || !database_prepare(pg, err) ||
-        !database_newest(pg, &newest, err) || !check_base(push, &newest, err)) {
+    if (!database_newest(pg, &newest, err) || !check_base(push, &newest, err)) {
         return false;
     }
     push->transfer->before = newest.number;
@@ -249,13 +247,24 @@ static bool push_source(struct push *push, size_t keep, struct error *err)
            prune_database(pg, keep, err) && pg_script(pg, "COMMIT", err);
 }
 
-bool fleet_push(const char *address, struct store *store, size_t keep, struct transfer *transfer,
-                struct error *err)
+/* An open source would hold up commits to the store, so this comes before it. */
+static bool begin_push(struct push *push, fleet_waiting *waiting, struct error *err)
+{
+    struct source *published = store_source(push->store, REVISION_NEWEST, err);
+    bool exists = published != NULL;
+    store_source_close(published);
+    return exists && pg_connect(&push->pg, "read-write", err) &&
+           pg_script(&push->pg, "BEGIN ISOLATION LEVEL READ COMMITTED", err) &&
+           database_prepare(&push->pg, waiting, err);
+}
+
+bool fleet_push(const char *address, struct store *store, size_t keep, fleet_waiting *waiting,
+                struct transfer *transfer, struct error *err)
 {
     struct push push = {.store = store, .transfer = transfer};
     struct source *source = NULL;
     *transfer = (struct transfer){0};
-    bool ok = pg_init(&push.pg, address, err) &&
+    bool ok = pg_init(&push.pg, address, err) && begin_push(&push, waiting, err) &&
               (push.source = source = store_source(store, REVISION_NEWEST, err)) &&
               push_source(&push, keep, err);
     snprintf(transfer->database, sizeof transfer->database, "%s", push.pg.name);

@@ -168,7 +168,8 @@ static bool copy_item(const struct manifest *from, const struct entry *head, str
 
 static const struct manifest *choose_side(const struct merge *merge, const struct entry *head)
 {
-    if (item_is_same(merge->mine, merge->theirs, head) ||
+    /* Diversions are never drafted, so a draft has those of the newest revision. */
+    if (head->part.kind == RECORD_DIVERSION || item_is_same(merge->mine, merge->theirs, head) ||
         (merge->base && item_is_same(merge->mine, merge->base, head))) {
         return merge->theirs;
     }

@@ -33,11 +33,12 @@ static bool add_updates(struct store *store, const struct last_updated_record *u
     return ok;
 }
 
-static bool copy_content(const struct manifest *from, struct manifest *to, struct error *err)
+static bool copy_entries(const struct manifest *from, unsigned kinds, struct manifest *to,
+                         struct error *err)
 {
     for (size_t i = 0; i < from->entries.count; i++) {
         const struct entry *entry = &from->entries.items[i];
-        if (entry->part.kind != RECORD_LAST_UPDATED && !manifest_set(to, entry, err)) {
+        if ((kinds & KINDS_OF(entry->part.kind)) && !manifest_set(to, entry, err)) {
             return false;
         }
     }
@@ -68,7 +69,7 @@ bool store_publish(struct store *store, const struct source *source,
     struct revision_id newest;
     struct manifest next = {0};
     bool ok = store_require_writing(store, err) && store_newest(store, &newest, err) &&
-              copy_content(source_manifest(source), &next, err) &&
+              copy_entries(source_manifest(source), updates ? KINDS_CONTENT : ~0U, &next, err) &&
               add_updates(store, updates, update_count, &next, err) &&
               move_draft(store, &next, err);
     if (ok) {
@@ -127,7 +128,7 @@ bool store_compare(const struct source *next, const struct source *previous, str
     size_t count = 0;
     for (size_t i = 0; found && i < now->entries.count; i++) {
         const struct entry *head = &now->entries.items[i];
-        if (entry_heads_item(head)) {
+        if (entry_heads_item(head) && head->part.kind != RECORD_DIVERSION) {
             found[count++] = describe_item(now, head, change_of(now, before, head), arena);
         }
     }

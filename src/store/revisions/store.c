@@ -10,8 +10,10 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <sys/file.h>
+#include <sys/param.h>
 #include <unistd.h>
 
+#include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "revisions/handle.h"
 #include "revisions/part.h"
@@ -20,6 +22,11 @@
 #include <spatialite/gaiageo.h>
 
 #include <spatialite.h>
+
+enum {
+    READER_POLL_MS = 5,
+    MAX_COMMIT_WAIT_MS = 10000,
+};
 
 static void disconnect(struct store *store)
 {
@@ -281,13 +288,40 @@ bool store_require_writing(const struct store *store, struct error *err)
     return store->writing || error_invalid(err, "%s is not open for writing", store->path);
 }
 
+bool store_wait_for_readers(struct store *store, int patience_ms, struct error *err)
+{
+    int64_t deadline_us = clock_monotonic_us() + INT64_C(1000) * patience_ms;
+    while (!db_check_unlocked(store->db, err)) {
+        if (clock_monotonic_us() >= deadline_us) {
+            return false;
+        }
+        sqlite3_sleep(READER_POLL_MS);
+    }
+    return true;
+}
+
+/*
+ * SQLite shuts new readers out while a commit waits for the old ones, so one forgotten cursor would
+ * keep nodes from starting. The long wait therefore comes first, and SQLite's own is short.
+ */
+static bool commit_after_readers(struct store *store, struct error *err)
+{
+    if (!store_wait_for_readers(store, store->patience_ms, err)) {
+        return false;
+    }
+    sqlite3_busy_timeout(store->db->handle, MIN(store->patience_ms, MAX_COMMIT_WAIT_MS));
+    bool ok = db_commit(store->db, err);
+    sqlite3_busy_timeout(store->db->handle, store->patience_ms);
+    return ok;
+}
+
 bool store_commit(struct store *store, struct error *err)
 {
     if (!store_require_writing(store, err)) {
         return false;
     }
     bool ok = (!store->writer || error_invalid(err, "a replacement was left unfinished")) &&
-              parts_drop_unused(store, err) && db_commit(store->db, err);
+              parts_drop_unused(store, err) && commit_after_readers(store, err);
     db_rollback(store->db);
     store->writing = false;
     return ok;

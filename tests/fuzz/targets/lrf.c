@@ -49,9 +49,14 @@ static void route(struct trial *trial, const struct lrf_report *report)
     PROMISE(!evidence.reference || is_on_location_server(evidence.reference));
 
     struct rdf rdf;
-    const struct rdf_case item = {world(),         &evidence, evidence_weigh(&evidence, &policy),
-                                  report->service, "tel:112", WORLD_NOW,
-                                  &trial->arena};
+    const struct rdf_case item = {world(),
+                                  &evidence,
+                                  evidence_weigh(&evidence, &policy),
+                                  report->service,
+                                  "tel:112",
+                                  WORLD_NOW,
+                                  .arena = &trial->arena,
+                                  .needs = report->needs};
     for (rdf_begin(&rdf, &item); rdf.question;) {
         struct resolution finding = ask(trial, &rdf);
         rdf_take(&rdf, &finding);

@@ -1,3 +1,4 @@
+#include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/hours.h"
 #include "support/unit.h"
@@ -49,6 +50,37 @@ static void hours_follow_the_local_clock(void)
     arena_free(&arena);
 }
 
+/* Across both clock changes, with periods that begin or end inside the hour that they move. */
+static void changes_are_where_the_answer_turns(void)
+{
+    static const char *const timetables[] = {"Sun 02:30-06:00", "Sat 22:00-02:30",
+                                             "Wed 09:00-09:01", "Mon-Fri 08:00-18:00",
+                                             "Sun 02:10-02:20"};
+    struct arena arena = {0};
+    const struct zone *zone = zone_load(&arena, "Europe/Vienna", NULL);
+    REQUIRE(zone);
+    for (size_t i = 0; i < 2 * COUNT_OF(timetables); i++) {
+        const struct hours *hours = hours_parse(&arena, timetables[i / 2], zone, NULL);
+        int64_t time = moment(i % 2 ? "2030-03-20T00:00:00Z" : "2030-10-20T00:00:00Z");
+        for (int64_t end = time + INT64_C(21) * 86400; time < end;) {
+            int64_t next = time;
+            while (hours_are_open(hours, next) == hours_are_open(hours, time)) {
+                next += 60;
+            }
+            CU_ASSERT(hours_next_change(hours, time) == next);
+            CU_ASSERT(hours_next_change(hours, next - 1) == next);
+            CU_ASSERT(hours_last_change(hours, next) == next);
+            CU_ASSERT(hours_last_change(hours, hours_next_change(hours, next) - 1) == next);
+            time = next;
+        }
+    }
+    const struct hours *always = hours_parse(&arena, "00:00-24:00", zone, NULL);
+    CU_ASSERT(hours_next_change(always, 0) == TIME_NEVER &&
+              hours_next_change(NULL, 0) == TIME_NEVER);
+    CU_ASSERT(hours_last_change(always, 0) == TIME_BEGINNING);
+    arena_free(&arena);
+}
+
 static void wrong_hours_are_named(void)
 {
     static const char *const cases[][2] = {
@@ -71,4 +103,5 @@ static void wrong_hours_are_named(void)
     arena_free(&arena);
 }
 
-UNIT_MAIN(TEST(hours_follow_the_local_clock), TEST(wrong_hours_are_named))
+UNIT_MAIN(TEST(hours_follow_the_local_clock), TEST(changes_are_where_the_answer_turns),
+          TEST(wrong_hours_are_named))
