@@ -1,4 +1,5 @@
 """`ecrfctl trial`, and what a newcomer does with it."""
+import re
 from datetime import datetime, timedelta
 
 import pytest
@@ -6,11 +7,11 @@ from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from harness import pemea
-from harness.paths import BIN
-from harness.ports import free_port
+from harness.paths import BIN, SOURCE
+from harness.ports import free_port, free_ports
 from harness.programs import ecrfctl, ecrfd
 from harness.receiver import Reply
-from harness.trial import follow_the_printed_commands
+from harness.trial import PORT_COUNT, follow_the_printed_commands, type_in
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +25,28 @@ def trial(tmp_path_factory):
 
 def test_the_printed_commands(tmp_path):
     follow_the_printed_commands(BIN, tmp_path, "Anna's $trial")
+
+
+@pytest.mark.parametrize("page, expected", [
+    ("psp.md", ["https://wien.localhost:8442/pemea", "answered by:  graz.localhost"]),
+    ("pim.md", ['"state":"waiting"', '"state":"bound"']),
+])
+def test_the_commands_that_a_page_starts_with(tmp_path, page, expected):
+    """Only the ports differ from the page's, since those may be in use."""
+    first = free_ports(PORT_COUNT)
+
+    def moved(text):
+        return re.sub(r"\b844(\d)\b", lambda port: str(first + int(port[1])), text)
+
+    section = (SOURCE / "docs" / page).read_text().split("\n## ")[1]
+    commands = moved("".join(re.findall(r"```sh\n(.*?)```", section, re.S)))
+    assert commands.startswith("ecrfctl trial ")
+    said = type_in(commands.replace("\n", f" --port {first}\n", 1), BIN, tmp_path)
+    assert all(moved(text) in said for text in expected), said
+
+
+def test_the_pages_have_the_default_ports(trial):
+    assert "https://psp.localhost:8441/pemea,PSP" in (trial / "entities.csv").read_text()
 
 
 @pytest.mark.parametrize("name", ["ap", "psp", "wien", "graz"])
