@@ -17,7 +17,7 @@ struct map_tile {
  * Appends {"areas": [...], "destinations": [...]}, with the areas in the order to paint them, so
  * that the one that would answer is on top. An area is [destination, rings] and perhaps its label
  * as [text, x, y]. A ring is x, y and then the steps to each next point, in a square of side 1,024.
- * Destination -1 means no route.
+ * A destination is [id, name, substituted, state], and number -1 means no route.
  */
 bool map_tile_append(struct buffer *out, const struct snapshot *snapshot, const struct query *query,
                      struct map_tile tile, struct arena *arena, struct error *err);

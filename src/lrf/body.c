@@ -133,7 +133,7 @@ static void take_apart(const struct lrf_report *report, struct parts *parts)
         .start = report->body,
         .end = report->body + report->body_size,
     };
-    parts->count = report->body_size > 0;
+    parts->count = report->body && report->body_size > 0;
     for (size_t i = 0; i < parts->count; i++) {
         if (has_type(&parts->items[i], "multipart/") && parts->items[i].nesting < MAX_NESTING) {
             add_parts(parts, &parts->items[i]);

@@ -11,7 +11,6 @@ from harness.centres import ask, centres, place, sip, taker
 from harness.paths import BIN
 from harness.programs import ecrfctl
 from harness.psp_region import Region
-from harness.receiver import Reply
 from harness.stores import box
 from harness.waiting import PATIENCE, wait_until
 
@@ -119,10 +118,10 @@ def test_a_wrong_command_changes_nothing(lab, arguments, status, message):
 def test_a_message_that_is_being_retried_follows_it(lab):
     region = Region(lab)
     closing_, other = region.add("closing"), region.add("other")
-    closing_.server.respond = Reply(503)
+    closing_.server.stop()
     node = region.publish().psp(retry_for=10 * PATIENCE)
     edr = region.call(node, "closing")
-    closing_.wait_for(msg_seq=edr.msg_seq)
+    node.wait_for_log("psp_attempt", msgSeq=edr.msg_seq, next_hop=closing_.uri)
     divert(node, closing_.uri, "--to", other.uri)
     assert other.wait_for(msg_seq=edr.msg_seq)[0].nodes == edr.nodes
     assert region.call(node, "closing").delivery == ("PSAP", other.uri)
