@@ -94,7 +94,7 @@ void help_overview(void)
         print("\n%s:\n", headings[group]);
         for (const struct command *const *command = all_commands; *command; command++) {
             if ((*command)->group == group) {
-                print("  %-11s ", (*command)->name);
+                print("  %-12s ", (*command)->name);
                 print_wrapped((*command)->summary, 14);
             }
         }
