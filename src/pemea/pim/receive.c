@@ -61,8 +61,8 @@ static bool is_offered_back(const struct reception *in)
 }
 
 /*
- * Nobody has promised to serve a cached call. And when a PSP falls back to a PIM that has only a
- * neighbour's copy, that PIM becomes the first one, which sends copies and tells the AP.
+ * A cached call is decided afresh. So is a neighbour's copy when a PSP falls back to this PIM,
+ * which then becomes the first PIM: the one that sends copies and tells the AP.
  */
 static bool is_repeat(const struct reception *in)
 {

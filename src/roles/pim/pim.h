@@ -56,7 +56,7 @@ struct pim {
     LIST_HEAD(, stream) streams;
 };
 
-/* role.c. Lets go of the lock after a change: has it saved, sent on and announced. */
+/* role.c. Unlocks after a change, which is then saved, acted on and sent to the streams. */
 void pim_unlock_changed(struct pim *pim);
 /* With the lock: the time for the call table, which has been moved along if the clock was set. */
 int64_t pim_now_ms(struct pim *pim);
@@ -82,7 +82,7 @@ bool pim_review(struct role *role, const struct snapshot *snapshot, struct error
 /* What GET /api/pim/state answers, as a new object. */
 json_t *pim_state_json(const struct pim *pim, const struct pim_load *load);
 
-/* eds_request.c. With the lock: lets the replies go that waited for neighbours and are now known.
+/* eds_request.c. With the lock: sends the held replies whose calls are decided.
  */
 void pim_release_replies(struct pim *pim);
 

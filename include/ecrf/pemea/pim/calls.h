@@ -102,7 +102,7 @@ struct action {
     int64_t limit_ms;   /* The most that it may take in all, or 0 for the usual time-outs. */
 };
 
-/* Lets the timers run out that have, and gives the next thing that is due; false when none is. */
+/* Runs the timers that have expired, and gives the next thing that is due; false when none is. */
 bool pim_calls_next_action(struct pim_calls *calls, int64_t now_ms, struct action *action);
 /* When pim_calls_next_action next has work, unless something else happens first; or TIME_NEVER. */
 int64_t pim_calls_deadline(const struct pim_calls *calls);
@@ -140,7 +140,7 @@ bool pim_calls_awaits_save(const struct pim_calls *calls, const char *id);
 void pim_calls_each_change(const struct pim_calls *calls, uint64_t since, call_visitor *visit,
                            void *context);
 uint64_t pim_calls_last_change(const struct pim_calls *calls);
-/* Whether no change after `since` that call-takers could see has been forgotten. */
+/* Whether every change after `since` that call-takers could see is still known. */
 bool pim_calls_remembers(const struct pim_calls *calls, uint64_t since);
 
 /* Visits the listed calls, oldest first. */
