@@ -20,7 +20,7 @@ ecrf_module(net ecrf_base PkgConfig::EVHTP PkgConfig::EVENT PkgConfig::CURL PkgC
 ecrf_module(geo ecrf_base PkgConfig::GEOS PkgConfig::PROJ)
 ecrf_module(store ecrf_geo PkgConfig::SPATIALITE PkgConfig::SQLITE PkgConfig::PQ)
 ecrf_module(routing ecrf_store)
-ecrf_module(lost ecrf_routing)
+ecrf_module(lost ecrf_routing PkgConfig::XMLSEC)
 ecrf_module(pemea ecrf_routing)
 ecrf_module(lrf ecrf_routing)
 ecrf_module(roles ecrf_lost ecrf_pemea ecrf_lrf ecrf_net)

@@ -21,6 +21,7 @@ ecrf_require(SQLITE sqlite3)
 ecrf_require(UCHARDET uchardet)
 ecrf_require(UTF8PROC libutf8proc)
 ecrf_require(XML libxml-2.0)
+ecrf_require(XMLSEC xmlsec1-openssl)
 ecrf_require(ZLIB zlib)
 
 # Only GEOS's reentrant interface is safe beside threads.

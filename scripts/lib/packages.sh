@@ -7,13 +7,13 @@ BUILD_PACKAGES=(
     libc-ares-dev libcurl4-openssl-dev libevent-dev libevhtp-dev libgdal-dev libgeos-dev
     libinih-dev libjansson-dev libonig-dev libpq-dev libproj-dev libspatialite-dev libsqlite3-dev
     libssl-dev libuchardet-dev libutf8proc-dev libxml2-dev libcunit1-dev libjs-leaflet
-    iso-codes python3 tzdata zlib1g-dev
+    libxmlsec1-dev iso-codes python3 tzdata zlib1g-dev
 )
 DEMO_PACKAGES=(curl openssl libxml2-utils)
 TEST_PACKAGES=(
     python3-pytest python3-lxml python3-gdal python3-cryptography python3-jsonschema python3-yaml
     python3-selenium chromium chromium-driver gdal-bin sqlite3 dnsmasq-base git
-    dpkg-dev file binutils groff-base systemd
+    dpkg-dev file binutils groff-base systemd xmlsec1
     kamailio kamailio-utils-modules kamailio-json-modules sip-tester
     postgresql-15 postgresql-15-postgis-3 haproxy prometheus
 )

@@ -184,7 +184,7 @@ static bool read_numbers(struct gml_reader *reader, const struct xml_node *eleme
         return error_memory(reader->err);
     }
     *numbers = (struct numbers){.count = count_words(text)};
-    if (numbers->count > (size_t)3 * (SHAPE_MAX_POINTS + 1)) {
+    if (!reader->is_unbounded && numbers->count > (size_t)3 * (SHAPE_MAX_POINTS + 1)) {
         return error_set(reader->err, ERROR_LIMIT, "it has more than %d points", SHAPE_MAX_POINTS);
     }
     if (may_have_decimal_commas(element, text, numbers->count)) {
@@ -354,7 +354,8 @@ static bool finish_ring(struct gml_reader *reader, struct shape *shape)
     if (count < 3) {
         return error_invalid(reader->err, "a ring needs three points, but this one has %zu", count);
     }
-    if (count - same_position(points[0], points[count - 1]) > SHAPE_MAX_POINTS) {
+    size_t most = reader->is_unbounded ? SIZE_MAX : SHAPE_MAX_POINTS;
+    if (count - same_position(points[0], points[count - 1]) > most) {
         return error_set(reader->err, ERROR_LIMIT, "it has more than %d points", SHAPE_MAX_POINTS);
     }
     shape->centre = points[0];
@@ -365,7 +366,7 @@ static bool finish_ring(struct gml_reader *reader, struct shape *shape)
         }
     }
     /* Only the point that closes the ring can be one too many. */
-    shape->polygon.count = count > SHAPE_MAX_POINTS ? SHAPE_MAX_POINTS : count;
+    shape->polygon.count = count > most ? most : count;
     return true;
 }
 

@@ -8,6 +8,7 @@ struct gml_reader {
     struct arena *arena;
     struct error *err;
     int dimension; /* Numbers in a position, as the enclosing elements declare; 0 if they do not. */
+    bool is_unbounded; /* A ring may have more than SHAPE_MAX_POINTS. */
 };
 
 /* The number that ends a name such as urn:ogc:def:crs:EPSG::4326; 0 if it is not one of EPSG's. */

@@ -222,3 +222,29 @@ bool gml_read_shape(struct arena *arena, const struct xml_node *element, struct 
     return (gml_enter(&reader, element) && form->read(&reader, element, shape)) ||
            error_prefix(err, "%s", form->name);
 }
+
+static bool read_side(struct gml_reader *reader, const struct xml_node *side, struct ring *ring)
+{
+    const struct xml_node *element = NULL;
+    struct shape shape = {0};
+    bool ok = gml_only_child(reader, side, "LinearRing", &element) &&
+              gml_read_ring(reader, element, &shape);
+    *ring = (struct ring){shape.polygon.points, shape.polygon.count};
+    return ok;
+}
+
+bool gml_read_rings(struct arena *arena, const struct xml_node *polygon, struct ring **rings,
+                    size_t *count, struct error *err)
+{
+    struct gml_reader reader = {.arena = arena, .err = err, .is_unbounded = true};
+    const struct xml_node *exterior = NULL;
+    *count = 1;
+    *rings = arena_array(arena, 1 + xml_count_children(polygon, NULL, "interior"), sizeof **rings);
+    bool ok = (*rings || error_memory(err)) && gml_enter(&reader, polygon) &&
+              gml_only_child(&reader, polygon, "exterior", &exterior) &&
+              read_side(&reader, exterior, *rings);
+    XML_EACH_CHILD (interior, polygon, NULL, "interior") {
+        ok = ok && read_side(&reader, interior, &(*rings)[(*count)++]);
+    }
+    return ok || error_prefix(err, "Polygon");
+}

@@ -108,3 +108,16 @@ void gml_append_shape(struct buffer *out, const struct shape *shape)
         break;
     }
 }
+
+void gml_append_ring(struct buffer *out, const struct ring *ring)
+{
+    buffer_append_text(out,
+                       "<gml:Polygon" GML_ATTRIBUTES "<gml:exterior><gml:LinearRing><gml:posList>");
+    for (size_t i = 0; i < ring->count; i++) {
+        buffer_append_text(out, i > 0 ? " " : "");
+        append_number(out, ring->points[i].lat);
+        buffer_append_text(out, " ");
+        append_number(out, ring->points[i].lon);
+    }
+    buffer_append_text(out, "</gml:posList></gml:LinearRing></gml:exterior></gml:Polygon>");
+}

@@ -8,7 +8,8 @@ static void add_mapping(struct lost_exchange *exchange, const struct mapping *ma
         return;
     }
     *name = (struct lost_display_name){mapping->name, mapping->lang};
-    exchange->response.mappings[exchange->response.mapping_count++] = (struct lost_mapping){
+    struct lost_mapping *added = &exchange->response.mappings[exchange->response.mapping_count++];
+    *added = (struct lost_mapping){
         .source = exchange->name,
         .source_id = mapping->source_id,
         .last_updated = mapping->last_updated,
@@ -21,6 +22,13 @@ static void add_mapping(struct lost_exchange *exchange, const struct mapping *ma
         .destination = mapping->entity ? mapping->entity->uri : NULL,
         .destination_type = mapping->entity ? entity_type_name(mapping->entity->type) : NULL,
     };
+    /* A learnt mapping stays its source's, unless this node offers it as a stand-in. */
+    if (mapping->origin && !mapping->server) {
+        added->source = mapping->origin->source;
+        added->source_id = mapping->origin->source_id;
+        added->last_updated = mapping->origin->last_updated;
+        added->expires = time_earlier(added->expires, mapping->origin->expires);
+    }
 }
 
 static void add_warnings(struct lost_exchange *exchange, const struct answer *answer)

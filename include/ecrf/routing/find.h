@@ -19,6 +19,15 @@ enum replacement {
     REPLACEMENT_LANGUAGE,
 };
 
+/* What identifies a mapping that was learnt from another server, and how long it holds. */
+struct origin {
+    const char *source;
+    const char *source_id;
+    int64_t last_updated;
+    int64_t expires;
+    bool is_firsthand; /* It came from its source, and not through a third server. */
+};
+
 struct mapping {
     char source_id[2 * SOURCE_ID_SIZE + 1];
     int64_t last_updated;
@@ -37,6 +46,7 @@ struct mapping {
     const struct psap *planned;
     const struct psap *psap;
     enum replacement replacement;
+    const struct origin *origin; /* NULL in this node's own. */
 };
 
 /* See destination_key. */

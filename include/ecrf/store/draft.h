@@ -15,7 +15,7 @@ struct draft_writer *draft_replace_table(struct store *store, enum record_kind k
 /*
  * Takes the layer's name, priority and options. Its writer takes RECORD_AREA, each key once, and
  * RECORD_ROUTE for the routes that come with the features. Their `layer`, `geometry` and
- * `from_layer` need not be set.
+ * `from_layer` need not be set; but an area without `wkb` takes the stored `geometry`.
  */
 struct draft_writer *draft_replace_layer(struct store *store, const struct layer_record *layer,
                                          struct error *err);

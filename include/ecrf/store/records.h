@@ -33,6 +33,14 @@ struct area_record {
     struct digest geometry; /* Of the WKB. */
 };
 
+/* The attributes of a mapping that came by LoST-Sync, as its server wrote them. */
+struct origin_record {
+    const char *source;
+    const char *source_id;
+    const char *last_updated;
+    const char *expires;
+};
+
 struct route_record {
     const char *layer;   /* NULL in a default mapping. */
     const char *area;    /* A key, AREA_EVERY, or with no layer AREA_DEFAULT. */
@@ -47,6 +55,7 @@ struct route_record {
     const char *psap; /* A PSAP's id, in place of `uris`. */
     /* It came with the layer's features; any row of the routes table that applies beats it. */
     bool from_layer;
+    struct origin_record origin; /* All NULL in the operator's own routes. */
 };
 
 bool route_is_dated(const struct route_record *route);

@@ -64,6 +64,8 @@ struct source *store_source_restored(struct store *store, int64_t revision, bool
 /* The newest revision with one table as the draft has it, for publishing that change alone. */
 struct source *store_source_with_table(struct store *store, enum record_kind kind,
                                        struct error *err);
+/* The same for one layer, with the routes that came with it. */
+struct source *store_source_with_layer(struct store *store, const char *name, struct error *err);
 
 /*
  * Makes a source the next revision. The caller sets `published`,

@@ -79,6 +79,13 @@ static bool append_row(struct buffer *rows, enum record_kind kind, const void *r
     return !rows->failed || error_memory(err);
 }
 
+static bool require_geometry(struct store *store, const struct digest *digest, struct error *err)
+{
+    bool exists = false;
+    return geometry_exists(store, digest, &exists, err) &&
+           (exists || error_set(err, ERROR_NOT_FOUND, "the store does not have its geometry"));
+}
+
 static bool write_area(struct draft_writer *writer, struct area_record area, struct error *err)
 {
     char *key = arena_text(&writer->arena, area.key ? area.key : "");
@@ -89,7 +96,8 @@ static bool write_area(struct draft_writer *writer, struct area_record area, str
     if (!key || !map_put(&writer->keys, key, key)) {
         return error_memory(err);
     }
-    if (!geometry_put(writer->store, area.wkb, area.wkb_size, &area.geometry, err)) {
+    if (area.wkb ? !geometry_put(writer->store, area.wkb, area.wkb_size, &area.geometry, err)
+                 : !require_geometry(writer->store, &area.geometry, err)) {
         return error_prefix(err, "area %s", key);
     }
     return append_row(&writer->rows, RECORD_AREA, &area, err);

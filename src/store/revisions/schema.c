@@ -69,6 +69,10 @@ static const char format_1[] =
 
 static const char format_2[] =
     "ALTER TABLE route ADD COLUMN psap TEXT;\n"
+    "ALTER TABLE route ADD COLUMN source TEXT;\n"
+    "ALTER TABLE route ADD COLUMN source_id TEXT;\n"
+    "ALTER TABLE route ADD COLUMN last_updated TEXT;\n"
+    "ALTER TABLE route ADD COLUMN expires TEXT;\n"
     "ALTER TABLE entity ADD COLUMN id TEXT;\n"
     "ALTER TABLE entity ADD COLUMN callback_hosts TEXT;\n"
 

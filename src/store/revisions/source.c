@@ -227,6 +227,12 @@ struct source *store_source_with_table(struct store *store, enum record_kind kin
                       err);
 }
 
+struct source *store_source_with_layer(struct store *store, const char *name, struct error *err)
+{
+    return with_items(store_source(store, REVISION_NEWEST, err), REVISION_DRAFT,
+                      KINDS_OF(RECORD_AREA) | KINDS_OF(RECORD_ROUTE), name, err);
+}
+
 bool draft_layers(struct store *store, struct arena *arena, struct layer_list *layers,
                   struct error *err)
 {
