@@ -112,13 +112,16 @@ static enum log_level configured_level(const struct config *config)
     return level;
 }
 
-static bool check_upstream(const struct section *section, struct error *err)
+static bool check_upstream(const struct daemon *daemon, struct error *err)
 {
+    const struct section *section = daemon->node_section;
     const char *upstream = section_text(section, "upstream");
     if (!upstream) {
         return true;
     }
-    if (!follower_check_url(upstream, err)) {
+    /* A node that cannot reach its fleet still answers from its store, so only a check fails. */
+    if (!follower_check_url(upstream, err) ||
+        (daemon->is_checking && !follower_check_files(upstream, err))) {
         return section_blame(section, "upstream", err);
     }
     return state_check_file(section_text(section, "store"), err) ||
@@ -159,7 +162,7 @@ static bool prepare(struct daemon *daemon, const char *config_path, struct error
     if (keeps_state(daemon) && !state_check(setup->node.state, err)) {
         return section_blame(daemon->node_section, "state", err);
     }
-    return check_upstream(daemon->node_section, err) && load_store(daemon, err);
+    return check_upstream(daemon, err) && load_store(daemon, err);
 }
 
 static void dismantle(struct daemon *daemon)

@@ -13,6 +13,10 @@ struct follower;
 /* Whether the address is well formed. It connects to nothing, and repeats no password. */
 bool follower_check_url(const char *url, struct error *err);
 
+/* Whether the root certificate and the password file that a well-formed address needs can be used.
+ */
+bool follower_check_files(const char *url, struct error *err);
+
 /* It makes a missing store at the first revision. A database that is down is no failure. */
 struct follower *follower_start(const char *url, const char *store_path, int poll_ms,
                                 struct error *err);

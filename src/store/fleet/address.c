@@ -4,7 +4,7 @@
 #include "ecrf/base/text.h"
 #include "fleet/pg.h"
 
-static const char *setting(const PQconninfoOption *options, const char *keyword)
+const char *pg_setting(const PQconninfoOption *options, const char *keyword)
 {
     for (; options->keyword; options++) {
         if (strcmp(options->keyword, keyword) == 0 && options->val) {
@@ -17,20 +17,20 @@ static const char *setting(const PQconninfoOption *options, const char *keyword)
 /* With a bare @ or / in it, part of a password is taken for the host, the port or the database. */
 static bool has_stray_password(const PQconninfoOption *options)
 {
-    const char *host = setting(options, "host");
-    const char *port = setting(options, "port");
+    const char *host = pg_setting(options, "host");
+    const char *port = pg_setting(options, "port");
     return (host[0] && strchr(host + 1, '@')) || port[strspn(port, "0123456789,")] ||
-           strchr(setting(options, "dbname"), '@');
+           strchr(pg_setting(options, "dbname"), '@');
 }
 
 /* "db1:5432,db2:5432/ecrf". */
 static void describe(const PQconninfoOption *options, struct buffer *name)
 {
-    const char *host = setting(options, *setting(options, "host") ? "host" : "hostaddr");
-    const char *port = setting(options, "port");
+    const char *host = pg_setting(options, *pg_setting(options, "host") ? "host" : "hostaddr");
+    const char *port = pg_setting(options, "port");
     if (!*host) {
-        buffer_append_text(name, *setting(options, "service") ? setting(options, "service")
-                                                              : "the default host");
+        buffer_append_text(name, *pg_setting(options, "service") ? pg_setting(options, "service")
+                                                                 : "the default host");
     }
     while (*host) {
         int host_length = (int)strcspn(host, ",");
@@ -40,7 +40,7 @@ static void describe(const PQconninfoOption *options, struct buffer *name)
         host += host_length + (host[host_length] != '\0');
         port += port[port_length] ? port_length + 1 : 0;
     }
-    const char *database = setting(options, "dbname");
+    const char *database = pg_setting(options, "dbname");
     buffer_printf(name, "%s%s", *database ? "/" : "", database);
 }
 

@@ -20,16 +20,16 @@ enum {
     POLLS_AFTER_FAILED_PULL = 5,
 };
 
-enum figure {
-    FIGURE_UP,
-    FIGURE_REVISION,
-    FIGURE_LAG_REVISIONS,
-    FIGURE_LAG_SECONDS,
-    FIGURE_FAILURES,
-    FIGURE_COUNT,
+enum upstream_metric {
+    UPSTREAM_UP,
+    UPSTREAM_REVISION,
+    UPSTREAM_LAG_REVISIONS,
+    UPSTREAM_LAG_SECONDS,
+    UPSTREAM_FAILURES,
+    UPSTREAM_COUNT,
 };
 
-static const struct metric_family families[FIGURE_COUNT] = {
+static const struct metric_family families[UPSTREAM_COUNT] = {
     {"ecrf_upstream_up", METRIC_GAUGE, "Whether the fleet's database answers.", {0}},
     {"ecrf_upstream_revision", METRIC_GAUGE, "The newest revision seen in the database.", {0}},
     {"ecrf_upstream_lag_revisions",
@@ -58,7 +58,7 @@ struct follower {
     int poll_ms;
     pthread_t thread;
     atomic_bool stopping;
-    struct metric *figures[FIGURE_COUNT];
+    struct metric *metrics[UPSTREAM_COUNT];
 
     /* The thread's own. */
     struct pg pg;
@@ -197,12 +197,12 @@ static void record_outcome(struct follower *follower, const struct error *failur
         state->in_step_at = clock_now();
         follower->in_step_us = clock_monotonic_us();
     }
-    metric_set(follower->figures[FIGURE_UP], state->connected);
-    metric_set(follower->figures[FIGURE_REVISION], state->fleet);
-    metric_set(follower->figures[FIGURE_LAG_REVISIONS], state->fleet - state->local);
-    metric_set(follower->figures[FIGURE_LAG_SECONDS],
+    metric_set(follower->metrics[UPSTREAM_UP], state->connected);
+    metric_set(follower->metrics[UPSTREAM_REVISION], state->fleet);
+    metric_set(follower->metrics[UPSTREAM_LAG_REVISIONS], state->fleet - state->local);
+    metric_set(follower->metrics[UPSTREAM_LAG_SECONDS],
                (clock_monotonic_us() - follower->in_step_us) / 1000000);
-    metric_add(follower->figures[FIGURE_FAILURES], failure->kind != ERROR_NONE);
+    metric_add(follower->metrics[UPSTREAM_FAILURES], failure->kind != ERROR_NONE);
     pthread_mutex_lock(&follower->lock);
     follower->shown = *state;
     pthread_mutex_unlock(&follower->lock);
@@ -230,6 +230,12 @@ bool follower_check_url(const char *url, struct error *err)
     return pg_init(&pg, url, err);
 }
 
+bool follower_check_files(const char *url, struct error *err)
+{
+    struct pg pg;
+    return pg_init(&pg, url, err) && pg_check_files(&pg, err);
+}
+
 static void follower_free(struct follower *follower)
 {
     pg_disconnect(&follower->pg);
@@ -250,8 +256,8 @@ static bool launch(struct follower *follower, struct error *err)
     if (!pg_init(&follower->pg, follower->url, err)) {
         return false;
     }
-    for (size_t i = 0; i < FIGURE_COUNT; i++) {
-        follower->figures[i] = metric_series(&families[i], NULL, NULL, NULL);
+    for (size_t i = 0; i < UPSTREAM_COUNT; i++) {
+        follower->metrics[i] = metric_series(&families[i], NULL, NULL, NULL);
     }
     follower->pg.silence_ms = SILENCE_MS;
     follower->pg.stop = eventfd(0, EFD_CLOEXEC);

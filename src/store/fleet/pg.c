@@ -4,6 +4,7 @@
 #include <endian.h>
 #include <errno.h>
 #include <limits.h>
+#include <openssl/ssl.h>
 #include <poll.h>
 
 #include "ecrf/base/clock.h"
@@ -47,18 +48,31 @@ static void ignore_notice(void *context, const char *message)
 
 bool pg_connect(struct pg *pg, const char *wanted, struct error *err)
 {
-    /* The address overrides what stands before it, and not what follows. */
-    const char *const keys[] = {
-        "connect_timeout",      "keepalives_idle", "tcp_user_timeout", "fallback_application_name",
-        "target_session_attrs", "dbname",          "client_encoding",  NULL};
-    const char *const values[] = {"3", "10", "30000", "ecrfd", wanted, pg->address, "UTF8", NULL};
+    struct error password_file;
+    /* libpq's own warning about such a file would go into the log as a line that is not JSON. */
+    const char *no_file = pg_check_password_file(pg, &password_file) ? NULL : "/nonexistent";
+    /* The address overrides what stands before it, and not what follows. A NULL value sets nothing.
+     */
+    const char *const keys[] = {"connect_timeout",
+                                "keepalives_idle",
+                                "tcp_user_timeout",
+                                "fallback_application_name",
+                                "target_session_attrs",
+                                "dbname",
+                                "client_encoding",
+                                "passfile",
+                                NULL};
+    const char *const values[] = {"3",         "10",   "30000", "ecrfd", wanted,
+                                  pg->address, "UTF8", no_file, NULL};
     pg_disconnect(pg);
     pg->connection = PQconnectdbParams(keys, values, true);
     if (!pg->connection) {
         return error_memory(err);
     }
     if (PQstatus(pg->connection) != CONNECTION_OK) {
-        return give_up(pg, PQerrorMessage(pg->connection), err);
+        bool blames_file = no_file && PQconnectionNeedsPassword(pg->connection);
+        return give_up(pg, blames_file ? password_file.message : PQerrorMessage(pg->connection),
+                       err);
     }
     PQsetNoticeProcessor(pg->connection, ignore_notice, NULL);
     return true;
@@ -78,6 +92,12 @@ void pg_disconnect(struct pg *pg)
 /* False when the time passed, or `stop` came first. Without a connection it only waits. */
 static bool await_input(const struct pg *pg, int wait_ms)
 {
+    /* libpq before 15.19 leaves the rest of a large TLS record in OpenSSL, where poll cannot see
+     * it. */
+    const SSL *tls = PQsslStruct(pg->connection, "OpenSSL");
+    if (tls && SSL_pending(tls) > 0) {
+        return true;
+    }
     struct pollfd watched[] = {{pg->stop, POLLIN, 0}, {PQsocket(pg->connection), POLLIN, 0}};
     int ready = 0;
     do {

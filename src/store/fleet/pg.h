@@ -18,6 +18,12 @@ struct pg {
 
 /* Checks the address, which is borrowed, and connects to nothing. */
 bool pg_init(struct pg *pg, const char *address, struct error *err);
+/* Whether libpq can use the root certificate and the password file. It names all that is wrong. */
+bool pg_check_files(const struct pg *pg, struct error *err);
+bool pg_check_password_file(const struct pg *pg, struct error *err);
+/* "" when it is not set. */
+const char *pg_setting(const PQconninfoOption *options, const char *keyword);
+
 /* `wanted` is libpq's target_session_attrs, unless the address has its own. */
 bool pg_connect(struct pg *pg, const char *wanted, struct error *err);
 /* Of several hosts, the primary if it is up, and else a standby. */
