@@ -23,13 +23,19 @@ BENCH_PACKAGES=(
 )
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy)
 
+# The packages that start a service of their own, and that service. The tests start their own servers.
+declare -A SERVICES=(
+    [kamailio]=kamailio [postgresql-common]=postgresql [haproxy]=haproxy [prometheus]=prometheus
+    [nginx-common]=nginx
+)
+
 is_installed() {
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
 }
 
 # need_packages PACKAGE... installs those that are missing, or names them where it cannot.
 need_packages() {
-    local package missing=() as_root=()
+    local package missing=() absent=() as_root=()
     if ! command -v apt-get >/dev/null; then
         echo "This is not Debian, so nothing is installed. You need the equivalents of: $*" >&2
         return 0
@@ -45,8 +51,20 @@ need_packages() {
         fi
         as_root=(sudo)
     fi
+    for package in "${!SERVICES[@]}"; do
+        is_installed "$package" || absent+=("$package")
+    done
     echo "Installing ${missing[*]}" >&2
     "${as_root[@]}" apt-get update -qq
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+    # A service that the machine had before is its owner's, and is left alone.
+    for package in "${absent[@]}"; do
+        if is_installed "$package" && command -v systemctl >/dev/null; then
+            "${as_root[@]}" systemctl --quiet disable "${SERVICES[$package]}" >&2 || true
+            if [[ -d ${SYSTEMD_RUNTIME:-/run/systemd/system} ]]; then
+                "${as_root[@]}" systemctl stop "${SERVICES[$package]}" || true
+            fi
+        fi
+    done
 }

@@ -7,10 +7,13 @@
 
 A node that exits uncleanly, or with a sanitizer's report, fails the test.
 """
+from pathlib import Path
+
 import pytest
 
 pytest.register_assert_rewrite("harness")
 
+from harness import skipped  # noqa: E402
 from harness.lab import Lab  # noqa: E402
 from harness.pki import Authority  # noqa: E402
 
@@ -38,3 +41,15 @@ def shared_lab(tmp_path_factory, pki):
     """A lab that lasts for a file's tests, for fixtures with scope="module"."""
     with Lab(tmp_path_factory.mktemp("shared"), pki) as made:
         yield made
+
+
+def pytest_runtest_logreport(report):
+    if report.skipped:
+        skipped.reasons[report.longrepr[2].removeprefix("Skipped: ")] += 1
+
+
+pytest_collectreport = pytest_runtest_logreport
+
+
+def pytest_sessionfinish(session):
+    skipped.save(Path(session.config.args[0]).stem)

@@ -183,14 +183,16 @@ def test_the_psaps_are_listed_with_their_state_in_the_maps_colours(browser, lab)
               }
               return [...counts].sort((a, b) => b[1] - a[1])[0][0];
             };
-            const onMap = lon => [...document.querySelectorAll('canvas.leaflet-tile-loaded')].flatMap(canvas => {
+            const all = selector => [...document.querySelectorAll(selector)];
+            const south = 0.5 - Math.atanh(Math.sin(48.25 * Math.PI / 180)) / 2 / Math.PI;
+            const onMap = lon => all('canvas.leaflet-tile-loaded').flatMap(canvas => {
               const [x, y, zoom] = canvas.dataset.tile.split('/').map(Number);
               const across = (lon / 360 + 0.5) * 2 ** zoom - x;
-              const down = (0.5 - Math.atanh(Math.sin(48.25 * Math.PI / 180)) / 2 / Math.PI) * 2 ** zoom - y;
+              const down = south * 2 ** zoom - y;
               return across >= 0 && across < 1 && down >= 0 && down < 1 ?
                 [colour(canvas, across * canvas.width, down * canvas.height)] : [];
             })[0];
-            return [[...document.querySelectorAll('#psaps canvas')].map(canvas => colour(canvas, 1, 1)),
+            return [all('#psaps canvas').map(canvas => colour(canvas, 1, 1)),
                     [10.3, 11.4, 12.3, 13.3].map(onMap)];""")
 
     store = centres(lab, a={"name": MARKUP}, b={"hours": "Mon 03:00-03:01"}).publish()

@@ -29,7 +29,8 @@ def test_a_node_follows_a_diversion_and_its_end(lab):
     assert during.uris == [sip("b")] and during.text("l:mapping/l:displayName") == "Centre B"
     assert during.text("l:mapping/@expires") == diversion["until"]
     assert (diversion["author"], diversion["message"]) == ("night shift", "Fire <b>")
-    assert node.metric("ecrf_psap_diverted", psap="a", to="b") == node.metric("ecrf_diversions") == 1
+    assert node.metric("ecrf_psap_diverted", psap="a", to="b") == 1
+    assert node.metric("ecrf_diversions") == 1
     assert "Diverted: Centre A to Centre B" in node.store.ctl("status").stdout
     entry = node.store.json("log")[0]
     assert entry["author"] == "night shift" and entry["message"].endswith(": Fire <b>")
@@ -76,16 +77,18 @@ def test_no_other_command_ends_it_and_it_publishes_no_draft(lab):
 
 def test_a_destination_without_a_row_is_named_by_a_uri(lab):
     pim = "https://pim.example/pemea"
-    store = lab.store().areas("all", {n: box(48, 10 + at, 49, 11 + at) for at, n in enumerate("abc")})
+    store = lab.store().areas("all", {name: box(48, 10 + at, 49, 11 + at)
+                                      for at, name in enumerate("abc")})
     store.entities(f"uri,type\n{pim},PIM").routes(
-        f"area,service,uris\n*,,sip:sos@{{key}}.example {pim}\na,urn:service:sos.fire,{sip('a')}").publish()
-    assert "belongs to 3 destinations" in store.ctl("divert", pim, "--to", sip("b"), status=1).stderr
+        f"area,service,uris\n*,,sip:sos@{{key}}.example {pim}\n"
+        f"a,urn:service:sos.fire,{sip('a')}").publish()
+    assert "to 3 destinations" in store.ctl("divert", pim, "--to", sip("b"), status=1).stderr
     store.ctl("divert", "SIP:sos@A.example", "--to", sip("b"))
     assert [taker(store, "a"), taker(store, "a", "--service", "urn:service:sos.fire"),
             taker(store, "c")] == ["b", "b", "c"]
 
     assert "did you mean" in store.ctl("divert", sip("c"), "--to", sip("x"), status=1).stderr
-    assert "no listed HTTPS URI" in store.ctl("divert", sip("c"), "--to", sip("x"), "--force").stderr
+    assert "no listed HTTPS" in store.ctl("divert", sip("c"), "--to", sip("x"), "--force").stderr
     store.ctl("divert", sip("a"), "--end")
     assert [taker(store, "a"), taker(store, "c")] == ["a", "x"]
 
@@ -101,7 +104,8 @@ def test_diversions_follow_each_other_and_never_loop(lab):
 
 
 @pytest.mark.parametrize("arguments, status, message", [
-    ("a --to a", 1, "to itself"), ("aa --to b", 1, "did you mean a?"), ("a --end", 1, "not diverted"),
+    ("a --to a", 1, "to itself"), ("aa --to b", 1, "did you mean a?"),
+    ("a --end", 1, "not diverted"),
     ("a", 2, "either --to"), ("--to b", 2, "name the PSAP"), ("a --to b --end", 2, "either --to"),
     ("a --to b --for 2", 2, "as in 45m"), ("a --to b --for 0h", 2, "as in 45m"),
     ("a --to b --for 99999999999999999999d", 2, "up to a year"),

@@ -192,7 +192,7 @@ def test_a_database_that_says_nothing_holds_up_no_answer(lab):
         assert node.admin("/readyz").status == 200 and node.metric("ecrf_upstream_up") == 0
 
 
-def test_psaps_diversions_and_checkpoints_travel_and_raise_the_format(lab, server, database, ours, url):
+def test_the_new_tables_travel_and_raise_the_format(lab, server, database, ours, url):
     def database_format():
         return server.sql("SELECT version FROM ecrf.format", database)
 
@@ -211,7 +211,8 @@ def test_psaps_diversions_and_checkpoints_travel_and_raise_the_format(lab, serve
 
 @pytest.mark.parametrize("change", [
     lambda store: store.areas("states", AUSTRIA / "austria.shp", "--reach", 100),
-    lambda store: store.entities(store.ctl("export", "entities", "-").stdout + "https://x.example,AP,,,,,,,7,"),
+    lambda store: store.entities(store.ctl("export", "entities", "-").stdout
+                                 + "https://x.example,AP,,,,,,,7,"),
 ])
 def test_what_an_older_node_would_misread_raises_the_format(server, database, ours, url, change):
     change(ours).publish().ctl("push", url)
@@ -243,7 +244,7 @@ def test_a_pull_keeps_the_fleets_diversions_and_says_that_ours_went(lab, ours, u
     assert diversion["to"]["uris"] == ["sip:theirs@example.org"]
 
 
-def test_a_push_that_falls_silent_frees_its_lock_and_the_next_says_why_it_waits(lab, server, database, ours, url):
+def test_a_silent_push_frees_its_lock_and_the_next_says_why(lab, server, database, ours, url):
     """The first push is stopped while it holds the lock, so its socket stays open and silent."""
     def has_waiter():
         return server.sql("SELECT count(*) FROM pg_locks WHERE NOT granted") == "1"
@@ -259,5 +260,5 @@ def test_a_push_that_falls_silent_frees_its_lock_and_the_next_says_why_it_waits(
         wait_until(has_waiter, "the first push to reach the table")
         silent.send_signal(signal.SIGSTOP)
     done = ours.ctl("push", url, timeout=90)
-    assert "waiting, since another push has the database's lock: ecrf_writer from 127.0.0.1" in done.stderr
+    assert "another push has the database's lock: ecrf_writer from 127.0.0.1" in done.stderr
     assert "Pushed revision 2" in done.stdout

@@ -51,7 +51,8 @@ def varied(shared_lab):
     return centres(shared_lab, a=DAY | {"media": "audio", "languages": "de", "fallback": "b c"},
                    b=DAY | {"media": "audio text", "languages": "de", "fallback": "a d"},
                    c={"media": "audio_video", "languages": "de fr"},
-                   d=DAY | {"media": "text audio", "languages": "it sgn-DE", "fallback": "d"}).publish()
+                   d=DAY | {"media": "text audio", "languages": "it sgn-DE", "fallback": "d"}
+                   ).publish()
 
 
 @pytest.mark.parametrize("at, media, language, centre", [
@@ -141,10 +142,12 @@ def test_the_psp_reads_needs_from_the_service_tags(lab):
     near, chat, french = (region.add(name) for name in ("near", "chat", "french"))
     region.publish().store.table("psaps", [
         {"id": name, "uris": f"sip:sos@{name}.example {region.hops[name].uri}"} | columns
-        for name, columns in {"near": {"media": "audio", "languages": "de", "fallback": "chat french"},
-                              "chat": {"languages": "de"}, "french": {}}.items()]).publish()
+        for name, columns in [
+            ("near", {"media": "audio", "languages": "de", "fallback": "chat french"}),
+            ("chat", {"languages": "de"}), ("french", {})]]).publish()
     node = region.psp()
-    for tags, hop in [({}, near), ({"reverseMedia": "Text"}, chat), ({"forwardLanguage": "fr"}, french)]:
+    for tags, hop in [({}, near), ({"reverseMedia": "Text"}, chat),
+                      ({"forwardLanguage": "fr"}, french)]:
         assert region.call(node, "near", tags=tags).delivery == ("PSAP", hop.uri)
 
 
@@ -185,8 +188,10 @@ def test_status_and_diff_speak_of_psaps_by_name(lab):
 
 @pytest.mark.parametrize("extension", ["csv", "xlsx"])
 def test_the_tables_are_exported_and_load_again_unchanged(lab, extension):
-    store = centres(lab, "area,psap,uris\na,a,\n*,b,sip:x@y", a=DAY | {"fallback": "b", "name": "=1+1"})
-    store.table("checkpoints", "lat,lon,A3,PC,expect,note\n48.5,10.5,,,a,-x\n,,Sankt \"P\",0123,default,")
+    store = centres(lab, "area,psap,uris\na,a,\n*,b,sip:x@y",
+                    a=DAY | {"fallback": "b", "name": "=1+1"})
+    store.table("checkpoints", "lat,lon,A3,PC,expect,note\n48.5,10.5,,,a,-x\n"
+                               ",,Sankt \"P\",0123,default,")
     for table in "psaps", "routes", "checkpoints":
         path = lab.folder / f"{table}.{extension}"
         store.ctl("export", table, path)
@@ -196,7 +201,7 @@ def test_the_tables_are_exported_and_load_again_unchanged(lab, extension):
 def test_a_publish_that_moves_a_checkpoint_is_refused(lab):
     store = centres(lab, a={"hours": "Mon 03:00-03:01", "fallback": "c"})
     store.table("addresses", "A3,area\nHarbour,b")
-    store.table("checkpoints", f"""note,lat,lon,A3,expect
+    store.table("checkpoints", """note,lat,lon,A3,expect
 Airport,48.5,10.5,,A
 Harbour,,,Harbour,SIP:sos@B.example
 Abroad,0,0,,default""").publish()
@@ -205,8 +210,8 @@ Abroad,0,0,,default""").publish()
 
     said = store.routes("area,psap\n*,c\ndefault,d").ctl("publish", status=1).stderr
     assert said.count("error: the checkpoint") == 2 and "Harbour" in said
-    assert (f"Airport at 48.500000, 10.500000 would get Centre C (c: {sip('c')}) for urn:service:sos, "
-            f"but expects Centre A (a: {sip('a')})") in said
+    assert (f"Airport at 48.500000, 10.500000 would get Centre C (c: {sip('c')}) "
+            f"for urn:service:sos, but expects Centre A (a: {sip('a')})") in said
     assert "neither a PSAP's id" in refusal(store, "checkpoints", "lat,lon,expect\n1,1,nobody")
     assert "neither lat and lon" in refusal(store, "checkpoints", "lat,lon,expect\n,,a")
 

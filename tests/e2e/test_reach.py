@@ -45,7 +45,8 @@ def test_only_a_layers_own_reach_counts_and_only_for_an_area_with_a_route(lab):
 
 
 def test_a_layer_counts_only_with_its_minimum_share_of_a_shape(lab):
-    mostly_abroad, on_the_border = (60 - 930 * METRE, 11, "--radius", 1000), (60, 11.001, "--radius", 1000)
+    mostly_abroad = (60 - 930 * METRE, 11, "--radius", 1000)
+    on_the_border = (60, 11.001, "--radius", 1000)
     assert area_at(coast(lab).publish(), *mostly_abroad) is not None
     store = coast(lab, "--min-share", 40).publish()
     assert area_at(store, *on_the_border) == "east"  # Neither area holds 40 % alone.

@@ -49,8 +49,9 @@ def test_another_user_is_another_destination(lab):
 @pytest.mark.parametrize("written", ["urn:service:test.sos", f"{SOS}.test"])
 @pytest.mark.parametrize("area", ["west", "default"])
 def test_any_test_route_beats_every_real_one(lab, area, written, asked):
-    ask = asker(lab, region(lab, f"*,,sip:sos@real.example,\n*,{SOS}.police,sip:police@real.example,"
-                                 f"\n{area},{written},sip:line@test.example,"))
+    ask = asker(lab, region(lab, "*,,sip:sos@real.example,\n"
+                                 f"*,{SOS}.police,sip:police@real.example,\n"
+                                 f"{area},{written},sip:line@test.example,"))
     answer = ask(WEST, asked)
     assert answer.uris == ["sip:line@test.example"] and "serviceSubstitution" in answer.warnings
     assert answer.text("l:mapping/l:service") == asked.replace(".police", "")

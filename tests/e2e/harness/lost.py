@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from . import client
+from . import client, skipped
 from .paths import REFERENCE, SOURCE
 from .ports import free_port
 
@@ -119,6 +119,8 @@ def validate(body):
     root = etree.fromstring(body)
     if schema := _lost_schema():
         assert schema.validate(root), f"{schema.error_log}\n{body[:3000]}"
+    else:
+        skipped.reasons["no reference data: messages were not held against RFC 5222's schema"] += 1
     return root
 
 
