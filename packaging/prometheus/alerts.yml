@@ -75,6 +75,10 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "1% of the answers of {{ $labels.instance }} take over 0.5 s"}
+      - alert: EcrfdRecordFailing
+        expr: ecrf_record_alarm == 1
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} cannot keep its record of decisions"}
 
   - name: ecrfd-pemea
     rules:

@@ -8,6 +8,7 @@
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
 #include "ecrf/roles/resolver.h"
+#include "ecrf/store/record/recorder.h"
 #include "loader.h"
 #include "node.h"
 #include "notify.h"
@@ -95,7 +96,9 @@ static bool keeps_state(const struct daemon *daemon)
             return true;
         }
     }
-    return false;
+    const struct node *node = &daemon->setup.node;
+    return node->recorder &&
+           text_starts_with(recorder_settings(node->recorder)->folder, node->state);
 }
 
 static enum log_level configured_level(const struct config *config)
@@ -251,6 +254,9 @@ static bool start_roles(struct daemon *daemon, struct error *err)
         if (daemon->state_lock < 0) {
             return section_blame(daemon->node_section, "state", err);
         }
+    }
+    if (daemon->setup.node.recorder && !recorder_start(daemon->setup.node.recorder, err)) {
+        return false;
     }
     for (size_t i = 0; i < daemon->setup.roles.count; i++) {
         struct role *role = daemon->setup.roles.items[i];

@@ -3,6 +3,8 @@
 #include <libgen.h>
 #include <stdlib.h>
 
+#include "ecrf/store/record/recorder.h"
+#include "sections/record.h"
 #include "sections/servers.h"
 
 static bool name_node(struct setup *setup, struct error *err)
@@ -51,6 +53,13 @@ static bool build_resolver(struct setup *setup, struct error *err)
     setup->node.resolver =
         servers_new_resolver(setup, config_section(setup->config, "servers"), err);
     return setup->node.resolver != NULL;
+}
+
+static bool build_recorder(struct setup *setup, struct error *err)
+{
+    const struct section *section = config_section(setup->config, "record");
+    return !section_exists(section) ||
+           (setup->node.recorder = record_new_recorder(setup, section, err));
 }
 
 static bool build_roles(struct setup *setup, struct error *err)
@@ -134,8 +143,8 @@ bool setup_build(struct setup *setup, const char *path, struct error *err)
 {
     setup->config = config_load(path, section_types, section_type_count, err);
     if (!setup->config || !name_node(setup, err) || !create_shared_parts(setup, err) ||
-        !check_tls(setup, err) || !build_resolver(setup, err) || !build_roles(setup, err) ||
-        !build_admin(setup, err)) {
+        !check_tls(setup, err) || !build_resolver(setup, err) || !build_recorder(setup, err) ||
+        !build_roles(setup, err) || !build_admin(setup, err)) {
         return false;
     }
     return setup->endpoints.count ||
@@ -149,6 +158,7 @@ void setup_free(struct setup *setup)
     for (size_t i = setup->roles.count; i-- > 0;) {
         setup->roles.items[i]->type->destroy(setup->roles.items[i]);
     }
+    recorder_free(setup->node.recorder);
     for (size_t i = 0; i < setup->clients.count; i++) {
         http_client_free(setup->clients.items[i]);
     }

@@ -19,7 +19,8 @@ struct node {
     struct loops *loops;
     struct job_pool *jobs;
     struct resolver *resolver;
-    bool logs_personal_data; /* Whether callers' identities and locations may be logged. */
+    struct recorder *recorder; /* NULL when the node keeps no record. */
+    bool logs_personal_data;   /* Whether callers' identities and locations may be logged. */
 };
 
 struct role;

@@ -21,6 +21,12 @@ struct resolution {
     /* Why there is only a stand-in or a failure; else NULL. It never holds a location. */
     const char *problem;
     bool is_fault; /* The problem is more than that another server has no route. */
+
+    /* For the record: how it came about. */
+    bool is_from_snapshot; /* This node's data was asked, and the next two are from its answer. */
+    enum rule rule;
+    const struct mapping *mapping; /* May be NULL. */
+    const char *server;            /* The other server that was asked, or NULL. */
 };
 
 /* For an answer whose mapping, if it has one, is this node's to give. */

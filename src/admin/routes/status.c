@@ -1,6 +1,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
 #include "ecrf/routing/psap.h"
+#include "ecrf/store/record/recorder.h"
 #include "route.h"
 
 static json_t *describe_revision(const struct snapshot *snapshot)
@@ -47,6 +48,8 @@ static void get_status(struct admin *admin, struct http_request *request)
     snapshot_release(snapshot);
     json_object_set_new(status, "upstream",
                         admin->follower ? follower_status(admin->follower) : json_null());
+    json_object_set_new(status, "record",
+                        node->recorder ? recorder_status(node->recorder) : json_null());
     /* A copy, since Jansson's counts of references do not order one thread's reads before a free.
      */
     pthread_mutex_lock(&admin->lock);

@@ -50,6 +50,10 @@ static void report_response(void *context)
     const struct lookup *lookup = context;
     const struct lost_response *response = &lookup->exchange->response;
     struct resolution resolution = {RESOLUTION_FAILED, .valid_until = lookup->answer.valid_until};
+    resolution.is_from_snapshot = lookup->snapshot != NULL;
+    resolution.rule = lookup->answer.rule;
+    resolution.mapping = lookup->answer.mappings;
+    resolution.server = lookup->exchange->server;
     describe_problem(lookup->exchange, &resolution);
     if (response->kind == LOST_ANSWER) {
         resolution.kind = lost_response_notice(response, LOST_DEFAULT_MAPPING_RETURNED)

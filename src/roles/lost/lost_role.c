@@ -5,6 +5,7 @@
 
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/roles/recording.h"
 
 static const struct metric_family requests = {
     "ecrf_lost_requests_total",
@@ -117,6 +118,8 @@ static void reply(void *context)
     int64_t elapsed_us = clock_monotonic_us() - served->request->received_us;
     count(served->role, &served->exchange, elapsed_us);
     log_request(served, elapsed_us);
+    record_lost(served->role->node->recorder, served->request, served->identity.name,
+                &served->exchange);
     snapshot_release(served->exchange.snapshot);
     http_reply_out(served->request, 200, LOST_CONTENT_TYPE);
 }

@@ -123,6 +123,9 @@ static void on_resolved(const struct resolution *resolution, void *context)
     if (resolution->is_fault) {
         request->ecrf_problem = resolution->problem;
     }
+    if (!request->first_answer.is_from_snapshot) {
+        request->first_answer = *resolution;
+    }
     rdf_take(&request->rdf, resolution);
     continue_routing(request);
 }

@@ -36,6 +36,7 @@ struct lrf_request {
     struct evidence evidence;
     struct choice choice;
     struct rdf rdf;
+    struct resolution first_answer; /* The ECRF's, for the record. */
     const char *ecrf_problem;
     struct held_query query;
     struct lrf_call *call; /* An owned copy of the record, or NULL. */

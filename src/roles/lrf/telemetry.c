@@ -1,7 +1,8 @@
 #include "telemetry.h"
 
-#include <stdio.h>
 #include <stdlib.h>
+
+#include "ecrf/roles/recording.h"
 
 static const struct metric_family routes = {
     "ecrf_lrf_routes_total",
@@ -99,13 +100,10 @@ size_t telemetry_notes(const struct lrf_request *request, const char *notes[TELE
     return count;
 }
 
-/* Enough of the id to follow a call through the log, and too little to fetch its location. */
 static void log_record(struct log_line *line, const struct lrf_call *call)
 {
     if (call) {
-        char start[9];
-        snprintf(start, sizeof start, "%.8s", call->id);
-        log_text(line, "record", start);
+        log_text(line, "record", lrf_short_id(call->id).text);
         log_text(line, "esqk", call->esqk);
     }
 }
@@ -145,6 +143,43 @@ static void log_location(struct log_line *line, const struct lrf_request *reques
     log_text(line, "detail", request->evidence.detail);
 }
 
+static void record_route(struct recorder *recorder, const struct lrf_request *request)
+{
+    static const enum decision_outcome outcomes[RDF_OUTCOME_COUNT] = {
+        [RDF_FOUND] = DECISION_FOUND,
+        [RDF_DEFAULT] = DECISION_DEFAULT,
+        [RDF_LAST_RESORT] = DECISION_LAST_RESORT,
+        [RDF_NO_ROUTE] = DECISION_FAILED,
+    };
+    const struct rdf *rdf = &request->rdf;
+    struct arena *arena = request->http->arena;
+    struct query query = {.service = request->report.service, .needs = request->report.needs};
+    if (rdf->source != SOURCE_NONE) {
+        query.location = evidence_location(&request->evidence, rdf->source);
+    }
+    struct lrf_short_id id = lrf_short_id(request->call ? request->call->id : "");
+    struct decision decision = decision_start(DECISION_BY_LRF, request->http, &query);
+    decision.client = request->client;
+    decision.call_id = id.text;
+    decision.caller = text_join(arena, &request->report.identities, " ");
+    decision.outcome = outcomes[rdf->outcome];
+    /* Where the call goes elsewhere than the place's own route says, that route's area is kept. */
+    if (rdf->outcome != RDF_FOUND) {
+        decision_take_route(&decision, &request->first_answer, request->snapshot, arena);
+    }
+    if (rdf->outcome == RDF_FOUND || rdf->outcome == RDF_DEFAULT) {
+        decision_take_route(&decision, &rdf->mapping, request->snapshot, arena);
+    } else {
+        decision_set_destination(&decision, rdf->item.last_resort);
+    }
+    decision.reason = rdf->outcome == RDF_NO_ROUTE ? rdf_outcome_name(rdf->outcome) : NULL;
+    decision.problem = request->ecrf_problem ? request->ecrf_problem
+                       : request->choice.check == CHECK_CONFLICT
+                           ? "the handset's location and the network's are in conflict"
+                           : request->evidence.handset_problem;
+    recorder_add(recorder, &decision);
+}
+
 void telemetry_route(const struct lrf_request *request)
 {
     const struct telemetry *telemetry = request->lrf->telemetry;
@@ -167,6 +202,9 @@ void telemetry_route(const struct lrf_request *request)
     log_integer(&line, "duration_us", elapsed_us);
     log_location(&line, request, rdf->source);
     log_end(&line);
+    if (request->lrf->settings.node->recorder) {
+        record_route(request->lrf->settings.node->recorder, request);
+    }
 }
 
 void telemetry_update(const struct lrf_request *request, bool updated)
