@@ -31,8 +31,8 @@ static int crossing(const struct point *points, size_t count, size_t edge)
 }
 
 struct winding {
-    int least; /* Of the turns round the world, counted from the first point. */
-    int most;
+    int min; /* Turns round the world, counted from the first point. */
+    int max;
     int last;
     double longest_crossing; /* In degrees. */
 };
@@ -44,8 +44,8 @@ static struct winding winding_of(const struct point *points, size_t count)
         int turn = crossing(points, count, i);
         if (turn) {
             winding.last += turn;
-            winding.least = winding.last < winding.least ? winding.last : winding.least;
-            winding.most = winding.last > winding.most ? winding.last : winding.most;
+            winding.min = winding.last < winding.min ? winding.last : winding.min;
+            winding.max = winding.last > winding.max ? winding.last : winding.max;
             double span = 360 - fabs(points[i + 1].x - points[i].x);
             winding.longest_crossing =
                 fmax(winding.longest_crossing, fabs(points[i].y) > POLE ? 0 : span);
@@ -57,9 +57,9 @@ static struct winding winding_of(const struct point *points, size_t count)
 bool ring_wraps(const struct point *points, size_t count)
 {
     struct winding winding = winding_of(points, count);
-    /* One very long side of a wide area is likelier than so coarse a ring round a pole. */
+    /* An edge this long is more likely the side of a wide area than part of a ring round a pole. */
     bool wide = winding.last != 0 && winding.longest_crossing > 90;
-    return winding.least != winding.most && !wide;
+    return winding.min != winding.max && !wide;
 }
 
 static GEOSGeometry *fill(const struct point *points, size_t count)
@@ -123,7 +123,7 @@ GEOSGeometry *ring_surface(const struct point *points, size_t count)
         return turn_surface(points, count, winding.last, 0);
     }
     struct geometries parts = {0};
-    for (int turn = winding.least; turn <= winding.most; turn++) {
+    for (int turn = winding.min; turn <= winding.max; turn++) {
         geometries_add(&parts, turn_surface(points, count, 0, turn));
     }
     return geometries_union(&parts);

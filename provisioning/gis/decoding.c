@@ -17,8 +17,8 @@ static bool is_ascii(const char *text, size_t size)
     return true;
 }
 
-static bool decode(const struct encoding *encoding, const char *bytes, size_t size,
-                   struct buffer *out, struct error *err)
+bool decoding_convert(const struct encoding *encoding, const char *bytes, size_t size,
+                      struct buffer *out, struct error *err)
 {
     struct decoder *decoder = decoder_new(encoding, err);
     bool ok = decoder && decoder_append(decoder, bytes, size, out, err);
@@ -29,7 +29,7 @@ static bool decode(const struct encoding *encoding, const char *bytes, size_t si
 static bool can_decode(const struct encoding *encoding, const char *bytes, size_t size)
 {
     struct buffer scratch = {0};
-    bool ok = decode(encoding, bytes, size, &scratch, NULL);
+    bool ok = decoding_convert(encoding, bytes, size, &scratch, NULL);
     buffer_free(&scratch);
     return ok;
 }
@@ -48,9 +48,9 @@ static bool detect(const struct buffer *text, struct problems *problems, struct 
     return true;
 }
 
-/* Holds a declaration against the text: files keep theirs through conversions and edits. */
-static bool settle(const struct buffer *text, struct declared_encoding declared,
-                   struct problems *problems, struct encoding *encoding, struct error *err)
+/* The declared encoding is checked against the text, as a file keeps it when it is converted. */
+static bool check_declared(const struct buffer *text, struct declared_encoding declared,
+                           struct problems *problems, struct encoding *encoding, struct error *err)
 {
     if (is_ascii(text->data, text->size)) {
         return encoding_named("UTF-8", encoding, err);
@@ -133,7 +133,7 @@ bool decoding_of_layer(OGRLayerH layer, const char *option, struct declared_enco
     const struct buffer *text = *is_utf8 ? &sample.uncut : &sample.whole;
     bool ok = (!sample.whole.failed && !sample.uncut.failed) || error_memory(err);
     ok = ok && (option ? encoding_named(option, encoding, err)
-                       : settle(text, declared, problems, encoding, err));
+                       : check_declared(text, declared, problems, encoding, err));
     buffer_free(&sample.whole);
     buffer_free(&sample.uncut);
     return ok;
@@ -177,7 +177,7 @@ static bool file_encoding(const struct buffer *raw, const char *option, struct p
     char name[48];
     xml_declaration(buffer_text(raw), name);
     struct declared_encoding declared = {*name ? name : NULL, "the XML declaration"};
-    return settle(raw, declared, problems, encoding, err);
+    return check_declared(raw, declared, problems, encoding, err);
 }
 
 static bool is_plain_utf8(const struct buffer *raw)
@@ -200,7 +200,8 @@ bool decoding_of_file(const char *path, const char *copy, const char *option,
     *copied = ok && !is_plain_utf8(&raw);
     if (*copied) {
         ok = file_encoding(&raw, option, problems, &encoding, err) &&
-             decode(&encoding, raw.data, raw.size, &text, err) && write_plain(&text, copy, err);
+             decoding_convert(&encoding, raw.data, raw.size, &text, err) &&
+             write_plain(&text, copy, err);
     }
     buffer_free(&raw);
     buffer_free(&text);

@@ -7,6 +7,10 @@
 #include "gis/shapefile.h"
 #include "text/encoding.h"
 
+/* Appends the bytes as UTF-8. */
+bool decoding_convert(const struct encoding *encoding, const char *bytes, size_t size,
+                      struct buffer *out, struct error *err);
+
 /*
  * For a layer whose values GDAL hands over as raw bytes. `option` (--encoding, or NULL) beats what
  * is declared, which beats detection. It reads the layer once. `is_utf8` says whether the bytes

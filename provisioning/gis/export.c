@@ -21,9 +21,9 @@ struct exporter {
     const struct snapshot *snapshot;
     int64_t now;
     struct gis_writer *writer;
-    const struct area *area; /* The one at hand, */
+    const struct area *area; /* The one being written. */
     GEOSGeometry *geometry;
-    ARRAY_OF(const struct route_record *) written; /* and its routes so far. */
+    ARRAY_OF(const struct route_record *) written; /* That area's routes so far. */
     struct arena scratch;
 };
 
@@ -55,7 +55,7 @@ static json_t *route_properties(struct exporter *exporter, const struct mapping 
     return properties;
 }
 
-/* An undated route applies again after a dated one. */
+/* A route is written once, although an undated one applies again after a dated one. */
 static bool write_route(struct exporter *exporter, const struct mapping *mapping, struct error *err)
 {
     for (size_t i = 0; i < exporter->written.count; i++) {

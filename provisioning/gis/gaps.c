@@ -1,7 +1,6 @@
 /*
- * The unshared edges cut the map into faces, each of which the same number of areas covers
- * throughout. So one point tells whether a face is a gap, and no union of the coverage is ever
- * drawn.
+ * The unshared edges cut the map into faces, and the same areas cover all of a face. So testing one
+ * point tells whether a face is a gap, and the union of the areas is never needed.
  */
 #include "gis/gaps.h"
 
@@ -18,7 +17,7 @@ struct member {
     const GEOSPreparedGeometry *prepared; /* Made when first needed. */
 };
 
-struct survey {
+struct gap_search {
     GEOSContextHandle_t geos;
     struct member *members;
     size_t count;
@@ -27,8 +26,8 @@ struct survey {
     GEOSGeometry *lines; /* One for each run. */
     GEOSSTRtree *run_tree;
 
-    /* The question being put to a tree, and its answers. */
-    const GEOSGeometry *probe;
+    /* The arguments and results of the tree query in progress. */
+    const GEOSGeometry *test_point;
     bool covered;
     struct point middle;
     double metres;
@@ -37,106 +36,110 @@ struct survey {
     bool failed;
 };
 
-static bool survey_start(struct survey *survey, GEOSGeometry *const *areas, size_t count)
+static bool search_start(struct gap_search *search, GEOSGeometry *const *areas, size_t count)
 {
-    GEOSContextHandle_t geos = survey->geos = geos_context();
-    survey->members = calloc(count + 1, sizeof *survey->members);
-    survey->member_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
-    survey->run_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
-    if (!survey->members || !survey->member_tree || !survey->run_tree ||
-        !unshared_edges_find(areas, count, &survey->edges)) {
+    GEOSContextHandle_t geos = search->geos = geos_context();
+    search->members = calloc(count + 1, sizeof *search->members);
+    search->member_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
+    search->run_tree = GEOSSTRtree_create_r(geos, TREE_NODE_SIZE);
+    if (!search->members || !search->member_tree || !search->run_tree ||
+        !unshared_edges_find(areas, count, &search->edges)) {
         return false;
     }
-    for (; survey->count < count; survey->count++) {
-        struct member *member = &survey->members[survey->count];
-        member->area = areas[survey->count];
-        GEOSSTRtree_insert_r(geos, survey->member_tree, member->area, member);
+    for (; search->count < count; search->count++) {
+        struct member *member = &search->members[search->count];
+        member->area = areas[search->count];
+        GEOSSTRtree_insert_r(geos, search->member_tree, member->area, member);
     }
     struct geometries lines = {0};
-    for (size_t i = 0; i < survey->edges.runs.count; i++) {
-        struct edge_run *run = &survey->edges.runs.items[i];
+    for (size_t i = 0; i < search->edges.runs.count; i++) {
+        struct edge_run *run = &search->edges.runs.items[i];
         geometries_add(&lines, geometry_line(run->points, run->count));
         if (!lines.failed) {
-            GEOSSTRtree_insert_r(geos, survey->run_tree, lines.list.items[i], run);
+            GEOSSTRtree_insert_r(geos, search->run_tree, lines.list.items[i], run);
         }
     }
-    return (survey->lines = geometries_collect(&lines, GEOS_MULTILINESTRING));
+    return (search->lines = geometries_collect(&lines, GEOS_MULTILINESTRING));
 }
 
-static void survey_end(struct survey *survey)
+static void search_end(struct gap_search *search)
 {
-    for (size_t i = 0; i < survey->count; i++) {
-        GEOSPreparedGeom_destroy_r(survey->geos, survey->members[i].prepared);
+    for (size_t i = 0; i < search->count; i++) {
+        GEOSPreparedGeom_destroy_r(search->geos, search->members[i].prepared);
     }
-    GEOSSTRtree_destroy_r(survey->geos, survey->member_tree);
-    GEOSSTRtree_destroy_r(survey->geos, survey->run_tree);
-    geometry_free(survey->lines);
-    unshared_edges_free(&survey->edges);
-    free(survey->members);
-    free(survey->borders.items);
-    free(survey->ring.items);
+    GEOSSTRtree_destroy_r(search->geos, search->member_tree);
+    GEOSSTRtree_destroy_r(search->geos, search->run_tree);
+    geometry_free(search->lines);
+    unshared_edges_free(&search->edges);
+    free(search->members);
+    free(search->borders.items);
+    free(search->ring.items);
 }
 
 static void test_member(void *item, void *context)
 {
     struct member *member = item;
-    struct survey *survey = context;
-    if (survey->covered) {
+    struct gap_search *search = context;
+    if (search->covered) {
         return;
     }
     if (!member->prepared) {
-        member->prepared = GEOSPrepare_r(survey->geos, member->area);
+        member->prepared = GEOSPrepare_r(search->geos, member->area);
     }
     int answer = member->prepared
-                     ? GEOSPreparedIntersects_r(survey->geos, member->prepared, survey->probe)
+                     ? GEOSPreparedIntersects_r(search->geos, member->prepared, search->test_point)
                      : 2;
-    survey->covered = answer != 0;
-    survey->failed |= answer == 2;
+    search->covered = answer != 0;
+    search->failed |= answer == 2;
 }
 
-static bool is_covered(struct survey *survey, const GEOSGeometry *face)
+static bool is_covered(struct gap_search *search, const GEOSGeometry *face)
 {
-    GEOSGeometry *point = GEOSPointOnSurface_r(survey->geos, face);
-    survey->probe = point;
-    survey->covered = !point;
-    survey->failed |= !point;
+    GEOSGeometry *point = GEOSPointOnSurface_r(search->geos, face);
+    search->test_point = point;
+    search->covered = !point;
+    search->failed |= !point;
     if (point) {
-        GEOSSTRtree_query_r(survey->geos, survey->member_tree, point, test_member, survey);
+        GEOSSTRtree_query_r(search->geos, search->member_tree, point, test_member, search);
     }
     geometry_free(point);
-    return survey->covered;
+    return search->covered;
 }
 
-static void credit_run(void *item, void *context)
+static void add_border_if_on_run(void *item, void *context)
 {
     const struct edge_run *run = item;
-    struct survey *survey = context;
+    struct gap_search *search = context;
     for (size_t i = 0; i + 1 < run->count; i++) {
-        if (point_on_edge(survey->middle, run->points[i], run->points[i + 1], ON_EDGE_DEGREES)) {
-            struct gap_border border = {run->area, survey->metres};
-            survey->failed |= !ARRAY_PUSH(&survey->borders, border);
+        if (point_on_edge(search->middle, run->points[i], run->points[i + 1], ON_EDGE_DEGREES)) {
+            struct gap_border border = {run->area, search->metres};
+            search->failed |= !ARRAY_PUSH(&search->borders, border);
             return;
         }
     }
 }
 
-/* Credits each edge of a gap's ring to the area that it came from. */
-static void credit_ring(struct survey *survey, const GEOSGeometry *ring)
+/* Adds each edge of a gap's ring to the border of the area that it came from. */
+static bool measure_ring(const GEOSGeometry *ring, bool is_hole, void *context)
 {
-    survey->ring.count = 0;
-    survey->failed |= !points_append_ring(&survey->ring, ring);
-    for (size_t i = 0; !survey->failed && i + 1 < survey->ring.count; i++) {
-        struct point a = survey->ring.items[i];
-        struct point b = survey->ring.items[i + 1];
-        struct point middle = survey->middle = (struct point){(a.x + b.x) / 2, (a.y + b.y) / 2};
-        survey->metres = METRES_PER_DEGREE * hypot((b.x - a.x) * cos(a.y * M_PI / 180), b.y - a.y);
-        GEOSGeometry *probe = GEOSGeom_createPointFromXY_r(survey->geos, middle.x, middle.y);
-        survey->failed |= !probe;
-        if (probe) {
-            GEOSSTRtree_query_r(survey->geos, survey->run_tree, probe, credit_run, survey);
+    (void)is_hole;
+    struct gap_search *search = context;
+    search->ring.count = 0;
+    search->failed |= !points_append_ring(&search->ring, ring);
+    for (size_t i = 0; !search->failed && i + 1 < search->ring.count; i++) {
+        struct point a = search->ring.items[i];
+        struct point b = search->ring.items[i + 1];
+        struct point middle = search->middle = (struct point){(a.x + b.x) / 2, (a.y + b.y) / 2};
+        search->metres = METRES_PER_DEGREE * hypot((b.x - a.x) * cos(a.y * M_PI / 180), b.y - a.y);
+        GEOSGeometry *test_point = GEOSGeom_createPointFromXY_r(search->geos, middle.x, middle.y);
+        search->failed |= !test_point;
+        if (test_point) {
+            GEOSSTRtree_query_r(search->geos, search->run_tree, test_point, add_border_if_on_run,
+                                search);
         }
-        geometry_free(probe);
+        geometry_free(test_point);
     }
+    return !search->failed;
 }
 
 static int compare_border_areas(const void *left, const void *right)
@@ -153,17 +156,14 @@ static int compare_border_lengths(const void *left, const void *right)
     return a->metres != b->metres ? COMPARE(b->metres, a->metres) : COMPARE(a->area, b->area);
 }
 
-static void measure_borders(struct survey *survey, struct gap *gap, struct arena *arena)
+static void measure_borders(struct gap_search *search, struct gap *gap, struct arena *arena)
 {
-    survey->borders.count = 0;
-    credit_ring(survey, GEOSGetExteriorRing_r(survey->geos, gap->polygon));
-    for (int i = 0; i < GEOSGetNumInteriorRings_r(survey->geos, gap->polygon); i++) {
-        credit_ring(survey, GEOSGetInteriorRingN_r(survey->geos, gap->polygon, i));
-    }
-    struct gap_border *borders = survey->borders.items;
-    array_sort(borders, survey->borders.count, sizeof *borders, compare_border_areas);
+    search->borders.count = 0;
+    geometry_each_ring(gap->polygon, measure_ring, search);
+    struct gap_border *borders = search->borders.items;
+    array_sort(borders, search->borders.count, sizeof *borders, compare_border_areas);
     size_t count = 0;
-    for (size_t i = 0; i < survey->borders.count; i++) {
+    for (size_t i = 0; i < search->borders.count; i++) {
         if (count && borders[count - 1].area == borders[i].area) {
             borders[count - 1].metres += borders[i].metres;
         } else {
@@ -173,19 +173,19 @@ static void measure_borders(struct survey *survey, struct gap *gap, struct arena
     array_sort(borders, count, sizeof *borders, compare_border_lengths);
     gap->borders = count ? arena_copy(arena, borders, count * sizeof *borders) : NULL;
     gap->border_count = gap->borders ? count : 0;
-    survey->failed |= arena->failed;
+    search->failed |= arena->failed;
 }
 
-static void add_gap(struct survey *survey, const GEOSGeometry *face, double square_metres,
+static void add_gap(struct gap_search *search, const GEOSGeometry *face, double square_metres,
                     struct gaps *gaps)
 {
-    struct gap gap = {GEOSGeom_clone_r(survey->geos, face), .square_metres = square_metres};
+    struct gap gap = {GEOSGeom_clone_r(search->geos, face), .square_metres = square_metres};
     if (!gap.polygon || !ARRAY_PUSH(&gaps->list, gap)) {
         geometry_free(gap.polygon);
-        survey->failed = true;
+        search->failed = true;
         return;
     }
-    measure_borders(survey, &gaps->list.items[gaps->list.count - 1], &gaps->arena);
+    measure_borders(search, &gaps->list.items[gaps->list.count - 1], &gaps->arena);
 }
 
 static int compare_gaps(const void *a, const void *b)
@@ -193,32 +193,32 @@ static int compare_gaps(const void *a, const void *b)
     return COMPARE(((const struct gap *)b)->square_metres, ((const struct gap *)a)->square_metres);
 }
 
-static GEOSGeometry *draw_faces(const struct survey *survey)
+static GEOSGeometry *draw_faces(const struct gap_search *search)
 {
-    GEOSGeometry *noded = GEOSUnaryUnion_r(survey->geos, survey->lines);
+    GEOSGeometry *noded = GEOSUnaryUnion_r(search->geos, search->lines);
     const GEOSGeometry *input = noded;
-    GEOSGeometry *faces = noded ? GEOSPolygonize_r(survey->geos, &input, 1) : NULL;
+    GEOSGeometry *faces = noded ? GEOSPolygonize_r(search->geos, &input, 1) : NULL;
     geometry_free(noded);
     return faces;
 }
 
-bool gaps_find(GEOSGeometry *const *areas, size_t count, double least, double most,
+bool gaps_find(GEOSGeometry *const *areas, size_t count, double min_size, double max_size,
                struct gaps *gaps, struct error *err)
 {
-    struct survey survey = {0};
-    GEOSGeometry *faces = survey_start(&survey, areas, count) ? draw_faces(&survey) : NULL;
-    survey.failed = !faces;
-    for (int i = 0; !survey.failed && i < GEOSGetNumGeometries_r(survey.geos, faces); i++) {
-        const GEOSGeometry *face = GEOSGetGeometryN_r(survey.geos, faces, i);
+    struct gap_search search = {0};
+    GEOSGeometry *faces = search_start(&search, areas, count) ? draw_faces(&search) : NULL;
+    search.failed = !faces;
+    for (int i = 0; !search.failed && i < GEOSGetNumGeometries_r(search.geos, faces); i++) {
+        const GEOSGeometry *face = GEOSGetGeometryN_r(search.geos, faces, i);
         double square_metres = geos_square_metres(face);
-        if (square_metres >= least && square_metres < most && !is_covered(&survey, face)) {
-            add_gap(&survey, face, square_metres, gaps);
+        if (square_metres >= min_size && square_metres < max_size && !is_covered(&search, face)) {
+            add_gap(&search, face, square_metres, gaps);
         }
     }
     array_sort(gaps->list.items, gaps->list.count, sizeof *gaps->list.items, compare_gaps);
     geometry_free(faces);
-    survey_end(&survey);
-    return !survey.failed || geos_error(err, "looking for gaps");
+    search_end(&search);
+    return !search.failed || geos_error(err, "looking for gaps");
 }
 
 void gaps_free(struct gaps *gaps)

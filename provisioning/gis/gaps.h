@@ -4,7 +4,7 @@
 #include "gis/geometry.h"
 
 struct gap_border {
-    size_t area; /* Its place in the coverage. */
+    size_t area; /* Its index in `areas`. */
     double metres;
 };
 
@@ -22,9 +22,9 @@ struct gaps {
 };
 
 /*
- * Finds the gaps of `least` to under `most` square metres, the largest first. The areas are valid
- * MultiPolygons, and may overlap.
+ * Finds the gaps of `min_size` to under `max_size` square metres, the largest first. The areas are
+ * valid MultiPolygons, and may overlap.
  */
-bool gaps_find(GEOSGeometry *const *areas, size_t count, double least, double most,
+bool gaps_find(GEOSGeometry *const *areas, size_t count, double min_size, double max_size,
                struct gaps *gaps, struct error *err);
 void gaps_free(struct gaps *gaps);

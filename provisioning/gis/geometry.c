@@ -2,45 +2,8 @@
 
 #include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "cli/output.h"
-
-void geometry_free(GEOSGeometry *geometry)
-{
-    if (geometry) {
-        GEOSGeom_destroy_r(geos_context(), geometry);
-    }
-}
-
-void geometries_add(struct geometries *geometries, GEOSGeometry *geometry)
-{
-    if (!geometry || !ARRAY_PUSH(&geometries->list, geometry)) {
-        geometry_free(geometry);
-        geometries->failed = true;
-    }
-}
-
-void geometries_free(struct geometries *geometries)
-{
-    for (size_t i = 0; i < geometries->list.count; i++) {
-        geometry_free(geometries->list.items[i]);
-    }
-    free(geometries->list.items);
-    *geometries = (struct geometries){0};
-}
-
-GEOSGeometry *geometries_collect(struct geometries *geometries, int type)
-{
-    GEOSGeometry *collection = NULL;
-    if (!geometries->failed) {
-        collection = GEOSGeom_createCollection_r(geos_context(), type, geometries->list.items,
-                                                 (unsigned)geometries->list.count);
-        geometries->list.count = 0;
-    }
-    geometries_free(geometries);
-    return collection;
-}
 
 GEOSGeometry *geometries_union(struct geometries *geometries)
 {
@@ -54,23 +17,6 @@ GEOSGeometry *geometries_union(struct geometries *geometries)
     GEOSGeometry *merged = GEOSNormalize_r(geos, all) == 0 ? GEOSUnaryUnion_r(geos, all) : NULL;
     geometry_free(all);
     return geometry_surface(merged);
-}
-
-static GEOSCoordSequence *sequence_of(const struct point *points, size_t count)
-{
-    return GEOSCoordSeq_copyFromBuffer_r(geos_context(), &points->x, (unsigned)count, false, false);
-}
-
-GEOSGeometry *geometry_ring(const struct point *points, size_t count)
-{
-    GEOSCoordSequence *sequence = sequence_of(points, count);
-    return sequence ? GEOSGeom_createLinearRing_r(geos_context(), sequence) : NULL;
-}
-
-GEOSGeometry *geometry_line(const struct point *points, size_t count)
-{
-    GEOSCoordSequence *sequence = sequence_of(points, count);
-    return sequence ? GEOSGeom_createLineString_r(geos_context(), sequence) : NULL;
 }
 
 static void copy_polygons(const GEOSGeometry *geometry, struct geometries *polygons)
@@ -135,16 +81,6 @@ struct box geometry_box(const GEOSGeometry *geometry)
     struct box box = {0};
     GEOSGeom_getExtent_r(geos_context(), geometry, &box.west, &box.south, &box.east, &box.north);
     return box;
-}
-
-bool geometry_inner_position(const GEOSGeometry *geometry, struct position *position)
-{
-    GEOSContextHandle_t geos = geos_context();
-    GEOSGeometry *point = GEOSPointOnSurface_r(geos, geometry);
-    bool ok = point && GEOSGeomGetX_r(geos, point, &position->lon) &&
-              GEOSGeomGetY_r(geos, point, &position->lat);
-    geometry_free(point);
-    return ok;
 }
 
 const void *geometry_wkb(const GEOSGeometry *geometry, struct arena *arena, size_t *size)

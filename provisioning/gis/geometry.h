@@ -4,27 +4,11 @@
  */
 #pragma once
 
-#include "ecrf/base/array.h"
 #include "ecrf/geo/area_index.h"
 #include "gis/point.h"
 
-/* Owns its geometries. A zeroed list is empty. */
-struct geometries {
-    ARRAY_OF(GEOSGeometry *) list;
-    bool failed; /* NULL was added, or memory ran out. */
-};
-
-/* Takes the geometry. */
-void geometries_add(struct geometries *geometries, GEOSGeometry *geometry);
-/* These empty the list. `type` is GEOS_MULTIPOLYGON or another kind of collection. */
-GEOSGeometry *geometries_collect(struct geometries *geometries, int type);
+/* Empties the list. */
 GEOSGeometry *geometries_union(struct geometries *geometries);
-void geometries_free(struct geometries *geometries);
-
-/* Accepts NULL. */
-void geometry_free(GEOSGeometry *geometry);
-GEOSGeometry *geometry_ring(const struct point *points, size_t count);
-GEOSGeometry *geometry_line(const struct point *points, size_t count);
 
 /* Takes a geometry and gives its polygons as a MultiPolygon in normal form, which may be empty. */
 GEOSGeometry *geometry_surface(GEOSGeometry *geometry);
@@ -35,8 +19,6 @@ GEOSGeometry *geometry_subtract(GEOSGeometry *from, const GEOSGeometry *cut);
 
 bool geometry_is_empty(const GEOSGeometry *geometry);
 struct box geometry_box(const GEOSGeometry *geometry);
-/* A position inside a surface that is not empty. */
-bool geometry_inner_position(const GEOSGeometry *geometry, struct position *position);
 /* Two-dimensional and little-endian, in the arena. */
 const void *geometry_wkb(const GEOSGeometry *geometry, struct arena *arena, size_t *size);
 

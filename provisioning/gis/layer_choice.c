@@ -1,4 +1,4 @@
-/* Which of a list of layers's layers to read. */
+/* Chooses which of a source's layers to read. */
 #include "gis/gdal_setup.h"
 #include "gis/source_layers.h"
 
@@ -50,29 +50,29 @@ static bool has_name(const struct source_layer *layer, const char *name)
            (text_starts_with(name, "public.") && text_equal(layer->name, strchr(name, '.') + 1));
 }
 
-static size_t count_named(const struct source_layers *source_layers, const char *name,
+static size_t count_named(const struct source_layers *source, const char *name,
                           const struct source_layer **found)
 {
     size_t count = 0;
-    for (size_t i = 0; i < source_layers->layers.count; i++) {
-        if (has_name(&source_layers->layers.items[i], name)) {
-            *found = &source_layers->layers.items[i];
+    for (size_t i = 0; i < source->layers.count; i++) {
+        if (has_name(&source->layers.items[i], name)) {
+            *found = &source->layers.items[i];
             count++;
         }
     }
     return count;
 }
 
-static const struct source_layer *refuse(const struct source_layers *source_layers, enum fit least,
+static const struct source_layer *refuse(const struct source_layers *source, enum fit min_fit,
                                          struct error *err)
 {
     struct buffer names = {0};
     size_t count = 0;
-    for (size_t i = 0; i < source_layers->layers.count; i++) {
-        const struct source_layer *layer = &source_layers->layers.items[i];
-        const struct source_layer *namesake;
-        if (layer_fit(layer, source_layers->options->content) >= least && count++ < LISTED_LAYERS) {
-            bool by_file = layer->file && count_named(source_layers, layer->name, &namesake) > 1;
+    for (size_t i = 0; i < source->layers.count; i++) {
+        const struct source_layer *layer = &source->layers.items[i];
+        const struct source_layer *same_name;
+        if (layer_fit(layer, source->options->content) >= min_fit && count++ < LISTED_LAYERS) {
+            bool by_file = layer->file && count_named(source, layer->name, &same_name) > 1;
             buffer_append_item(&names, ", ", by_file ? layer->file : layer->name);
         }
     }
@@ -84,59 +84,58 @@ static const struct source_layer *refuse(const struct source_layers *source_laye
     return NULL;
 }
 
-static const struct source_layer *choose_named(const struct source_layers *source_layers,
-                                               const char *name, struct error *err)
+static const struct source_layer *choose_named(const struct source_layers *source, const char *name,
+                                               struct error *err)
 {
     const struct source_layer *found = NULL;
-    size_t count = count_named(source_layers, name, &found);
+    size_t count = count_named(source, name, &found);
     if (count == 1) {
         return found;
     }
-    refuse(source_layers, FIT_EMPTY, err);
+    refuse(source, FIT_EMPTY, err);
     error_prefix(err, "it has %s named \"%s\"", count ? "several layers" : "no layer", name);
     return NULL;
 }
 
-static const struct source_layer *choose_best(const struct source_layers *source_layers,
-                                              struct error *err)
+static const struct source_layer *choose_best(const struct source_layers *source, struct error *err)
 {
-    const struct gis_options *options = source_layers->options;
+    const struct gis_options *options = source->options;
     const struct source_layer *best = NULL;
-    if (options->usual_layer && count_named(source_layers, options->usual_layer, &best) == 1) {
+    if (options->usual_layer && count_named(source, options->usual_layer, &best) == 1) {
         return best;
     }
     enum fit best_fit = FIT_EMPTY;
     size_t ties = 0;
-    for (size_t i = 0; i < source_layers->layers.count; i++) {
-        enum fit fit = layer_fit(&source_layers->layers.items[i], options->content);
+    for (size_t i = 0; i < source->layers.count; i++) {
+        enum fit fit = layer_fit(&source->layers.items[i], options->content);
         if (fit >= best_fit) {
             ties = fit == best_fit ? ties + 1 : 1;
             best_fit = fit;
-            best = &source_layers->layers.items[i];
+            best = &source->layers.items[i];
         }
     }
     if (best_fit == FIT_EMPTY) {
         return error_invalid(err, "none of its %zu layers has any features", ties), NULL;
     }
     if (ties > 1) {
-        refuse(source_layers, best_fit < FIT_GEOMETRY ? best_fit : FIT_GEOMETRY, err);
+        refuse(source, best_fit < FIT_GEOMETRY ? best_fit : FIT_GEOMETRY, err);
         return error_prefix(err, "it has several layers"), NULL;
     }
     return best;
 }
 
-const struct source_layer *source_layers_choose(const struct source_layers *source_layers,
+const struct source_layer *source_layers_choose(const struct source_layers *source,
                                                 struct error *err)
 {
-    const char *name = source_layers->options->source_layer;
-    const struct source_layer *layer = source_layers->layers.items;
+    const char *name = source->options->source_layer;
+    const struct source_layer *layer = source->layers.items;
     if (name) {
-        layer = choose_named(source_layers, name, err);
-    } else if (source_layers->layers.count > 1) {
-        layer = choose_best(source_layers, err);
+        layer = choose_named(source, name, err);
+    } else if (source->layers.count > 1) {
+        layer = choose_best(source, err);
         if (layer && layer->handle) {
-            problem_note(source_layers->problems,
-                         "reading its layer %s; --source-layer picks another", layer->name);
+            problem_note(source->problems, "reading its layer %s; --source-layer picks another",
+                         layer->name);
         }
     }
     if (layer && !layer->handle) {

@@ -1,15 +1,9 @@
 /* Points and rings as plain arrays, for work on every vertex of a layer. */
 #pragma once
 
-#include "ecrf/base/array.h"
+#include "ecrf/geo/geos.h"
 
 #define METRES_PER_DEGREE 111320.0 /* At the equator. */
-
-/* Easting and northing, or longitude and latitude. */
-struct point {
-    double x;
-    double y;
-};
 
 /* A zeroed list is empty; its owner frees `items`. */
 struct points {

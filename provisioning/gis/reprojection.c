@@ -26,7 +26,7 @@ struct reprojection {
 };
 
 /* A point in the layer's coordinates, and where it is on Earth. */
-struct station {
+struct projected_point {
     struct point own;
     struct point place;
 };
@@ -59,10 +59,10 @@ void reprojection_free(struct reprojection *reprojection)
 }
 
 static bool locate(const struct reprojection *reprojection, struct point own,
-                   struct station *station, struct error *err)
+                   struct projected_point *point, struct error *err)
 {
-    *station = (struct station){own, own};
-    return projection_apply(reprojection->projection, &station->place, 1, err);
+    *point = (struct projected_point){own, own};
+    return projection_apply(reprojection->projection, &point->place, 1, err);
 }
 
 static bool emit(struct reprojection *reprojection, struct point place, struct error *err)
@@ -78,9 +78,9 @@ static double metres_off_chord(struct point a, struct point b, struct point midd
     return METRES_PER_DEGREE * fabs(chord.x * arm.y - chord.y * arm.x) / hypot(chord.x, chord.y);
 }
 
-/* Emits the points between two stations. */
-static bool bisect(struct reprojection *reprojection, struct station a, struct station b,
-                   struct error *err)
+/* Emits the points between two others. */
+static bool bisect(struct reprojection *reprojection, struct projected_point a,
+                   struct projected_point b, struct error *err)
 {
     double metres = hypot(b.own.x - a.own.x, b.own.y - a.own.y) * reprojection->unit_metres;
     double turn = fabs(remainder(b.place.x - a.place.x, 360));
@@ -89,7 +89,7 @@ static bool bisect(struct reprojection *reprojection, struct station a, struct s
         (!too_long && fmax(turn, fabs(b.place.y - a.place.y)) < STRAIGHT_DEGREES)) {
         return true;
     }
-    struct station middle;
+    struct projected_point middle;
     if (!locate(reprojection, (struct point){(a.own.x + b.own.x) / 2, (a.own.y + b.own.y) / 2},
                 &middle, err)) {
         return false;
@@ -102,8 +102,8 @@ static bool bisect(struct reprojection *reprojection, struct station a, struct s
 }
 
 /* A neighbour's corner on this edge becomes a point of it, so that both bend alike from there. */
-static bool follow_edge(struct reprojection *reprojection, struct station a, struct station b,
-                        struct error *err)
+static bool follow_edge(struct reprojection *reprojection, struct projected_point a,
+                        struct projected_point b, struct error *err)
 {
     reprojection->junctions.count = 0;
     if (!vertex_tree_on_edge(&reprojection->vertices, a.own, b.own,
@@ -112,7 +112,7 @@ static bool follow_edge(struct reprojection *reprojection, struct station a, str
         return error_memory(err);
     }
     for (size_t i = 0; i < reprojection->junctions.count; i++) {
-        struct station junction;
+        struct projected_point junction;
         if (point_equal(reprojection->junctions.items[i], a.own)) {
             continue;
         }
@@ -125,8 +125,8 @@ static bool follow_edge(struct reprojection *reprojection, struct station a, str
     return bisect(reprojection, a, b, err);
 }
 
-static bool trace_edge(struct reprojection *reprojection, struct station from, struct station to,
-                       struct error *err)
+static bool trace_edge(struct reprojection *reprojection, struct projected_point from,
+                       struct projected_point to, struct error *err)
 {
     if (projection_is_identity(reprojection->projection) ||
         (reprojection->geographic &&
@@ -147,9 +147,9 @@ static bool trace_ring(struct reprojection *reprojection, struct ring_span ring,
 {
     const struct point *own = reprojection->source->points.items + ring.first;
     struct ring_span traced = {.first = reprojection->traced.points.count, .hole = ring.hole};
-    struct station previous = {0};
+    struct projected_point previous = {0};
     for (size_t i = 0; i < ring.count; i++) {
-        struct station next;
+        struct projected_point next;
         if (!locate(reprojection, own[i], &next, err) ||
             (i > 0 && !trace_edge(reprojection, previous, next, err)) ||
             !emit(reprojection, next.place, err)) {
@@ -168,14 +168,7 @@ static GEOSGeometry *polygon_of(const struct point *points, const struct ring_sp
     for (size_t i = 0; i < count; i++) {
         geometries_add(&rings, geometry_ring(points + spans[i].first, spans[i].count));
     }
-    GEOSGeometry *polygon = NULL;
-    if (!rings.failed && rings.list.count) {
-        polygon = GEOSGeom_createPolygon_r(geos_context(), rings.list.items[0],
-                                           rings.list.items + 1, (unsigned)count - 1);
-        rings.list.count = 0;
-    }
-    geometries_free(&rings);
-    return polygon;
+    return geometries_polygon(&rings);
 }
 
 static GEOSGeometry *wrapped_polygon_of(const struct point *points, const struct ring_span *spans,
@@ -191,8 +184,8 @@ static GEOSGeometry *wrapped_polygon_of(const struct point *points, const struct
 }
 
 /*
- * A shapefile does not say which rings are holes, and GDAL, for which nothing wraps, takes those of
- * a wrapping shell for polygons. So what lies inside such a shell is cut out of it.
+ * A shapefile does not say which rings are holes. GDAL works that out without wrapping, so it takes
+ * the holes of a wrapping shell for separate polygons. They are cut out of the shell here.
  */
 static void cut_out_holes(struct geometries *polygons, size_t shell)
 {
@@ -240,7 +233,7 @@ static GEOSGeometry *assemble(const struct rings *rings, bool wrapped)
 }
 
 /* Takes the polygons. */
-static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct ring_job *ring_job)
+static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct ring_job *result)
 {
     GEOSContextHandle_t geos = geos_context();
     char *reason = NULL;
@@ -252,27 +245,27 @@ static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct ring_job *ring_jo
     if (place) {
         geometry_inner_position(place, &position);
     }
-    snprintf(ring_job->fault, sizeof ring_job->fault, "%s at %.6f, %.6f", reason ? reason : "fault",
+    snprintf(result->fault, sizeof result->fault, "%s at %.6f, %.6f", reason ? reason : "fault",
              position.lat, position.lon);
-    text_lower(ring_job->fault);
+    text_lower(result->fault);
     GEOSFree_r(geos, reason);
     geometry_free(place);
     return geometry_repair(polygons);
 }
 
 bool reprojection_trace(struct reprojection *reprojection, size_t first, size_t count,
-                        struct ring_job *ring_job, struct error *err)
+                        struct ring_job *result, struct error *err)
 {
     struct rings *traced = &reprojection->traced;
-    *ring_job = (struct ring_job){0};
+    *result = (struct ring_job){0};
     traced->points.count = traced->spans.count = 0;
     for (size_t i = 0; i < count; i++) {
         if (!trace_ring(reprojection, reprojection->source->spans.items[first + i], err)) {
             return false;
         }
         struct ring_span ring = traced->spans.items[i];
-        ring_job->wrapped |= ring_wraps(traced->points.items + ring.first, ring.count);
+        result->wrapped |= ring_wraps(traced->points.items + ring.first, ring.count);
     }
-    ring_job->surface = make_valid(assemble(traced, ring_job->wrapped), ring_job);
-    return ring_job->surface || geos_error(err, "repairing it");
+    result->surface = make_valid(assemble(traced, result->wrapped), result);
+    return result->surface || geos_error(err, "repairing it");
 }

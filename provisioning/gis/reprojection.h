@@ -16,12 +16,11 @@ struct reprojection *reprojection_new(const struct projection *projection,
 void reprojection_free(struct reprojection *reprojection);
 
 struct ring_job {
-    GEOSGeometry
-        *surface;    /* The caller's: a valid MultiPolygon, empty if the rings enclose nothing. */
-    char fault[160]; /* What had to be repaired, and where; else empty. */
-    bool wrapped;    /* It was cut at the antimeridian. */
+    GEOSGeometry *surface; /* The caller's: a valid MultiPolygon, which may be empty. */
+    char fault[160];       /* What had to be repaired, and where; else empty. */
+    bool wrapped;          /* It was cut at the antimeridian. */
 };
 
 /* Traces the polygons made of `count` rings, from ring `first` on. */
 bool reprojection_trace(struct reprojection *reprojection, size_t first, size_t count,
-                        struct ring_job *ring_job, struct error *err);
+                        struct ring_job *result, struct error *err);

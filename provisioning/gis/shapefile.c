@@ -6,8 +6,8 @@
 #include <ogr_api.h>
 
 #include "ecrf/base/text.h"
+#include "gis/decoding.h"
 #include "gis/gdal_setup.h"
-#include "text/encoding.h"
 
 enum {
     SHP_HEADER_SIZE = 100,
@@ -109,7 +109,7 @@ static bool check_shp(const char *path, struct error *err)
     return head.file_size >= declared || cut_short(path, &head, declared, err);
 }
 
-/* GDAL pairs shapes with rows without a word, however many there are of each. */
+/* GDAL does not notice when the numbers of shapes and rows differ. */
 static bool check_dbf(const char *path, int64_t shapes, struct error *err)
 {
     struct head head;
@@ -150,11 +150,7 @@ static const char *read_small_part(struct arena *arena, const char *path, struct
     struct encoding encoding;
     bool ok = gis_read_file(path, SMALL_PART_LIMIT, &raw, err);
     bool marked = ok && encoding_marked(raw.data, raw.size, &encoding);
-    if (marked) {
-        struct decoder *decoder = decoder_new(&encoding, err);
-        ok = decoder && decoder_append(decoder, raw.data, raw.size, &decoded, err);
-        decoder_free(decoder);
-    }
+    ok = ok && (!marked || decoding_convert(&encoding, raw.data, raw.size, &decoded, err));
     char *text = ok ? arena_text(arena, buffer_text(marked ? &decoded : &raw)) : NULL;
     buffer_free(&raw);
     buffer_free(&decoded);

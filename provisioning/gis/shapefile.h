@@ -1,5 +1,4 @@
-/* Shapefiles as they are passed around: parts in any letter case, missing, cut short or mixed up.
- */
+/* Shapefiles whose parts may be in any letter case, missing, cut short or mixed up. */
 #pragma once
 
 #include <gdal.h>

@@ -21,23 +21,17 @@ struct edge {
     double sign;
 };
 
-static bool append_ring(struct points *points, const GEOSGeometry *ring)
+static bool append_ring(const GEOSGeometry *ring, bool is_hole, void *context)
 {
+    (void)is_hole;
+    struct points *points = context;
     return points_append_ring(points, ring) && ARRAY_PUSH(points, (struct point){NAN, 0});
 }
 
 bool contour_of(const GEOSGeometry *surface, struct arena *arena, struct contour *contour)
 {
-    GEOSContextHandle_t geos = geos_context();
     struct points points = {0};
-    bool ok = true;
-    for (int i = 0; ok && i < GEOSGetNumGeometries_r(geos, surface); i++) {
-        const GEOSGeometry *polygon = GEOSGetGeometryN_r(geos, surface, i);
-        ok = append_ring(&points, GEOSGetExteriorRing_r(geos, polygon));
-        for (int hole = 0; ok && hole < GEOSGetNumInteriorRings_r(geos, polygon); hole++) {
-            ok = append_ring(&points, GEOSGetInteriorRingN_r(geos, polygon, hole));
-        }
-    }
+    bool ok = geometry_each_ring(surface, append_ring, &points);
     *contour = (struct contour){
         .points = ok && points.count
                       ? arena_copy(arena, points.items, points.count * sizeof *points.items)

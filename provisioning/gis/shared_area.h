@@ -1,4 +1,4 @@
-/* How much two surfaces overlap, without drawing the overlap, which takes many times as long. */
+/* Measures the overlap of two surfaces, many times quicker than GEOS can draw it. */
 #pragma once
 
 #include "gis/geometry.h"

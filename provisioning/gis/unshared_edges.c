@@ -11,7 +11,7 @@ enum {
 struct matching {
     struct points *points;
     size_t *area_ends; /* One past each area's last point. */
-    bool *loose;       /* By edge. */
+    bool *unshared;    /* By edge. */
     ARRAY_OF(size_t) ring_ends;
 };
 
@@ -31,8 +31,9 @@ bool points_append_ring(struct points *points, const GEOSGeometry *ring)
 }
 
 /* Turned so that the area is on its left; neighbours then run along a shared edge opposite ways. */
-static bool add_ring(struct matching *matching, const GEOSGeometry *ring, bool hole)
+static bool add_ring(const GEOSGeometry *ring, bool is_hole, void *context)
 {
+    struct matching *matching = context;
     GEOSContextHandle_t geos = geos_context();
     struct points *points = matching->points;
     size_t first = points->count;
@@ -41,24 +42,10 @@ static bool add_ring(struct matching *matching, const GEOSGeometry *ring, bool h
         !GEOSCoordSeq_isCCW_r(geos, GEOSGeom_getCoordSeq_r(geos, ring), &counter_clockwise)) {
         return false;
     }
-    if ((bool)counter_clockwise == hole) {
+    if ((bool)counter_clockwise == is_hole) {
         points_reverse(points->items + first, points->count - first);
     }
     return ARRAY_PUSH(&matching->ring_ends, points->count);
-}
-
-static bool add_area(struct matching *matching, const GEOSGeometry *area)
-{
-    GEOSContextHandle_t geos = geos_context();
-    bool ok = true;
-    for (int i = 0; ok && i < GEOSGetNumGeometries_r(geos, area); i++) {
-        const GEOSGeometry *polygon = GEOSGetGeometryN_r(geos, area, i);
-        ok = add_ring(matching, GEOSGetExteriorRing_r(geos, polygon), false);
-        for (int hole = 0; ok && hole < GEOSGetNumInteriorRings_r(geos, polygon); hole++) {
-            ok = add_ring(matching, GEOSGetInteriorRingN_r(geos, polygon, hole), true);
-        }
-    }
-    return ok;
 }
 
 static uint64_t point_hash(struct point point)
@@ -70,21 +57,21 @@ static uint64_t point_hash(struct point point)
     return hash ^ hash >> 32;
 }
 
-/* Slots hold an edge's number plus one. An edge and its twin have the same hash. */
+/* Slots hold an edge's number plus one. An edge has the same hash in both directions. */
 static void match_edge(struct matching *matching, uint32_t *slots, size_t slot_count, size_t edge)
 {
     const struct point *points = matching->points->items;
     size_t slot = (point_hash(points[edge]) + point_hash(points[edge + 1])) % slot_count;
     for (; slots[slot]; slot = (slot + 1) % slot_count) {
         size_t other = slots[slot] - 1;
-        if (matching->loose[other] && point_equal(points[other], points[edge + 1]) &&
+        if (matching->unshared[other] && point_equal(points[other], points[edge + 1]) &&
             point_equal(points[other + 1], points[edge])) {
-            matching->loose[other] = false;
+            matching->unshared[other] = false;
             return;
         }
     }
     slots[slot] = (uint32_t)edge + 1;
-    matching->loose[edge] = true;
+    matching->unshared[edge] = true;
 }
 
 static bool match_edges(struct matching *matching)
@@ -92,8 +79,8 @@ static bool match_edges(struct matching *matching)
     size_t count = matching->points->count;
     size_t slot_count = 2 * count + 1;
     uint32_t *slots = count < UINT32_MAX ? calloc(slot_count, sizeof *slots) : NULL;
-    matching->loose = calloc(count + 1, sizeof *matching->loose);
-    bool ok = slots && matching->loose;
+    matching->unshared = calloc(count + 1, sizeof *matching->unshared);
+    bool ok = slots && matching->unshared;
     for (size_t ring = 0, edge = 0; ok && ring < matching->ring_ends.count; ring++, edge++) {
         for (; edge + 1 < matching->ring_ends.items[ring]; edge++) {
             match_edge(matching, slots, slot_count, edge);
@@ -107,7 +94,7 @@ static bool gather_runs(const struct matching *matching, struct unshared_edges *
 {
     for (size_t edge = 0, area = 0; edge < edges->points.count;) {
         size_t length = 0;
-        while (length < MAX_RUN && matching->loose[edge + length]) {
+        while (length < MAX_RUN && matching->unshared[edge + length]) {
             length++;
         }
         while (edge >= matching->area_ends[area]) {
@@ -128,12 +115,12 @@ bool unshared_edges_find(GEOSGeometry *const *areas, size_t count, struct unshar
     matching.area_ends = calloc(count + 1, sizeof *matching.area_ends);
     bool ok = matching.area_ends;
     for (size_t i = 0; ok && i < count; i++) {
-        ok = add_area(&matching, areas[i]);
+        ok = geometry_each_ring(areas[i], add_ring, &matching);
         matching.area_ends[i] = edges->points.count;
     }
     ok = ok && match_edges(&matching) && gather_runs(&matching, edges);
     free(matching.area_ends);
-    free(matching.loose);
+    free(matching.unshared);
     free(matching.ring_ends.items);
     return ok;
 }

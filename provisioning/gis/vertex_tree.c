@@ -62,8 +62,8 @@ bool vertex_tree_build(struct vertex_tree *tree, const struct points *points)
 struct search {
     struct point a;
     struct point b;
-    struct point least;
-    struct point most;
+    struct point min;
+    struct point max;
     double tolerance;
     struct points *found;
 };
@@ -85,8 +85,8 @@ static bool visit(const struct search *search, const struct point *points, size_
     }
     size_t middle = count / 2;
     double split = coordinate(points[middle], by_y);
-    bool before = coordinate(search->least, by_y) <= split;
-    bool after = coordinate(search->most, by_y) >= split;
+    bool before = coordinate(search->min, by_y) <= split;
+    bool after = coordinate(search->max, by_y) >= split;
     return (!before || !after || offer(search, points[middle])) &&
            (!before || visit(search, points, middle, !by_y)) &&
            (!after || visit(search, points + middle + 1, count - middle - 1, !by_y));
@@ -107,8 +107,8 @@ bool vertex_tree_on_edge(const struct vertex_tree *tree, struct point a, struct 
     struct search search = {
         .a = a,
         .b = b,
-        .least = {fmin(a.x, b.x) - tolerance, fmin(a.y, b.y) - tolerance},
-        .most = {fmax(a.x, b.x) + tolerance, fmax(a.y, b.y) + tolerance},
+        .min = {fmin(a.x, b.x) - tolerance, fmin(a.y, b.y) - tolerance},
+        .max = {fmax(a.x, b.x) + tolerance, fmax(a.y, b.y) + tolerance},
         .tolerance = tolerance,
         .found = found,
     };

@@ -44,15 +44,13 @@ static struct point project(const struct measurement *from, struct point point)
 
 static bool measure_line(struct measurement *measurement)
 {
-    unsigned count = (unsigned)measurement->line.count;
+    size_t count = measurement->line.count;
     measurement->line.count = 0;
     if (count == 0) {
         return true;
     }
     GEOSContextHandle_t geos = geos_context();
-    GEOSCoordSequence *points = GEOSCoordSeq_copyFromBuffer_r(
-        geos, (const double *)measurement->line.items, count, false, false);
-    GEOSGeometry *line = points ? GEOSGeom_createLineString_r(geos, points) : NULL;
+    GEOSGeometry *line = geometry_line(measurement->line.items, count);
     GEOSGeometry *origin = GEOSGeom_createPointFromXY_r(geos, 0, 0);
     double metres = INFINITY;
     bool ok = line && origin && GEOSDistance_r(geos, origin, line, &metres);

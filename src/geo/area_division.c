@@ -1,4 +1,5 @@
-/* Shares a shape out among areas: exactly when that is quick enough, else by sampling. */
+/* Measures how much of a shape lies in each area: exactly when that is quick enough, else by
+ * sampling. */
 #include <stdlib.h>
 
 #include "area_index_private.h"
@@ -13,7 +14,7 @@ enum {
 
 struct divider {
     const struct area_index *index;
-    const struct outline *outline; /* The subject is this, or else `multipolygon`. */
+    const struct outline *outline; /* The subject is this, or else `polygons`. */
     const struct multipolygon *polygons;
     struct box box;
     struct division *division;

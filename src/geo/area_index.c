@@ -163,16 +163,9 @@ bool area_index_inner_position(const struct area_index *index, uint32_t area,
                                struct position *position, struct error *err)
 {
     GEOSGeometry *geometry = area_index_geometry(index, area, err);
-    if (!geometry) {
-        return false;
-    }
-    GEOSContextHandle_t geos = geos_context();
-    GEOSGeometry *point = GEOSPointOnSurface_r(geos, geometry);
-    bool ok = (point && GEOSGeomGetX_r(geos, point, &position->lon) &&
-               GEOSGeomGetY_r(geos, point, &position->lat)) ||
-              geos_error(err, "finding the inside of an area");
-    GEOSGeom_destroy_r(geos, point);
-    GEOSGeom_destroy_r(geos, geometry);
+    bool ok = geometry && (geometry_inner_position(geometry, position) ||
+                           geos_error(err, "finding the inside of an area"));
+    geometry_free(geometry);
     return ok;
 }
 

@@ -3,16 +3,12 @@
 
 #include <math.h>
 
+#include "ecrf/geo/geos.h"
+
 #define EARTH_RADIUS 6378137.0
 #define EARTH_FLATTENING (1 / 298.257223563)
 #define EARTH_E2 (EARTH_FLATTENING * (2 - EARTH_FLATTENING)) /* The eccentricity, squared. */
 #define RADIANS (M_PI / 180)                                 /* In a degree. */
-
-/* Longitude and latitude in degrees, laid out as in WKB. */
-struct point {
-    double x;
-    double y;
-};
 
 /* The square metres between the equator and a latitude, for one degree of longitude. */
 static inline double earth_zone_area(double lat)

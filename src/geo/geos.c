@@ -3,6 +3,7 @@
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "earth.h"
 
@@ -85,4 +86,93 @@ double geos_square_metres(const GEOSGeometry *geometry)
         }
     }
     return sum;
+}
+
+void geometry_free(GEOSGeometry *geometry)
+{
+    if (geometry) {
+        GEOSGeom_destroy_r(geos_context(), geometry);
+    }
+}
+
+void geometries_add(struct geometries *geometries, GEOSGeometry *geometry)
+{
+    if (!geometry || !ARRAY_PUSH(&geometries->list, geometry)) {
+        geometry_free(geometry);
+        geometries->failed = true;
+    }
+}
+
+void geometries_free(struct geometries *geometries)
+{
+    for (size_t i = 0; i < geometries->list.count; i++) {
+        geometry_free(geometries->list.items[i]);
+    }
+    free(geometries->list.items);
+    *geometries = (struct geometries){0};
+}
+
+GEOSGeometry *geometries_collect(struct geometries *geometries, int type)
+{
+    GEOSGeometry *collection = NULL;
+    if (!geometries->failed) {
+        collection = GEOSGeom_createCollection_r(geos_context(), type, geometries->list.items,
+                                                 (unsigned)geometries->list.count);
+        geometries->list.count = 0;
+    }
+    geometries_free(geometries);
+    return collection;
+}
+
+GEOSGeometry *geometries_polygon(struct geometries *rings)
+{
+    GEOSGeometry *polygon = NULL;
+    if (!rings->failed && rings->list.count) {
+        polygon = GEOSGeom_createPolygon_r(geos_context(), rings->list.items[0],
+                                           rings->list.items + 1, (unsigned)rings->list.count - 1);
+        rings->list.count = 0;
+    }
+    geometries_free(rings);
+    return polygon;
+}
+
+static GEOSCoordSequence *sequence_of(const struct point *points, size_t count)
+{
+    return GEOSCoordSeq_copyFromBuffer_r(geos_context(), &points->x, (unsigned)count, false, false);
+}
+
+GEOSGeometry *geometry_ring(const struct point *points, size_t count)
+{
+    GEOSCoordSequence *sequence = sequence_of(points, count);
+    return sequence ? GEOSGeom_createLinearRing_r(geos_context(), sequence) : NULL;
+}
+
+GEOSGeometry *geometry_line(const struct point *points, size_t count)
+{
+    GEOSCoordSequence *sequence = sequence_of(points, count);
+    return sequence ? GEOSGeom_createLineString_r(geos_context(), sequence) : NULL;
+}
+
+bool geometry_inner_position(const GEOSGeometry *geometry, struct position *position)
+{
+    GEOSContextHandle_t geos = geos_context();
+    GEOSGeometry *point = GEOSPointOnSurface_r(geos, geometry);
+    bool ok = point && GEOSGeomGetX_r(geos, point, &position->lon) &&
+              GEOSGeomGetY_r(geos, point, &position->lat);
+    geometry_free(point);
+    return ok;
+}
+
+bool geometry_each_ring(const GEOSGeometry *polygons, ring_visitor *visit, void *context)
+{
+    GEOSContextHandle_t geos = geos_context();
+    bool ok = true;
+    for (int i = 0; ok && i < GEOSGetNumGeometries_r(geos, polygons); i++) {
+        const GEOSGeometry *polygon = GEOSGetGeometryN_r(geos, polygons, i);
+        ok = visit(GEOSGetExteriorRing_r(geos, polygon), false, context);
+        for (int hole = 0; ok && hole < GEOSGetNumInteriorRings_r(geos, polygon); hole++) {
+            ok = visit(GEOSGetInteriorRingN_r(geos, polygon, hole), true, context);
+        }
+    }
+    return ok;
 }

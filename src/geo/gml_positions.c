@@ -264,12 +264,12 @@ static bool closes(const struct numbers *numbers, size_t dimension)
 static double spread(const struct numbers *numbers, size_t dimension)
 {
     const double *values = numbers->values;
-    double most = 0;
+    double greatest = 0;
     for (size_t i = dimension; i + 1 < numbers->count; i += dimension) {
-        most = fmax(most, fabs(values[i] - values[0]));
-        most = fmax(most, fabs(remainder(values[i + 1] - values[1], 360)));
+        greatest = fmax(greatest, fabs(values[i] - values[0]));
+        greatest = fmax(greatest, fabs(remainder(values[i + 1] - values[1], 360)));
     }
-    return most;
+    return greatest;
 }
 
 /*

@@ -1,7 +1,5 @@
 #include "multipolygon.h"
 
-#include <stdlib.h>
-
 enum {
     EDGES_PER_LEAF = 16,
 };
@@ -15,8 +13,9 @@ struct copy {
     size_t ring_count;
 };
 
-static bool copy_ring(struct copy *copy, const GEOSGeometry *ring, bool is_hole)
+static bool copy_ring(const GEOSGeometry *ring, bool is_hole, void *context)
 {
+    struct copy *copy = context;
     const GEOSCoordSequence *sequence = ring ? GEOSGeom_getCoordSeq_r(copy->geos, ring) : NULL;
     unsigned count = 0;
     if (!sequence || !GEOSCoordSeq_getSize_r(copy->geos, sequence, &count)) {
@@ -36,21 +35,6 @@ static bool copy_ring(struct copy *copy, const GEOSGeometry *ring, bool is_hole)
     copy->point_count += count + 1;
     copy->ring_count++;
     return true;
-}
-
-static bool copy_rings(struct copy *copy, const GEOSGeometry *geometry)
-{
-    GEOSContextHandle_t geos = copy->geos;
-    bool ok = true;
-    copy->point_count = copy->ring_count = 0;
-    for (int i = 0; ok && i < GEOSGetNumGeometries_r(geos, geometry); i++) {
-        const GEOSGeometry *polygon = GEOSGetGeometryN_r(geos, geometry, i);
-        ok = copy_ring(copy, GEOSGetExteriorRing_r(geos, polygon), false);
-        for (int j = 0; ok && j < GEOSGetNumInteriorRings_r(geos, polygon); j++) {
-            ok = copy_ring(copy, GEOSGetInteriorRingN_r(geos, polygon, j), true);
-        }
-    }
-    return ok;
 }
 
 /* The last point of a leaf's edges. */
@@ -78,7 +62,7 @@ bool multipolygon_from_geometry(struct multipolygon *polygons, const GEOSGeometr
                                 struct arena *arena, struct error *err)
 {
     struct copy copy = {.geos = geos_context()};
-    if (!copy_rings(&copy, geometry)) {
+    if (!geometry_each_ring(geometry, copy_ring, &copy)) {
         return geos_error(err, "reading an area's rings");
     }
     struct box_tree tree = {.leaf_count = (copy.point_count + EDGES_PER_LEAF - 1) / EDGES_PER_LEAF};
@@ -88,7 +72,8 @@ bool multipolygon_from_geometry(struct multipolygon *polygons, const GEOSGeometr
     if (!tree.nodes || !copy.points || !copy.rings) {
         return error_memory(err);
     }
-    if (!copy_rings(&copy, geometry)) {
+    copy.point_count = copy.ring_count = 0;
+    if (!geometry_each_ring(geometry, copy_ring, &copy)) {
         return geos_error(err, "reading an area's rings");
     }
     *polygons = (struct multipolygon){.points = copy.points,
@@ -100,51 +85,19 @@ bool multipolygon_from_geometry(struct multipolygon *polygons, const GEOSGeometr
     return true;
 }
 
-static void destroy_all(GEOSContextHandle_t geos, GEOSGeometry **geometries, size_t count)
-{
-    while (count-- > 0) {
-        GEOSGeom_destroy_r(geos, geometries[count]);
-    }
-}
-
-/* Takes one polygon's rings from the multipolygon, moving `ring` and `points` past them. */
-static GEOSGeometry *take_polygon(GEOSContextHandle_t geos, const struct multipolygon *polygons,
-                                  size_t *ring, const struct point **points, GEOSGeometry **scratch)
-{
-    unsigned count = 0;
-    do {
-        unsigned size = polygons->rings[(*ring)++].point_count;
-        GEOSCoordSequence *sequence =
-            GEOSCoordSeq_copyFromBuffer_r(geos, (const double *)*points, size, false, false);
-        *points += size + 1;
-        scratch[count] = sequence ? GEOSGeom_createLinearRing_r(geos, sequence) : NULL;
-        if (!scratch[count]) {
-            destroy_all(geos, scratch, count);
-            return NULL;
-        }
-        count++;
-    } while (*ring < polygons->ring_count && polygons->rings[*ring].is_hole);
-    return GEOSGeom_createPolygon_r(geos, scratch[0], scratch + 1, count - 1);
-}
-
 GEOSGeometry *multipolygon_to_geometry(const struct multipolygon *polygons, struct error *err)
 {
-    GEOSContextHandle_t geos = geos_context();
-    /* Finished polygons fill the front; the rings of the next one wait behind them. */
-    GEOSGeometry **parts = calloc(polygons->ring_count + 1, sizeof *parts);
+    struct geometries parts = {.failed = !geos_context()};
+    struct geometries rings = {0};
     const struct point *points = polygons->points;
-    unsigned count = 0;
-    bool ok = geos && parts;
-    for (size_t ring = 0; ok && ring < polygons->ring_count; count += ok) {
-        parts[count] = take_polygon(geos, polygons, &ring, &points, parts + count);
-        ok = parts[count] != NULL;
+    for (size_t i = 0; !parts.failed && i < polygons->ring_count; i++) {
+        geometries_add(&rings, geometry_ring(points, polygons->rings[i].point_count));
+        points += polygons->rings[i].point_count + 1;
+        if (i + 1 == polygons->ring_count || !polygons->rings[i + 1].is_hole) {
+            geometries_add(&parts, geometries_polygon(&rings));
+        }
     }
-    if (!ok) {
-        destroy_all(geos, parts, count);
-    }
-    GEOSGeometry *geometry =
-        ok ? GEOSGeom_createCollection_r(geos, GEOS_MULTIPOLYGON, parts, count) : NULL;
-    free(parts);
+    GEOSGeometry *geometry = geometries_collect(&parts, GEOS_MULTIPOLYGON);
     if (!geometry) {
         geos_error(err, "building an area");
     }

@@ -12,8 +12,7 @@ enum {
 /* Edges that cross by less than this many degrees (10 micrometres) count as not crossing. */
 static const double CROSSING_TOLERANCE = 1e-10;
 
-/* Newton's form of the cubic through four points of earth_zone_area, less its value at the first.
- */
+/* Fits a cubic, in Newton's form, through four points of earth_zone_area in the window. */
 static void fit_zone(struct sweep *sweep)
 {
     double *terms = sweep->zone_terms;
