@@ -24,9 +24,10 @@ static bool has_test_suffix(const struct urn *service)
 static void make_test(struct urn *real, bool with_suffix)
 {
     char *at = with_suffix ? strchr(real->text, '\0') : strrchr(real->text, ':') + 1;
-    size_t size = strlen(TEST_SUFFIX);
+    const char *label = with_suffix ? TEST_SUFFIX : TEST_PREFIX;
+    size_t size = sizeof TEST_SUFFIX - 1;
     memmove(at + size, at, strlen(at) + 1);
-    memcpy(at, with_suffix ? TEST_SUFFIX : TEST_PREFIX, size);
+    memcpy(at, label, size);
 }
 
 bool service_to_parent(struct urn *service, const char *mapped)
