@@ -1,25 +1,5 @@
-#include <math.h>
-
 #include "ecrf/base/uri.h"
-#include "entities/fetch.h"
-#include "entities/guard.h"
-#include "entities/publish.h"
-#include "entities/rows.h"
-
-enum {
-    DEFAULT_TIMEOUT_SECONDS = 60,
-};
-
-struct update {
-    bool is_fetched;
-    bool publishes;
-    struct credentials credentials;
-    struct loader loader;
-    struct publishing publishing;
-    struct catalog before; /* The entities that the new list is measured against. */
-    struct list_change change;
-    bool was_edited;
-};
+#include "entities/update.h"
 
 static bool refuse_options(struct cli *cli, const char *const *names, const char *needed,
                            struct error *err)
@@ -32,7 +12,7 @@ static bool refuse_options(struct cli *cli, const char *const *names, const char
     return true;
 }
 
-static bool check_usage(struct cli *cli, const struct update *update, struct error *err)
+static bool check_usage(struct cli *cli, const struct entity_update *update, struct error *err)
 {
     static const char *const for_fetching[] = {"ca", "token-file", "timeout", NULL};
     static const char *const for_publishing[] = {"message", "author", NULL};
@@ -64,28 +44,8 @@ static bool read_own(struct cli *cli, struct text_list *own, struct error *err)
     return true;
 }
 
-static bool fetch(struct cli *cli, struct update *update, struct error *err)
-{
-    const char *url = cli->arguments[0];
-    double seconds = DEFAULT_TIMEOUT_SECONDS;
-    struct http_result answer;
-    if (!cli_number(cli, "timeout", 0.001, 3600, &seconds, err) ||
-        !entities_fetch(&update->credentials, url, llround(seconds * 1000), &cli->arena, &answer,
-                        err)) {
-        return false;
-    }
-    /* The name goes into the store's log, and a query may hold a secret. */
-    update->loader.content.name = arena_copy(&cli->arena, url, strcspn(url, "?#"));
-    update->loader.content.bytes = answer.body;
-    update->loader.content.size = answer.body_size;
-    update->change.may_be_cut = entities_may_be_cut(&answer);
-    update->change.ends_within_row = entities_end_within_row(&answer);
-    return !cli->arena.failed || error_memory(err);
-}
-
-/* The list joins the routes that it will be served with, and is measured against the one in force.
- */
-static bool read_store(struct cli *cli, struct update *update, struct error *err)
+/* Loads the routes that the list will be served with, and the list that is in force. */
+static bool read_store(struct cli *cli, struct entity_update *update, struct error *err)
 {
     struct publishing *publishing = &update->publishing;
     struct store *store = cli_store(cli, STORE_CREATE, err);
@@ -107,22 +67,7 @@ static bool read_store(struct cli *cli, struct update *update, struct error *err
     return ok;
 }
 
-static bool pass_guard(struct cli *cli, struct update *update, struct error *err)
-{
-    bool forced = cli_flag(cli, "force");
-    size_t doubts = 0;
-    update->change.before = &update->before;
-    update->change.after = &update->loader.catalog;
-    update->change.tls = cli_option(cli, "cert") ? update->credentials.tls : NULL;
-    if (!entities_guard(&update->change, forced, &doubts, err)) {
-        return false;
-    }
-    update->publishing.revision.forced = doubts > 0;
-    return doubts == 0 || forced ||
-           error_invalid(err, "nothing was changed; if the list is right, give --force");
-}
-
-static bool commit(struct cli *cli, struct update *update, struct error *err)
+static bool commit(struct cli *cli, struct entity_update *update, struct error *err)
 {
     struct revision *revision = &update->publishing.revision;
     if (!update->publishes) {
@@ -132,24 +77,24 @@ static bool commit(struct cli *cli, struct update *update, struct error *err)
         revision->message =
             arena_printf(&cli->arena, "Entity list from %s", update->loader.content.name);
     }
-    return entities_publish(&update->loader, &update->publishing, update->was_edited, err);
+    return entities_publish(cli, update, err);
 }
 
 static bool run(struct cli *cli, struct error *err)
 {
     const char *address = cli->arguments[0];
-    struct update update = {
+    struct entity_update update = {
         .is_fetched = text_starts_with_nocase(address, "https://") ||
                       text_starts_with_nocase(address, "http://"),
         .publishes = cli_flag(cli, "publish"),
         .loader = {.cli = cli},
     };
     /* The fetch comes first, so that a slow server does not keep others from the store. */
-    bool ok = check_usage(cli, &update, err) && read_own(cli, &update.change.own, err) &&
+    bool ok = check_usage(cli, &update, err) && read_own(cli, &update.own, err) &&
               credentials_load(cli, &update.credentials, err) &&
-              (!update.is_fetched || fetch(cli, &update, err)) && read_store(cli, &update, err) &&
-              entities_read(&update.loader, err) && pass_guard(cli, &update, err) &&
-              commit(cli, &update, err);
+              (!update.is_fetched || entities_fetch(cli, &update, err)) &&
+              read_store(cli, &update, err) && entities_read(&update.loader, err) &&
+              entities_guard(cli, &update, err) && commit(cli, &update, err);
     publishing_end(&update.publishing);
     catalog_free(&update.before);
     loader_free(&update.loader);

@@ -1,18 +1,6 @@
 #include "history/publishing.h"
 #include "review/review.h"
 
-static bool warn_of_returns(const struct publishing *publishing, struct error *err)
-{
-    struct review review = {.store = publishing->store,
-                            .snapshot = publishing->snapshot,
-                            .previous = publishing->previous};
-    struct findings findings = {0};
-    bool ok = review_revocations(&review, &findings, err);
-    findings_print(&findings, SIZE_MAX, false);
-    findings_free(&findings);
-    return ok;
-}
-
 static bool explain(struct cli *cli, const struct publishing *publishing, struct error *err)
 {
     struct source *original = store_source(publishing->store, publishing->source->revision, err);
@@ -41,13 +29,14 @@ static bool run(struct cli *cli, struct error *err)
                          cli->arguments[0]);
     }
     struct publishing publishing = {0};
-    bool ok = publishing_begin(cli, &publishing, err) &&
-              (publishing.source = store_source_restored(publishing.store, number,
-                                                         cli_flag(cli, "with-entities"), err)) &&
-              (publishing_is_unchanged(&publishing) ||
-               (publishing_load(cli, &publishing, err) && warn_of_returns(&publishing, err) &&
-                publishing_commit(cli, &publishing, err))) &&
-              publishing_report(cli, &publishing, err) && explain(cli, &publishing, err);
+    bool ok =
+        publishing_begin(cli, &publishing, err) &&
+        (publishing.source = store_source_restored(publishing.store, number,
+                                                   cli_flag(cli, "with-entities"), err)) &&
+        (publishing_is_unchanged(&publishing) || (publishing_load(cli, &publishing, err) &&
+                                                  warn_of_revocations(&publishing, SIZE_MAX, err) &&
+                                                  publishing_commit(cli, &publishing, err))) &&
+        publishing_report(cli, &publishing, err) && explain(cli, &publishing, err);
     publishing_end(&publishing);
     return ok;
 }

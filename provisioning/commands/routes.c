@@ -175,19 +175,19 @@ static bool read_row(struct loader *loader, struct error *err)
                        loader_write(loader, &route, err));
 }
 
-static void report_conflict(const struct catalog_route *route, const struct catalog_route *rival,
+static void report_conflict(const struct catalog_route *route, const struct catalog_route *other,
                             void *context)
 {
     if (route_is_dated(&route->record)) {
         table_report_at(context, route->row, TABLE_ERROR,
                         "its period overlaps that of row %zu for %s; "
                         "end one before the other starts",
-                        rival->row, route_label(&route->record).text);
+                        other->row, route_label(&route->record).text);
     } else {
         table_report_at(context, route->row, TABLE_ERROR,
                         "it conflicts with row %zu, which also routes %s; "
                         "remove one, or give it a period",
-                        rival->row, route_label(&route->record).text);
+                        other->row, route_label(&route->record).text);
     }
 }
 

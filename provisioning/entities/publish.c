@@ -1,4 +1,4 @@
-#include "entities/publish.h"
+#include "entities/update.h"
 
 #include "review/review.h"
 #include "review/row_changes.h"
@@ -29,18 +29,6 @@ static bool choose_source(struct publishing *publishing, struct error *err)
                                "entities; load the list without --publish, and publish it all"));
 }
 
-static bool warn_of_returns(const struct publishing *publishing, struct error *err)
-{
-    const struct review review = {.store = publishing->store,
-                                  .snapshot = publishing->snapshot,
-                                  .previous = publishing->previous};
-    struct findings findings = {0};
-    bool ok = review_revocations(&review, &findings, err);
-    findings_print(&findings, LINES_SHOWN, false);
-    findings_free(&findings);
-    return ok;
-}
-
 static bool report(const struct loader *loader, const struct publishing *publishing,
                    const struct row_changes *changes, bool published, struct error *err)
 {
@@ -64,10 +52,10 @@ static bool report(const struct loader *loader, const struct publishing *publish
     return true;
 }
 
-bool entities_publish(struct loader *loader, struct publishing *publishing, bool was_edited,
-                      struct error *err)
+bool entities_publish(struct cli *cli, struct entity_update *update, struct error *err)
 {
-    struct cli *cli = loader->cli;
+    struct loader *loader = &update->loader;
+    struct publishing *publishing = &update->publishing;
     struct row_changes changes = {0};
     bool replaced = false;
     bool ok =
@@ -78,11 +66,12 @@ bool entities_publish(struct loader *loader, struct publishing *publishing, bool
     /* The same rows in another order are no change, and then the draft stays as it was too. */
     bool differs = !publishing->previous || changes.messages.count > 0;
     if (ok && differs) {
-        ok = warn_of_returns(publishing, err) && publishing_commit(cli, publishing, err);
-    } else if (ok && was_edited) {
+        ok = warn_of_revocations(publishing, LINES_SHOWN, err) &&
+             publishing_commit(cli, publishing, err);
+    } else if (ok && update->was_edited) {
         ok = cli_commit(cli, err);
     }
-    if (ok && was_edited && replaced) {
+    if (ok && update->was_edited && replaced) {
         print_warning("the draft had an unpublished entity list, which this one has replaced");
     }
     ok = ok && report(loader, publishing, &changes, differs, err);

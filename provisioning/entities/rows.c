@@ -1,9 +1,9 @@
-#include "entities/rows.h"
+#include "entities/update.h"
 
 #include <arpa/inet.h>
 
 #include "ecrf/base/uri.h"
-#include "load/fields.h"
+#include "load/contact_fields.h"
 #include "load/layouts.h"
 #include "load/rules.h"
 
@@ -27,9 +27,9 @@ static bool read_uri(struct loader *loader, struct entity_record *entity)
     if (!check_address(loader, "uri", entity->uri)) {
         return false;
     }
-    const struct catalog_entity *twin = catalog_entity(&loader->catalog, entity->uri);
-    return !twin || table_error(loader->table, "%s is already listed in row %zu; remove one",
-                                entity->uri, twin->row);
+    const struct catalog_entity *earlier = catalog_entity(&loader->catalog, entity->uri);
+    return !earlier || table_error(loader->table, "%s is already listed in row %zu; remove one",
+                                   entity->uri, earlier->row);
 }
 
 static bool read_type(struct table *table, struct entity_record *entity)
@@ -89,36 +89,6 @@ static void read_fallback(struct loader *loader, struct entity_record *entity)
     entity->fallback = fine ? field_join(loader, uris) : NULL;
 }
 
-static const char *read_medium(struct table *table, const char *text)
-{
-    static const char *const media[] = {"text", "audio", "video", "audio_video"};
-    for (size_t i = 0; i < COUNT_OF(media); i++) {
-        if (text_equal_nocase(text, media[i])) {
-            return media[i];
-        }
-    }
-    table_error(table, "media \"%s\" is not text, audio, video or audio_video", text);
-    return text;
-}
-
-static void read_offer(struct loader *loader, struct entity_record *entity)
-{
-    struct text_list languages = field_values(loader, ENTITY_LANGUAGES, ",;");
-    struct text_list media = field_values(loader, ENTITY_MEDIA, ",;");
-    for (size_t i = 0; i < languages.count; i++) {
-        if (!is_language_tag(languages.items[i])) {
-            table_error(loader->table, "language \"%s\" is not a tag such as en or de-AT",
-                        languages.items[i]);
-        }
-    }
-    for (size_t i = 0; i < media.count; i++) {
-        media.items[i] = read_medium(loader->table, media.items[i]);
-    }
-    entity->capabilities = field_join(loader, field_values(loader, ENTITY_CAPABILITIES, ",;"));
-    entity->languages = field_join(loader, languages);
-    entity->media = field_join(loader, media);
-}
-
 static bool read_row(struct loader *loader, struct error *err)
 {
     struct entity_record entity = {.name = field_name(loader, ENTITY_NAME),
@@ -127,7 +97,9 @@ static bool read_row(struct loader *loader, struct error *err)
     read_type(loader->table, &entity);
     read_hosts(loader, &entity);
     read_fallback(loader, &entity);
-    read_offer(loader, &entity);
+    entity.capabilities = field_join(loader, field_values(loader, ENTITY_CAPABILITIES, ",;"));
+    entity.languages = field_languages(loader, ENTITY_LANGUAGES);
+    entity.media = field_media(loader, ENTITY_MEDIA);
     return !named || ((catalog_add_entity(&loader->catalog, &entity, table_row(loader->table)) ||
                        error_memory(err)) &&
                       loader_write(loader, &entity, err));

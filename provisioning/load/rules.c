@@ -105,13 +105,13 @@ void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visi
     const struct catalog_route *longest[2] = {0};
     for (size_t i = 0; i < catalog->routes.count; i++) {
         const struct catalog_route *route = &catalog->routes.items[i];
-        const struct catalog_route **rival = &longest[route_is_dated(&route->record)];
-        bool competing = *rival && compete(route, *rival);
-        if (competing && route->record.from < (*rival)->record.until) {
-            visit(route, *rival, context);
+        const struct catalog_route **other = &longest[route_is_dated(&route->record)];
+        bool competing = *other && compete(route, *other);
+        if (competing && route->record.from < (*other)->record.until) {
+            visit(route, *other, context);
         }
-        if (!competing || route->record.until > (*rival)->record.until) {
-            *rival = route;
+        if (!competing || route->record.until > (*other)->record.until) {
+            *other = route;
         }
     }
 }

@@ -19,7 +19,7 @@ bool route_check_uri(const char *filled, struct text_list written, size_t index,
 
 /* The functions below take a catalog with its routes sorted. */
 
-typedef void conflict_visitor(const struct catalog_route *route, const struct catalog_route *rival,
+typedef void conflict_visitor(const struct catalog_route *route, const struct catalog_route *other,
                               void *context);
 
 /* Visits each route that applies where and when another does, with neither beating the other. */

@@ -22,6 +22,7 @@ static struct summary *add_summary(struct summaries *summaries, enum outcome out
         .server = arena_text(arena, mapping->server),
         .serial = summaries->by_signature.count,
     };
+    text_split(arena, summary->uris, &summary->uri_list);
     return !arena->failed && map_put(&summaries->by_signature, signature, summary) ? summary : NULL;
 }
 
@@ -54,7 +55,7 @@ void summaries_free(struct summaries *summaries)
     arena_free(&summaries->scratch);
 }
 
-/* A route outranks the default mapping, and that no answer. */
+/* A route is better than the default mapping, which is better than no answer. */
 static int rank_of(const struct summary *summary)
 {
     return summary->outcome == OUTCOME_FOUND ? 2 : summary->outcome == OUTCOME_DEFAULT;

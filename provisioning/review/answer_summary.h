@@ -1,4 +1,4 @@
-/* What a caller would notice of an answer. Equal summaries are one object. */
+/* The parts of an answer that a caller notices. Equal summaries share one address. */
 #pragma once
 
 #include "ecrf/base/buffer.h"
@@ -8,11 +8,12 @@
 struct summary {
     enum outcome outcome;    /* OUTCOME_FOUND, OUTCOME_DEFAULT or OUTCOME_NOT_FOUND. */
     const char *destination; /* See destination_key. */
-    const char *service;     /* That of the mapping, so a parent where one is substituted. */
+    const char *service;     /* The mapping's, which may be a parent of the one asked for. */
     const char *name;
     const char *lang;
     const char *number;
     const char *uris; /* Between spaces; never NULL. */
+    struct text_list uri_list;
     const char *server;
     size_t serial; /* In order of appearance. */
 };

@@ -1,6 +1,6 @@
 /*
- * The places that a comparison needs, each drawn once. A region's key stands for its shape, so what
- * was drawn for one service or time serves for all the others.
+ * The shapes that a comparison needs. Regions with the same key have the same shape, so each is
+ * drawn once and then serves for every service and time.
  */
 #pragma once
 
@@ -28,18 +28,16 @@ struct change_map {
     struct arena arena;
 };
 
-/* The results live as long as `change_map`. */
-const struct map_shape *draw_region(struct change_map *change_map,
-                                    const struct snapshot_region *snapshot_region,
+/* The results live as long as `map`. */
+const struct map_shape *draw_region(struct change_map *map, const struct snapshot_region *where,
                                     struct error *err);
-const struct map_shape *draw_shared(struct change_map *change_map, const struct snapshot_region *a,
+const struct map_shape *draw_shared(struct change_map *map, const struct snapshot_region *a,
                                     const struct snapshot_region *b, struct error *err);
-/* The square degrees that draw_shared would give, as a rule without drawing them. */
-bool measure_shared(struct change_map *change_map, const struct snapshot_region *a,
+/* The size of what draw_shared would give. It draws the shape only where that is quicker. */
+bool measure_shared(struct change_map *map, const struct snapshot_region *a,
                     const struct snapshot_region *b, double *square_degrees, struct error *err);
 /* What is left of `whole` outside the others. */
-const struct map_shape *draw_rest(struct change_map *change_map,
-                                  const struct snapshot_region *whole,
+const struct map_shape *draw_rest(struct change_map *map, const struct snapshot_region *whole,
                                   const struct snapshot_region *const *others, size_t count,
                                   struct error *err);
-void change_map_free(struct change_map *change_map);
+void change_map_free(struct change_map *map);

@@ -1,4 +1,4 @@
-/* Holds the draft against the places whose answer the operator knows. */
+/* Checks that the draft gives each checkpoint the answer that the operator expects. */
 #include "ecrf/base/uri.h"
 #include "ecrf/routing/find.h"
 #include "load/checkpoint_table.h"

@@ -1,8 +1,7 @@
 /*
- * The regions of a snapshot divide the map among them. So a region that both snapshots have can
- * differ only in its destination, and only the others need drawing: each is shared out among the
- * regions of the other snapshot that are near it, and what is left has only that snapshot's default
- * mapping.
+ * The regions of a snapshot do not overlap. A region that both snapshots have can differ only in
+ * its destination. Each other region is split among the nearby regions of the other snapshot, and
+ * what is left of it gets that snapshot's default mapping.
  */
 #include "review/comparison.h"
 
@@ -10,7 +9,7 @@
 
 #include "cli/output.h"
 #include "ecrf/base/clock.h"
-#include "review/geography.h"
+#include "review/review.h"
 
 #define MIN_SQUARE_DEGREES (MIN_SQUARE_METRES / METRES_PER_DEGREE / METRES_PER_DEGREE)
 
@@ -25,7 +24,7 @@ struct comparison {
     struct arena scratch;
 };
 
-/* One area of one side, against the other side, for as long as nothing involved changes. */
+/* Compares one area of one snapshot with the other snapshot, over a period without changes. */
 struct area_diff {
     struct comparison *comparison;
     bool is_old;
@@ -62,21 +61,21 @@ void comparison_free(struct comparison *comparison)
     }
 }
 
-static struct area_answers *other_side(const struct area_diff *area_diff)
+static struct area_answers *other_side(const struct area_diff *diff)
 {
-    return area_diff->is_old ? &area_diff->comparison->new : &area_diff->comparison->old;
+    return diff->is_old ? &diff->comparison->new : &diff->comparison->old;
 }
 
-/* One that goes on from the period before only gets longer. */
-static bool add_reroute(struct area_diff *area_diff, struct reroute reroute, struct error *err)
+/* A reroute that continues one of the period before extends that one. */
+static bool add_reroute(struct area_diff *diff, struct reroute reroute, struct error *err)
 {
-    struct reroutes *reroutes = area_diff->reroutes;
+    struct reroutes *reroutes = diff->reroutes;
     if (reroute.before == reroute.after ||
         (reroute.place && reroute.place->square_metres < MIN_SQUARE_METRES)) {
         return true;
     }
-    reroute.from = reroute.from == area_diff->comparison->now ? TIME_BEGINNING : reroute.from;
-    for (size_t i = area_diff->first_reroute; reroute.from != TIME_BEGINNING && i < reroutes->count;
+    reroute.from = reroute.from == diff->comparison->now ? TIME_BEGINNING : reroute.from;
+    for (size_t i = diff->first_reroute; reroute.from != TIME_BEGINNING && i < reroutes->count;
          i++) {
         struct reroute *earlier = &reroutes->items[i];
         if (earlier->until == reroute.from && earlier->place == reroute.place &&
@@ -88,26 +87,26 @@ static bool add_reroute(struct area_diff *area_diff, struct reroute reroute, str
     return ARRAY_PUSH(reroutes, reroute) || error_memory(err);
 }
 
-static bool add_place(struct area_diff *area_diff, const struct summary *other,
+static bool add_place(struct area_diff *diff, const struct summary *other,
                       const struct area *other_area, const struct map_shape *place,
                       struct error *err)
 {
-    const struct area_answer *own = area_diff->own;
-    struct reroute reroute = area_diff->period;
-    reroute.before = area_diff->is_old ? own->summary : other;
-    reroute.after = area_diff->is_old ? other : own->summary;
-    reroute.old_area = area_diff->is_old ? own->snapshot_region.region.area : other_area;
-    reroute.new_area = area_diff->is_old ? other_area : own->snapshot_region.region.area;
+    const struct area_answer *own = diff->own;
+    struct reroute reroute = diff->period;
+    reroute.before = diff->is_old ? own->summary : other;
+    reroute.after = diff->is_old ? other : own->summary;
+    reroute.old_area = diff->is_old ? own->where.region.area : other_area;
+    reroute.new_area = diff->is_old ? other_area : own->where.region.area;
     reroute.place = place;
-    return place && add_reroute(area_diff, reroute, err);
+    return place && add_reroute(diff, reroute, err);
 }
 
-/* Fills `near` with the other side's answers around this one, the area's namesake first. */
-static bool gather_near(struct area_diff *area_diff, struct error *err)
+/* Fills `near` with the other side's answers around this area, the one with its key first. */
+static bool gather_near(struct area_diff *diff, struct error *err)
 {
-    struct comparison *comparison = area_diff->comparison;
-    struct area_answers *others = other_side(area_diff);
-    const struct snapshot_region *own = &area_diff->own->snapshot_region;
+    struct comparison *comparison = diff->comparison;
+    struct area_answers *others = other_side(diff);
+    const struct snapshot_region *own = &diff->own->where;
     struct box box = area_index_box(snapshot_index(own->snapshot), own->region.area->number);
     struct area_list areas = {0};
     arena_reset(&comparison->scratch);
@@ -119,34 +118,31 @@ static bool gather_near(struct area_diff *area_diff, struct error *err)
     }
     const struct area_answer **near = comparison->near.items;
     for (size_t i = 0; i < areas.count; i++) {
-        const struct area_answer *area_answer =
-            area_answer_at(others, areas.numbers[i], area_diff->period.from, err);
-        if (!area_answer) {
+        const struct area_answer *found =
+            area_answer_at(others, areas.numbers[i], diff->period.from, err);
+        if (!found) {
             return false;
         }
-        if (area_answer->until < area_diff->period.until) {
-            area_diff->period.until = area_answer->until;
-        }
-        if (area_answer->summary) {
+        diff->period.until = time_earlier(diff->period.until, found->until);
+        if (found->summary) {
             size_t place = comparison->near.count++;
-            near[place] = area_answer;
-            if (text_equal(area_answer->snapshot_region.region.area->key, own->region.area->key)) {
+            near[place] = found;
+            if (text_equal(found->where.region.area->key, own->region.area->key)) {
                 near[place] = near[0];
-                near[0] = area_answer;
+                near[0] = found;
             }
         }
     }
     return true;
 }
 
-static const struct area_answer *find_same_region(const struct area_diff *area_diff,
-                                                  bool whole_area)
+static const struct area_answer *find_same_region(const struct area_diff *diff, bool whole_area)
 {
-    const struct comparison *comparison = area_diff->comparison;
-    const struct region *own = &area_diff->own->snapshot_region.region;
+    const struct comparison *comparison = diff->comparison;
+    const struct region *own = &diff->own->where.region;
     for (size_t i = 0; i < comparison->near.count; i++) {
-        const struct region *other = &comparison->near.items[i]->snapshot_region.region;
-        if (whole_area ? memcmp(&own->area->geometry, &other->area->geometry, DIGEST_SIZE) == 0
+        const struct region *other = &comparison->near.items[i]->where.region;
+        if (whole_area ? digest_equal(&own->area->geometry, &other->area->geometry)
                        : text_equal(own->key, other->key)) {
             return comparison->near.items[i];
         }
@@ -155,29 +151,29 @@ static const struct area_answer *find_same_region(const struct area_diff *area_d
 }
 
 /* What both sides cover is recorded from the old side alone. */
-static bool add_shared(struct area_diff *area_diff, const struct area_answer *other,
+static bool add_shared(struct area_diff *diff, const struct area_answer *other,
                        double square_degrees, struct error *err)
 {
-    struct change_map *change_map = &area_diff->comparison->change_map;
-    const struct area_answer *own = area_diff->own;
-    if (!area_diff->reroutes || !area_diff->is_old || other->summary == own->summary) {
+    struct change_map *map = &diff->comparison->change_map;
+    const struct area_answer *own = diff->own;
+    if (!diff->reroutes || !diff->is_old || other->summary == own->summary) {
         return true;
     }
-    const struct map_shape *a = draw_region(change_map, &own->snapshot_region, err);
-    const struct map_shape *b = draw_region(change_map, &other->snapshot_region, err);
+    const struct map_shape *a = draw_region(map, &own->where, err);
+    const struct map_shape *b = draw_region(map, &other->where, err);
     const struct map_shape *shared =
         a && b ? (a->square_degrees < b->square_degrees ? a : b) : NULL;
     if (shared && shared->square_degrees - square_degrees >= MIN_SQUARE_DEGREES) {
-        shared = draw_shared(change_map, &own->snapshot_region, &other->snapshot_region, err);
+        shared = draw_shared(map, &own->where, &other->where, err);
     }
-    return add_place(area_diff, other->summary, other->snapshot_region.region.area, shared, err);
+    return add_place(diff, other->summary, other->where.region.area, shared, err);
 }
 
-/* Shares the region out among those near it. `rest` is what none of them has, or NULL. */
-static bool share_out(struct area_diff *area_diff, const struct map_shape **rest, struct error *err)
+/* Splits the region among those near it. `rest` becomes what none of them covers, or NULL. */
+static bool split_region(struct area_diff *diff, const struct map_shape **rest, struct error *err)
 {
-    struct comparison *comparison = area_diff->comparison;
-    const struct snapshot_region *own = &area_diff->own->snapshot_region;
+    struct comparison *comparison = diff->comparison;
+    const struct snapshot_region *own = &diff->own->where;
     const struct map_shape *whole = draw_region(&comparison->change_map, own, err);
     if (!whole) {
         return false;
@@ -187,13 +183,13 @@ static bool share_out(struct area_diff *area_diff, const struct map_shape **rest
     for (size_t i = 0; i < comparison->near.count && left >= MIN_SQUARE_DEGREES; i++) {
         const struct area_answer *other = comparison->near.items[i];
         double shared;
-        if (!measure_shared(&comparison->change_map, own, &other->snapshot_region, &shared, err)) {
+        if (!measure_shared(&comparison->change_map, own, &other->where, &shared, err)) {
             return false;
         }
-        if (shared >= MIN_SQUARE_DEGREES && !add_shared(area_diff, other, shared, err)) {
+        if (shared >= MIN_SQUARE_DEGREES && !add_shared(diff, other, shared, err)) {
             return false;
         }
-        if (shared > 0 && !ARRAY_PUSH(&comparison->overlapping, &other->snapshot_region)) {
+        if (shared > 0 && !ARRAY_PUSH(&comparison->overlapping, &other->where)) {
             return error_memory(err);
         }
         left -= shared;
@@ -205,66 +201,63 @@ static bool share_out(struct area_diff *area_diff, const struct map_shape **rest
 }
 
 /* Ground that the other side has no area on gets its default mapping, unless it is within reach. */
-static bool add_rest(struct area_diff *area_diff, const struct summary *fallback,
+static bool add_rest(struct area_diff *diff, const struct summary *fallback,
                      const struct map_shape *rest, struct error *err)
 {
     const struct area *nearest = NULL;
     const struct summary *summary = fallback;
-    return (!rest->surface ||
-            area_answers_nearest(other_side(area_diff), rest->surface, area_diff->period.from,
-                                 &summary, &nearest, err)) &&
-           add_place(area_diff, summary, nearest, rest, err);
+    return (!rest->surface || area_answers_nearest(other_side(diff), rest->surface,
+                                                   diff->period.from, &summary, &nearest, err)) &&
+           add_place(diff, summary, nearest, rest, err);
 }
 
-static bool compare_answer(struct area_diff *area_diff, struct error *err)
+static bool compare_answer(struct area_diff *diff, struct error *err)
 {
-    const struct area_answer *own = area_diff->own;
-    if (!gather_near(area_diff, err)) {
+    const struct area_answer *own = diff->own;
+    if (!gather_near(diff, err)) {
         return false;
     }
-    const struct area_answer *same = find_same_region(area_diff, false);
+    const struct area_answer *same = find_same_region(diff, false);
     if (same) {
-        return !area_diff->is_old || same->summary == own->summary ||
-               add_place(
-                   area_diff, same->summary, same->snapshot_region.region.area,
-                   draw_region(&area_diff->comparison->change_map, &own->snapshot_region, err),
-                   err);
+        return !diff->is_old || same->summary == own->summary ||
+               add_place(diff, same->summary, same->where.region.area,
+                         draw_region(&diff->comparison->change_map, &own->where, err), err);
     }
-    const struct summary *fallback = area_answers_default(
-        other_side(area_diff), area_diff->period.from, &area_diff->period.until, err);
+    const struct summary *fallback =
+        area_answers_default(other_side(diff), diff->period.from, &diff->period.until, err);
     const struct map_shape *rest;
-    return fallback && share_out(area_diff, &rest, err) &&
-           (!rest || add_rest(area_diff, fallback, rest, err));
+    return fallback && split_region(diff, &rest, err) &&
+           (!rest || add_rest(diff, fallback, rest, err));
 }
 
-static bool compare_area(struct area_diff area_diff, uint32_t area, struct error *err)
+static bool compare_area(struct area_diff diff, uint32_t area, struct error *err)
 {
-    struct comparison *comparison = area_diff.comparison;
-    struct area_answers *side = area_diff.is_old ? &comparison->old : &comparison->new;
-    area_diff.first_reroute = area_diff.reroutes->count;
-    for (int64_t time = comparison->now; time != TIME_NEVER; time = area_diff.period.until) {
-        if (!(area_diff.own = area_answer_at(side, area, time, err))) {
+    struct comparison *comparison = diff.comparison;
+    struct area_answers *side = diff.is_old ? &comparison->old : &comparison->new;
+    diff.first_reroute = diff.reroutes->count;
+    for (int64_t time = comparison->now; time != TIME_NEVER; time = diff.period.until) {
+        if (!(diff.own = area_answer_at(side, area, time, err))) {
             return false;
         }
-        area_diff.period.from = time;
-        area_diff.period.until = area_diff.own->until;
-        if (area_diff.own->summary && !compare_answer(&area_diff, err)) {
+        diff.period.from = time;
+        diff.period.until = diff.own->until;
+        if (diff.own->summary && !compare_answer(&diff, err)) {
             return false;
         }
     }
     return true;
 }
 
-static bool compare_defaults(struct area_diff area_diff, struct error *err)
+static bool compare_defaults(struct area_diff diff, struct error *err)
 {
-    struct comparison *comparison = area_diff.comparison;
-    struct reroute reroute = area_diff.period;
-    area_diff.first_reroute = area_diff.reroutes->count;
+    struct comparison *comparison = diff.comparison;
+    struct reroute reroute = diff.period;
+    diff.first_reroute = diff.reroutes->count;
     for (reroute.from = comparison->now; reroute.from != TIME_NEVER; reroute.from = reroute.until) {
         reroute.until = TIME_NEVER;
         reroute.before = area_answers_default(&comparison->old, reroute.from, &reroute.until, err);
         reroute.after = area_answers_default(&comparison->new, reroute.from, &reroute.until, err);
-        if (!reroute.before || !reroute.after || !add_reroute(&area_diff, reroute, err)) {
+        if (!reroute.before || !reroute.after || !add_reroute(&diff, reroute, err)) {
             return false;
         }
     }
@@ -280,14 +273,14 @@ static bool start_service(struct comparison *comparison, const char *service, st
 bool comparison_reroutes(struct comparison *comparison, const char *service,
                          struct reroutes *reroutes, struct error *err)
 {
-    struct area_diff area_diff = {comparison, .period.service = service, .reroutes = reroutes};
+    struct area_diff diff = {comparison, .period.service = service, .reroutes = reroutes};
     size_t old_count = area_answers_count(&comparison->old);
     size_t total = old_count + area_answers_count(&comparison->new);
-    bool ok = start_service(comparison, service, err) && compare_defaults(area_diff, err);
+    bool ok = start_service(comparison, service, err) && compare_defaults(diff, err);
     progress_start(service, total);
     for (size_t i = 0; ok && i < total; i++) {
-        area_diff.is_old = i < old_count;
-        ok = compare_area(area_diff, (uint32_t)(area_diff.is_old ? i : i - old_count), err);
+        diff.is_old = i < old_count;
+        ok = compare_area(diff, (uint32_t)(diff.is_old ? i : i - old_count), err);
         progress_set(i + 1);
     }
     progress_end();
@@ -296,15 +289,14 @@ bool comparison_reroutes(struct comparison *comparison, const char *service,
 
 static bool add_loss(struct comparison *comparison, uint32_t area, double *lost, struct error *err)
 {
-    struct area_diff area_diff = {comparison, .is_old = true, .period.from = comparison->now};
+    struct area_diff diff = {comparison, .is_old = true, .period.from = comparison->now};
     const struct map_shape *rest = NULL;
-    if (!(area_diff.own = area_answer_at(&comparison->old, area, comparison->now, err))) {
+    if (!(diff.own = area_answer_at(&comparison->old, area, comparison->now, err))) {
         return false;
     }
-    /* Where the same outline still has a route, some area answers, whichever wins. */
-    if (area_diff.own->summary &&
-        (!gather_near(&area_diff, err) ||
-         (!find_same_region(&area_diff, true) && !share_out(&area_diff, &rest, err)))) {
+    /* If an area with the same outline still has a route, nothing is lost, whichever area wins. */
+    if (diff.own->summary && (!gather_near(&diff, err) || (!find_same_region(&diff, true) &&
+                                                           !split_region(&diff, &rest, err)))) {
         return false;
     }
     *lost += rest ? rest->square_metres : 0;
@@ -315,27 +307,26 @@ static bool measure_covered(struct comparison *comparison, double enough, double
                             struct error *err)
 {
     for (uint32_t i = 0; *covered < enough && i < area_answers_count(&comparison->old); i++) {
-        const struct area_answer *area_answer =
-            area_answer_at(&comparison->old, i, comparison->now, err);
-        if (!area_answer) {
+        const struct area_answer *found = area_answer_at(&comparison->old, i, comparison->now, err);
+        if (!found) {
             return false;
         }
-        const struct region *region = &area_answer->snapshot_region.region;
-        if (area_answer->summary && region->winner_count == 0) {
+        const struct region *region = &found->where.region;
+        if (found->summary && region->winner_count == 0) {
             *covered += region->area->square_metres;
-        } else if (area_answer->summary) {
-            const struct map_shape *map_shape =
-                draw_region(&comparison->change_map, &area_answer->snapshot_region, err);
-            if (!map_shape) {
+        } else if (found->summary) {
+            const struct map_shape *shape =
+                draw_region(&comparison->change_map, &found->where, err);
+            if (!shape) {
                 return false;
             }
-            *covered += map_shape->square_metres;
+            *covered += shape->square_metres;
         }
     }
     return true;
 }
 
-bool comparison_loss(struct comparison *comparison, const char *service, double tolerated,
+bool comparison_loss(struct comparison *comparison, const char *service, double max_fraction,
                      struct loss *loss, struct error *err)
 {
     size_t count = area_answers_count(&comparison->old);
@@ -346,7 +337,7 @@ bool comparison_loss(struct comparison *comparison, const char *service, double 
         ok = add_loss(comparison, i, &loss->lost, err);
         progress_set(i + 1);
     }
-    ok = ok && measure_covered(comparison, loss->lost / tolerated, &loss->covered, err);
+    ok = ok && measure_covered(comparison, loss->lost / max_fraction, &loss->covered, err);
     progress_end();
     return ok;
 }

@@ -35,9 +35,9 @@ bool comparison_reroutes(struct comparison *comparison, const char *service,
 
 /* In square metres. */
 struct loss {
-    double lost;    /* An area answered there, and now none does. */
-    double covered; /* Before. It is counted only until `lost` is less than `tolerated` of it. */
+    double lost;    /* Where an area answers in the old snapshot, and none in the new. */
+    double covered; /* In the old snapshot, counted only up to `lost` / `max_fraction`. */
 };
 
-bool comparison_loss(struct comparison *comparison, const char *service, double tolerated,
+bool comparison_loss(struct comparison *comparison, const char *service, double max_fraction,
                      struct loss *loss, struct error *err);

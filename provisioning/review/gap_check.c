@@ -3,7 +3,7 @@
 
 #include "cli/output.h"
 #include "gis/gaps.h"
-#include "review/geography.h"
+#include "review/review.h"
 
 enum {
     NAMED_NEIGHBOURS = 4,
@@ -12,7 +12,7 @@ enum {
 struct gap_check {
     const struct snapshot *snapshot;
     const struct layer *layer;
-    /* By area number. Features with routes of their own cover the ground once for each service. */
+    /* By area number. A layer that brings its own routes has a set of areas for each service. */
     const char **services;
     bool *done;
     const struct area **members;

@@ -4,20 +4,21 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/routing/find.h"
 #include "gis/geometry.h"
-#include "review/geography.h"
+#include "review/review.h"
 
 struct overlap_check {
     const struct review *review;
     struct findings *findings;
-    const struct area *rival;    /* The first that overlaps from another layer of equal priority, */
-    const struct area *rivalled; /* and the area that it overlaps. */
+    /* The first area that overlaps one in another layer of equal priority, and that other one. */
+    const struct area *own;
+    const struct area *foreign;
     struct arena scratch;
 };
 
-enum rivalry {
-    RIVALRY_UNKNOWN, /* One of them has no route yet. */
-    RIVALRY_NONE,    /* They serve other services, or at other times. */
-    RIVALRY_FOUND,
+enum services {
+    SERVICES_UNKNOWN, /* One of them has no route yet. */
+    SERVICES_APART,   /* They serve other services, or at other times. */
+    SERVICES_SHARED,
 };
 
 static bool has_own_route(struct overlap_check *check, const struct area *area,
@@ -29,12 +30,12 @@ static bool has_own_route(struct overlap_check *check, const struct area *area,
         check->findings->failed = true;
         return false;
     }
-    *until = answer.valid_until < *until ? answer.valid_until : *until;
+    *until = time_earlier(*until, answer.valid_until);
     return answer.outcome == OUTCOME_FOUND && !answer.substituted;
 }
 
-static enum rivalry rivalry_of(struct overlap_check *check, const struct area *a,
-                               const struct area *b)
+static enum services compare_services(struct overlap_check *check, const struct area *a,
+                                      const struct area *b)
 {
     struct text_list services = snapshot_services(check->review->snapshot);
     bool a_routed = false;
@@ -47,14 +48,14 @@ static enum rivalry rivalry_of(struct overlap_check *check, const struct area *a
             bool a_serves = has_own_route(check, a, &query, &until);
             bool b_serves = has_own_route(check, b, &query, &until);
             if (a_serves && b_serves) {
-                return RIVALRY_FOUND;
+                return SERVICES_SHARED;
             }
             a_routed |= a_serves;
             b_routed |= b_serves;
             query.time = until;
         }
     }
-    return a_routed && b_routed ? RIVALRY_NONE : RIVALRY_UNKNOWN;
+    return a_routed && b_routed ? SERVICES_APART : SERVICES_UNKNOWN;
 }
 
 /* Takes the geometry. */
@@ -111,11 +112,11 @@ static bool check_area(struct overlap_check *check, const struct area *area, str
             continue;
         }
         if (other->layer == area->layer) {
-            ok = rivalry_of(check, area, other) == RIVALRY_NONE ||
+            ok = compare_services(check, area, other) == SERVICES_APART ||
                  measure_overlap(check, area, other, err);
-        } else if (!check->rival && rivalry_of(check, area, other) == RIVALRY_FOUND) {
-            check->rival = other;
-            check->rivalled = area;
+        } else if (!check->foreign && compare_services(check, area, other) == SERVICES_SHARED) {
+            check->foreign = other;
+            check->own = area;
         }
         arena_reset(&check->scratch);
     }
@@ -130,15 +131,15 @@ static int compare_sizes(const void *left, const void *right)
                                                 : strcmp(a->message, b->message);
 }
 
-static void report_rival(struct overlap_check *check)
+static void report_layers(struct overlap_check *check)
 {
-    const struct layer *layer = check->rivalled->layer;
-    findings_add(
-        check->findings, (struct finding){SEVERITY_WARNING, "layers_overlap", .layer = layer->name},
-        "layers %s and %s overlap for the same service at the same priority, as %s and %s "
-        "do, so the smaller area wins; to choose the winner, import with --priority",
-        layer->name, check->rival->layer->name, area_label(check->rivalled, &check->scratch),
-        area_label(check->rival, &check->scratch));
+    const struct layer *layer = check->own->layer;
+    findings_add(check->findings,
+                 (struct finding){SEVERITY_WARNING, "layers_overlap", .layer = layer->name},
+                 "layers %s and %s overlap for the same service at the same priority, as %s and %s "
+                 "do, so the smaller area wins; to choose the winner, import with --priority",
+                 layer->name, check->foreign->layer->name, area_label(check->own, &check->scratch),
+                 area_label(check->foreign, &check->scratch));
 }
 
 bool review_overlaps(const struct review *review, const struct layer *layer,
@@ -159,8 +160,8 @@ bool review_overlaps(const struct review *review, const struct layer *layer,
         array_sort(findings->list.items + first, findings->list.count - first,
                    sizeof *findings->list.items, compare_sizes);
     }
-    if (check.rival) {
-        report_rival(&check);
+    if (check.foreign) {
+        report_layers(&check);
     }
     arena_free(&check.scratch);
     return ok;

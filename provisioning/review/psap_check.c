@@ -80,8 +80,7 @@ static void check_fallbacks(struct table_check *check, const struct psap *const 
     }
 }
 
-/* Whether any is open at `time`. `until` becomes the first moment at which that may be different.
- */
+/* Whether any is open at `time`. `until` becomes the first moment at which that may change. */
 static bool is_any_open(const struct psap *const *list, size_t count, int64_t time, int64_t *until)
 {
     int64_t first_opening = TIME_NEVER;

@@ -1,22 +1,13 @@
 #include "review/review.h"
 
-#include <string.h>
-
 #include "gis/geometry.h"
 #include "review/comparison.h"
-#include "review/geography.h"
-#include "review/tables.h"
 
 static bool has_changed(const struct layer *layer, const struct snapshot *previous)
 {
-    for (size_t i = 0; previous && i < snapshot_layer_count(previous); i++) {
-        const struct layer *old = snapshot_layer(previous, i);
-        if (text_equal(old->name, layer->name)) {
-            return old->priority != layer->priority || old->reach != layer->reach ||
-                   memcmp(&old->content, &layer->content, sizeof layer->content) != 0;
-        }
-    }
-    return true;
+    const struct layer *old = previous ? snapshot_find_layer(previous, layer->name) : NULL;
+    return !old || old->priority != layer->priority || old->reach != layer->reach ||
+           !digest_equal(&old->content, &layer->content);
 }
 
 static bool has_default(const struct review *review)

@@ -1,4 +1,4 @@
-/* A revoked entity comes back when somebody loads an old list, and no answer need change for it. */
+/* Loading an old list brings a revoked entity back, often without changing any answer. */
 #include "ecrf/base/map.h"
 #include "ecrf/store/revisions.h"
 #include "review/review.h"
@@ -32,4 +32,16 @@ bool review_revocations(const struct review *review, struct findings *findings, 
     bool ok = !review->previous || store_past_entities(review->store, note_return, &search, err);
     map_free(&search.reported);
     return ok && (!findings->failed || error_memory(err));
+}
+
+bool warn_of_revocations(const struct publishing *publishing, size_t limit, struct error *err)
+{
+    struct review review = {.store = publishing->store,
+                            .snapshot = publishing->snapshot,
+                            .previous = publishing->previous};
+    struct findings findings = {0};
+    bool ok = review_revocations(&review, &findings, err);
+    findings_print(&findings, limit, false);
+    findings_free(&findings);
+    return ok;
 }

@@ -1,4 +1,4 @@
-/* Checks that the routes reach every area, at every time, by every means. */
+/* Checks that every area has a route at all times, and that sub-services have an HTTPS URI. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,7 +48,7 @@ void check_defaults(struct table_check *check)
     }
 }
 
-/* The services that a layer's rows name, and that its * rows leave to each area's own. */
+/* Lists the services of a layer's rows that no * row covers, and returns the number of rows. */
 static size_t list_own_services(struct table_check *check, const char *layer,
                                 struct text_list *services)
 {
@@ -251,7 +251,7 @@ bool check_sub_services(struct table_check *check, struct error *err)
             !service_to_parent(&search.query.service, NULL)) {
             continue;
         }
-        search.query.time = route->from > check->review->now ? route->from : check->review->now;
+        search.query.time = time_later(route->from, check->review->now);
         search.uri = NULL;
         searched = search_parent(&search, catalog, route, err);
         if (search.uri) {

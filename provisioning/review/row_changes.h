@@ -20,6 +20,7 @@ struct row_changes {
     size_t changed;
     size_t rerouted;                 /* Of those addresses, the ones whose calls go elsewhere. */
     ARRAY_OF(const char *) messages; /* The first ROW_CHANGES_LISTED. */
+    struct buffer columns;           /* How the row being compared differs. */
     struct arena arena;
 };
 

@@ -1,4 +1,4 @@
-/* What the files behind tables.h share. */
+/* What the parts of review_tables share. */
 #pragma once
 
 #include "load/rules.h"

@@ -1,5 +1,4 @@
-#include "review/tables.h"
-
+/* The checks on routes, entities and addresses, and on how they fit the areas. */
 #include "cli/output.h"
 #include "ecrf/routing/destination.h"
 #include "review/table_check.h"
@@ -47,13 +46,13 @@ static const char *target_of(const struct route_record *route)
     return route->uris ? route->uris : route->psap ? route->psap : route->server;
 }
 
-static void add_conflict(const struct catalog_route *route, const struct catalog_route *rival,
+static void add_conflict(const struct catalog_route *route, const struct catalog_route *other,
                          void *context)
 {
     const struct route_record *record = &route->record;
     findings_add(context, finding_about(record, SEVERITY_ERROR, "conflicting_rows"),
                  "conflicting rows for %s: %s and %s apply at the same time",
-                 route_label(record).text, target_of(&rival->record), target_of(record));
+                 route_label(record).text, target_of(&other->record), target_of(record));
 }
 
 static void add_broken_fallback(const struct catalog_entity *entity, const char *fault,

@@ -91,6 +91,11 @@ const struct layer *snapshot_layer(const struct snapshot *snapshot, size_t numbe
     return &snapshot->geography->layers.items[number];
 }
 
+const struct layer *snapshot_find_layer(const struct snapshot *snapshot, const char *name)
+{
+    return geography_find_layer(snapshot->geography, name);
+}
+
 size_t snapshot_area_count(const struct snapshot *snapshot)
 {
     return snapshot->geography->areas.count;

@@ -63,6 +63,7 @@ int64_t snapshot_published(const struct snapshot *snapshot);
 
 size_t snapshot_layer_count(const struct snapshot *snapshot);
 const struct layer *snapshot_layer(const struct snapshot *snapshot, size_t number);
+const struct layer *snapshot_find_layer(const struct snapshot *snapshot, const char *name);
 
 /* Areas are numbered in order of precedence: where two overlap, the lower number wins. */
 size_t snapshot_area_count(const struct snapshot *snapshot);
