@@ -153,7 +153,13 @@ struct resolution resolution_of(const struct answer *answer)
         [OUTCOME_NOT_FOUND] = RESOLUTION_NOT_FOUND,
         [OUTCOME_SERVICE_NOT_IMPLEMENTED] = RESOLUTION_NOT_OFFERED,
     };
-    struct resolution resolution = {kinds[answer->outcome], .valid_until = answer->valid_until};
+    struct resolution resolution = {
+        kinds[answer->outcome],
+        .valid_until = answer->valid_until,
+        .is_from_snapshot = true,
+        .rule = answer->rule,
+        .mapping = answer->mapping_count > 0 ? answer->mappings : answer->not_offered,
+    };
     if (answer->mapping_count > 0) {
         resolution.uris = answer->mappings->uris;
         resolution.service = answer->mappings->service;
