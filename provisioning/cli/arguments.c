@@ -4,6 +4,15 @@
 
 #include "cli/framework.h"
 
+#define ENTRY(name) extern const struct command command_##name;
+#undef ENTRY
+
+const struct command *const all_commands[] = {
+#define ENTRY(name) &command_##name,
+    NULL,
+};
+#undef ENTRY
+
 const struct command_option option_store = {
     "store", "STORE", "The store; default: $ECRF_STORE, then ecrf.sqlite", 's'};
 const struct command_option option_json = {"json", NULL, "Print the result as JSON", 0};

@@ -4,6 +4,14 @@
 
 #include "config.h"
 
+#define ENTRY(stem) extern const struct section_type section_##stem;
+#undef ENTRY
+
+#define ENTRY(stem) &section_##stem,
+const struct section_type *const section_types[] = {};
+
+const size_t section_type_count = COUNT_OF(section_types);
+
 struct section *config_section(const struct config *config, const char *name)
 {
     for (size_t i = 0; i < config->section_count; i++) {

@@ -1,8 +1,7 @@
-#include "entity_list.h"
-
 #include <stdlib.h>
 
 #include "ecrf/base/uri.h"
+#include "snapshot_private.h"
 
 static bool add_entity(const void *row, void *context, struct error *err)
 {

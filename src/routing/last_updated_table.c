@@ -1,10 +1,9 @@
-#include "last_updated_table.h"
-
 #include <stdlib.h>
 #include <string.h>
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
+#include "snapshot_private.h"
 
 struct record_list {
     ARRAY_OF(struct last_updated_record) updates;
@@ -17,7 +16,7 @@ static bool add_update(const void *row, void *context, struct error *err)
            error_memory(err);
 }
 
-/* The id's slot, or the free one where it would go. */
+/* The id's slot, or the free one where it would go. An id is already a hash. */
 static struct last_updated_record *find_slot(const struct last_updated_table *table,
                                              const uint8_t *source_id)
 {

@@ -26,7 +26,7 @@ struct log_line {
 bool log_start(struct error *err);
 /* Writes what is waiting, but gives up on a reader that takes nothing for a second. */
 void log_stop(void);
-void log_set_level(enum log_level least);
+void log_set_level(enum log_level level);
 uint64_t log_dropped_lines(void);
 
 void log_begin(struct log_line *line, enum log_level level, const char *event);
