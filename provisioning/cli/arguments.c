@@ -182,18 +182,29 @@ static bool take_words(struct parser *parser, struct error *err)
     return ok;
 }
 
+/* The words before the first of `end_marks`, or before the end. `arguments` may be NULL. */
+static size_t count_words(const char *arguments, const char *end_marks)
+{
+    size_t count = 0;
+    for (const char *at = arguments; at && !strchr(end_marks, *at); at++) {
+        count += at == arguments || at[-1] == ' ';
+    }
+    return count;
+}
+
 static bool check_complete(struct cli *cli, struct error *err)
 {
     const struct command *command = cli->command;
     if (!command) {
         return cli_usage(cli, err, "name a command");
     }
-    if (cli->argument_count < command->least_arguments) {
+    if (cli->argument_count < count_words(command->arguments, "[")) {
         return cli_usage(cli, err, "%s needs %s", command->name, command->arguments);
     }
-    if (cli->argument_count > command->most_arguments) {
-        return cli_usage(cli, err, "\"%s\" is one argument too many",
-                         cli->arguments[command->most_arguments]);
+    size_t max =
+        command->most_arguments ? command->most_arguments : count_words(command->arguments, "");
+    if (cli->argument_count > max) {
+        return cli_usage(cli, err, "\"%s\" is one argument too many", cli->arguments[max]);
     }
     if (cli->json && !command->json) {
         return cli_usage(cli, err, "%s has no --json", command->name);
@@ -238,20 +249,20 @@ bool cli_flag(const struct cli *cli, const char *name)
     return cli_option(cli, name) != NULL;
 }
 
-bool cli_integer(struct cli *cli, const char *name, int64_t least, int64_t most, int64_t *number,
+bool cli_integer(struct cli *cli, const char *name, int64_t min, int64_t max, int64_t *number,
                  struct error *err)
 {
     const char *text = cli_option(cli, name);
-    return !text || (text_to_integer(text, number) && *number >= least && *number <= most) ||
+    return !text || (text_to_integer(text, number) && *number >= min && *number <= max) ||
            cli_usage(cli, err, "--%s takes a whole number from %lld to %lld, not \"%s\"", name,
-                     (long long)least, (long long)most, text);
+                     (long long)min, (long long)max, text);
 }
 
-bool cli_number(struct cli *cli, const char *name, double least, double most, double *number,
+bool cli_number(struct cli *cli, const char *name, double min, double max, double *number,
                 struct error *err)
 {
     const char *text = cli_option(cli, name);
-    return !text || (text_to_double(text, number) && *number >= least && *number <= most) ||
-           cli_usage(cli, err, "--%s takes a number from %.15g to %.15g, not \"%s\"", name, least,
-                     most, text);
+    return !text || (text_to_double(text, number) && *number >= min && *number <= max) ||
+           cli_usage(cli, err, "--%s takes a number from %.15g to %.15g, not \"%s\"", name, min,
+                     max, text);
 }

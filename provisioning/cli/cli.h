@@ -35,12 +35,13 @@ enum command_group {
 struct command {
     const char *name;
     enum command_group group;
-    const char *arguments; /* For help: "FILE", "[LAT LON]"; NULL for none. */
-    size_t least_arguments;
-    size_t most_arguments;
-    const char *summary; /* One short line, without a full stop. */
-    const char *details; /* Paragraphs, which help wraps; may be NULL. */
-    const char *example; /* Whole command lines, separated by newlines. */
+    /* For help and for counting: "FILE", or the optional "[LAT LON]"; NULL for none. */
+    const char *arguments;
+    size_t least_arguments; /* Not read: the count follows from `arguments`. */
+    size_t most_arguments;  /* Only where it takes more than `arguments` shows. */
+    const char *summary;    /* One short line, without a full stop. */
+    const char *details;    /* Paragraphs, which help wraps; may be NULL. */
+    const char *example;    /* Whole command lines, separated by newlines. */
     const struct command_option *options;
     bool json; /* It takes --json. */
     /* False prints the error, if it has a message, and exits 1; after cli_usage, 2. */
@@ -69,9 +70,9 @@ struct cli {
 const char *cli_option(const struct cli *cli, const char *name);
 bool cli_flag(const struct cli *cli, const char *name);
 /* These leave `number` alone when the option was not given. A bad value is wrong usage. */
-bool cli_integer(struct cli *cli, const char *name, int64_t least, int64_t most, int64_t *number,
+bool cli_integer(struct cli *cli, const char *name, int64_t min, int64_t max, int64_t *number,
                  struct error *err);
-bool cli_number(struct cli *cli, const char *name, double least, double most, double *number,
+bool cli_number(struct cli *cli, const char *name, double min, double max, double *number,
                 struct error *err);
 
 /* `return cli_usage(cli, err, "...")` reports wrong usage. */

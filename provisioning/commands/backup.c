@@ -14,8 +14,6 @@ const struct command command_backup = {
     .name = "backup",
     .group = GROUP_OPERATE,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Copy the store while it is in use",
     .details =
         "The copy is a whole store, with the draft and every revision. It replaces FILE only "

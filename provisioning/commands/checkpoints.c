@@ -77,8 +77,6 @@ const struct command command_checkpoints = {
     .name = "checkpoints",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the places whose answer a publish must not change",
     .details =
         "FILE is CSV or XLSX, with the columns lat and lon or address elements, service, expect "

@@ -122,7 +122,6 @@ const struct command command_divert = {
     .name = "divert",
     .group = GROUP_PUBLISH,
     .arguments = "[ID]",
-    .most_arguments = 1,
     .summary = "Send a PSAP's calls to another at once, or list the diversions",
     .details =
         "A PSAP is named by its id or by one of its URIs. Each change is a revision of its own, "

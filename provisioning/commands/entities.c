@@ -118,8 +118,6 @@ const struct command command_entities = {
     .name = "entities",
     .group = GROUP_LOAD,
     .arguments = "FILE|URL",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the list of valid PEMEA entities",
     .details =
         "The list is CSV or XLSX, in a file or at an https URL, with the columns uri, type, name, "

@@ -126,8 +126,6 @@ const struct command command_import = {
     .name = "import",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace a layer of areas with a boundary file",
     .details = "FILE is a shapefile, GeoPackage, File Geodatabase, GeoJSON, KML, KMZ, GML, "
                "FlatGeobuf, MapInfo or SpatiaLite file, zipped or not and in any CRS, or a PostGIS "

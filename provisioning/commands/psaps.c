@@ -139,8 +139,6 @@ const struct command command_psaps = {
     .name = "psaps",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the list of PSAPs, with their hours, media and languages",
     .details =
         "FILE is CSV or XLSX, with the columns id, uris, name, lang, number, hours, timezone, "

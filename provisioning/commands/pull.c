@@ -65,7 +65,6 @@ const struct command command_pull = {
     .name = "pull",
     .group = GROUP_PUBLISH,
     .arguments = "[URL]",
-    .most_arguments = 1,
     .summary = "Bring this store up to date with a fleet's database",
     .details = "It makes the store if there is none. Layers and tables that were changed here and "
                "not pushed stay in the draft, on top of the fleet's newest revision. It refuses "

@@ -40,7 +40,6 @@ const struct command command_push = {
     .name = "push",
     .group = GROUP_PUBLISH,
     .arguments = "[URL]",
-    .most_arguments = 1,
     .summary = "Send the newest revision to a fleet's database",
     .details =
         "It sends only what the database lacks, in one transaction, and refuses when someone "

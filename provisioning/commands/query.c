@@ -177,8 +177,6 @@ const struct command command_query = {
     .name = "query",
     .group = GROUP_ASK,
     .arguments = "URL LAT LON",
-    .least_arguments = 3,
-    .most_arguments = 3,
     .summary = "Ask any LoST server",
     .details =
         "Sends a findService request (RFC 5222) and prints the answer. It needs no store. The "

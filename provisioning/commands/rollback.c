@@ -45,8 +45,6 @@ const struct command command_rollback = {
     .name = "rollback",
     .group = GROUP_PUBLISH,
     .arguments = "N",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Publish the content of revision N again, as a new revision",
     .details = "No check stands in its way. It keeps the diversions in force, and today's "
                "entities, so that a revoked one does "

@@ -234,8 +234,6 @@ const struct command command_routes = {
     .name = "routes",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the routes: where each area's calls go",
     .details = "FILE is CSV or XLSX, with the columns layer, area, service, uris, psap, name, "
                "lang, number, "

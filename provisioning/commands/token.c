@@ -45,8 +45,6 @@ const struct command command_token = {
     .name = "token",
     .group = GROUP_OPERATE,
     .arguments = "NAME",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Make a bearer token, and its line for a tokens file",
     .details = "Prints two lines: the token, then NAME and the token's SHA-256. The token is kept "
                "nowhere. ecrfd reads its tokens files again on SIGHUP.",
