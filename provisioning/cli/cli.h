@@ -83,7 +83,7 @@ bool cli_number(struct cli *cli, const char *name, double min, double max, doubl
  * change depends on what it reads asks to write first. It waits for another ecrfctl, and says so.
  */
 struct store *cli_store(struct cli *cli, enum store_mode mode, struct error *err);
-/* Makes the changes last. Print the result after this, not before. */
+/* Commits the changes. Print the result after this, not before. */
 bool cli_commit(struct cli *cli, struct error *err);
 
 /*

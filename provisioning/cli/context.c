@@ -9,7 +9,7 @@ enum {
     MAX_WAIT_MS = 5 * 60 * 1000,
 };
 
-static struct store *open_patiently(const char *path, enum store_mode mode, struct error *err)
+static struct store *open_when_free(const char *path, enum store_mode mode, struct error *err)
 {
     struct store *store = store_open(path, mode, SILENT_WAIT_MS, err);
     if (!store && err->kind == ERROR_BUSY) {
@@ -32,13 +32,9 @@ struct store *cli_store(struct cli *cli, enum store_mode mode, struct error *err
     if (cli->store && (mode == STORE_READ || cli->writing)) {
         return cli->store;
     }
-    struct error failure = {0};
     store_close(cli->store);
-    cli->store = open_patiently(cli->store_path, mode, &failure);
+    cli->store = open_when_free(cli->store_path, mode, err);
     cli->writing = cli->store && mode != STORE_READ;
-    if (!cli->store && err) {
-        *err = failure;
-    }
     return cli->store;
 }
 

@@ -81,7 +81,7 @@ bool print_json(json_t *value, struct error *err)
 bool output_finish(void)
 {
     notice_failure(fflush(stdout) != 0 || ferror(stdout));
-    /* A reader such as `head` that has seen enough needs no telling. */
+    /* A reader such as `head` closes the pipe on purpose, so that gets no message. */
     if (output_failure && output_failure != EPIPE) {
         print_error("cannot write to standard output: %s", strerror(output_failure));
     }

@@ -13,7 +13,7 @@ static bool prepare(struct loader *loader, const struct source *draft, struct er
            catalog_load(&loader->catalog, draft, RECORD_ROUTE, err);
 }
 
-/* An id stands in lists and beside URIs, and "default" means something else to a checkpoint. */
+/* An id must not be mistaken for a list, a URI, or the "default" that a checkpoint expects. */
 static bool check_id(struct loader *loader, const char *id)
 {
     struct table *table = loader->table;

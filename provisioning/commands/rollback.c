@@ -47,9 +47,8 @@ const struct command command_rollback = {
     .arguments = "N",
     .summary = "Publish the content of revision N again, as a new revision",
     .details = "No check stands in its way. It keeps the diversions in force, and today's "
-               "entities, so that a revoked one does "
-               "not return. The draft follows, except for layers and tables that have unpublished "
-               "changes.",
+               "entities, so that a revoked one does not return. The draft follows, "
+               "except for layers and tables that have unpublished changes.",
     .example = "ecrfctl rollback 41 -m \"Graz went to the wrong centre\"",
     .options =
         (const struct command_option[]){

@@ -4,14 +4,11 @@
 #include "load/rules.h"
 #include "load/services.h"
 
-struct routes {
-    struct map accepted_services; /* Those of the table being replaced. */
-};
-
+/* The loader's state is the set of services in the table that is being replaced. */
 static bool accept_service(const void *record, void *context, struct error *err)
 {
     struct loader *loader = context;
-    struct map *accepted = &((struct routes *)loader->state)->accepted_services;
+    struct map *accepted = loader->state;
     const char *service = ((const struct route_record *)record)->service;
     if (map_get(accepted, service)) {
         return true;
@@ -66,7 +63,6 @@ static bool read_place(struct loader *loader, struct route_record *route)
 
 static bool read_service(struct loader *loader, struct route_record *route)
 {
-    const struct routes *routes = loader->state;
     const char *text = table_text(loader->table, ROUTE_SERVICE);
     struct urn urn;
     struct urn meant;
@@ -78,7 +74,7 @@ static bool read_service(struct loader *loader, struct route_record *route)
                                  "\"%s\" is not a service URN, such as " URN_SOS ".police", text);
     }
     route->service = arena_text(&loader->scratch, urn.text);
-    if (!map_get(&routes->accepted_services, urn.text) && !cli_flag(loader->cli, "any-service") &&
+    if (!map_get(loader->state, urn.text) && !cli_flag(loader->cli, "any-service") &&
         service_meant(urn.text, &meant)) {
         return table_error(loader->table,
                            "unknown service %s; did you mean %s? If it is right, use "
@@ -168,8 +164,7 @@ static bool read_row(struct loader *loader, struct error *err)
     read_destination(loader, &route);
     read_details(loader, &route);
     placed &= read_period(loader->table, &route);
-    /* A row with other faults still takes part, so that its conflicts are reported in the same run.
-     */
+    /* A row with other faults is kept, so that its conflicts are reported in the same run. */
     return !placed || ((catalog_add_route(&loader->catalog, &route, table_row(loader->table)) ||
                         error_memory(err)) &&
                        loader_write(loader, &route, err));
@@ -216,9 +211,9 @@ static bool run(struct cli *cli, struct error *err)
 {
     static const struct table_kind kind = {RECORD_ROUTE, &routes_layout, "route",
                                            prepare,      read_row,       conclude};
-    struct routes routes = {0};
-    bool loaded = loader_run(cli, &kind, &routes, err);
-    map_free(&routes.accepted_services);
+    struct map accepted_services = {0};
+    bool loaded = loader_run(cli, &kind, &accepted_services, err);
+    map_free(&accepted_services);
     return loaded;
 }
 
@@ -236,9 +231,9 @@ const struct command command_routes = {
     .arguments = "FILE",
     .summary = "Replace the routes: where each area's calls go",
     .details = "FILE is CSV or XLSX, with the columns layer, area, service, uris, psap, name, "
-               "lang, number, "
-               "server, from and until. Only area must exist. It holds an area's key, * for the "
-               "layer's other areas, or default. Load the areas, the entities and any PSAPs first.",
+               "lang, number, server, from and until. Only area must exist. It holds an area's "
+               "key, * for the layer's other areas, or default. Load the areas, the entities and "
+               "any PSAPs first.",
     .example = "ecrfctl routes routes.csv\necrfctl routes holidays.xlsx --timezone Europe/Vienna",
     .options = options,
     .json = true,

@@ -74,7 +74,7 @@ static void print_as_text(struct cli *cli, const struct revision *newest,
 static bool run(struct cli *cli, struct error *err)
 {
     struct store *store = cli_store(cli, STORE_READ, err);
-    /* An open source holds the store still, so that the log and the draft agree. */
+    /* An open source keeps the store from changing, so that the log and the draft agree. */
     struct source *draft = store ? store_source(store, REVISION_DRAFT, err) : NULL;
     struct revision_list log;
     struct item_list items;

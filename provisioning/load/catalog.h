@@ -9,8 +9,7 @@
 struct catalog_area {
     const char *key;
     const char *name;
-    struct catalog_area
-        *alike; /* The next whose key differs only as a spreadsheet would alter it. */
+    struct catalog_area *alike; /* The next whose key is the same number. */
 };
 
 struct catalog_layer {

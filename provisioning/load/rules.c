@@ -38,7 +38,7 @@ const char *route_uri_with_scheme(const struct route_record *route, const char *
     return NULL;
 }
 
-static bool holds_another(const char *uri)
+static bool holds_another_uri(const char *uri)
 {
     for (const char *at = uri; (at = strpbrk(at, ",;")); at++) {
         if (uri_has_scheme(at + 1, "https") || uri_is_sip(at + 1) ||
@@ -62,7 +62,7 @@ static bool check_form(const char *uri, const char *written, struct error *why)
         return error_invalid(why, "\"%s\" is not a URI such as sip:sos@psap.example%s", written,
                              strpbrk(uri, "{}") ? "; the only placeholder is {key}" : "");
     }
-    if (holds_another(uri)) {
+    if (holds_another_uri(uri)) {
         return error_invalid(why, "\"%s\" holds several URIs; put a space between them", written);
     }
     struct arena arena = {0};
@@ -116,7 +116,7 @@ void routes_find_conflicts(const struct catalog *catalog, conflict_visitor *visi
     }
 }
 
-/* Only a slip of the hand gets a suggestion: pim.wien and pim.fire are different centres. */
+/* Only a likely typing error gets a suggestion: pim.wien and pim.fire are different centres. */
 static enum destination_fault unlisted(const struct catalog *catalog, const char *uri,
                                        struct error *why)
 {
@@ -217,19 +217,19 @@ static bool check_fallback(const struct catalog *catalog, const struct catalog_e
                            const struct text_list *list, size_t index, struct error *why)
 {
     const char *uri = list->items[index];
-    const struct catalog_entity *spare = catalog_entity(catalog, uri);
-    if (!spare) {
+    const struct catalog_entity *fallback = catalog_entity(catalog, uri);
+    if (!fallback) {
         unlisted(catalog, uri, why);
         return false;
     }
-    if (spare == entity) {
+    if (fallback == entity) {
         return error_invalid(why, "%s is the entity itself", uri);
     }
-    if (spare->record.type == ENTITY_AP) {
+    if (fallback->record.type == ENTITY_AP) {
         return error_invalid(why, "%s is an AP, which takes no calls", uri);
     }
     for (size_t i = 0; i < index; i++) {
-        if (catalog_entity(catalog, list->items[i]) == spare) {
+        if (catalog_entity(catalog, list->items[i]) == fallback) {
             return error_invalid(why, "%s is named twice", uri);
         }
     }
@@ -240,13 +240,13 @@ bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visi
                                     void *context)
 {
     struct arena arena = {0};
-    bool whole = true;
-    for (size_t i = 0; i < catalog->entities.count && whole; i++) {
+    bool ok = true;
+    for (size_t i = 0; i < catalog->entities.count && ok; i++) {
         const struct catalog_entity *entity = catalog->entities.items[i];
         struct text_list list = {0};
         arena_reset(&arena);
-        whole = text_split(&arena, entity->record.fallback, &list);
-        for (size_t j = 0; whole && j < list.count; j++) {
+        ok = text_split(&arena, entity->record.fallback, &list);
+        for (size_t j = 0; ok && j < list.count; j++) {
             struct error why;
             if (!check_fallback(catalog, entity, &list, j, &why)) {
                 visit(entity, why.message, context);
@@ -254,5 +254,5 @@ bool entities_find_broken_fallbacks(const struct catalog *catalog, fallback_visi
         }
     }
     arena_free(&arena);
-    return whole;
+    return ok;
 }

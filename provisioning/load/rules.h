@@ -14,7 +14,7 @@ struct route_label route_label(const struct route_record *route);
 bool route_uris(const char *cell, const char *key, struct arena *arena, struct text_list *uris);
 /* Where in the route's cell its URI of that scheme begins, or NULL. */
 const char *route_uri_with_scheme(const struct route_record *route, const char *scheme);
-/* Whether one of a cell's URIs, which is `filled` once it has a key, may stand there. */
+/* Checks the URI at `index` among a cell's. `filled` is that URI with {key} filled in. */
 bool route_check_uri(const char *filled, struct text_list written, size_t index, struct error *why);
 
 /* The functions below take a catalog with its routes sorted. */
@@ -31,8 +31,7 @@ enum destination_fault {
     DESTINATION_WRONG_TYPE,
 };
 
-/* Holds a route's https URI against the entities. `why` words the fault, without naming the route.
- */
+/* Checks a route's https URI against the entities. `why` does not name the route. */
 enum destination_fault route_check_destination(const struct catalog *catalog,
                                                const struct route_record *route, struct error *why);
 

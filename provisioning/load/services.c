@@ -29,15 +29,15 @@ static const char *const registered[] = {
     "counseling.suicide",
 };
 
-static bool is_near(const char *text, const char *name, size_t most_edits)
+static bool is_near(const char *text, const char *name, size_t max_edits)
 {
     struct suggestion suggestion = {.wanted = text};
     suggestion_offer(&suggestion, name);
-    return suggestion.best && suggestion.distance <= most_edits;
+    return suggestion.best && suggestion.distance <= max_edits;
 }
 
-/* Under the same parent, a label is judged alone: the long prefix would make any short one near. */
-static bool misses(const char *text, const char *urn, bool well_formed)
+/* Under the same parent only the labels are compared, or any two short ones would seem near. */
+static bool is_misspelling(const char *text, const char *urn, bool well_formed)
 {
     const char *name = urn + strlen(PREFIX);
     const char *dot = strrchr(name, '.');
@@ -62,7 +62,7 @@ bool service_meant(const char *text, struct urn *meant)
         if (well_formed && text_equal(parsed.text, urn.text)) {
             return false;
         }
-        if (misses(well_formed ? parsed.text : text, urn.text, well_formed) &&
+        if (is_misspelling(well_formed ? parsed.text : text, urn.text, well_formed) &&
             (!found || is_near(text, urn.text, 1))) {
             *meant = urn;
             found = true;

@@ -3,6 +3,5 @@
 
 #include "ecrf/base/urn.h"
 
-/* The registered service that `text` is a near miss of; false when it is one itself, or none is
- * near. */
+/* The registered service that `text` nearly spells; false when it is one, or none is near. */
 bool service_meant(const char *text, struct urn *meant);

@@ -10,8 +10,8 @@
 
 enum {
     FIRST_BLOCK_SIZE = 8 * 1024,
-    LARGEST_BLOCK_SIZE = 1024 * 1024,
-    LARGEST_KEPT_SIZE = 64 * 1024,
+    MAX_BLOCK_SIZE = 1024 * 1024,
+    MAX_KEPT_SIZE = 64 * 1024,
 };
 
 /* Under AddressSanitizer a poisoned gap follows each allocation, so that overruns still show. */
@@ -38,7 +38,7 @@ static void use_block(struct arena *arena, struct arena_block *block)
 __attribute__((cold)) static bool add_block(struct arena *arena, size_t needed)
 {
     size_t size = arena->blocks ? 2 * arena->blocks->size : FIRST_BLOCK_SIZE;
-    size = size > LARGEST_BLOCK_SIZE ? LARGEST_BLOCK_SIZE : size;
+    size = size > MAX_BLOCK_SIZE ? MAX_BLOCK_SIZE : size;
     size = size < needed ? needed : size;
     struct arena_block *block = malloc(sizeof *block + size);
     if (!block) {
@@ -112,7 +112,7 @@ char *arena_printf(struct arena *arena, const char *format, ...)
 void arena_reset(struct arena *arena)
 {
     struct arena_block *kept = arena->blocks;
-    if (!kept || kept->size > LARGEST_KEPT_SIZE) {
+    if (!kept || kept->size > MAX_KEPT_SIZE) {
         arena_free(arena);
         return;
     }

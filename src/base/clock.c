@@ -52,13 +52,11 @@ static void put_digits(char *text, int count, int64_t number)
     }
 }
 
-static struct time_text format_afresh(int64_t time)
+static struct time_text format_uncached(int64_t time)
 {
-    time_t held = time < FIRST_WRITABLE  ? FIRST_WRITABLE
-                  : time > LAST_WRITABLE ? LAST_WRITABLE
-                                         : time;
+    time_t clamped = time_earlier(time_later(time, FIRST_WRITABLE), LAST_WRITABLE);
     struct tm parts = {0};
-    gmtime_r(&held, &parts);
+    gmtime_r(&clamped, &parts);
     struct time_text result = {"YYYY-MM-DDThh:mm:ssZ"};
     put_digits(result.text, 4, parts.tm_year + 1900);
     put_digits(result.text + 5, 2, parts.tm_mon + 1);
@@ -78,7 +76,7 @@ struct time_text time_format(int64_t time)
     } recent[31];
     struct remembered *slot = &recent[(uint64_t)time % (sizeof recent / sizeof *recent)];
     if (slot->time != time || !slot->text.text[0]) {
-        *slot = (struct remembered){time, format_afresh(time)};
+        *slot = (struct remembered){time, format_uncached(time)};
     }
     return slot->text;
 }

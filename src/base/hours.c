@@ -80,10 +80,10 @@ static bool read_days(struct reader *reader)
     return true;
 }
 
-static bool read_digits(struct reader *reader, size_t least, int *number)
+static bool read_digits(struct reader *reader, size_t min_digits, int *number)
 {
     size_t size = strspn(reader->at, "0123456789");
-    if (size < least || size > 2) {
+    if (size < min_digits || size > 2) {
         return false;
     }
     for (*number = 0; size > 0; size--) {
@@ -191,7 +191,7 @@ static int64_t find_clock_change(const struct zone *zone, int64_t near, int64_t 
     return far;
 }
 
-/* The nearest moment in one direction at which the PSAP is not as it is at `time`. */
+/* Moves `time` to the nearest moment in one direction at which open and closed are swapped. */
 static bool find_change(const struct hours *hours, bool ahead, int64_t *time)
 {
     bool is_open = hours_are_open(hours, *time);

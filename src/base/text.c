@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/param.h>
 #include <utf8proc.h>
 
 #include "ecrf/base/array.h"
@@ -241,11 +242,6 @@ enum {
     MAX_SUGGESTION = 127,
 };
 
-static size_t least(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
 /* Insertions, deletions, changes and swaps of neighbours, ignoring case. */
 static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t b_size)
 {
@@ -259,9 +255,9 @@ static size_t edit_distance(const char *a, size_t a_size, const char *b, size_t 
                 continue;
             }
             size_t changed = above[j - 1] + (lower(a[i - 1]) != lower(b[j - 1]));
-            row[j] = least(changed, least(above[j], row[j - 1]) + 1);
+            row[j] = MIN(changed, MIN(above[j], row[j - 1]) + 1);
             if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-                row[j] = least(row[j], rows[(i + 1) % 3][j - 2] + 1);
+                row[j] = MIN(row[j], rows[(i + 1) % 3][j - 2] + 1);
             }
         }
     }

@@ -3,7 +3,7 @@
 #include <iconv.h>
 
 enum {
-    LARGEST_FILE = 16 << 20,
+    MAX_FILE_BYTES = 16 << 20,
 };
 
 static bool starts_with(const struct buffer *text, const char *bytes)
@@ -35,7 +35,7 @@ static bool convert_from_utf16(struct buffer *text)
     return in_left == 0 && !result.failed;
 }
 
-static void tidy(struct buffer *text)
+static void normalize_lines(struct buffer *text)
 {
     size_t size = 0;
     for (size_t i = starts_with(text, "\xEF\xBB\xBF") ? 3 : 0; i < text->size; i++) {
@@ -51,7 +51,7 @@ static void tidy(struct buffer *text)
 
 bool text_file_read(struct buffer *text, const char *path, struct error *err)
 {
-    if (!buffer_append_file(text, path, LARGEST_FILE, err)) {
+    if (!buffer_append_file(text, path, MAX_FILE_BYTES, err)) {
         return false;
     }
     bool is_utf16 = starts_with(text, "\xFF\xFE") || starts_with(text, "\xFE\xFF");
@@ -62,7 +62,7 @@ bool text_file_read(struct buffer *text, const char *path, struct error *err)
     if (text->failed) {
         return error_memory(err);
     }
-    tidy(text);
+    normalize_lines(text);
     if (strlen(text->data) != text->size) {
         return error_invalid(err, "%s is not a text file", path);
     }

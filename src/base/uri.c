@@ -95,15 +95,15 @@ static bool copy_parts(struct arena *arena, const xmlURI *parts, struct uri *uri
     return uri->canonical != NULL;
 }
 
-static void note_starvation(void *starved, xmlError *problem)
+static void note_lack_of_memory(void *out_of_memory, xmlError *problem)
 {
-    *(bool *)starved |= problem->code == XML_ERR_NO_MEMORY;
+    *(bool *)out_of_memory |= problem->code == XML_ERR_NO_MEMORY;
 }
 
 /* Without memory libxml2 leaves a part out, and says so only on standard error or to a handler. */
-static xmlURI *split(const char *text, bool *starved)
+static xmlURI *split(const char *text, bool *out_of_memory)
 {
-    xmlSetStructuredErrorFunc(starved, note_starvation);
+    xmlSetStructuredErrorFunc(out_of_memory, note_lack_of_memory);
     xmlURI *parts = xmlParseURIRaw(text, 2); /* 2 keeps %-escapes. */
     xmlSetStructuredErrorFunc(NULL, NULL);
     return parts;
@@ -119,10 +119,10 @@ bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct er
     if (!uri_has_scheme(text, "https") && !uri_has_scheme(text, "http")) {
         return error_invalid(err, "\"%s\" does not start with https:// or http://", text);
     }
-    bool starved = false;
-    xmlURI *parts = uri_is_valid(text) ? split(text, &starved) : NULL;
-    arena->failed |= starved;
-    bool ok = (!starved || error_memory(err)) && check_parts(text, parts, err) &&
+    bool out_of_memory = false;
+    xmlURI *parts = uri_is_valid(text) ? split(text, &out_of_memory) : NULL;
+    arena->failed |= out_of_memory;
+    bool ok = (!out_of_memory || error_memory(err)) && check_parts(text, parts, err) &&
               (copy_parts(arena, parts, uri) || error_memory(err));
     xmlFreeURI(parts);
     return ok;

@@ -119,11 +119,11 @@ static bool take(const char **at, const char *text)
     return found;
 }
 
-static bool take_number(const char **at, int least, int most, int *number)
+static bool take_number(const char **at, int min, int max, int *number)
 {
     char *end = NULL;
     long value = strtol(*at, &end, 10);
-    bool ok = isdigit((unsigned char)**at) && value >= least && value <= most;
+    bool ok = isdigit((unsigned char)**at) && value >= min && value <= max;
     *at = end;
     *number = ok ? (int)value : 0;
     return ok;
@@ -217,7 +217,7 @@ const struct zone *zone_load(struct arena *arena, const char *name, struct error
     return NULL;
 }
 
-/* By the clocks before it, counted as if in UTC. */
+/* The local time of that year's change, as the clocks show it just before, counted as if in UTC. */
 static int64_t change_in(int tm_year, const struct yearly_change *change)
 {
     struct tm first = {.tm_year = tm_year, .tm_mon = change->month - 1, .tm_mday = 1};

@@ -45,7 +45,7 @@ static bool check_heading(struct reader *reader, const char *line)
     return true;
 }
 
-/* Text that is pasted from a web page or a PDF brings them along. */
+/* Text that is pasted from a web page or a PDF often has no-break spaces. */
 static void blank_no_break_spaces(char *line)
 {
     for (char *at = line; (at = strstr(at, "\xC2\xA0")); at++) {
@@ -122,17 +122,19 @@ static bool enter_section(struct reader *reader, char *name)
     return refuse_unknown(reader, what, &hint);
 }
 
-/* A key of other sections' usually means that a heading is missing, or is still a comment. */
-static void list_homes(const struct config *config, const char *name, struct buffer *homes)
+/* A key that belongs to another section usually means that a heading is missing or commented out.
+ */
+static void list_sections_with_key(const struct config *config, const char *name,
+                                   struct buffer *sections)
 {
     for (size_t i = 0; i < config->section_count; i++) {
         const struct section *section = &config->sections[i];
         if (section_find(section, name)) {
-            buffer_printf(homes, "%s[%s]", homes->size ? " or " : " (it is a key of ",
+            buffer_printf(sections, "%s[%s]", sections->size ? " or " : " (it is a key of ",
                           section->type->name);
         }
     }
-    buffer_append_text(homes, homes->size ? ")" : "");
+    buffer_append_text(sections, sections->size ? ")" : "");
 }
 
 static bool refuse_key(struct reader *reader, const char *name)
@@ -140,10 +142,11 @@ static bool refuse_key(struct reader *reader, const char *name)
     const struct section_type *type = reader->section->type;
     char what[256];
     struct hint hint = {.suggestion.wanted = name};
-    struct buffer homes = {0};
-    list_homes(reader->config, name, &homes);
-    snprintf(what, sizeof what, "key \"%.100s\" in [%s]%s", name, type->name, buffer_text(&homes));
-    buffer_free(&homes);
+    struct buffer sections = {0};
+    list_sections_with_key(reader->config, name, &sections);
+    snprintf(what, sizeof what, "key \"%.100s\" in [%s]%s", name, type->name,
+             buffer_text(&sections));
+    buffer_free(&sections);
     for (size_t i = 0; i < type->key_count; i++) {
         hint_offer(&hint, type->keys[i].name);
     }

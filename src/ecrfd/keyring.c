@@ -106,7 +106,7 @@ static void add_expiry(struct expiries *all, struct tls_expiry expiry)
     for (size_t i = 0; i < all->count; i++) {
         struct tls_expiry *known = &all->items[i];
         if (known->is_crl == expiry.is_crl && text_equal(known->file, expiry.file)) {
-            known->time = expiry.time < known->time ? expiry.time : known->time;
+            known->time = time_earlier(known->time, expiry.time);
             return;
         }
     }

@@ -112,9 +112,9 @@ static const struct cell_row *only_row_in_any_area(const struct cell_index *inde
     const struct cell_row *last = first + index->rows.count - 1;
     const struct cell_row *row =
         bsearch(key, first, index->rows.count, sizeof *row, compare_in_any_area);
-    bool has_twin = row && ((row > first && compare_in_any_area(key, row - 1) == 0) ||
-                            (row < last && compare_in_any_area(key, row + 1) == 0));
-    return has_twin ? NULL : row;
+    bool is_ambiguous = row && ((row > first && compare_in_any_area(key, row - 1) == 0) ||
+                                (row < last && compare_in_any_area(key, row + 1) == 0));
+    return is_ambiguous ? NULL : row;
 }
 
 bool snapshot_find_cell(const struct snapshot *snapshot, const char *id, struct shape *shape)

@@ -4,7 +4,7 @@
 #include "search.h"
 
 enum {
-    /* Sharing out a shape takes about a third of a microsecond an edge. */
+    /* Dividing a shape among areas takes about a third of a microsecond an edge. */
     HEAVY_EDGE_COUNT = 1500,
     /* A ring that crosses itself at every turn takes time with the cube of its points. */
     HEAVY_POLYGON_POINTS = 40,

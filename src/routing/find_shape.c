@@ -4,7 +4,7 @@
 
 #include "mapping.h"
 
-/* Less is a touch, or rounding. */
+/* A smaller overlap comes from touching edges or from rounding. */
 static const double MIN_SHARE_M2 = 1e-4;
 /* Overlaps that differ by less than this part are a tie. */
 static const double TIE = 1e-7;
@@ -107,7 +107,7 @@ static bool answer_by_overlaps(const struct search *search, struct overlaps over
            (!search->query->explain || explain(search, overlaps, answer));
 }
 
-/* What is shared out: an outline, or else a whole area. */
+/* What is divided among the areas: an outline, or else a whole area. */
 struct subject {
     const struct outline *outline;
     const struct area *area;
@@ -299,14 +299,14 @@ bool search_in_shape(const struct search *search, const struct shape *shape, str
     return answer_by_overlaps(search, overlaps, answer);
 }
 
-static bool is_unbeaten(const struct search *search, const struct candidate *candidate,
-                        struct area_list overlapping)
+static bool beats_all(const struct search *search, const struct candidate *candidate,
+                      struct area_list overlapping)
 {
     for (size_t i = 0; i < overlapping.count; i++) {
-        struct candidate rival;
+        struct candidate other;
         if (search_candidate(search, snapshot_area(search->snapshot, overlapping.numbers[i]),
-                             &rival) &&
-            candidate_compare(&rival, candidate) < 0) {
+                             &other) &&
+            candidate_compare(&other, candidate) < 0) {
             return false;
         }
     }
@@ -324,7 +324,7 @@ bool search_in_area(const struct search *search, const struct area *area, struct
     search_limit_validity(search, area, answer);
     search_limit_validity_by(search, near, answer);
     bool has_route = search_candidate(search, area, &candidate);
-    if (has_route && is_unbeaten(search, &candidate, near)) {
+    if (has_route && beats_all(search, &candidate, near)) {
         answer->rule = near.count ? RULE_GREATEST_OVERLAP : RULE_ONLY_AREA;
         return search_answer_with(search, &candidate, 1, answer);
     }

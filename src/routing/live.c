@@ -3,8 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* The lock covers only reading the pointer and counting the reference, or exchanging the pointer.
- */
+/* The lock is held only to retain the snapshot or to exchange the pointer. */
 struct live {
     pthread_mutex_t lock;
     const struct snapshot *snapshot;

@@ -21,7 +21,7 @@ struct hasher {
 
 void hasher_start(struct hasher *hasher);
 void hasher_add(struct hasher *hasher, const void *bytes, size_t size);
-/* Adds the text with its NUL, so that neighbouring fields cannot blur. NULL is like "". */
+/* Adds the text with its NUL, which separates it from the next field. NULL is like "". */
 void hasher_add_text(struct hasher *hasher, const char *text);
 /* Adds eight bytes, in the same order on every machine. */
 void hasher_add_integer(struct hasher *hasher, int64_t number);

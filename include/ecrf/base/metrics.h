@@ -1,5 +1,5 @@
 /*
- * The process's figures, for Prometheus. Look a series up once, at set-up, and keep the pointer: it
+ * The process's metrics, for Prometheus. Look a series up once, at set-up, and keep the pointer: it
  * lasts as long as the process, and any thread may update it without a lock.
  */
 #pragma once

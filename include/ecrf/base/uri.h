@@ -9,7 +9,7 @@ struct uri {
     const char *host;   /* Lower case; an IPv6 address keeps its brackets. */
     int port;           /* The scheme's own when none is written. */
     const char *path;   /* As written, or "/". */
-    /* What equal addresses share: no space around, default port, fragment or trailing slash. */
+    /* For comparing: no space around, default port, fragment or trailing slash. */
     const char *canonical;
 };
 
@@ -17,7 +17,7 @@ struct uri {
 bool uri_parse(struct arena *arena, const char *text, struct uri *uri, struct error *err);
 
 /*
- * What equal addresses share. Space around a URI and the case of its scheme never count; for http,
+ * A form for comparing URIs. Space around a URI and the case of its scheme never count; for http,
  * https, sip and sips, nor do the case of the host and a default port. NULL without memory.
  */
 const char *uri_canonical(struct arena *arena, const char *text);

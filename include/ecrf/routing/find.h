@@ -57,8 +57,7 @@ struct query {
     struct urn service;
     int64_t time;
     bool explain; /* Fill in the answer's shares. */
-    /* There is no time for a heavy location: a few places stand for a shape, none for an address.
-     */
+    /* Answer quickly: a shape is only sampled, and an address is not looked up. */
     bool estimate;
     bool as_planned; /* Leave out diversions, opening hours and needs. */
     struct needs needs;

@@ -30,7 +30,7 @@ bool db_version(struct db *db, size_t *version, struct error *err);
 /* Runs the scripts that the file lacks, inside the caller's transaction. */
 bool db_migrate(struct db *db, struct error *err);
 
-/* Words the failure that SQLite reported as `status`. Returns false. */
+/* Describes the failure that SQLite reported as `status`. Returns false. */
 bool db_failure(struct db *db, int status, struct error *err);
 /* Reports content that cannot be right. Returns false. */
 bool db_damaged(const struct db *db, const char *symptom, struct error *err);

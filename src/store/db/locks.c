@@ -1,5 +1,4 @@
-/* Finds out which process holds SQLite's locks on a file, so that whoever waits can say for what.
- */
+/* Finds the process that holds SQLite's locks on a file, to name it in a message. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -15,8 +14,7 @@ enum {
     LOCK_BYTES = 512,
 };
 
-/* It borrows the descriptor that SQLite has open: closing another would drop the process's locks.
- */
+/* SQLite's own descriptor, because closing another one would drop the process's locks. */
 static int find_descriptor(const char *path)
 {
     struct stat wanted, file;

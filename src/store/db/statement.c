@@ -39,7 +39,7 @@ static int bind_value(sqlite3_stmt *statement, int at, const struct db_value *va
     }
 }
 
-/* A statement that is still giving rows to a caller further up gets a twin. */
+/* If a caller is still reading the rows of the statement, a second copy is prepared. */
 static int find_statement(struct db *db, const char *sql, sqlite3_stmt **statement)
 {
     for (size_t i = 0; i < db->statements.count; i++) {

@@ -30,8 +30,7 @@ static const char *const migrations[] = {
     "  PRIMARY KEY (revision, kind, name));\n"
     "CREATE INDEX ON ecrf.manifest (part);\n",
 
-    /* Format 2 has the same tables. Its number stops older nodes at rows that they would misread.
-     */
+    /* Format 2 has the same tables, but rows that older nodes would misread. */
     "SELECT",
 };
 
@@ -84,7 +83,7 @@ static const char push_limits[] =
     "SET LOCAL tcp_keepalives_count = 3; SET LOCAL tcp_user_timeout = 30000;"
     "SET LOCAL idle_in_transaction_session_timeout = 40000";
 
-/* No setting ends a push that fell silent inside a statement, so the next push does. */
+/* No time-out ends a push that stalls inside a statement, so the next push terminates it. */
 static const char find_lock_holder[] =
     "SELECT format('another push has the database''s lock: %s from %s, since %s', usename,"
     "  coalesce(host(client_addr), 'its own host'), date_trunc('second', xact_start)),"
