@@ -2,30 +2,32 @@
 
 #include "ecrf/base/uri.h"
 
-bool gate_admits(const struct gate *gate, const struct entity *entity)
+bool peer_is_admitted(const struct peer_policy *peers, const struct entity *entity)
 {
-    if (!entity || (gate->refuses_aps && entity->type == ENTITY_AP)) {
+    if (!entity || (peers->refuses_aps && entity->type == ENTITY_AP)) {
         return false;
     }
-    for (size_t i = 0; gate->allow && i < gate->allow->count; i++) {
-        if (uri_equal(gate->allow->items[i], entity->uri)) {
+    for (size_t i = 0; peers->allow && i < peers->allow->count; i++) {
+        if (uri_equal(peers->allow->items[i], entity->uri)) {
             return true;
         }
     }
-    return !gate->allow;
+    return !peers->allow;
 }
 
-const struct entity *gate_identify(const struct gate *gate, const struct snapshot *snapshot,
-                                   struct claimant claimant, const struct pemea_route *route)
+const struct entity *peer_identify(const struct peer_policy *peers, const struct snapshot *snapshot,
+                                   struct peer_certificate certificate,
+                                   const struct pemea_route *route)
 {
-    const struct hop *last = route ? pemea_route_previous(route, gate->self) : NULL;
+    const struct hop *last = route ? pemea_route_previous(route, peers->self) : NULL;
     const struct entity *entity = last ? snapshot_find_entity(snapshot, last->node) : NULL;
-    if (entity && claimant.has_name(claimant.certificate, entity->domain)) {
-        return gate_admits(gate, entity) ? entity : NULL;
+    if (entity && certificate.has_name(certificate.handle, entity->domain)) {
+        return peer_is_admitted(peers, entity) ? entity : NULL;
     }
     for (size_t i = 0; i < snapshot_entity_count(snapshot); i++) {
         entity = snapshot_entity(snapshot, i);
-        if (claimant.has_name(claimant.certificate, entity->domain) && gate_admits(gate, entity)) {
+        if (certificate.has_name(certificate.handle, entity->domain) &&
+            peer_is_admitted(peers, entity)) {
             return entity;
         }
     }

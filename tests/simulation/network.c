@@ -150,16 +150,16 @@ static bool is_host_of(const void *node, const char *domain)
 const struct entity *network_admit(struct request *request, struct arena *arena, struct eds *eds)
 {
     struct node *node = request->to;
-    const struct gate gate = {.self = node_uri(node->id), .refuses_aps = node->id >= PIM_0};
+    const struct peer_policy peers = {.self = node_uri(node->id), .refuses_aps = node->id >= PIM_0};
     struct refusal refusal;
     MUST(eds_read(arena, request->body, request->size, eds, &refusal));
-    const struct entity *sender = gate_identify(
-        &gate, node->snapshot, (struct claimant){is_host_of, request->from}, &eds->route);
+    const struct entity *sender = peer_identify(
+        &peers, node->snapshot, (struct peer_certificate){is_host_of, request->from}, &eds->route);
     if (!sender) {
         network_reply(request, 403, NULL);
         return NULL;
     }
-    MUST(eds_add_hop(arena, eds, gate.self, wall_ms(node)));
+    MUST(eds_add_hop(arena, eds, peers.self, wall_ms(node)));
     node->run->calls[request->call].route += UINT64_C(1)
                                              << (request->from->id * NODE_COUNT + node->id);
     return sender;

@@ -211,7 +211,7 @@ static void stop(struct node *node)
 void psp_init(struct node *node)
 {
     struct psp *psp = node->state = run_alloc(node->run, sizeof *psp);
-    psp->policy = (struct psp_policy){.gate.self = node_uri(node->id),
+    psp->policy = (struct psp_policy){.peers.self = node_uri(node->id),
                                       .last_resort = node->id == ASP ? NULL : node_uri(ASP)};
     node->handle = handle_eds;
     node->start = start;

@@ -4,28 +4,29 @@
 #include "ecrf/pemea/route.h"
 #include "ecrf/routing/snapshot.h"
 
-struct gate {
+struct peer_policy {
     const char *self;              /* The node's own URI. */
     const struct text_list *allow; /* The white list; NULL admits every listed entity. */
     bool refuses_aps;
 };
 
-/* Whether the entity, which may be NULL, gets through. */
-bool gate_admits(const struct gate *gate, const struct entity *entity);
+/* Whether the entity, which may be NULL, may send to the node. */
+bool peer_is_admitted(const struct peer_policy *peers, const struct entity *entity);
 
 /* A verified client certificate, and the way to ask which names it has. */
-struct claimant {
-    bool (*has_name)(const void *certificate, const char *domain);
-    const void *certificate;
+struct peer_certificate {
+    bool (*has_name)(const void *handle, const char *domain);
+    const void *handle;
 };
 
 /*
- * The listed entity whose domain the certificate carries, or NULL when there is none or the gate
+ * The listed entity whose domain the certificate carries, or NULL when there is none or the policy
  * refuses it. Where several share the certificate, the route's last hop chooses; failing that, or
- * with a NULL route, it is the first that the gate admits.
+ * with a NULL route, it is the first that the policy admits.
  */
-const struct entity *gate_identify(const struct gate *gate, const struct snapshot *snapshot,
-                                   struct claimant claimant, const struct pemea_route *route);
+const struct entity *peer_identify(const struct peer_policy *peers, const struct snapshot *snapshot,
+                                   struct peer_certificate certificate,
+                                   const struct pemea_route *route);
 
 /*
  * The entity that a hop stands for: the one listed at that URI, or else the only AP whose address

@@ -17,10 +17,10 @@ struct arrival {
 };
 
 /*
- * Admits a POST to the path of `gate->self`, and reads its EDS. Otherwise it answers 403, 404, 405
+ * Admits a POST to the path of `peers->self`, and reads its EDS. Otherwise it answers 403, 404, 405
  * or, when `snapshot` is NULL, 503, and returns false. `role` is for the log.
  */
-bool pemea_admit(const struct gate *gate, const struct snapshot *snapshot, const char *role,
+bool pemea_admit(const struct peer_policy *peers, const struct snapshot *snapshot, const char *role,
                  struct http_request *request, struct arrival *arrival);
 
 /* Each answers the request with 200 and PEMEA's headers. */

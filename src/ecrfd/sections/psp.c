@@ -49,11 +49,11 @@ static bool read_policy(const struct section *section, struct arena *arena,
                         struct psp_policy *policy, struct error *err)
 {
     *policy = (struct psp_policy){
-        .gate.self = section_text(section, "uri"),
+        .peers.self = section_text(section, "uri"),
         .last_resort = section_text(section, "last_resort"),
         .fallback = section_list(section, "fallback"),
     };
-    if (policy->last_resort && uri_equal(policy->last_resort, policy->gate.self)) {
+    if (policy->last_resort && uri_equal(policy->last_resort, policy->peers.self)) {
         return section_refuse(section, "last_resort", err,
                               "this is the node's own uri; name another ASP, or leave the key out");
     }
@@ -65,8 +65,8 @@ static bool read_policy(const struct section *section, struct arena *arena,
         return section_refuse(section, "allow", err,
                               "the list is empty; leave the key out to admit every listed entity");
     }
-    policy->gate.allow = arena_copy(arena, &allow, sizeof allow);
-    return policy->gate.allow || error_memory(err);
+    policy->peers.allow = arena_copy(arena, &allow, sizeof allow);
+    return policy->peers.allow || error_memory(err);
 }
 
 static bool check_ecrf(const struct section *section, const struct psp_settings *settings,

@@ -11,7 +11,7 @@ static const struct refusal no_refusal = {REASON_NONE, NULL};
 
 enum entity_type psp_own_type(const struct psp_policy *policy, const struct snapshot *snapshot)
 {
-    const struct entity *self = snapshot_find_entity(snapshot, policy->gate.self);
+    const struct entity *self = snapshot_find_entity(snapshot, policy->peers.self);
     return self && self->type == ENTITY_ASP ? ENTITY_ASP : ENTITY_PSP;
 }
 
@@ -33,7 +33,7 @@ static bool is_impersonation(const struct psp_request *request)
  */
 static bool has_come_back(const struct psp_request *request)
 {
-    const char *self = request->policy->gate.self;
+    const char *self = request->policy->peers.self;
     struct pemea_route earlier = request->eds->route;
     earlier.hop_count--;
     if (pemea_route_has(&earlier, self)) {
@@ -100,13 +100,13 @@ bool psp_ask_again(const struct psp_request *request, const struct resolution *a
 
 static bool origin_is_allowed(const struct psp_request *request)
 {
-    const struct gate *gate = &request->policy->gate;
-    if (!gate->allow) {
+    const struct peer_policy *peers = &request->policy->peers;
+    if (!peers->allow) {
         return true;
     }
     const char *origin = call_origin(request->snapshot, request->sender ? request->sender->uri : "",
                                      &request->eds->route);
-    return gate_admits(gate, snapshot_find_entity(request->snapshot, origin));
+    return peer_is_admitted(peers, snapshot_find_entity(request->snapshot, origin));
 }
 
 static struct refusal check_next_hop(const struct psp_request *request, const struct entity *next)
@@ -225,15 +225,15 @@ bool psp_review(const struct psp_policy *policy, const struct snapshot *snapshot
     const unsigned routers = 1U << ENTITY_PSP | 1U << ENTITY_ASP;
     const unsigned receivers = routers | 1U << ENTITY_PIM;
     struct review review = {.snapshot = snapshot};
-    expect(&review, "uri", policy->gate.self, routers, "so the node acts as a PSP");
+    expect(&review, "uri", policy->peers.self, routers, "so the node acts as a PSP");
     if (policy->last_resort) {
         expect(&review, "last_resort", policy->last_resort, routers, "so it gets no message");
     }
     for (size_t i = 0; i < policy->fallback.count; i++) {
         expect(&review, "fallback", policy->fallback.items[i], receivers, "so it is skipped");
     }
-    for (size_t i = 0; policy->gate.allow && i < policy->gate.allow->count; i++) {
-        expect(&review, "allow", policy->gate.allow->items[i], ~0U, "so it is not admitted");
+    for (size_t i = 0; policy->peers.allow && i < policy->peers.allow->count; i++) {
+        expect(&review, "allow", policy->peers.allow->items[i], ~0U, "so it is not admitted");
     }
     bool ok = review.problems.size == 0 || error_invalid(err, "%s", review.problems.data);
     buffer_free(&review.problems);

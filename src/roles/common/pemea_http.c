@@ -38,17 +38,17 @@ static size_t length_without_slash(const char *path)
     return length > 0 && path[length - 1] == '/' ? length - 1 : length;
 }
 
-static bool check_target(const struct gate *gate, struct http_request *request)
+static bool check_target(const struct peer_policy *peers, struct http_request *request)
 {
     struct uri self;
-    if (!uri_parse(request->arena, gate->self, &self, NULL)) {
+    if (!uri_parse(request->arena, peers->self, &self, NULL)) {
         http_reply_text(request, 503, "out of memory");
         return false;
     }
     size_t length = length_without_slash(self.path);
     if (length != length_without_slash(request->path) ||
         memcmp(self.path, request->path, length) != 0) {
-        http_reply_text(request, 404, "PEMEA messages go to %s", gate->self);
+        http_reply_text(request, 404, "PEMEA messages go to %s", peers->self);
         return false;
     }
     if (request->method != HTTP_POST) {
@@ -58,11 +58,11 @@ static bool check_target(const struct gate *gate, struct http_request *request)
     return true;
 }
 
-bool pemea_admit(const struct gate *gate, const struct snapshot *snapshot, const char *role,
+bool pemea_admit(const struct peer_policy *peers, const struct snapshot *snapshot, const char *role,
                  struct http_request *request, struct arrival *arrival)
 {
     const struct http_peer *peer = request->peer;
-    const struct claimant claimant = {certificate_has_name, peer->certificate};
+    const struct peer_certificate certificate = {certificate_has_name, peer->certificate};
     if (!peer->certificate) {
         const char *problem = peer->certificate_problem;
         return forbid(request, role, problem ? problem : "a client certificate is required");
@@ -72,20 +72,20 @@ bool pemea_admit(const struct gate *gate, const struct snapshot *snapshot, const
         return false;
     }
     /* The certificate is checked first, so that only a listed entity's bytes are parsed. */
-    if (!gate_identify(gate, snapshot, claimant, NULL)) {
+    if (!peer_identify(peers, snapshot, certificate, NULL)) {
         return forbid(request, role, "the certificate names no entity that may send here");
     }
-    if (!check_target(gate, request)) {
+    if (!check_target(peers, request)) {
         return false;
     }
     struct eds *eds = &arrival->eds;
     (void)eds_read(request->arena, request->body, request->body_size, eds, &arrival->refusal);
-    arrival->sender = gate_identify(gate, snapshot, claimant, &eds->route);
+    arrival->sender = peer_identify(peers, snapshot, certificate, &eds->route);
     if (!arrival->sender) {
         return forbid(request, role, "the entity in the last hop may not send here");
     }
     arrival->time_ms = clock_now_ms();
-    if (!eds_add_hop(request->arena, eds, gate->self, arrival->time_ms)) {
+    if (!eds_add_hop(request->arena, eds, peers->self, arrival->time_ms)) {
         http_reply_text(request, 503, "out of memory");
         return false;
     }

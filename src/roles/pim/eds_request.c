@@ -147,7 +147,7 @@ void pim_handle_eds(struct http_request *request, void *context)
     struct pim *pim = context;
     const struct snapshot *snapshot = live_acquire(pim->node->live);
     struct arrival arrival;
-    if (pemea_admit(&pim->gate, snapshot, pim->role.type->name, request, &arrival)) {
+    if (pemea_admit(&pim->peers, snapshot, pim->role.type->name, request, &arrival)) {
         receive(pim, snapshot, request, &arrival);
     }
     snapshot_release(snapshot);

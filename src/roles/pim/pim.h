@@ -34,7 +34,7 @@ struct pim {
     struct role role;
     const struct node *node;
     struct pim_settings settings;
-    struct gate gate;
+    struct peer_policy peers;
     struct pim_metrics metrics;
     struct pim_file_reader reader;
     struct committer *file;

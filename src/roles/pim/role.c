@@ -142,9 +142,9 @@ struct role *pim_role_new(const struct node *node, const struct pim_settings *se
         .role = {.type = &pim_type, .route_tokens = settings->tokens},
         .node = node,
         .settings = *settings,
-        .gate = {.self = settings->policy.uri,
-                 .allow = &pim->settings.senders,
-                 .refuses_aps = true},
+        .peers = {.self = settings->policy.uri,
+                  .allow = &pim->settings.senders,
+                  .refuses_aps = true},
         .wake = {.run = wake, .context = pim},
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };

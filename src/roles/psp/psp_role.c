@@ -101,7 +101,7 @@ void psp_role_handle(struct http_request *http, void *context)
     request->http = http;
     request->snapshot = live_acquire(psp->settings.node->live);
     LIST_INSERT_HEAD(&psp->requests[loop_index(http->loop)], request, link);
-    if (pemea_admit(&psp->settings.policy.gate, request->snapshot, psp->role.type->name, http,
+    if (pemea_admit(&psp->settings.policy.peers, request->snapshot, psp->role.type->name, http,
                     &request->arrival)) {
         route_message(request);
     } else {
@@ -116,7 +116,7 @@ static bool review(struct role *role, const struct snapshot *snapshot, struct er
         sender_review(psp->sender, snapshot);
     }
     bool is_listed = psp_review(&psp->settings.policy, snapshot, err);
-    const struct entity *self = snapshot_find_entity(snapshot, psp->settings.policy.gate.self);
+    const struct entity *self = snapshot_find_entity(snapshot, psp->settings.policy.peers.self);
     struct error why;
     if (!self || tls_credentials_check_domain(psp->settings.credentials, self->domain, &why)) {
         return is_listed;
@@ -142,7 +142,7 @@ static json_t *status(struct role *role)
     const struct psp_policy *policy = &psp->settings.policy;
     const struct snapshot *snapshot = live_acquire(psp->settings.node->live);
     const char *type = entity_type_name(snapshot ? psp_own_type(policy, snapshot) : ENTITY_PSP);
-    json_t *object = json_pack("{s:s, s:s}", "uri", policy->gate.self, "type", type);
+    json_t *object = json_pack("{s:s, s:s}", "uri", policy->peers.self, "type", type);
     json_object_update_new(object, sender_json(psp->sender, snapshot));
     snapshot_release(snapshot);
     json_object_set_new(object, "recent_decisions", decision_log_json(psp->decisions));

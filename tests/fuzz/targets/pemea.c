@@ -57,7 +57,7 @@ static void pass_on(struct trial *trial, const struct eds *eds, const struct ent
 
 static void act_as_psp(struct trial *trial, const struct eds *eds)
 {
-    const struct psp_policy policy = {.gate.self = WORLD_ENTITY("psp"),
+    const struct psp_policy policy = {.peers.self = WORLD_ENTITY("psp"),
                                       .last_resort = WORLD_ENTITY("asp")};
     const struct psp_request item = {&policy, world(), snapshot_entity(world(), 0), eds};
     struct psp_decision decision = {.refusal = psp_screen(&item)};

@@ -24,7 +24,7 @@ static const struct entity_record entities[] = {
     {.uri = URI("lone"), .type = ENTITY_PIM},
 };
 
-static const struct psp_policy policy = {.gate.self = URI("psp")};
+static const struct psp_policy policy = {.peers.self = URI("psp")};
 
 struct message {
     struct psp_delivery *delivery;

@@ -74,8 +74,8 @@ static struct psp_policy policy_of(struct scene scene)
 {
     struct text_list allow = uris_of(scene.allow, NULL);
     return (struct psp_policy){
-        .gate.self = uri_of(scene.self, "psp"),
-        .gate.allow = scene.allow ? arena_copy(&arena, &allow, sizeof allow) : NULL,
+        .peers.self = uri_of(scene.self, "psp"),
+        .peers.allow = scene.allow ? arena_copy(&arena, &allow, sizeof allow) : NULL,
         .last_resort = uri_of(scene.last_resort, "last"),
         .fallback = uris_of(scene.fallback, NULL),
     };
@@ -276,8 +276,8 @@ static const char *identify(const char *domain, struct scene scene)
 {
     const struct psp_policy policy = policy_of(scene);
     const struct eds eds = eds_of(scene);
-    const struct entity *sender =
-        gate_identify(&policy.gate, snapshot(), (struct claimant){is_domain, domain}, &eds.route);
+    const struct entity *sender = peer_identify(
+        &policy.peers, snapshot(), (struct peer_certificate){is_domain, domain}, &eds.route);
     return sender ? sender->uri : NULL;
 }
 

@@ -9,7 +9,7 @@
 #include "ecrf/routing/resolution.h"
 
 struct psp_policy {
-    struct gate gate;
+    struct peer_policy peers;
     const char *last_resort;   /* May be NULL. */
     struct text_list fallback; /* For an entity whose row names none. */
 };
