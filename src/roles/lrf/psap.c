@@ -17,20 +17,16 @@ static void answer_fault(struct lrf_request *request, struct held_fault fault)
     lrf_request_end(request);
 }
 
-/* Whether the client asks for this type in place of HELD's own. */
-static bool prefers(const struct http_request *http, const char *type)
-{
-    const char *accept = http_request_header(http, "Accept");
-    return accept && strcasestr(accept, type) && !strcasestr(accept, HELD_CONTENT_TYPE);
-}
-
 static void answer(struct lrf_request *request)
 {
     struct http_request *http = request->http;
     const struct lrf_call *call = request->call;
     const struct held_query *query = &request->query;
-    struct held_fault fault = held_query_fault(query, held_query_fix(query, call));
-    bool wants_json = prefers(http, "application/json");
+    const struct held_location location =
+        lrf_held_location(call, query, request->lrf->settings.host);
+    struct held_fault fault = held_query_fault(query, &location);
+    const char *accept = http_request_header(http, "Accept");
+    bool wants_json = held_client_prefers(accept, "application/json");
     if (fault.code && !wants_json) {
         answer_fault(request, fault);
         return;
@@ -38,11 +34,11 @@ static void answer(struct lrf_request *request)
     telemetry_read(request, NULL);
     if (wants_json) {
         role_reply_json(http, 200, lrf_call_json(call));
-    } else if (prefers(http, PIDF_CONTENT_TYPE)) {
-        held_append_pidf(http->out, query, call, request->lrf->settings.host);
+    } else if (held_client_prefers(accept, PIDF_CONTENT_TYPE)) {
+        held_append_pidf(http->out, query, &location);
         http_reply_out(http, 200, PIDF_CONTENT_TYPE);
     } else {
-        held_append_response(http->out, query, call, request->lrf->settings.host);
+        held_append_response(http->out, query, &location);
         http_reply_out(http, 200, HELD_CONTENT_TYPE);
     }
     lrf_request_end(request);

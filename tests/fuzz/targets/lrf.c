@@ -24,12 +24,13 @@ static void disclose(struct trial *trial, const struct held_query *query, struct
 {
     const struct lrf_call call = {"0123456789abcdef0123456789abcdef", "name", .service = URN_SOS,
                                   .initial = fix, .latest = fix};
-    struct held_fault fault = held_query_fault(query, &fix);
+    const struct held_location location = lrf_held_location(&call, query, "lrf.example");
+    struct held_fault fault = held_query_fault(query, &location);
     struct buffer out = {0};
     if (fault.code) {
         held_append_error(&out, fault);
     } else {
-        held_append_response(&out, query, &call, "lrf.example");
+        held_append_response(&out, query, &location);
     }
     trial_note_xml(trial, &out);
     trial_note_json(trial, lrf_call_json(&call));

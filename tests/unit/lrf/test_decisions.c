@@ -161,11 +161,12 @@ static const char *dereference(struct trial *t, const char *request, struct buff
         "secret", .latest = evidence_fix(&t->evidence, t->rdf.source, 0, 0, &t->arena)};
     struct held_query query;
     struct held_fault fault = held_query_read(&t->arena, request, strlen(request), &query);
-    fault = fault.code ? fault : held_query_fault(&query, &call.latest);
+    const struct held_location location = lrf_held_location(&call, &query, "lrf.example");
+    fault = fault.code ? fault : held_query_fault(&query, &location);
     if (fault.code) {
         return fault.code;
     }
-    held_append_response(out, &query, &call, "lrf.example");
+    held_append_response(out, &query, &location);
     const char *ids = "";
     const struct xml_node *root = xml_parse(&t->arena, out->data, out->size, NULL);
     XML_EACH_CHILD (tuple, xml_child(root, PIDF_NS, "presence"), PIDF_NS, "tuple") {
