@@ -2,7 +2,7 @@
 #pragma once
 
 #include "ecrf/net/tls.h"
-#include "ecrf/pemea/pim/discovery.h"
+#include "ecrf/pemea/ap/discovery.h"
 
 struct probe_request {
     const char *url;    /* Of the AP's PSP. */

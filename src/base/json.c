@@ -39,3 +39,25 @@ void buffer_append_json(struct buffer *out, json_t *value)
     out->failed |= !written;
     json_decref(value);
 }
+
+json_t *json_read_body(const char *bytes, size_t size, struct error *err)
+{
+    static const char mark[] = "\xEF\xBB\xBF";
+    size_t skipped =
+        size >= strlen(mark) && memcmp(bytes, mark, strlen(mark)) == 0 ? strlen(mark) : 0;
+    json_error_t problem;
+    json_t *body = json_loadb(bytes + skipped, size - skipped, JSON_REJECT_DUPLICATES, &problem);
+    if (json_is_object(body)) {
+        return body;
+    }
+    if (body) {
+        error_invalid(err, "The body must be a JSON object.");
+    } else if (problem.text[0] == '\0') {
+        error_memory(err); /* Jansson gives a text for every other failure. */
+    } else {
+        error_invalid(err, "The body is not JSON in UTF-8: see line %d, column %d.", problem.line,
+                      problem.column);
+    }
+    json_decref(body);
+    return NULL;
+}

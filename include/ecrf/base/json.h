@@ -15,3 +15,6 @@ json_t *time_json(int64_t time);
 
 /* Appends the value in its compact form, and releases it. */
 void buffer_append_json(struct buffer *out, json_t *value);
+
+/* A request's body, which must be an object without repeated names. It may start with a BOM. */
+json_t *json_read_body(const char *bytes, size_t size, struct error *err);

@@ -141,22 +141,12 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
 /* The body as an object, whatever its content type; or NULL, once the request is answered. */
 static json_t *read_object(struct http_request *request)
 {
-    static const char mark[] = "\xEF\xBB\xBF";
-    size_t skipped = text_starts_with(request->body, mark) ? strlen(mark) : 0;
-    json_error_t problem;
-    json_t *body = json_loadb(request->body + skipped, request->body_size - skipped,
-                              JSON_REJECT_DUPLICATES, &problem);
-    if (json_is_object(body)) {
-        return body;
+    struct error err;
+    json_t *body = json_read_body(request->body, request->body_size, &err);
+    if (!body) {
+        http_reply_text(request, err.kind == ERROR_INVALID ? 400 : 503, "%s", err.message);
     }
-    if (body) {
-        http_reply_text(request, 400, "The body must be a JSON object.");
-    } else {
-        http_reply_text(request, 400, "The body is not JSON in UTF-8: see line %d, column %d.",
-                        problem.line, problem.column);
-    }
-    json_decref(body);
-    return NULL;
+    return body;
 }
 
 static void report_voice(struct pim *pim, struct http_request *request, const char *caller,

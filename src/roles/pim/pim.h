@@ -10,6 +10,7 @@
 #include "ecrf/base/clock.h"
 #include "ecrf/base/metrics.h"
 #include "ecrf/pemea/pim/calls.h"
+#include "ecrf/roles/event_stream.h"
 #include "ecrf/roles/pending_reply.h"
 #include "ecrf/roles/pim.h"
 #include "ecrf/store/state/pim_calls.h"
@@ -42,7 +43,7 @@ struct pim {
     struct loop *home;
     struct timer *timer;
     struct loop_task wake;
-    char run[17]; /* Tells this process's event ids from an earlier one's. */
+    struct event_streams *streams;
 
     pthread_mutex_t lock; /* For all below. */
     struct pim_calls *calls;
@@ -53,7 +54,6 @@ struct pim {
     size_t discoveries; /* Answers under way. */
     LIST_HEAD(, send_attempt) attempts;
     LIST_HEAD(, eds_reply) replies_held; /* Those that wait for neighbours. */
-    LIST_HEAD(, stream) streams;
 };
 
 /* role.c. Unlocks after a change, which is then saved, acted on and sent to the streams. */
@@ -103,6 +103,7 @@ pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_
 /* Logs who saw or changed what. It names a call by its id alone, which may be NULL. */
 void pim_log_use(const char *holder, const char *action, const char *call_id);
 
+/* NULL without memory. */
+struct event_streams *pim_streams_new(struct pim *pim);
 /* With the lock: wakes the streams that are behind. */
 void pim_wake_streams(struct pim *pim, const struct pim_load *load);
-void pim_free_streams(struct pim *pim);

@@ -100,7 +100,7 @@ static void destroy(struct role *role)
     committer_stop(pim->file);
     pending_replies_free(pim->replies);
     pim_free_attempts(pim);
-    pim_free_streams(pim);
+    event_streams_free(pim->streams);
     timer_free(pim->timer);
     pim_calls_free(pim->calls);
     pthread_mutex_destroy(&pim->lock);
@@ -150,7 +150,8 @@ struct role *pim_role_new(const struct node *node, const struct pim_settings *se
     };
     pim_metrics_init(&pim->metrics);
     pim->calls = pim_calls_new(&pim->settings.policy);
-    if (!pim->calls || !random_hex(sizeof pim->run / 2, pim->run)) {
+    pim->streams = pim_streams_new(pim);
+    if (!pim->calls || !pim->streams) {
         destroy(&pim->role);
         error_memory(err);
         return NULL;

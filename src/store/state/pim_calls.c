@@ -1,8 +1,5 @@
 #include "ecrf/store/state/pim_calls.h"
 
-#include <stdlib.h>
-
-#include "ecrf/base/arena.h"
 #include "ecrf/base/array.h"
 #include "ecrf/base/text.h"
 
@@ -45,13 +42,6 @@ static const struct db_format format = {
     .application_id = 0x4543504d, /* "ECPM" */
     .migrations = migrations,
     .version = COUNT_OF(migrations),
-};
-
-struct write {
-    struct change change;
-    struct arena arena;
-    int64_t now_ms;
-    struct db_value row[PIM_COLUMN_COUNT];
 };
 
 /* The rowid comes before the columns. */
@@ -104,64 +94,23 @@ struct committer *pim_file_open(const char *path, struct pim_file_reader *reader
     return committer_open(&(struct committer_file){path, &format, load, reader}, err);
 }
 
-static void free_write(void *context, bool committed)
-{
-    struct write *write = context;
-    (void)committed;
-    arena_free(&write->arena);
-    free(write);
-}
-
-/* Submits a change with a copy of the values. */
-static bool submit(struct committer *file, bool (*apply)(struct db *, void *, struct error *),
-                   struct db_values values, int64_t now_ms)
-{
-    struct write *write = malloc(sizeof *write);
-    if (!write) {
-        return false;
-    }
-    *write = (struct write){.change = {apply, free_write, write, sizeof *write}, .now_ms = now_ms};
-    for (size_t i = 0; i < values.count; i++) {
-        struct db_value value = values.items[i];
-        value.bytes = value.bytes ? arena_copy(&write->arena, value.bytes, value.size) : NULL;
-        write->row[i] = value;
-        write->change.size += value.size;
-    }
-    if (write->arena.failed) {
-        free_write(write, false);
-        return false;
-    }
-    committer_submit_background(file, &write->change);
-    return true;
-}
-
-static bool write_call(struct db *db, void *context, struct error *err)
-{
-    const struct write *write = context;
-    return db_run(db, "DELETE FROM calls WHERE state = ? AND expires_ms <= ?",
-                  DB_VALUES(db_text(ENDED), db_integer(write->now_ms)), err) &&
-           db_run(db,
-                  "REPLACE INTO calls (" COLUMNS ")"
-                  " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                  (struct db_values){write->row, PIM_COLUMN_COUNT}, err);
-}
-
 bool pim_file_put(struct committer *file, const struct db_value row[PIM_COLUMN_COUNT],
                   int64_t now_ms)
 {
     /* An ending erases personal data, so it is never dropped. */
-    return (committer_has_room(file) || text_equal(row[PIM_COLUMN_STATE].bytes, ENDED)) &&
-           submit(file, write_call, (struct db_values){row, PIM_COLUMN_COUNT}, now_ms);
-}
-
-static bool write_override(struct db *db, void *context, struct error *err)
-{
-    const struct write *write = context;
-    return db_run(db, "REPLACE INTO opening VALUES (1, ?, ?)", (struct db_values){write->row, 2},
-                  err);
+    if (!committer_has_room(file) && !text_equal(row[PIM_COLUMN_STATE].bytes, ENDED)) {
+        return false;
+    }
+    (void)committer_queue(file, "DELETE FROM calls WHERE state = ? AND expires_ms <= ?",
+                          DB_VALUES(db_text(ENDED), db_integer(now_ms)));
+    return committer_queue(file,
+                           "REPLACE INTO calls (" COLUMNS ")"
+                           " VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                           (struct db_values){row, PIM_COLUMN_COUNT});
 }
 
 bool pim_file_put_override(struct committer *file, bool open, int64_t until)
 {
-    return submit(file, write_override, DB_VALUES(db_integer(open), db_integer(until)), 0);
+    return committer_queue(file, "REPLACE INTO opening VALUES (1, ?, ?)",
+                           DB_VALUES(db_integer(open), db_integer(until)));
 }

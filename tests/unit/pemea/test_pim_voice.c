@@ -1,6 +1,6 @@
 /* TS 103 755, clause 7.4; the Discovery capability; the EENA document, 7.1.3. */
+#include "ecrf/pemea/ap/discovery.h"
 #include "ecrf/pemea/pim/capabilities.h"
-#include "ecrf/pemea/pim/discovery.h"
 #include "pim_rig.h"
 #include "sample_eds.h"
 

@@ -68,3 +68,5 @@ void committer_submit(struct committer *committer, struct change *change);
  * within a tenth of a second. When the disk fails it is applied again each second until it works.
  */
 void committer_submit_background(struct committer *committer, struct change *change);
+/* The same for one statement, as db_run takes it. It copies the values. False without memory. */
+bool committer_queue(struct committer *committer, const char *sql, struct db_values values);

@@ -1,4 +1,4 @@
-#include "ecrf/pemea/pim/discovery.h"
+#include "ecrf/pemea/ap/discovery.h"
 
 #include "ecrf/base/clock.h"
 #include "ecrf/geo/pidf.h"
