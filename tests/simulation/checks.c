@@ -137,27 +137,23 @@ static enum finding check_served(const struct subject *call)
 }
 
 /*
- * The first PIM rightly keeps an EDS from its neighbours when it is bound there already, or binds
- * to a voice call that has had no other data. An EDS with a session goes no further than the PSAP
- * that takes it, or that had bound it before it was repeated (rule 7).
+ * The first PIM rightly keeps an EDS from its neighbours when it is bound there already. An EDS
+ * with a session goes no further than the PSAP that takes it or binds it (rule 7), nor past a
+ * closure.
  */
 static bool may_stay_at_first_pim(const struct subject *call, int first, int64_t arrival_ms)
 {
     const struct history *history = call->history;
-    bool may_stay = call->plan->session && (history->session_shown || history->gone_ms);
+    bool may_stay = call->plan->session &&
+                    (history->session_shown || history->gone_ms || was_overtaken_by_closure(call));
     for (int pim = 0; pim < PIM_COUNT; pim++) {
         bool was_bound = history->bound_ms[pim] && history->bound_ms[pim] < arrival_ms;
         may_stay |= was_bound && (pim == first || call->plan->session);
     }
     for (int number = 0; number < call->scenario->call_count; number++) {
         const struct planned_call *other = &call->scenario->calls[number];
-        if (number == call->number || other->caller != call->plan->caller ||
-            other->ringing_pim == NO_PIM) {
-            continue;
-        }
-        int64_t bound_ms = call->run->calls[number].bound_ms[first];
-        bool had_data = bound_ms && bound_ms < arrival_ms && other->ring_ms < arrival_ms;
-        may_stay |= call->plan->session || (other->ringing_pim == first && !had_data);
+        may_stay |= call->plan->session && number != call->number &&
+                    other->caller == call->plan->caller && other->ringing_pim != NO_PIM;
     }
     return may_stay;
 }

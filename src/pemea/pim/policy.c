@@ -239,7 +239,7 @@ static struct pim_plan plan_session(const struct policy_input *input)
 static struct pim_plan plan_voice_is_here(const struct policy_input *input)
 {
     struct pim_plan plan = {.step = PIM_ANSWER};
-    if (input->situation->voice_has_data && !pim_needs_answer(input->policy, input->eds)) {
+    if (!pim_needs_answer(input->policy, input->eds)) {
         plan.neighbours = neighbours_to_copy_to(input);
     }
     return plan;

@@ -41,7 +41,6 @@ static bool make_plan(struct reception *in)
         .availability = in->load.availability,
         .from_pim = in->from_pim,
         .voice_is_here = in->voice != NULL,
-        .voice_has_data = in->voice && in->voice->voice_ms,
         .taken_by = was_taken ? known->neighbours.items[0] : NULL,
         .unresponsive = pim_calls_unresponsive(in->calls, &in->arena, in->now_ms),
     };

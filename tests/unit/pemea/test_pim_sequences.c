@@ -143,13 +143,11 @@ static void deleting_a_chat_or_a_test_leaves_the_report(void)
     rig_close(&rig);
 }
 
-static void data_for_a_report_that_has_had_some_is_copied_too(void)
+static void data_for_an_earlier_report_is_copied_too(void)
 {
     struct rig rig;
     rig_open(&rig);
     rig_voice(&rig, CALLER);
-    ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
-    ASSERT_TEXT(rig_sends(&rig), "capabilities");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
     ASSERT_TEXT(rig_sends(&rig), ALL_COPIES " capabilities");
     rig_answer(&rig, ACTION_COPY, STATUS_NO_ANSWER, "");
@@ -445,7 +443,7 @@ UNIT_MAIN(TEST(data_that_is_sent_again_after_its_wait_waits_afresh),
           TEST(deleting_a_call_that_was_bound_without_voice_leaves_a_later_report),
           TEST(two_reports_ahead_of_their_data_bind_two_calls),
           TEST(deleting_a_chat_or_a_test_leaves_the_report),
-          TEST(data_for_a_report_that_has_had_some_is_copied_too),
+          TEST(data_for_an_earlier_report_is_copied_too),
           TEST(a_chat_needs_a_call_taker_before_and_after_a_voice_call),
           TEST(a_pim_that_cannot_serve_acknowledges_only_what_a_neighbour_has),
           TEST(a_psp_waits_for_silent_neighbours_no_longer_than_the_limit),

@@ -172,7 +172,7 @@ static void the_voice_call_may_come_first(void)
     ASSERT_TEXT(rig_receive(&rig, (struct offer){0}), "answer");
     ASSERT_TEXT(rig_state(&rig), "bound");
     ASSERT_INT(rig_call(&rig)->voice_ms, START_MS);
-    ASSERT_TEXT(rig_sends(&rig), "capabilities");
+    ASSERT_TEXT(rig_sends(&rig), ALL_COPIES " capabilities");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.from = NORTH}), "answer");
     ASSERT_TEXT(rig_receive(&rig, (struct offer){.caller = "tel:+491555"}), "hold");
     rig.now_ms++;

@@ -30,7 +30,6 @@ struct pim_situation {
     enum availability availability;
     bool from_pim;
     bool voice_is_here;   /* The PSAP has reported a voice call from this caller. */
-    bool voice_has_data;  /* An earlier EDS matched that report, so this may be the next call. */
     const char *taken_by; /* The neighbour that took this same EDS a moment ago, or NULL. */
     struct text_list unresponsive; /* The neighbours that have lately let messages time out. */
 };
