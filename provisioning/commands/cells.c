@@ -171,7 +171,7 @@ static bool run(struct cli *cli, struct error *err)
     return loaded;
 }
 
-static const struct command_option options[] = {TABLE_FILE_OPTIONS, {0}};
+static const struct command_option options[] = {TABLE_LOAD_OPTIONS, {0}};
 
 const struct command command_cells = {
     .name = "cells",

@@ -71,7 +71,7 @@ static bool run(struct cli *cli, struct error *err)
     return loader_run(cli, &kind, NULL, err);
 }
 
-static const struct command_option options[] = {TABLE_FILE_OPTIONS, {0}};
+static const struct command_option options[] = {TABLE_LOAD_OPTIONS, {0}};
 
 const struct command command_checkpoints = {
     .name = "checkpoints",

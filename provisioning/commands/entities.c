@@ -110,7 +110,7 @@ static const struct command_option options[] = {
     OPTION_AUTHOR,
     CREDENTIAL_OPTIONS,
     {"timeout", "SECONDS", "How long the fetch may take; default: 60", 0},
-    TABLE_FILE_OPTIONS,
+    TABLE_LOAD_OPTIONS,
     {0},
 };
 

@@ -2,6 +2,8 @@
 
 #include "cli/cli.h"
 #include "ecrf/base/clock.h"
+#include "history/publishing.h"
+#include "load/address_table.h"
 #include "load/cell_table.h"
 #include "load/checkpoint_table.h"
 #include "load/layouts.h"
@@ -100,44 +102,30 @@ static bool write_checkpoint(const void *record, void *context, struct error *er
     return ok;
 }
 
-static uint64_t bit(size_t column)
+static bool write_alias(const void *record, void *context, struct error *err)
 {
-    return (uint64_t)1 << column;
+    (void)err;
+    const struct alias_record *alias = record;
+    const char *cells[TABLE_MAX_COLUMNS] = {alias->element, alias->name, alias->alias};
+    for (size_t i = ALIAS_FIRST_SCOPE; i < aliases_layout.column_count; i++) {
+        cells[i] = alias->scope.values[civic_element_named(aliases_layout.columns[i].name)];
+    }
+    write_row(context, cells, aliases_layout.column_count);
+    return true;
 }
 
 static bool note_address_columns(const void *record, void *context, struct error *err)
 {
     (void)err;
-    const struct address_record *address = record;
-    struct export *export = context;
-    for (size_t i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
-        export->columns |= address->address.values[i] ? bit(i) : 0;
-    }
-    export->columns |= address->layer ? bit(ADDRESS_LAYER) | bit(ADDRESS_AREA)
-                                      : bit(ADDRESS_LAT) | bit(ADDRESS_LON);
+    ((struct export *)context)->columns |= address_columns_used(record);
     return true;
 }
 
 static bool write_address(const void *record, void *context, struct error *err)
 {
-    (void)err;
-    const struct address_record *address = record;
     struct export *export = context;
-    for (size_t i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
-        if (export->columns & bit(i)) {
-            table_writer_cell(export->writer, address->address.values[i]);
-        }
-    }
-    if (!address->layer) {
-        table_writer_number(export->writer, address->position.lat);
-        table_writer_number(export->writer, address->position.lon);
-    } else if (export->columns & bit(ADDRESS_LAT)) {
-        table_writer_cell(export->writer, NULL);
-        table_writer_cell(export->writer, NULL);
-    }
-    write_row(export, (const char *[]){address->layer, address->area},
-              export->columns & bit(ADDRESS_LAYER) ? 2 : 0);
-    return true;
+    export->rows++;
+    return address_table_write(export->writer, record, export->columns) || error_memory(err);
 }
 
 static bool write_cell(const void *record, void *context, struct error *err)
@@ -164,10 +152,10 @@ static bool write_table(struct export *export, const struct exportable *table,
     } else if (!source->read(source, RECORD_ADDRESS, note_address_columns, export, err)) {
         return false;
     } else if (!export->columns) {
-        export->columns = bit(CIVIC_A3) | bit(ADDRESS_LAT) | bit(ADDRESS_LON);
+        export->columns = COLUMN_BIT(CIVIC_A3) | COLUMN_BIT(ADDRESS_LAT) | COLUMN_BIT(ADDRESS_LON);
     }
     for (size_t i = 0; i < table->layout->column_count; i++) {
-        if (export->columns & bit(i)) {
+        if (export->columns & COLUMN_BIT(i)) {
             table_writer_cell(export->writer, table->layout->columns[i].name);
         }
     }
@@ -206,7 +194,10 @@ static bool export_table(struct cli *cli, const struct exportable *table, int64_
 
 static bool export_map(struct cli *cli, int64_t revision, struct error *err)
 {
-    const struct snapshot *snapshot = cli_snapshot(cli, revision, NULL, err);
+    struct store *store = cli_store(cli, STORE_READ, err);
+    struct source *source = store ? store_source(store, revision, err) : NULL;
+    const struct snapshot *snapshot = source ? mappings_snapshot(cli, source, err) : NULL;
+    store_source_close(source);
     size_t count = 0;
     return snapshot &&
            export_areas(snapshot, cli_option(cli, "layer"), clock_now(), cli->arguments[1], &count,
@@ -226,6 +217,7 @@ static bool run(struct cli *cli, struct error *err)
         {&routes_layout, "route", RECORD_ROUTE, write_route},
         {&entities_layout, "entity", RECORD_ENTITY, write_entity},
         {&addresses, "address", RECORD_ADDRESS, write_address},
+        {&aliases_layout, "alias", RECORD_ALIAS, write_alias},
         {&cells_layout, "cell", RECORD_CELL, write_cell},
     };
     int64_t revision = cli_flag(cli, "published") ? REVISION_NEWEST : REVISION_DRAFT;
@@ -244,10 +236,10 @@ static bool run(struct cli *cli, struct error *err)
                                           : export_table(cli, &tables[i], revision, err);
         }
     }
-    return cli_usage(
-        cli, err,
-        "export takes routes, entities, psaps, checkpoints, addresses, cells or areas, not \"%s\"",
-        cli->arguments[0]);
+    return cli_usage(cli, err,
+                     "export takes routes, entities, psaps, checkpoints, addresses, aliases, cells "
+                     "or areas, not \"%s\"",
+                     cli->arguments[0]);
 }
 
 static const struct command_option options[] = {
@@ -261,7 +253,7 @@ static const struct command_option options[] = {
 const struct command command_export = {
     .name = "export",
     .group = GROUP_REVIEW,
-    .arguments = "routes|entities|psaps|checkpoints|addresses|cells|areas FILE",
+    .arguments = "routes|entities|psaps|checkpoints|addresses|aliases|cells|areas FILE",
     .least_arguments = 2,
     .most_arguments = 2,
     .summary = "Write a table, or the areas with their routes, to a file",

@@ -131,7 +131,7 @@ static bool run(struct cli *cli, struct error *err)
 
 static const struct command_option options[] = {
     {"timezone", "ZONE", "The zone of hours whose row has none, such as Europe/Vienna", 0},
-    TABLE_FILE_OPTIONS,
+    TABLE_LOAD_OPTIONS,
     {0},
 };
 

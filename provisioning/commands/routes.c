@@ -221,7 +221,7 @@ static const struct command_option options[] = {
     {"timezone", "ZONE", "The zone of times that have no offset, such as Europe/Vienna", 0},
     {"date-order", "ORDER", "How to read 01/02/2030: dmy, mdy or ymd", 0},
     {"any-service", NULL, "Accept a service URN that looks like a mistyped registered one", 0},
-    TABLE_FILE_OPTIONS,
+    TABLE_LOAD_OPTIONS,
     {0},
 };
 

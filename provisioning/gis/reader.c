@@ -247,6 +247,16 @@ bool gis_has_other_layers(const struct gis_reader *reader)
     return reader->source_layers.layers.count > 1;
 }
 
+bool gis_has_layer(const struct gis_reader *reader, const char *name)
+{
+    for (size_t i = 0; i < reader->source_layers.layers.count; i++) {
+        if (text_equal_nocase(reader->source_layers.layers.items[i].name, name)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 OGRSpatialReferenceH gis_declared_crs(const struct gis_reader *reader)
 {
     return reader->crs;

@@ -48,6 +48,7 @@ void gis_close(struct gis_reader *reader);
 const char *gis_layer_name(const struct gis_reader *reader);
 /* Whether the source has other layers beside this one. */
 bool gis_has_other_layers(const struct gis_reader *reader);
+bool gis_has_layer(const struct gis_reader *reader, const char *name);
 /* The CRS that the layer declares, or NULL. It is the reader's. */
 OGRSpatialReferenceH gis_declared_crs(const struct gis_reader *reader);
 /* What the file shows of its encoding, whatever the options say, to compare with another's. */

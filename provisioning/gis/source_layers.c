@@ -9,9 +9,10 @@
 #include "gis/archive.h"
 #include "gis/decoding.h"
 #include "gis/gdal_setup.h"
+#include "table/input.h"
 
-#define TEXT_FORMATS "geojson json geojsonl geojsons topojson kml gml xml csv"
-#define PACKED_FORMATS "shp gpkg geojson json topojson kml gml fgb tab mif sqlite"
+#define TEXT_FORMATS "geojson json geojsonl geojsons ndjson jsonl topojson kml gml xml csv"
+#define PACKED_FORMATS "shp gpkg geojson geojsonl json topojson kml gml fgb tab mif sqlite"
 #define SHAPEFILE_PARTS "dbf shx prj cpg cst qpj sbn sbx qix"
 #define GEODATABASE_TABLE "a00000001.gdbtable"
 #define FORMAT_NAMES                                                                  \
@@ -192,6 +193,21 @@ static bool open_archive(struct source_layers *source_layers, const char *path, 
            open_folder(source_layers, folder, err);
 }
 
+static bool open_gzipped(struct source_layers *source_layers, const char *path, struct error *err)
+{
+    const char *copy =
+        arena_printf(&source_layers->arena, "%s/%s", source_layers->scratch, CPLGetBasename(path));
+    uint64_t limit = source_layers->options->unpack_limit;
+    struct input *input = input_open(path, limit ? limit : GIS_MAX_UNPACKED_BYTES, err);
+    struct buffer bytes = {0};
+    VSIMkdirRecursive(source_layers->scratch, 0700);
+    bool ok = input && (copy || error_memory(err)) && input_read(input, SIZE_MAX, &bytes, err) &&
+              gis_write_file(copy, buffer_text(&bytes), bytes.size, err);
+    buffer_free(&bytes);
+    input_close(input);
+    return ok && open_file(source_layers, copy, NULL, err);
+}
+
 /* GDAL reads meaning into many a name; an absolute path of something that exists is just that. */
 static const char *local_path(struct arena *arena, const char *address, struct stat *status,
                               struct error *err)
@@ -227,6 +243,9 @@ static bool open_path(struct source_layers *source_layers, const char *address, 
     }
     if (archive_is_zip(path)) {
         return open_archive(source_layers, path, err);
+    }
+    if (gis_has_extension(path, "gz")) {
+        return open_gzipped(source_layers, path, err);
     }
     if (gis_has_extension(path, SHAPEFILE_PARTS)) {
         path = shapefile_part(&source_layers->arena, path, "shp");

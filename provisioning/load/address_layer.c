@@ -1,209 +1,275 @@
 #include "load/address_layer.h"
 
-#include <math.h>
-#include <stdlib.h>
+#include <cpl_conv.h>
 #include <sys/stat.h>
 
 #include "ecrf/base/clock.h"
 #include "gis/gdal_setup.h"
-#include "gis/projection.h"
 #include "gis/reader.h"
-#include "load/layouts.h"
-#include "load/loader.h"
+#include "table/columns.h"
 
-#define END_OF_ADDRESS ((char)CIVIC_ELEMENT_COUNT)
+#define POINT_LAYER "SiteStructureAddressPoint"
+#define ROAD_LAYER "RoadCenterLine"
 
-/* The projection is chosen by the extent of all the points, so the features wait here until then.
- */
+/* Fields that are no part of an address: a GIS's own, and the rest of NENA's data model. */
+#define OTHER_FIELDS                                                                             \
+    "fid id objectid globalid shape* x y lat latitude lon long longitude elev* altitude height " \
+    "DiscrpAgID DateUpdate Effective Expire NGUID Site_NGUID RCL_NGUID ESN* AddCode* LCountyID " \
+    "LCntyID* AddDataURI Place_Type Placement RoadClass OneWay SpeedLimit Valid_L Valid_R "      \
+    "AddNum_Cmp FloorIndex"
+
+/* A road has a left and a right, with fields of their own. A point has the first of them alone. */
+static const struct {
+    const char *suffix;
+    const char *name;
+} sides[] = {{"_L", "left"}, {"_R", "right"}};
+
 struct address_layer {
-    struct problems problems;
+    struct address_rows *rows;
+    struct problems *problems;
     struct gis_reader *reader;
-    int fields[CIVIC_ELEMENT_COUNT];
+    struct table_column columns[ADDRESS_COLUMN_COUNT];
+    struct table_layout layout;
+    size_t side_count;
+    size_t fields[COUNT_OF(sides)][ADDRESS_COLUMN_COUNT];
+    bool *is_unwarned; /* By field: it is not taken, may belong to the address, and has had no
+                          value. */
     int expiry_field;
+    size_t number; /* Of the feature. */
     size_t expired;
-    struct points points;
-    OGREnvelope extent;
-    struct buffer addresses; /* For each: an element's number and its text, and so on to the end. */
 };
 
 bool is_address_layer(const char *address)
 {
     struct stat status;
     return gis_is_database(address) || (stat(address, &status) == 0 && S_ISDIR(status.st_mode)) ||
-           gis_has_extension(address,
-                             "shp zip gpkg geojson geojsonl json kml kmz gml fgb sqlite tab mif");
+           gis_has_extension(gis_has_extension(address, "gz") ? CPLGetBasename(address) : address,
+                             "shp zip gpkg geojson geojsonl geojsons ndjson jsonl json kml kmz gml "
+                             "fgb sqlite tab mif");
 }
 
-static int find_field(const struct gis_reader *reader, const struct table_column *column,
-                      struct arena *arena)
+static bool has_suffix(const char *name, size_t side)
 {
-    struct text_list aliases = {0};
-    int field = gis_find_field(reader, column->name);
-    text_split(arena, column->aliases, &aliases);
-    for (size_t i = 0; i < aliases.count && field == GIS_NO_FIELD; i++) {
-        field = gis_find_field(reader, aliases.items[i]);
-    }
-    return field;
+    size_t size = strlen(name);
+    return size > 2 && text_equal_nocase(name + size - 2, sides[side].suffix);
 }
 
-static bool choose_fields(struct address_layer *layer, struct arena *arena, struct error *err)
+/* A pair such as HNO_from_L=LFROM renames a field. Returns the other pairs. */
+static struct column_map rename_side_fields(struct address_layer *layer, struct text_list names)
 {
-    struct table_column columns[ADDRESS_COLUMN_COUNT];
-    struct text_list names = gis_fields(layer->reader);
-    struct buffer chosen = {0};
-    /* NENA's AddCode is that of the county, and no caller sends it. */
-    bool is_nena = gis_find_field(layer->reader, "St_Name") != GIS_NO_FIELD;
-    addresses_layout(columns);
-    for (size_t i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
-        int field = layer->fields[i] = is_nena && i == CIVIC_ADDCODE
-                                           ? GIS_NO_FIELD
-                                           : find_field(layer->reader, &columns[i], arena);
-        if (field != GIS_NO_FIELD) {
-            buffer_printf(&chosen, "%s%s from %s", chosen.size ? ", " : "", columns[i].name,
-                          names.items[field]);
+    struct arena *arena = &layer->rows->loader.cli->arena;
+    struct column_map map = layer->rows->loader.map;
+    const char *others = "";
+    for (struct map_pair pair; others && map_next_pair(&map.pairs, &pair);) {
+        size_t field = heading_find(gis_fields(layer->reader), pair.heading, 0);
+        const char *name = arena_text(arena, pair.column);
+        if (name && field != PLACE_NONE && (has_suffix(name, 0) || has_suffix(name, 1))) {
+            names.items[field] = name;
+        } else {
+            others = arena_printf(arena, "%s,%s=%s", others, pair.column, pair.heading);
         }
     }
-    bool any = chosen.size > 0;
-    if (any) {
-        problem_note(&layer->problems, "taking %s", buffer_text(&chosen));
-    }
-    buffer_free(&chosen);
-    layer->expiry_field = is_nena ? gis_find_field(layer->reader, "Expire") : GIS_NO_FIELD;
-    return (!arena->failed || error_memory(err)) &&
-           (any ||
-            error_invalid(err, "no field is an address element; name them as RFC 5139 does (A3, "
-                               "RD, HNO) or as NENA does (St_Name, Add_Number)"));
+    return (struct column_map){others, map.is_optional};
 }
 
-static bool read_point(OGRGeometryH geometry, struct point *point)
+/* The fields as one side sees them: its own without their suffix, and none of the other's. */
+static bool choose_side(struct address_layer *layer, struct text_list names, size_t side,
+                        const struct column_map *map, struct error *err)
 {
-    if (geometry && wkbFlatten(OGR_G_GetGeometryType(geometry)) == wkbMultiPoint &&
-        OGR_G_GetGeometryCount(geometry) == 1) {
-        geometry = OGR_G_GetGeometryRef(geometry, 0);
+    struct arena *arena = &layer->rows->loader.cli->arena;
+    struct text_list seen = {arena_array(arena, names.count + 1, sizeof(char *)), names.count};
+    for (size_t i = 0; seen.items && i < names.count; i++) {
+        const char *name = names.items[i];
+        seen.items[i] = has_suffix(name, side)       ? arena_copy(arena, name, strlen(name) - 2)
+                        : has_suffix(name, 1 - side) ? ""
+                                                     : name;
     }
-    if (!geometry || wkbFlatten(OGR_G_GetGeometryType(geometry)) != wkbPoint ||
-        OGR_G_IsEmpty(geometry)) {
+    return arena->failed ? error_memory(err)
+                         : columns_choose(&layer->layout, seen, map, layer->fields[side], err);
+}
+
+static bool choose_fields(struct address_layer *layer, struct error *err)
+{
+    struct arena *arena = &layer->rows->loader.cli->arena;
+    struct text_list names = gis_fields(layer->reader);
+    if (!(names.items = arena_copy(arena, names.items, names.count * sizeof *names.items))) {
+        return error_memory(err);
+    }
+    struct column_map map = rename_side_fields(layer, names);
+    layer->layout = addresses_layout(layer->columns);
+    layer->rows->dialect = columns_dialect(&layer->layout, names);
+    if (!choose_side(layer, names, 0, &map, err) || !choose_side(layer, names, 1, &map, err)) {
         return false;
     }
-    *point = (struct point){OGR_G_GetX(geometry, 0), OGR_G_GetY(geometry, 0)};
+    layer->side_count = layer->fields[0][ADDRESS_FROM] == layer->fields[1][ADDRESS_FROM] ? 1 : 2;
+    /* NENA's AddCode is that of the county, and no caller sends it. */
+    bool is_nena = gis_find_field(layer->reader, "St_Name") != GIS_NO_FIELD;
+    layer->expiry_field = is_nena ? gis_find_field(layer->reader, "Expire") : GIS_NO_FIELD;
+    for (size_t side = 0; side < COUNT_OF(sides); side++) {
+        size_t *fields = layer->fields[side];
+        fields[ADDRESS_LAT] = fields[ADDRESS_LON] = fields[ADDRESS_LAYER] = fields[ADDRESS_AREA] =
+            fields[ADDRESS_GEOMETRY] = PLACE_NONE;
+        fields[CIVIC_ADDCODE] = is_nena ? PLACE_NONE : fields[CIVIC_ADDCODE];
+    }
     return true;
 }
 
-static bool keep_elements(struct address_layer *layer)
+static bool report_fields(struct address_layer *layer, struct error *err)
 {
-    size_t start = layer->addresses.size;
-    for (size_t i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
-        const char *text = gis_text(layer->reader, layer->fields[i]);
-        if (text) {
-            buffer_append(&layer->addresses, &(char){(char)i}, 1);
-            buffer_append(&layer->addresses, text, strlen(text) + 1);
+    const struct table_dialect *dialect = layer->rows->dialect;
+    struct text_list names = gis_fields(layer->reader);
+    bool any = false;
+    for (size_t side = 0; side < layer->side_count; side++) {
+        struct buffer taken = {0};
+        columns_describe(&layer->layout, names, layer->fields[side], &taken);
+        if (taken.size > 0) {
+            problem_note(layer->problems, "taking %s%s%s", buffer_text(&taken),
+                         layer->side_count > 1 ? ", for the " : "",
+                         layer->side_count > 1 ? sides[side].name : "");
+            any = true;
+        }
+        buffer_free(&taken);
+    }
+    layer->is_unwarned =
+        arena_array(&layer->rows->loader.cli->arena, names.count + 1, sizeof(bool));
+    for (size_t i = 0; layer->is_unwarned && i < names.count; i++) {
+        layer->is_unwarned[i] =
+            !columns_have_place(&layer->layout, layer->fields[0], i) &&
+            !columns_have_place(&layer->layout, layer->fields[layer->side_count - 1], i) &&
+            !gis_is_id_column(layer->reader, (int)i) &&
+            !heading_is_listed(names.items[i], OTHER_FIELDS) &&
+            !(dialect && heading_is_listed(names.items[i], dialect->unused));
+    }
+    return (layer->is_unwarned || error_memory(err)) &&
+           (any ||
+            error_invalid(err, "no field is an address element; name them as RFC 5139 does (A3, "
+                               "RD, HNO) or as NENA does (St_Name, Add_Number), or use --map"));
+}
+
+static void warn_of_unused_fields(struct address_layer *layer)
+{
+    struct text_list names = gis_fields(layer->reader);
+    for (size_t i = 0; i < names.count; i++) {
+        const char *value = layer->is_unwarned[i] ? gis_text(layer->reader, (int)i) : NULL;
+        if (value) {
+            layer->is_unwarned[i] = false;
+            problem_warning(
+                layer->problems,
+                "field %s, with values such as \"%.60s\", is ignored; --map can name its element",
+                names.items[i], value);
         }
     }
-    bool any = layer->addresses.size > start;
-    buffer_append(&layer->addresses, &(char){END_OF_ADDRESS}, any);
-    return any;
 }
 
-static void widen(OGREnvelope *extent, struct point point)
+/* NENA marks a side without houses by the parity Z, or by a range from 0 to 0. */
+static bool has_no_houses(const char *const *cells)
 {
-    *extent = (OGREnvelope){fmin(extent->MinX, point.x), fmax(extent->MaxX, point.x),
-                            fmin(extent->MinY, point.y), fmax(extent->MaxY, point.y)};
+    int64_t from = 0, to = 0;
+    bool is_zero =
+        (!cells[ADDRESS_FROM] || (text_to_integer(cells[ADDRESS_FROM], &from) && from <= 0)) &&
+        (!cells[ADDRESS_TO] || (text_to_integer(cells[ADDRESS_TO], &to) && to <= 0));
+    return is_zero || text_equal_nocase(cells[ADDRESS_PARITY], "Z");
 }
 
-static void read_feature(struct address_layer *layer, size_t number, int64_t now)
+static bool read_side(struct address_layer *layer, size_t side, OGRGeometryH geometry,
+                      struct error *err)
+{
+    const char *cells[ADDRESS_COLUMN_COUNT];
+    struct address_record record = {0};
+    struct error fault;
+    for (size_t i = 0; i < ADDRESS_COLUMN_COUNT; i++) {
+        size_t field = layer->fields[side][i];
+        cells[i] = gis_text(layer->reader, field == PLACE_NONE ? GIS_NO_FIELD : (int)field);
+    }
+    if (layer->side_count > 1 && has_no_houses(cells)) {
+        return true;
+    }
+    if (address_from_cells(layer->rows, cells, &record, &fault) &&
+        address_place_at(layer->rows, geometry,
+                         layer->side_count > 1 ? sides[side].name : cells[ADDRESS_SIDE], &record,
+                         &fault)) {
+        return address_rows_add(layer->rows, &record, err);
+    }
+    if (fault.kind == ERROR_NOT_FOUND) {
+        problem_warning(layer->problems, "feature %zu has no address, and is left out",
+                        layer->number);
+    } else {
+        problem_error(layer->problems, "feature %zu: %s", layer->number, fault.message);
+    }
+    return true;
+}
+
+static bool read_feature(struct address_layer *layer, int64_t now, struct error *err)
 {
     OGRGeometryH geometry = gis_geometry(layer->reader);
     const char *expiry = gis_text(layer->reader, layer->expiry_field);
+    struct arena *scratch = &layer->rows->loader.scratch;
     int64_t expires = TIME_NEVER;
-    struct point point;
+    bool ok = true;
+    arena_reset(scratch);
+    warn_of_unused_fields(layer);
     if (expiry && gis_parse_time(expiry, &expires, NULL) && expires <= now) {
         layer->expired++;
-    } else if (!geometry || OGR_G_IsEmpty(geometry)) {
-        problem_warning(&layer->problems, "feature %zu has no point, and is left out", number);
-    } else if (!read_point(geometry, &point)) {
-        problem_error(&layer->problems, "feature %zu is a %s; an address needs one point", number,
-                      OGR_G_GetGeometryName(geometry));
-    } else if (!keep_elements(layer)) {
-        problem_warning(&layer->problems, "feature %zu has no address, and is left out", number);
+    } else if (!geometry) {
+        problem_warning(layer->problems, "feature %zu has no %s, and is left out", layer->number,
+                        layer->side_count > 1 ? "line" : "point");
     } else {
-        widen(&layer->extent, point);
-        layer->addresses.failed |= !ARRAY_PUSH(&layer->points, point);
+        for (size_t side = 0; ok && side < layer->side_count; side++) {
+            ok = read_side(layer, side, geometry, err);
+        }
     }
+    return ok && (!scratch->failed || error_memory(err));
 }
 
 static bool read_features(struct address_layer *layer, struct error *err)
 {
     int64_t now = clock_now();
-    layer->extent = (OGREnvelope){INFINITY, -INFINITY, INFINITY, -INFINITY};
+    bool ok = true;
     progress_start("Reading addresses", gis_feature_count(layer->reader));
-    for (size_t number = 1; gis_next(layer->reader); number++) {
-        read_feature(layer, number, now);
-        progress_set(number);
+    while (ok && gis_next(layer->reader)) {
+        progress_set(++layer->number);
+        ok = read_feature(layer, now, err);
     }
     progress_end();
     if (layer->expired) {
-        problem_note(&layer->problems, "%s expired, and left out",
+        problem_note(layer->problems, "%s expired, and left out",
                      counted(layer->expired, "address is", "addresses are").text);
     }
-    return gis_finish(layer->reader, err) && (!layer->addresses.failed || error_memory(err));
+    return ok && gis_finish(layer->reader, err);
 }
 
-static bool project_points(struct address_layer *layer, const struct cli *cli, struct error *err)
+/* `has_roads` says whether the source has NENA's roads beside the layer that was read. */
+static bool read_layer(struct address_rows *rows, const char *name, struct problems *problems,
+                       bool *has_roads, struct error *err)
 {
-    if (layer->points.count == 0) {
-        return layer->problems.errors ||
-               error_invalid(err, "layer %s has no address points", gis_layer_name(layer->reader));
-    }
-    struct projection_request request = {
-        .declared = gis_declared_crs(layer->reader),
-        .srs = cli_option(cli, "srs"),
-        .axes = cli_flag(cli, "swap-axes")   ? AXES_SWAPPED
-                : cli_flag(cli, "keep-axes") ? AXES_KEPT
-                                             : AXES_CHECKED,
-        .extent = layer->extent,
-    };
-    struct projection *projection = projection_new(&request, &layer->problems, err);
-    bool projected =
-        projection && projection_apply(projection, layer->points.items, layer->points.count, err);
-    projection_free(projection);
-    return projected;
-}
-
-static bool write_addresses(const struct address_layer *layer, struct cli *cli, struct error *err)
-{
-    struct loader loader = {.cli = cli, .kind = RECORD_ADDRESS};
-    struct store *store = cli_store(cli, STORE_CREATE, err);
-    loader.writer = store ? draft_replace_table(store, RECORD_ADDRESS, err) : NULL;
-    bool written = loader.writer != NULL;
-    const char *at = layer->addresses.data;
-    for (size_t i = 0; i < layer->points.count && written; i++, at++) {
-        struct address_record record = {
-            .position = {layer->points.items[i].y, layer->points.items[i].x}};
-        for (; *at != END_OF_ADDRESS; at += strlen(at + 1) + 2) {
-            record.address.values[(unsigned char)*at] = at + 1;
-        }
-        written = loader_write(&loader, &record, err);
-    }
-    return written && loader_commit(&loader, "address", "addresses", err);
-}
-
-bool address_layer_load(struct cli *cli, struct error *err)
-{
-    const char *address = cli->arguments[0];
-    struct address_layer layer = {.problems.file = gis_label(address)};
-    struct gis_options options = {
-        .content = GIS_POINTS,
-        .source_layer = cli_option(cli, "source-layer"),
-        .usual_layer = "SiteStructureAddressPoint",
-        .encoding = cli_option(cli, "encoding"),
-    };
-    layer.reader = gis_open(address, &options, &layer.problems, err);
-    bool read = layer.reader && choose_fields(&layer, &cli->arena, err) &&
-                read_features(&layer, err) && project_points(&layer, cli, err);
-    bool loaded = (read || error_prefix(err, "%s", layer.problems.file)) &&
-                  problems_finish(&layer.problems, err) && write_addresses(&layer, cli, err);
+    const struct cli *cli = rows->loader.cli;
+    struct gis_options options = {GIS_POINTS, name, POINT_LAYER,
+                                  .encoding = cli_option(cli, "encoding")};
+    struct address_layer layer = {rows, problems,
+                                  .reader = gis_open(cli->arguments[0], &options, problems, err)};
+    bool ok = layer.reader && choose_fields(&layer, err) && report_fields(&layer, err) &&
+              read_features(&layer, err) &&
+              address_rows_project(rows, gis_declared_crs(layer.reader), problems, err);
+    *has_roads = ok && gis_has_layer(layer.reader, ROAD_LAYER) &&
+                 !text_equal_nocase(gis_layer_name(layer.reader), ROAD_LAYER);
     gis_close(layer.reader);
-    free(layer.points.items);
-    buffer_free(&layer.addresses);
-    return loaded;
+    return ok;
+}
+
+bool address_layer_read(struct address_rows *rows, struct error *err)
+{
+    const struct cli *cli = rows->loader.cli;
+    const char *name = cli_option(cli, "source-layer");
+    struct problems problems = {.file = gis_label(cli->arguments[0])};
+    size_t before = rows->projected;
+    bool has_roads = false;
+    bool ok = read_layer(rows, name, &problems, &has_roads, err);
+    if (ok && has_roads && !name) {
+        problem_note(&problems, "reading its layer " ROAD_LAYER " too");
+        rows->loader.map.is_optional = true;
+        ok = read_layer(rows, ROAD_LAYER, &problems, &has_roads, err);
+    }
+    ok = ok && (rows->projected > before || problems.errors ||
+                error_invalid(err, "it has no address points, and no roads with house numbers"));
+    return (ok || error_prefix(err, "%s", problems.file)) && problems_finish(&problems, err);
 }

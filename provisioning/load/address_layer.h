@@ -1,11 +1,10 @@
-/* Addresses from a GIS layer of points, with the field names of RFC 5139 or of NENA's data model.
- */
+/* Addresses from GIS layers: points, and road centrelines with a range on each side. */
 #pragma once
 
-#include "cli/cli.h"
+#include "load/address_rows.h"
 
 /* Whether the argument names a GIS source rather than a table. */
 bool is_address_layer(const char *address);
 
-/* Replaces the draft's addresses with the layer that is the command's argument. */
-bool address_layer_load(struct cli *cli, struct error *err);
+/* Adds the rows of the source that is the command's argument. */
+bool address_layer_read(struct address_rows *rows, struct error *err);

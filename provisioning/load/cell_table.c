@@ -16,7 +16,7 @@ static const struct table_column columns[] = {
 };
 
 /* Open, for the columns of OpenCelliD and of planning tools that routing has no use for. */
-const struct table_layout cells_layout = {"cells", columns, COUNT_OF(columns), true};
+const struct table_layout cells_layout = {"cells", columns, COUNT_OF(columns), .open = true};
 
 void cell_table_write(struct table_writer *writer, const struct cell_record *record)
 {

@@ -1,6 +1,6 @@
 #include "load/checkpoint_table.h"
 
-#include "ecrf/base/json.h"
+#include "ecrf/geo/civic_xml.h"
 
 struct table_layout checkpoints_layout(struct table_column columns[CHECKPOINT_COLUMN_COUNT])
 {
@@ -16,12 +16,7 @@ struct table_layout checkpoints_layout(struct table_column columns[CHECKPOINT_CO
 
 const char *checkpoint_address_text(struct arena *arena, const struct civic_address *address)
 {
-    json_t *elements = json_object();
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
-        const char *value = address->values[element];
-        arena->failed |= value && json_object_set_new(elements, civic_element_name(element),
-                                                      json_string(value)) != 0;
-    }
+    json_t *elements = civic_json(address);
     bool is_empty = json_object_size(elements) == 0;
     struct buffer text = {0};
     buffer_append_json(&text, elements);

@@ -1,6 +1,7 @@
 /* The columns of the tables, which loading and exporting share. */
 #pragma once
 
+#include "ecrf/store/records.h"
 #include "table/table.h"
 
 enum route_column {
@@ -36,11 +37,27 @@ enum address_column {
     ADDRESS_LON,
     ADDRESS_LAYER,
     ADDRESS_AREA,
+    ADDRESS_FROM,
+    ADDRESS_TO,
+    ADDRESS_PARITY,
+    ADDRESS_GEOMETRY,
+    ADDRESS_SIDE,
+    ADDRESS_LEVELS,
     ADDRESS_COLUMN_COUNT,
 };
 
+enum alias_column {
+    ALIAS_ELEMENT,
+    ALIAS_NAME,
+    ALIAS_ALIAS,
+    ALIAS_FIRST_SCOPE, /* Each column from here on is a civic element, by its name. */
+};
+
+extern const struct table_layout aliases_layout;
 extern const struct table_layout routes_layout;
 extern const struct table_layout entities_layout;
 
 /* Fills in `columns`, which must outlive the layout. */
 struct table_layout addresses_layout(struct table_column columns[ADDRESS_COLUMN_COUNT]);
+/* As tables have it; NULL for PARITY_NONE. */
+const char *parity_name(enum parity parity);

@@ -11,6 +11,8 @@
 #define TABLE_FILE_OPTIONS                                                           \
     {"encoding", "NAME", "The file's encoding, such as WINDOWS-1250; default: detected", 0}, \
     {"sheet", "NAME", "The workbook's sheet; default: the one with the table's columns", 0}
+#define OPTION_MAP {"map", "COLUMN=THEIRS,...", "Columns that the file calls something else; remembered, until --map none", 0}
+#define TABLE_LOAD_OPTIONS TABLE_FILE_OPTIONS, OPTION_MAP
 /* clang-format on */
 
 struct loader {
@@ -20,8 +22,10 @@ struct loader {
     struct draft_writer *writer;
     enum record_kind kind;
     struct arena scratch; /* Emptied before each row. */
-    size_t rows;          /* Written so far. */
-    void *state;          /* The command's own. */
+    struct column_map map;
+    size_t rows;      /* Written so far. */
+    size_t kept_rows; /* Those of the draft that it keeps beside them. */
+    void *state;      /* The command's own. */
     /* When set, these bytes are read in place of the file, and messages call them `name`. */
     struct {
         const char *name;
@@ -52,6 +56,17 @@ bool loader_run(struct cli *cli, const struct table_kind *kind, void *state, str
  */
 bool loader_read(struct loader *loader, const struct table_kind *kind, struct error *err);
 void loader_free(struct loader *loader);
+
+/*
+ * The steps of loader_read, for a table that is too large to read while the store is locked. The
+ * caller sets `kind`. loader_find_map and loader_open only read the store, which need not exist.
+ */
+bool loader_find_map(struct loader *loader, struct error *err);
+bool loader_open(struct loader *loader, const struct table_layout *layout, struct error *err);
+bool loader_read_rows(struct loader *loader, const struct table_kind *kind, struct error *err);
+bool loader_start_writing(struct loader *loader, struct error *err);
+/* The store for reading, or NULL when there is none yet. */
+bool loader_existing_store(struct loader *loader, struct store **store, struct error *err);
 
 /* Adds a record to the new table. */
 bool loader_write(struct loader *loader, const void *record, struct error *err);

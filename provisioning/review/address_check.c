@@ -1,95 +1,144 @@
 /* Finds the addresses that lead to no area. */
-#include <stdlib.h>
-
 #include "cli/output.h"
+#include "ecrf/base/json.h"
 #include "ecrf/geo/area_index.h"
+#include "ecrf/routing/civic/road.h"
 #include "review/table_check.h"
 
-/* The addresses that point at one missing area. */
-struct missing_area {
-    const char *layer;
-    const char *area;
-    size_t count;
+#define REPORT_NAME "address_places"
+
+enum {
+    /* For a larger table, publishing keeps the result, which holds until addresses or areas change.
+     */
+    MAX_ROWS_READ_EVERY_TIME = 10000,
 };
 
 struct address_check {
-    struct catalog *catalog;
-    const struct area_index *index;
-    struct arena scratch;
-    size_t outside; /* Positions that no area covers. */
+    struct table_check *check;
+    size_t rows;
+    size_t outside; /* Rows that no area covers or reaches. */
     struct position first_outside;
-    struct buffer key;
-    struct map by_key;
-    ARRAY_OF(struct missing_area *) missing_areas;
+    json_t *missing; /* From a layer to the keys that it lacks, to the count of their rows. */
 };
 
 static bool note_position(struct address_check *search, struct position position)
 {
+    const struct snapshot *snapshot = search->check->review->snapshot;
+    struct arena *scratch = &search->check->scratch;
     struct area_list areas;
-    arena_reset(&search->scratch);
-    if (!area_index_at(search->index, position, &search->scratch, &areas)) {
+    arena_reset(scratch);
+    if (!area_index_at(snapshot_index(snapshot), position, scratch, &areas)) {
         return false;
     }
-    if (areas.count == 0 && search->outside++ == 0) {
+    if (areas.count == 0 && !snapshot_reaches(snapshot, position, scratch) &&
+        search->outside++ == 0) {
         search->first_outside = position;
     }
-    return true;
+    return !scratch->failed;
+}
+
+static bool note_missing_area(struct address_check *search, const char *layer, const char *key)
+{
+    if (!json_object_get(search->missing, layer) &&
+        json_object_set_new(search->missing, layer, json_object()) != 0) {
+        return false;
+    }
+    json_t *keys = json_object_get(search->missing, layer);
+    return json_object_set_new(
+               keys, key, json_integer(json_integer_value(json_object_get(keys, key)) + 1)) == 0;
 }
 
 static bool note_address(const void *record, void *context, struct error *err)
 {
     const struct address_record *address = record;
     struct address_check *search = context;
-    struct arena *arena = &search->catalog->arena;
-    if (!address->layer) {
-        return note_position(search, address->position) || error_memory(err);
+    const char *key = address->area ? address->area : "";
+    progress_set(++search->rows);
+    if (address->layer) {
+        return catalog_has_area(&search->check->catalog, address->layer, key) ||
+               note_missing_area(search, address->layer, key) || error_memory(err);
     }
-    if (catalog_has_area(search->catalog, address->layer, address->area)) {
-        return true;
+    uint32_t middle = (address->range.from + address->range.to) / 2;
+    return note_position(search, address->road.count ? road_house_position(address, middle)
+                                                     : address->position) ||
+           error_memory(err);
+}
+
+static json_t *read_addresses(struct table_check *check, struct error *err)
+{
+    const struct source *source = check->review->source;
+    struct address_check search = {check, .missing = json_object()};
+    progress_start("Checking addresses", source->counts[RECORD_ADDRESS]);
+    bool read = source->read(source, RECORD_ADDRESS, note_address, &search, err);
+    progress_end();
+    json_t *result = json_pack("{s:I, s:f, s:f, s:o}", "outside", (json_int_t)search.outside, "lat",
+                               search.first_outside.lat, "lon", search.first_outside.lon, "missing",
+                               search.missing);
+    if (!read || !(result || error_memory(err))) {
+        json_decref(result);
+        return NULL;
     }
-    buffer_clear(&search->key);
-    buffer_printf(&search->key, "%s\n%s", address->layer, address->area);
-    struct missing_area *missing_area = map_get(&search->by_key, buffer_text(&search->key));
-    if (!missing_area) {
-        struct missing_area first = {arena_text(arena, address->layer),
-                                     arena_text(arena, address->area), 0};
-        const char *key = arena_text(arena, buffer_text(&search->key));
-        missing_area = arena_copy(arena, &first, sizeof first);
-        if (arena->failed || search->key.failed || !map_put(&search->by_key, key, missing_area) ||
-            !ARRAY_PUSH(&search->missing_areas, missing_area)) {
-            return error_memory(err);
-        }
+    return result;
+}
+
+static json_t *find_result(struct table_check *check, struct error *err)
+{
+    const struct review *review = check->review;
+    const struct source *source = review->source;
+    if (source->counts[RECORD_ADDRESS] <= MAX_ROWS_READ_EVERY_TIME) {
+        return read_addresses(check, err);
     }
-    missing_area->count++;
-    return true;
+    const struct digest inputs[] = {source->digests[RECORD_ADDRESS], source->digests[RECORD_AREA]};
+    struct report report = {REPORT_NAME, .content = digest_of(inputs, sizeof inputs),
+                            .made = review->now};
+    struct report kept;
+    json_t *result = store_get_report(review->store, REPORT_NAME, &check->scratch, &kept, NULL) &&
+                             digest_equal(&kept.content, &report.content)
+                         ? json_loads(kept.text, 0, NULL)
+                         : NULL;
+    if (!result && (result = read_addresses(check, err))) {
+        struct buffer text = {0};
+        buffer_append_json(&text, json_incref(result));
+        report.text = buffer_text(&text);
+        /* A store that is open only for reading refuses it. */
+        store_put_report(review->store, &report, NULL);
+        buffer_free(&text);
+    }
+    return result;
+}
+
+static void report_missing_areas(struct table_check *check, const char *layer, json_t *keys)
+{
+    const char *key;
+    json_t *count;
+    json_object_foreach (keys, key, count) {
+        findings_add(
+            check->findings,
+            (struct finding){SEVERITY_WARNING, "address_without_area", .layer = layer, .area = key},
+            "area %s/%s is gone, but %s there; load the addresses again", layer, key,
+            counted((size_t)json_integer_value(count), "address is", "addresses are").text);
+    }
 }
 
 bool check_addresses(struct table_check *check, struct error *err)
 {
-    const struct source *source = check->review->source;
-    struct address_check search = {.catalog = &check->catalog,
-                                   .index = snapshot_index(check->review->snapshot)};
-    bool read = source->read(source, RECORD_ADDRESS, note_address, &search, err);
-    for (size_t i = 0; i < search.missing_areas.count; i++) {
-        const struct missing_area *missing_area = search.missing_areas.items[i];
-        findings_add(check->findings,
-                     (struct finding){SEVERITY_WARNING, "address_without_area",
-                                      .layer = missing_area->layer, .area = missing_area->area},
-                     "area %s/%s is gone, but %s there; load the addresses again",
-                     missing_area->layer, missing_area->area,
-                     counted(missing_area->count, "address is", "addresses are").text);
+    json_t *result = find_result(check, err);
+    size_t outside = (size_t)json_integer_value(json_object_get(result, "outside"));
+    const char *layer;
+    json_t *keys;
+    json_object_foreach (json_object_get(result, "missing"), layer, keys) {
+        report_missing_areas(check, layer, keys);
     }
-    if (search.outside) {
+    if (outside) {
         findings_add(
             check->findings,
             (struct finding){.severity = SEVERITY_WARNING, .kind = "address_outside_areas"},
             "%s outside every area, the first at latitude %.5f, longitude %.5f",
-            counted(search.outside, "address lies", "addresses lie").text, search.first_outside.lat,
-            search.first_outside.lon);
+            counted(outside, "address lies", "addresses lie").text,
+            json_number_value(json_object_get(result, "lat")),
+            json_number_value(json_object_get(result, "lon")));
     }
-    arena_free(&search.scratch);
-    free(search.missing_areas.items);
-    map_free(&search.by_key);
-    buffer_free(&search.key);
-    return read;
+    bool ok = result != NULL;
+    json_decref(result);
+    return ok;
 }

@@ -2,6 +2,9 @@
 #include <stdlib.h>
 
 #include "cli/output.h"
+#include "ecrf/geo/civic_xml.h"
+#include "ecrf/store/store.h"
+#include "load/layouts.h"
 #include "review/answer_summary.h"
 #include "review/row_changes.h"
 
@@ -37,12 +40,18 @@ static void write_name(struct place_diff *place_diff, const void *record)
         buffer_append_text(&place_diff->text, ((const struct cell_record *)record)->id);
         return;
     }
-    const struct civic_address *address = &((const struct address_record *)record)->address;
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
-        if (address->values[element]) {
-            buffer_printf(&place_diff->text, "%s%s=%s", place_diff->text.size ? " " : "",
-                          civic_element_name(element), address->values[element]);
-        }
+    if (place_diff->kind == RECORD_ALIAS) {
+        const struct alias_record *alias = record;
+        buffer_printf(&place_diff->text, "%s=%s for %s%s", alias->element, alias->alias,
+                      alias->name, civic_elements(&alias->scope) ? " in " : "");
+        civic_append_text(&place_diff->text, &alias->scope, " ");
+        return;
+    }
+    const struct address_record *row = record;
+    civic_append_text(&place_diff->text, &row->address, " ");
+    if (row->range.parity != PARITY_NONE) {
+        buffer_printf(&place_diff->text, " HNO=%u..%u (%s)", row->range.from, row->range.to,
+                      parity_name(row->range.parity));
     }
 }
 
@@ -53,6 +62,15 @@ static uint64_t place_hash(enum record_kind kind, const void *record)
     if (kind == RECORD_CELL) {
         double circle[] = {cell->position.lat, cell->position.lon, cell->range};
         return map_hash(circle, sizeof circle) | 1;
+    }
+    if (kind == RECORD_ALIAS) {
+        return 1;
+    }
+    if (address->road.count) {
+        return (2 * address->road.is_right +
+                map_hash(address->road.points,
+                         address->road.count * sizeof *address->road.points)) |
+               1;
     }
     if (address->area) {
         return (31 * map_hash(address->layer, strlen(address->layer)) +
@@ -114,11 +132,23 @@ static const struct summary *answer_of(struct place_diff *place_diff, enum side 
     return summary ? summary : (error_memory(err), NULL);
 }
 
+static uint32_t range_first_house(struct house_range range)
+{
+    uint32_t least = range.from < range.to ? range.from : range.to;
+    return least +
+           (range.parity != PARITY_BOTH && (range.parity == PARITY_ODD) != (least % 2 == 1));
+}
+
 /* Tells of the first service for which calls from the address go elsewhere. */
 static bool describe_rerouting(struct place_diff *place_diff, const struct address_record *record,
                                struct error *err)
 {
     struct location location = {.kind = LOCATION_CIVIC, .civic = record->address};
+    char number[INTEGER_TEXT_SIZE];
+    if (record->range.parity != PARITY_NONE) {
+        text_from_integer(range_first_house(record->range), number);
+        location.civic.values[CIVIC_HNO] = number;
+    }
     struct text_list services = snapshot_services(place_diff->versions[SIDE_NEW].snapshot);
     for (size_t i = 0; i < services.count; i++) {
         struct query query = {.location = &location, .time = place_diff->now, .as_planned = true};
@@ -156,7 +186,7 @@ static bool report_row(const void *record, void *context, struct error *err)
     buffer_append_text(&place_diff->text, added     ? " is added"
                                           : removed ? " is removed"
                                                     : " has another place");
-    return (place_diff->kind == RECORD_CELL || describe_rerouting(place_diff, record, err)) &&
+    return (place_diff->kind != RECORD_ADDRESS || describe_rerouting(place_diff, record, err)) &&
            (row_changes_list(changes, &place_diff->text) || error_memory(err));
 }
 
@@ -165,7 +195,10 @@ static bool read_both(struct place_diff *place_diff, record_visitor *visit, stru
     bool ok = true;
     for (place_diff->side = SIDE_OLD; ok && place_diff->side <= SIDE_NEW; place_diff->side++) {
         const struct source *source = place_diff->versions[place_diff->side].source;
-        ok = !source || source->read(source, place_diff->kind, visit, place_diff, err);
+        const struct source *other = place_diff->versions[SIDE_NEW - place_diff->side].source;
+        ok = !source || (place_diff->kind == RECORD_ADDRESS
+                             ? store_source_own_addresses(source, other, visit, place_diff, err)
+                             : source->read(source, place_diff->kind, visit, place_diff, err));
     }
     return ok;
 }

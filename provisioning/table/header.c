@@ -1,7 +1,4 @@
 /* Finding a table in a file: the view and the row that name most of the layout's columns. */
-#include <ctype.h>
-#include <stdlib.h>
-
 #include "ecrf/base/text.h"
 #include "table/reader.h"
 
@@ -19,56 +16,25 @@ struct candidate {
     bool complete; /* It names all the required ones. */
 };
 
-static bool is_ignored(char byte)
+/* Valid until the next row. Without memory there are none. */
+static struct text_list headings_of(struct table *table)
 {
-    return byte && strchr(" \t\n_-*", byte);
-}
-
-/* `name` ends at a space or a NUL. */
-static bool heading_is(const char *heading, const char *name)
-{
-    for (;; heading++, name++) {
-        while (is_ignored(*heading)) {
-            heading++;
-        }
-        name += strspn(name, "_-");
-        if (!*name || *name == ' ') {
-            return !*heading;
-        }
-        if (tolower((unsigned char)*heading) != tolower((unsigned char)*name)) {
-            return false;
-        }
+    size_t count = table->row.starts.count;
+    table->cells.count = 0;
+    count = ARRAY_RESERVE(&table->cells, count) ? count : 0;
+    for (size_t place = 0; place < count; place++) {
+        table->cells.items[place] = row_cell(&table->row, place);
     }
+    return (struct text_list){table->cells.items, count};
 }
 
-static size_t find_heading(const struct row *row, const char *name, size_t from)
-{
-    for (size_t place = from; place < row->starts.count; place++) {
-        if (heading_is(row_cell(row, place), name)) {
-            return place;
-        }
-    }
-    return PLACE_NONE;
-}
-
-/* The column's own name comes first, then its aliases in their order. */
-static size_t find_column(const struct row *row, const struct table_column *column)
-{
-    size_t place = find_heading(row, column->name, 0);
-    for (const char *alias = column->aliases; alias && place == PLACE_NONE;) {
-        place = find_heading(row, alias, 0);
-        alias = strchr(alias, ' ');
-        alias += alias != NULL;
-    }
-    return place;
-}
-
-static struct candidate rate_row(const struct table *table, size_t view)
+static struct candidate rate_row(struct table *table, size_t view)
 {
     const struct row *row = &table->row;
     struct candidate candidate = {view, row->number, 0, row->filled, true};
+    columns_choose(table->layout, headings_of(table), &table->options.map, table->places, NULL);
     for (size_t i = 0; i < table->layout->column_count; i++) {
-        bool found = find_column(row, &table->layout->columns[i]) != PLACE_NONE;
+        bool found = table->places[i] != PLACE_NONE;
         candidate.score += found;
         candidate.complete &= found || !table->layout->columns[i].required;
     }
@@ -167,12 +133,7 @@ static bool skip_title(struct table *table, struct candidate header, struct erro
 
 static bool is_matched(const struct table *table, size_t place)
 {
-    for (size_t i = 0; i < table->layout->column_count; i++) {
-        if (table->places[i] == place) {
-            return true;
-        }
-    }
-    return false;
+    return columns_have_place(table->layout, table->places, place);
 }
 
 static void report_unknown(struct table *table, const char *heading)
@@ -183,7 +144,9 @@ static void report_unknown(struct table *table, const char *heading)
             suggestion_offer(&suggestion, table->layout->columns[i].name);
         }
     }
-    if (suggestion.best && strlen(heading) >= MISSPELLING_MIN_LENGTH) {
+    /* With a map or a dialect, the headings are another's, and are not misspelt. */
+    if (suggestion.best && strlen(heading) >= MISSPELLING_MIN_LENGTH && !table->dialect &&
+        !table->options.map.pairs) {
         table_error(table, "unknown column \"%s\"; did you mean \"%s\"?", heading, suggestion.best);
     } else {
         table_report(table, TABLE_WARNING,
@@ -218,26 +181,47 @@ static bool match_columns(struct table *table, struct error *err)
 {
     const struct table_layout *layout = table->layout;
     const struct row *row = &table->row;
-    for (size_t i = 0; i < layout->column_count; i++) {
-        table->places[i] = find_column(row, &layout->columns[i]);
+    struct text_list headings = headings_of(table);
+    if (headings.count < row->starts.count) {
+        return error_memory(err);
     }
+    if (!columns_choose(layout, headings, &table->options.map, table->places, err)) {
+        return false;
+    }
+    table->dialect = columns_dialect(layout, headings);
     for (size_t i = 0; i < layout->column_count; i++) {
         size_t place = table->places[i];
         if (place == PLACE_NONE && layout->columns[i].required) {
             return report_missing(table, layout->columns[i].name, err);
         }
         if (place != PLACE_NONE &&
-            find_heading(row, layout->columns[i].name, place + 1) != PLACE_NONE) {
-            return error_invalid(err, "row %zu: two columns are named \"%s\"; remove or rename one",
-                                 row->number, layout->columns[i].name);
+            heading_find(headings, headings.items[place], place + 1) != PLACE_NONE) {
+            return error_invalid(
+                err, "row %zu: two columns are named \"%s\"; remove or rename one", row->number,
+                heading_is(headings.items[place], layout->columns[i].name) ? layout->columns[i].name
+                                                                           : headings.items[place]);
         }
     }
     for (size_t place = 0; place < table->width && !layout->open; place++) {
-        if (*row_cell(row, place) && !is_matched(table, place)) {
+        if (*row_cell(row, place) && !is_matched(table, place) &&
+            !(table->dialect && heading_is_listed(row_cell(row, place), table->dialect->unused))) {
             report_unknown(table, row_cell(row, place));
         }
     }
     return true;
+}
+
+/* Says which headings were taken where a dialect or a remembered map decided. */
+static void report_choice(struct table *table)
+{
+    struct buffer taken = {0};
+    if (table->dialect || (table->options.map.pairs && table->options.map.is_optional)) {
+        columns_describe(table->layout, headings_of(table), table->places, &taken);
+        table_report_at(table, 0, TABLE_NOTE, "read %s%s, taking %s",
+                        table->dialect ? "as " : "with the last --map",
+                        table->dialect ? table->dialect->name : "", buffer_text(&taken));
+    }
+    buffer_free(&taken);
 }
 
 bool header_read(struct table *table, struct error *err)
@@ -252,10 +236,6 @@ bool header_read(struct table *table, struct error *err)
     if (table->rows->sheet_names && table->rows->view_count > 1) {
         table->sheet = table->rows->sheet_names[header.view];
     }
-    table->places = calloc(table->layout->column_count, sizeof *table->places);
-    if (!table->places) {
-        return error_memory(err);
-    }
     if (!skip_title(table, header, err)) {
         return false;
     }
@@ -268,6 +248,7 @@ bool header_read(struct table *table, struct error *err)
     if (!match_columns(table, err)) {
         return false;
     }
+    report_choice(table);
     table->header = table->row;
     table->row = (struct row){0};
     return true;

@@ -2,11 +2,10 @@
 #pragma once
 
 #include "cli/output.h"
+#include "table/columns.h"
 #include "table/dates.h"
 #include "table/rows.h"
 #include "table/table.h"
-
-#define PLACE_NONE SIZE_MAX
 
 struct table {
     struct problems problems;
@@ -14,11 +13,14 @@ struct table {
     const struct table_layout *layout;
     struct table_options options;
     struct date_rules date_rules;
+    struct input *input; /* NULL for bytes in memory. */
     struct rows *rows;
     struct row header;
     struct row row;
-    size_t width;   /* Up to the last heading. */
-    size_t *places; /* Of each of the layout's columns, or PLACE_NONE. */
+    size_t width;                 /* Up to the last heading. */
+    ARRAY_OF(const char *) cells; /* Of a row that is tried as the header. */
+    const struct table_dialect *dialect;
+    size_t places[TABLE_MAX_COLUMNS]; /* Of each of the layout's columns, or PLACE_NONE. */
     bool warned_of_margin;
     struct error failure; /* What stopped the reading. */
 };

@@ -3,6 +3,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/buffer.h"
+#include "table/input.h"
 #include "text/encoding.h"
 
 /* A spreadsheet's own limits. */
@@ -46,8 +47,14 @@ struct rows {
     void (*free)(struct rows *rows);
 };
 
-/* It takes over the file's bytes. `encoding` is the user's, or has no name; it becomes the one
- * used. */
-struct rows *csv_open(struct buffer *file, struct encoding *encoding, struct error *err);
+/* So much of a CSV file is read at a time. No row may be longer than half of it. */
+#define CSV_WINDOW_BYTES ((size_t)32 << 20)
+
+/*
+ * It takes over the file's first bytes, and borrows the input that has the rest, which may be NULL.
+ * `encoding` is the user's, or has no name; it becomes the one used.
+ */
+struct rows *csv_open(struct buffer *file, struct input *input, struct encoding *encoding,
+                      struct error *err);
 /* The views are the visible sheets, or just `sheet` when that is not NULL. */
 struct rows *xlsx_open(struct buffer *file, const char *sheet, struct error *err);

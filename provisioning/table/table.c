@@ -69,14 +69,15 @@ static bool open_rows(struct table *table, struct buffer *file, struct error *er
                              "XLSX without a password, or as CSV");
     }
     if (text_starts_with(buffer_text(file), "PK\3\4")) {
-        table->rows = xlsx_open(file, table->options.sheet, err);
+        bool is_whole = !table->input || input_read(table->input, TABLE_MAX_BYTES, file, err);
+        table->rows = is_whole ? xlsx_open(file, table->options.sheet, err) : NULL;
         return table->rows != NULL;
     }
     struct encoding encoding = {0};
     if (table->options.encoding && !encoding_named(table->options.encoding, &encoding, err)) {
         return false;
     }
-    table->rows = csv_open(file, &encoding, err);
+    table->rows = csv_open(file, table->input, &encoding, err);
     if (table->rows && encoding.guessed) {
         table_report(table, TABLE_NOTE, "read as %s (\"%s\"); if that is wrong, use --encoding",
                      encoding.name, encoding.sample);
@@ -84,15 +85,18 @@ static bool open_rows(struct table *table, struct buffer *file, struct error *er
     return table->rows != NULL;
 }
 
-/* Frees the file's bytes. */
-static struct table *open_buffer(const char *name, struct buffer *file,
+/* Frees the file's first bytes, and takes over the input that has the rest. */
+static struct table *open_buffer(const char *name, struct buffer *file, struct input *input,
                                  const struct table_layout *layout,
                                  const struct table_options *options, struct error *err)
 {
     struct table *table = file->failed ? NULL : calloc(1, sizeof *table);
     bool opened = table || error_memory(err);
-    if (opened) {
-        *table = (struct table){.problems = {.file = name}, .layout = layout, .options = *options};
+    if (!opened) {
+        input_close(input);
+    } else {
+        *table = (struct table){
+            .problems = {.file = name}, .input = input, .layout = layout, .options = *options};
         opened = date_rules_read(options->timezone, options->date_order, &table->date_rules, err) &&
                  ((open_rows(table, file, err) && header_read(table, err)) ||
                   error_prefix(err, "%s", name));
@@ -108,13 +112,16 @@ static struct table *open_buffer(const char *name, struct buffer *file,
 struct table *table_open(const char *path, const struct table_layout *layout,
                          const struct table_options *options, struct error *err)
 {
-    bool piped = text_equal(path, "-");
     struct buffer file = {0};
-    if (!buffer_append_file(&file, piped ? "/dev/stdin" : path, TABLE_MAX_BYTES, err)) {
+    struct input *input =
+        input_open(path, layout->is_unlimited ? UINT64_MAX : TABLE_MAX_BYTES, err);
+    if (!input || !input_read(input, CSV_WINDOW_BYTES, &file, err)) {
+        input_close(input);
         buffer_free(&file);
         return NULL;
     }
-    return open_buffer(piped ? "standard input" : path, &file, layout, options, err);
+    return open_buffer(text_equal(path, "-") ? "standard input" : path, &file, input, layout,
+                       options, err);
 }
 
 struct table *table_open_memory(const char *name, const void *bytes, size_t size,
@@ -123,7 +130,7 @@ struct table *table_open_memory(const char *name, const void *bytes, size_t size
 {
     struct buffer file = {0};
     buffer_append(&file, bytes, size);
-    return open_buffer(name, &file, layout, options, err);
+    return open_buffer(name, &file, NULL, layout, options, err);
 }
 
 void table_close(struct table *table)
@@ -136,7 +143,8 @@ void table_close(struct table *table)
     }
     row_free(&table->header);
     row_free(&table->row);
-    free(table->places);
+    input_close(table->input);
+    free(table->cells.items);
     free(table);
 }
 
@@ -190,6 +198,9 @@ static bool is_failed_formula(const char *cell)
 
 static bool check_formulas(struct table *table)
 {
+    if (!memchr(table->row.text.data, '#', table->row.text.size)) {
+        return true;
+    }
     for (size_t column = 0; column < table->layout->column_count; column++) {
         const char *cell = table_text(table, column);
         if (!cell || *cell != '#') {
@@ -252,6 +263,11 @@ bool table_finish(struct table *table, struct error *err)
 size_t table_error_count(const struct table *table)
 {
     return table->problems.errors;
+}
+
+const struct table_dialect *table_dialect(const struct table *table)
+{
+    return table->dialect;
 }
 
 bool table_has(const struct table *table, size_t column)

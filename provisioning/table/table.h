@@ -17,15 +17,31 @@
 #include "ecrf/base/error.h"
 #include "ecrf/geo/location.h"
 
-/* The largest file, and the most that a workbook may unpack to. */
+/* The most that a file may hold or unpack to, unless it is CSV and its layout `is_unlimited`. */
 #define TABLE_MAX_BYTES ((size_t)1 << 30)
+#define TABLE_MAX_COLUMNS 64 /* Of a layout. */
 
 struct table;
 
 struct table_column {
-    const char *name; /* Matched without regard to case, spaces, '_' and '-'. */
+    const char *name; /* Matched without regard to case, spaces, '_', '-' and ':'. */
     bool required;
     const char *aliases; /* Other names, between spaces; may be NULL. */
+};
+
+/* A form in which a publisher gives a table. Its lists are names between spaces. */
+struct table_dialect {
+    const char *name;    /* NULL ends a list of them. */
+    const char *marks;   /* The headings by which it is known. */
+    const char *map;     /* As for --map. */
+    const char *unused;  /* Headings that are of no use here, and get no warning. */
+    const char *country; /* For addresses: where they all are, or NULL. */
+};
+
+/* Columns that a file calls something else. */
+struct column_map {
+    const char *pairs; /* "COLUMN=THEIRS,...", or NULL. */
+    bool is_optional;  /* A pair whose heading the file lacks is passed over. */
 };
 
 /* What a kind of table holds. Functions below name a column by its index in `columns`. */
@@ -35,6 +51,8 @@ struct table_layout {
     size_t column_count;
     /* Other columns are expected. If not, each gets a warning, or an error if it looks misspelt. */
     bool open;
+    const struct table_dialect *dialects; /* May be NULL. */
+    bool is_unlimited;
 };
 
 /* The user's options; NULL where not given. */
@@ -44,9 +62,11 @@ struct table_options {
     const char *timezone;   /* --timezone: a name such as Europe/Vienna, or an offset. */
     const char *date_order; /* --date-order: dmy, mdy or ymd. */
     bool quiet;             /* Count notes, warnings and errors, but do not print them. */
+    struct column_map map;  /* --map */
 };
 
-/* The path "-" is standard input. `path`, `layout` and the options' strings outlive the table. */
+/* The path "-" is standard input, and a file may be gzipped. `path`, `layout` and the options'
+ * strings outlive the table. */
 struct table *table_open(const char *path, const struct table_layout *layout,
                          const struct table_options *options, struct error *err);
 /* The same for a file's bytes, which it copies. `name` is for messages. */
@@ -62,6 +82,8 @@ bool table_finish(struct table *table, struct error *err);
 
 size_t table_error_count(const struct table *table);
 
+/* NULL when the file is in none of the layout's. */
+const struct table_dialect *table_dialect(const struct table *table);
 bool table_has(const struct table *table, size_t column);
 /* The row's number, as a spreadsheet shows it. */
 size_t table_row(const struct table *table);

@@ -1,10 +1,9 @@
 #include "table/writer.h"
 
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
+#include "cli/file_replace.h"
 #include "ecrf/base/text.h"
 #include "gis/gdal_setup.h"
 #include "table/rows.h"
@@ -126,25 +125,6 @@ static void mark_unless_ascii(const struct buffer *content, struct buffer *file)
         }
     }
     buffer_append(file, buffer_text(content), content->size);
-}
-
-/* The new file is whole, and on the disk, before it takes the name. */
-static bool file_replace(const char *path, const struct buffer *content, struct error *err)
-{
-    char temporary[PATH_MAX];
-    snprintf(temporary, sizeof temporary, "%s.%ld.tmp", path, (long)getpid());
-    FILE *file = fopen(temporary, "wbxe");
-    if (!file) {
-        return error_errno(err, "cannot write %s", path);
-    }
-    bool written = fwrite(content->data, 1, content->size, file) == content->size &&
-                   fflush(file) == 0 && fsync(fileno(file)) == 0;
-    written = fclose(file) == 0 && written && rename(temporary, path) == 0;
-    if (!written) {
-        error_errno(err, "cannot write %s", path);
-        unlink(temporary);
-    }
-    return written;
 }
 
 bool table_writer_save(struct table_writer *writer, struct error *err)

@@ -65,7 +65,7 @@ static void consider(struct search *search, const struct xml_node *element)
         }
     } else if (civic_is_address(element) && !pidf->civic) {
         location.kind = LOCATION_CIVIC;
-        if (civic_read_address(search->arena, element, &location.civic, first_fault(search))) {
+        if (civic_read_location(search->arena, element, &location.civic, first_fault(search))) {
             pidf->civic = arena_copy(search->arena, &location.civic, sizeof location.civic);
             if (pidf->location.kind == LOCATION_NONE) {
                 choose(search, &location);

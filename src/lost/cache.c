@@ -89,7 +89,7 @@ static bool is_plain(const struct lost_request *request)
             return false;
         }
     }
-    return request->operation == LOST_FIND_SERVICE &&
+    return request->operation == LOST_FIND_SERVICE && !request->as_of &&
            !(request->wants_validation && request->location.kind == LOCATION_CIVIC);
 }
 

@@ -60,6 +60,9 @@ static void finish(struct lost_exchange *exchange)
     if (response->kind == LOST_ANSWER) {
         add_approximation_warnings(exchange);
         spell_service_as_asked(exchange);
+        /* An answer for another time must not serve a call (planned-changes draft, section 4). */
+        limit_expiry(response, lost_query_time(exchange) == exchange->now ? LOST_NO_EXPIRATION
+                                                                          : LOST_NO_CACHE);
     }
     if (exchange->arena->failed) {
         lost_fail(exchange, LOST_INTERNAL_ERROR, "out of memory");
@@ -148,6 +151,7 @@ enum lost_step lost_delegate(struct lost_exchange *exchange, const struct answer
 bool lost_onward_request(const struct lost_exchange *exchange, struct lost_request *onward)
 {
     *onward = exchange->request;
+    onward->wants_similar &= exchange->is_authenticated;
     return lost_path_add(exchange->arena, &onward->path, exchange->name);
 }
 
@@ -172,11 +176,19 @@ static void adopt_mappings(struct lost_exchange *exchange, const struct lost_res
     struct lost_response *response = &exchange->response;
     response->mappings = reply->mappings;
     response->mapping_count = reply->mapping_count;
+    response->as_of = exchange->request.as_of ? reply->as_of : 0;
     limit_expiry(response, exchange->answer.valid_until);
     for (size_t i = 0; i < response->mapping_count; i++) {
         lost_narrow_boundary(exchange, &response->mappings[i].boundary);
     }
-    response->validation = exchange->request.wants_validation ? reply->validation : NULL;
+    if (exchange->request.wants_validation && reply->validation) {
+        struct lost_validation validation = *reply->validation;
+        validation.complete = exchange->request.wants_complete ? validation.complete : NULL;
+        validation.similar_count *= exchange->request.wants_similar && exchange->is_authenticated;
+        validation.revalidate_after =
+            time_earlier(validation.revalidate_after, exchange->answer.valid_until);
+        response->validation = arena_copy(exchange->arena, &validation, sizeof validation);
+    }
 }
 
 void lost_take_reply(struct lost_exchange *exchange, const struct lost_response *reply)

@@ -1,3 +1,4 @@
+#include "ecrf/routing/civic/suggestions.h"
 #include "operations.h"
 
 static void add_mapping(struct lost_exchange *exchange, const struct mapping *mapping,
@@ -46,13 +47,43 @@ static void add_warnings(struct lost_exchange *exchange, const struct answer *an
     }
 }
 
-static void add_validation(struct lost_exchange *exchange)
+static bool wants_validation(const struct lost_request *request)
 {
+    return request->wants_validation && request->location.kind == LOCATION_CIVIC;
+}
+
+/* Anyone else could use them to copy the table. */
+static bool gets_similar(const struct lost_exchange *exchange)
+{
+    return wants_validation(&exchange->request) && exchange->request.wants_similar &&
+           exchange->is_authenticated && exchange->answer.civic.invalid;
+}
+
+static void add_validation(struct lost_exchange *exchange, enum lost_pace pace)
+{
+    const struct lost_request *request = &exchange->request;
     const struct civic_verdict *verdict = &exchange->answer.civic;
-    if (exchange->request.wants_validation && exchange->request.location.kind == LOCATION_CIVIC) {
-        struct lost_validation validation = {verdict->valid, verdict->invalid, verdict->unchecked};
-        exchange->response.validation = arena_copy(exchange->arena, &validation, sizeof validation);
+    if (!wants_validation(request)) {
+        return;
     }
+    /* That no change is planned is said only to a client that shows it knows the drafts. */
+    int64_t change = exchange->answer.valid_until;
+    bool is_told =
+        change != TIME_NEVER || request->as_of || request->wants_complete || request->wants_similar;
+    struct lost_validation validation = {verdict->valid, verdict->invalid, verdict->unchecked,
+                                         .revalidate_after = is_told ? change : 0};
+    if (request->wants_complete && !verdict->invalid && !exchange->was_simplified) {
+        validation.complete =
+            address_complete(exchange->snapshot, &request->location.civic, exchange->arena);
+    }
+    if (pace == LOST_PATIENT && gets_similar(exchange)) {
+        struct similar_addresses similar =
+            address_similar(exchange->snapshot, &request->location.civic, exchange->arena);
+        validation.similar = similar.items;
+        validation.similar_count = similar.count;
+        validation.similar_omitted = similar.omitted;
+    }
+    exchange->response.validation = arena_copy(exchange->arena, &validation, sizeof validation);
 }
 
 /* Runners-up that belong to another server are not this one's to give. */
@@ -67,7 +98,7 @@ static bool take_answer(struct lost_exchange *exchange, const struct answer *ans
         }
     }
     add_warnings(exchange, answer);
-    add_validation(exchange);
+    response->as_of = exchange->request.as_of > exchange->now ? exchange->request.as_of : 0;
     return response->mapping_count > 0;
 }
 
@@ -114,6 +145,10 @@ enum lost_step lost_find_service(struct lost_exchange *exchange, enum lost_pace 
         exchange->server = answer->mappings[0].server;
         return LOST_NEEDS_SERVER;
     }
+    if (pace == LOST_QUICK && gets_similar(exchange)) {
+        return LOST_NEEDS_TIME;
+    }
+    add_validation(exchange, pace);
     if (take_answer(exchange, answer, answer->mapping_count, exchange->lifetime) &&
         !lost_attach_boundary(exchange, pace, &exchange->response.mappings[0].boundary)) {
         return LOST_NEEDS_TIME;
@@ -130,7 +165,7 @@ static bool has_uris(const struct answer *answer)
 static bool find_default(struct lost_exchange *exchange, struct answer *answer)
 {
     static const struct location nowhere = {.kind = LOCATION_NONE};
-    struct query query = {&nowhere, exchange->request.service, .time = exchange->now,
+    struct query query = {&nowhere, exchange->request.service, .time = lost_query_time(exchange),
                           .needs = exchange->request.needs};
     for (bool is_parent = false; exchange->snapshot; is_parent = true) {
         if (!routing_find(exchange->snapshot, &query, exchange->arena, answer, NULL)) {
@@ -152,6 +187,7 @@ static bool find_default(struct lost_exchange *exchange, struct answer *answer)
 bool lost_fall_back_to_mapping(struct lost_exchange *exchange)
 {
     struct answer answer = exchange->answer;
+    add_validation(exchange, LOST_QUICK);
     return (has_uris(&answer) || find_default(exchange, &answer)) &&
            take_answer(exchange, &answer, 1, time_earlier(exchange->lifetime, STAND_IN_LIFETIME));
 }

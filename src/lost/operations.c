@@ -14,10 +14,15 @@ enum lost_step lost_fail(struct lost_exchange *exchange, enum lost_condition con
     return LOST_DONE;
 }
 
+int64_t lost_query_time(const struct lost_exchange *exchange)
+{
+    return exchange->request.as_of > exchange->now ? exchange->request.as_of : exchange->now;
+}
+
 bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, struct query *query)
 {
     const struct lost_request *request = &exchange->request;
-    *query = (struct query){&request->location, request->service, .time = exchange->now,
+    *query = (struct query){&request->location, request->service, .time = lost_query_time(exchange),
                             .needs = request->needs};
     if (pace == LOST_PATIENT || !routing_is_heavy(exchange->snapshot, query->location)) {
         return true;

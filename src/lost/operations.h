@@ -29,3 +29,6 @@ bool lost_prepare_query(struct lost_exchange *exchange, enum lost_pace pace, str
 enum lost_step lost_fail(struct lost_exchange *exchange, enum lost_condition condition,
                          const char *message);
 void lost_warn(struct lost_exchange *exchange, enum lost_condition condition, const char *message);
+
+/* Now, or the later time of the request's asOf. */
+int64_t lost_query_time(const struct lost_exchange *exchange);

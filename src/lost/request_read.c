@@ -1,5 +1,6 @@
 #include "ecrf/lost/request.h"
 
+#include "ecrf/base/clock.h"
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/gml.h"
 #include "elements.h"
@@ -45,6 +46,28 @@ static void read_needs(struct reader *reader)
         needs_add_languages(&request->needs, reader->arena,
                             xml_attribute(element, "", "languages"));
     }
+}
+
+/* It only adds to an answer, so a value that is not known counts as "none". */
+static void read_additional_locations(struct reader *reader)
+{
+    struct lost_request *request = reader->request;
+    const char *name = "returnAdditionalLocation";
+    const char *written = xml_attribute(request->root, LOST_SIMILAR_NS, name);
+    char *value =
+        arena_text(reader->arena, written ? written : xml_attribute(request->root, "", name));
+    value = value ? text_trim(value) : NULL;
+    request->wants_complete = text_equal(value, "complete") || text_equal(value, "any");
+    request->wants_similar = text_equal(value, "similar") || text_equal(value, "any");
+}
+
+static bool read_as_of(struct reader *reader)
+{
+    const struct xml_node *element = xml_child(reader->request->root, LOST_PLANNED_NS, "asOf");
+    const char *text = element ? xml_text(reader->arena, element) : NULL;
+    bool has_offset = false;
+    return !text || (time_parse(text, &reader->request->as_of, &has_offset) && has_offset) ||
+           refuse(reader, LOST_BAD_REQUEST, "asOf is \"%.40s\", not a time with its zone", text);
 }
 
 static bool read_service(struct reader *reader)
@@ -111,7 +134,7 @@ static bool read_content(struct reader *reader, const struct xml_node *content,
                          struct location *location)
 {
     bool is_read = location->kind == LOCATION_CIVIC
-                       ? civic_read_address(reader->arena, content, &location->civic, reader->err)
+                       ? civic_read_location(reader->arena, content, &location->civic, reader->err)
                        : gml_read_shape(reader->arena, content, &location->shape, reader->err);
     if (!is_read) {
         bool is_unknown_system = reader->err->kind == ERROR_NOT_FOUND;
@@ -197,10 +220,12 @@ static bool read_request(struct reader *reader)
     }
     switch (request->operation) {
     case LOST_FIND_SERVICE:
+        read_additional_locations(reader);
         read_needs(reader);
         return read_flag(reader, "recursive", &request->recursive) &&
                read_flag(reader, "validateLocation", &request->wants_validation) &&
-               read_boundary_choice(reader) && read_locations(reader) && read_service(reader);
+               read_boundary_choice(reader) && read_as_of(reader) && read_locations(reader) &&
+               read_service(reader);
     case LOST_LIST_SERVICES_BY_LOCATION:
         request->recursive = true; /* The schema's default, for this request alone. */
         return read_flag(reader, "recursive", &request->recursive) && read_locations(reader) &&

@@ -2,7 +2,6 @@
 
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/gml.h"
-#include "ecrf/geo/pidf.h"
 #include "elements.h"
 
 /* Each extension repeats the namespaces that it inherits, so many small ones could grow vastly. */
@@ -32,9 +31,16 @@ static void append_location(struct buffer *out, const struct lost_request *reque
                          request->location.kind == LOCATION_CIVIC ? "civic" : "geodetic-2d");
     buffer_append_text(out, ">");
     if (xml_is(request->content, CIVIC_NS, "civicAddress")) {
-        xml_append_node(out, request->content);
+        XML_EACH_CHILD (address, request->content->parent, CIVIC_NS, "civicAddress") {
+            xml_append_node(out, address);
+        }
+    } else if (request->location.kind == LOCATION_CIVIC) {
+        for (const struct civic_address *address = &request->location.civic; address;
+             address = address->translation) {
+            civic_append_address(out, address);
+        }
     } else {
-        location_append_xml(out, &request->location);
+        gml_append_shape(out, &request->location.shape);
     }
     append_extensions(out, request->content ? request->content->parent : NULL);
     buffer_append_text(out, "</location>");
@@ -52,6 +58,13 @@ static void append_attributes(struct buffer *out, const struct lost_request *req
                              request->wants_boundary_value ? "value" : "reference");
         if (request->wants_validation) {
             xml_append_attribute(out, "validateLocation", "true");
+        }
+        if (request->wants_complete || request->wants_similar) {
+            xml_append_attribute(out, "xmlns:rli", LOST_SIMILAR_NS);
+            xml_append_attribute(out, "rli:returnAdditionalLocation",
+                                 !request->wants_similar   ? "complete"
+                                 : request->wants_complete ? "any"
+                                                           : "similar");
         }
     }
 }

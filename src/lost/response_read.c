@@ -4,6 +4,7 @@
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/gml.h"
 #include "ecrf/lost/request.h"
+#include "ecrf/routing/civic/suggestions.h"
 #include "ecrf/routing/destination.h"
 #include "ecrf/routing/service.h"
 #include "elements.h"
@@ -221,18 +222,68 @@ static bool read_mapping(struct reader *reader, const struct xml_node *element,
     return true;
 }
 
-static uint32_t read_element_names(const struct reader *reader, const struct xml_node *parent,
+static uint64_t read_element_names(const struct reader *reader, const struct xml_node *parent,
                                    const char *list)
 {
     struct text_list names = {0};
-    uint32_t set = 0;
+    uint64_t set = 0;
     text_split(reader->arena, child_text(reader, parent, list), &names);
     for (size_t i = 0; i < names.count; i++) {
         const char *colon = strchr(names.items[i], ':');
         enum civic_element which = civic_element_named(colon ? colon + 1 : names.items[i]);
-        set |= which < CIVIC_ELEMENT_COUNT ? UINT32_C(1) << which : 0;
+        set |= which < CIVIC_ELEMENT_COUNT ? CIVIC_BIT(which) : 0;
     }
     return set;
+}
+
+/* 0 when there is none. */
+static int64_t read_planned_time(const struct reader *reader, const struct xml_node *parent,
+                                 const char *name)
+{
+    const struct xml_node *element = xml_child(parent, LOST_PLANNED_NS, name);
+    const char *text = element ? xml_text(reader->arena, element) : NULL;
+    return text_equal(text, "NO-EXPIRATION") ? LOST_NO_EXPIRATION : read_time(text, 0);
+}
+
+static bool read_location(const struct reader *reader, const struct xml_node *element,
+                          struct civic_address *address)
+{
+    const struct xml_node *content = xml_child(element, NULL, "civicAddress");
+    return address && content && civic_read_address(reader->arena, content, address, NULL);
+}
+
+static const struct lost_validation *read_validation(const struct reader *reader,
+                                                     const struct xml_node *element)
+{
+    if (!element) {
+        return NULL;
+    }
+    struct civic_address *addresses =
+        arena_array(reader->arena, 1 + MAX_SIMILAR_ADDRESSES, sizeof *addresses);
+    struct lost_validation validation = {read_element_names(reader, element, "valid"),
+                                         read_element_names(reader, element, "invalid"),
+                                         read_element_names(reader, element, "unchecked"),
+                                         .revalidate_after =
+                                             read_planned_time(reader, element, "revalidateAfter")};
+    int64_t omitted = 0;
+    if (read_location(reader, xml_child(element, LOST_SIMILAR_NS, "completeLocation"), addresses)) {
+        validation.complete = addresses;
+    }
+    if (text_to_integer(xml_attribute(element, LOST_SIMILAR_NS, "similarLocationsOmitted"),
+                        &omitted) &&
+        omitted > 0) {
+        validation.similar_omitted = (size_t)omitted;
+    }
+    XML_EACH_CHILD (similar, element, LOST_SIMILAR_NS, "similarLocation") {
+        if (validation.similar_count == MAX_SIMILAR_ADDRESSES) {
+            validation.similar_omitted++;
+        } else if (addresses &&
+                   read_location(reader, similar, &addresses[1 + validation.similar_count])) {
+            validation.similar = addresses + 1;
+            validation.similar_count++;
+        }
+    }
+    return arena_copy(reader->arena, &validation, sizeof validation);
 }
 
 static bool read_mappings(struct reader *reader, const struct xml_node *root)
@@ -245,13 +296,8 @@ static bool read_mappings(struct reader *reader, const struct xml_node *root)
                 read_mapping(reader, element, &response->mappings[response->mapping_count]);
         }
     }
-    const struct xml_node *element = xml_child(root, LOST_NS, "locationValidation");
-    if (element) {
-        struct lost_validation validation = {read_element_names(reader, element, "valid"),
-                                             read_element_names(reader, element, "invalid"),
-                                             read_element_names(reader, element, "unchecked")};
-        response->validation = arena_copy(reader->arena, &validation, sizeof validation);
-    }
+    response->validation = read_validation(reader, xml_child(root, LOST_NS, "locationValidation"));
+    response->as_of = read_planned_time(reader, root, "asOf");
     if (response->mapping_count == 0 && reader->is_not_offered) {
         *response = (struct lost_response){.kind = LOST_ERRORS, .operation = response->operation};
         lost_response_add_notice(response, (struct lost_notice){LOST_SERVICE_NOT_IMPLEMENTED,

@@ -106,29 +106,63 @@ static void append_mapping(struct buffer *out, const struct lost_mapping *mappin
     buffer_append_text(out, "</mapping>");
 }
 
-static void append_element_names(struct buffer *out, const char *list, uint32_t set)
+static void append_element_names(struct buffer *out, const char *list, uint64_t set)
 {
     if (!set) {
         return;
     }
-    buffer_printf(out, "<%s>", list);
-    const char *prefix = "ca:";
+    buffer_printf(out, "<%s", list);
+    if (set >= CIVIC_BIT(CIVIC_STP)) {
+        buffer_printf(out, " xmlns:%s=\"" CIVIC_EXT_NS "\" xmlns:%s=\"" CIVIC_NENA_NS "\"",
+                      civic_element_prefix(CIVIC_STP), civic_element_prefix(CIVIC_STPS));
+    }
+    const char *before = ">";
     for (enum civic_element which = 0; which < CIVIC_ELEMENT_COUNT; which++) {
-        if (set & UINT32_C(1) << which) {
-            buffer_append_text(out, prefix);
-            buffer_append_text(out, civic_element_name(which));
-            prefix = " ca:";
+        if (set & CIVIC_BIT(which)) {
+            buffer_printf(out, "%s%s:%s", before, civic_element_prefix(which),
+                          civic_element_name(which));
+            before = " ";
         }
     }
     buffer_printf(out, "</%s>", list);
 }
 
+static void append_location(struct buffer *out, const char *name,
+                            const struct civic_address *address)
+{
+    buffer_printf(out, "<rli:%s profile=\"civic\">", name);
+    civic_append_address(out, address);
+    buffer_printf(out, "</rli:%s>", name);
+}
+
+static void append_time(struct buffer *out, const char *name, int64_t time)
+{
+    if (time != 0) {
+        buffer_printf(out, "<pc:%s xmlns:pc=\"" LOST_PLANNED_NS "\">%s</pc:%s>", name,
+                      time == LOST_NO_EXPIRATION ? "NO-EXPIRATION" : time_format(time).text, name);
+    }
+}
+
 static void append_validation(struct buffer *out, const struct lost_validation *validation)
 {
-    buffer_append_text(out, "<locationValidation xmlns:ca=\"" CIVIC_NS "\">");
+    buffer_append_text(out, "<locationValidation xmlns:ca=\"" CIVIC_NS "\"");
+    if (validation->complete || validation->similar_count > 0) {
+        xml_append_attribute(out, "xmlns:rli", LOST_SIMILAR_NS);
+    }
+    if (validation->similar_count > 0 && validation->similar_omitted > 0) {
+        buffer_printf(out, " rli:similarLocationsOmitted=\"%zu\"", validation->similar_omitted);
+    }
+    buffer_append_text(out, ">");
     append_element_names(out, "valid", validation->valid);
     append_element_names(out, "invalid", validation->invalid);
     append_element_names(out, "unchecked", validation->unchecked);
+    if (validation->complete) {
+        append_location(out, "completeLocation", validation->complete);
+    }
+    for (size_t i = 0; i < validation->similar_count; i++) {
+        append_location(out, "similarLocation", &validation->similar[i]);
+    }
+    append_time(out, "revalidateAfter", validation->revalidate_after);
     buffer_append_text(out, "</locationValidation>");
 }
 
@@ -203,6 +237,7 @@ static void append_answer(struct buffer *out, const struct lost_response *respon
         }
     }
     lost_append_path(out, &response->path);
+    append_time(out, "asOf", response->as_of);
     if (response->location_id) {
         buffer_append_text(out, "<locationUsed");
         xml_append_attribute(out, "id", response->location_id);

@@ -1,5 +1,7 @@
 #include "ecrf/routing/explanation.h"
 
+#include "ecrf/geo/civic_xml.h"
+
 const char *answer_reason(const struct query *query, const struct answer *answer)
 {
     if (answer->not_offered) {
@@ -7,6 +9,9 @@ const char *answer_reason(const struct query *query, const struct answer *answer
     }
     if (answer->outcome == OUTCOME_SERVICE_NOT_IMPLEMENTED) {
         return "no route knows the service or a parent of it";
+    }
+    if (answer->civic.fault) {
+        return answer->civic.fault;
     }
     if (query->location->kind == LOCATION_CIVIC && answer->rule == RULE_NO_MATCH) {
         return "the address leads to no area with a route for the service";
@@ -68,7 +73,7 @@ static json_t *shares_json(const struct answer *answer)
     return shares;
 }
 
-static json_t *elements_json(uint32_t set)
+static json_t *elements_json(uint64_t set)
 {
     json_t *names = json_array();
     for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
@@ -77,6 +82,15 @@ static json_t *elements_json(uint32_t set)
         }
     }
     return names;
+}
+
+static json_t *similar_json(const struct civic_verdict *verdict)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < verdict->similar_count; i++) {
+        list = array_with(list, civic_json(&verdict->similar[i]));
+    }
+    return list;
 }
 
 static json_t *validation_json(const struct civic_verdict *verdict)
@@ -95,12 +109,13 @@ json_t *answer_json(const struct snapshot *snapshot, const struct query *query,
         mappings = array_with(mappings, mapping_json(&answer->mappings[i]));
     }
     return json_pack(
-        "{s:s, s:s, s:o, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o}", "outcome",
+        "{s:s, s:s, s:o, s:b, s:s, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "outcome",
         outcome_name(answer->outcome), "why", answer_reason(query, answer), "mappings", mappings,
         "substituted", answer->substituted, "service", query->service.text, "time",
         time_json(query->time), "valid_until", time_json(answer->valid_until), "revision",
         revision == REVISION_DRAFT ? json_null() : json_integer(revision), "distance",
         answer->rule == RULE_NEAREST ? json_real(answer->distance) : json_null(), "shares",
         shares_json(answer), "validation",
-        query->location->kind == LOCATION_CIVIC ? validation_json(&answer->civic) : json_null());
+        query->location->kind == LOCATION_CIVIC ? validation_json(&answer->civic) : json_null(),
+        "similar", similar_json(&answer->civic));
 }

@@ -7,3 +7,6 @@ target_link_libraries(bench_http PRIVATE ecrf_base PkgConfig::EVENT)
 
 add_executable(bench_postgis postgis_load.c trial.c)
 target_link_libraries(bench_postgis PRIVATE ecrf_base PkgConfig::PQ)
+
+add_executable(bench_addresses address_maker.c trial.c)
+target_link_libraries(bench_addresses PRIVATE ecrf_routing)

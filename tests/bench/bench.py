@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import addresses
 import footprint
 import lookups
 import machine
@@ -30,6 +31,9 @@ def parse_arguments():
     parser.add_argument("--rounds", type=int, default=5, help="for each median (5)")
     parser.add_argument("--seconds", type=int, default=2, help="of each round (2)")
     parser.add_argument("--areas", type=int, default=35000, help="in the generated country (35000)")
+    parser.add_argument("--addresses", type=int, default=0, metavar="COUNT",
+                        help="measure only this: so many generated addresses over the first file's "
+                             "areas; 26000000 needs 12 GB of disk")
     parser.add_argument("--keep", type=Path, metavar="FOLDER",
                         help="keep the stores there, and use them again in the next run")
     arguments = parser.parse_args()
@@ -44,6 +48,10 @@ def parse_arguments():
 def run(lab, arguments, report):
     folder = arguments.keep or lab.folder
     country = Country(arguments.areas, 60)
+    if arguments.addresses > 0:
+        subject = Subject(folder, (arguments.files or [country])[0], arguments.key)
+        addresses.measure(lab, subject, Postgis(lab), arguments.addresses, report)
+        return
     if set(arguments.only) != {"scale"}:
         postgis = Postgis(lab)
         for number, source in enumerate(arguments.files or [country]):

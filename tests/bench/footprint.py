@@ -10,11 +10,11 @@ from lookups import at_top_rate, ready_node
 from subjects import PLACES, Subject, scene, settle, start_node
 
 
-def _seconds_to_first_answer(lab, subject):
+def seconds_to_first_answer(lab, store, place):
     with scene(lab) as lab:
-        question = lost.find_service(lost.point(*subject.places[0][:2]))
+        question = lost.find_service(place)
         began = time.monotonic()
-        node = start_node(lab, subject.store)
+        node = start_node(lab, store)
         while not (is_listening(node.port)
                    and b"<uri>" in client.post(node.url("lost", "/lost"), question).body):
             assert node.process.poll() is None, node.log_text()
@@ -23,7 +23,8 @@ def _seconds_to_first_answer(lab, subject):
 
 
 def _start_up(lab, subject, report):
-    return median(_seconds_to_first_answer(lab, subject) for _ in range(report.rounds))
+    place = lost.point(*subject.places[0][:2])
+    return median(seconds_to_first_answer(lab, subject.store, place) for _ in range(report.rounds))
 
 
 def _megabytes_after_work(lab, store, subject, workers, report):

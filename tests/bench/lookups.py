@@ -39,7 +39,7 @@ def _ceiling(lab, node, subject, report):
 
 def _in_postgis(lab, postgis, query, places, report):
     questions = machine.write_questions(lab.folder / f"postgis{len(query)}.questions",
-                                        [(f"{lat} {lon}", key) for lat, lon, key, *_ in places])
+                                        [(f"{lat}\t{lon}", key) for lat, lon, key, *_ in places])
     return lambda: postgis.measure(query, questions, report.seconds)
 
 

@@ -89,6 +89,16 @@ class Postgis:
             CREATE INDEX ON areas USING gist (geom);
             VACUUM ANALYZE areas""")
 
+    def load_addresses(self, register):
+        """A register in the form of the BAN, with each row's area worked out beforehand."""
+        self._sql(f"""
+            CREATE UNLOGGED TABLE addresses (number text COLLATE "C", street text COLLATE "C",
+                postcode text COLLATE "C", area text, town text COLLATE "C");
+            \\copy addresses FROM PROGRAM 'tail -n +2 {register} | cut -d";" -f3,5-8' DELIMITER ';'
+            SET maintenance_work_mem = '2GB';
+            CREATE INDEX ON addresses (postcode, town, street, number);
+            ANALYZE addresses""")
+
     def places(self, count):
         """Random points as lat, lon, key, whether it is 70 m or more from a border, and the key of
         greatest overlap with a 1 km circle, which is empty for a near tie."""

@@ -1,17 +1,19 @@
 /*
  * bench_postgis CONNINFO SQL QUESTIONS SECONDS CONNECTIONS
  *
- * Keeps a prepared query running on each connection. A question is "LAT LON", for $1 and $2.
+ * Keeps a prepared query running on each connection. A question is its parameters, between tabs.
  */
 #include <libpq-fe.h>
 #include <poll.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "ecrf/base/clock.h"
 #include "trial.h"
 
 enum {
     MAX_CONNECTIONS = 64,
+    MAX_PARAMETERS = 4,
 };
 
 struct session {
@@ -35,12 +37,16 @@ static PGconn *connect_and_prepare(const char *conninfo, const char *sql)
 
 static void ask(struct session *session)
 {
-    char lat[32], lon[32];
+    char text[512];
+    const char *parameters[MAX_PARAMETERS];
+    int count = 0;
     session->question = trial_next(&trial);
     session->asked_us = clock_monotonic_us();
-    if (sscanf(session->question->text, "%31s %31s", lat, lon) != 2 ||
-        !PQsendQueryPrepared(session->connection, "find", 2, (const char *[]){lat, lon}, NULL, NULL,
-                             0)) {
+    snprintf(text, sizeof text, "%s", session->question->text);
+    for (char *rest = text; rest && count < MAX_PARAMETERS;) {
+        parameters[count++] = strsep(&rest, "\t");
+    }
+    if (!PQsendQueryPrepared(session->connection, "find", count, parameters, NULL, NULL, 0)) {
         trial_abandon("cannot send the query");
     }
 }

@@ -39,10 +39,12 @@ static const struct entity_record entities[] = {
 #define IN_CITY [CIVIC_COUNTRY] = "AT", [CIVIC_A3] = "Wien"
 
 static const struct address_record addresses[] = {
-    {{{IN_CITY}}, .layer = "land", .area = "city"},
-    {{{IN_CITY, [CIVIC_RD] = "Hauptstraße", [CIVIC_HNO] = "1"}}, .position = {48.2, 16.4}},
-    {{{IN_CITY, [CIVIC_RD] = "Hauptstraße", [CIVIC_HNO] = "2a"}}, .position = {48.2, 15.5}},
-    {{{[CIVIC_COUNTRY] = "AT", [CIVIC_PC] = "2400"}}, .layer = "land", .area = "child"},
+    {{.values = {IN_CITY}}, .layer = "land", .area = "city"},
+    {{.values = {IN_CITY, [CIVIC_RD] = "Hauptstraße", [CIVIC_HNO] = "1"}},
+     .position = {48.2, 16.4}},
+    {{.values = {IN_CITY, [CIVIC_RD] = "Hauptstraße", [CIVIC_HNO] = "2a"}},
+     .position = {48.2, 15.5}},
+    {{.values = {[CIVIC_COUNTRY] = "AT", [CIVIC_PC] = "2400"}}, .layer = "land", .area = "child"},
 };
 
 static const struct cell_record cells[] = {

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #define SHAPE_MAX_POINTS 10000
 
@@ -46,7 +47,7 @@ struct shape {
     };
 };
 
-/* In the order of RFC 5139's schema. */
+/* In the order of RFC 5139's schema, and then extensions. Stores hold these numbers. */
 enum civic_element {
     CIVIC_COUNTRY,
     CIVIC_A1,
@@ -79,13 +80,26 @@ enum civic_element {
     CIVIC_PCN,
     CIVIC_POBOX,
     CIVIC_ADDCODE,
+    CIVIC_STP, /* RFC 6848: a street's type before its name, a number's prefix, a pole, a milepost.
+                */
+    CIVIC_HNP,
+    CIVIC_PN,
+    CIVIC_MP,
+    CIVIC_STPS, /* NENA: the "of the" between STP and the name. */
     CIVIC_ELEMENT_COUNT,
 };
+
+/* Sets of elements are made of these. */
+#define CIVIC_BIT(element) ((uint64_t)1 << (element))
 
 /* Borrowed strings; NULL where an element is absent. */
 struct civic_address {
     const char *values[CIVIC_ELEMENT_COUNT];
+    const struct civic_address *translation; /* The same place in another language, or NULL. */
 };
+
+/* The set of the elements that an address has. */
+uint64_t civic_elements(const struct civic_address *address);
 
 /* The element's name in XML and in tables: "country", "A1". */
 const char *civic_element_name(enum civic_element element);

@@ -5,6 +5,9 @@
 
 #define LOST_NS "urn:ietf:params:xml:ns:lost1"
 #define LOST_PEMEA_NS "urn:ecrfd:xml:ns:pemea-mapping"
+/* Of draft-ietf-ecrit-similar-location-19, and of draft-ietf-ecrit-lost-planned-changes-17. */
+#define LOST_SIMILAR_NS "urn:ietf:params:xml:ns:lost-rli1"
+#define LOST_PLANNED_NS "urn:ietf:params:xml:ns:lostPlannedChange1"
 #define LOST_CONTENT_TYPE "application/lost+xml"
 #define LOST_MAX_HOPS 64
 

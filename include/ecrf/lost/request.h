@@ -21,6 +21,9 @@ struct lost_request {
     bool recursive;
     bool wants_boundary_value;
     bool wants_validation;
+    bool wants_complete; /* With `wants_similar`, from returnAdditionalLocation. */
+    bool wants_similar;
+    int64_t as_of;         /* The time that asOf asks about, or 0. */
     struct text_list path; /* The servers that it has been to. */
 
     /* What a client sent, so that its extensions can be passed on; else NULL. */

@@ -46,9 +46,14 @@ struct lost_mapping {
 
 /* Sets have the bit 1 << enum civic_element. */
 struct lost_validation {
-    uint32_t valid;
-    uint32_t invalid;
-    uint32_t unchecked;
+    uint64_t valid;
+    uint64_t invalid;
+    uint64_t unchecked;
+    const struct civic_address *complete; /* May be NULL. */
+    const struct civic_address *similar;
+    size_t similar_count;
+    size_t similar_omitted;
+    int64_t revalidate_after; /* A time or LOST_NO_EXPIRATION; 0 to say nothing. */
 };
 
 enum lost_response_kind {
@@ -63,6 +68,7 @@ struct lost_response {
     struct lost_mapping *mappings; /* The best first. */
     size_t mapping_count;
     const struct lost_validation *validation; /* May be NULL. */
+    int64_t as_of; /* The time that it answers for, when that is not now; else 0. */
     struct text_list services;
     struct lost_boundary boundary;
     struct lost_notice notices[LOST_MAX_NOTICES]; /* The errors, or an answer's warnings. */

@@ -9,7 +9,10 @@
 /* The store's own, and valid until draft_finish or store_close. There is one at a time. */
 struct draft_writer;
 
-/* For any kind but layers, areas and lastUpdated times. */
+/*
+ * For any kind but layers, areas and lastUpdated times. The writer of addresses takes
+ * RECORD_ADDRESS_BLOCK, or else the rows of format 1, which have no ranges, roads or extensions.
+ */
 struct draft_writer *draft_replace_table(struct store *store, enum record_kind kind,
                                          struct error *err);
 /*
@@ -19,6 +22,12 @@ struct draft_writer *draft_replace_table(struct store *store, enum record_kind k
  */
 struct draft_writer *draft_replace_layer(struct store *store, const struct layer_record *layer,
                                          struct error *err);
+
+/* Keeps a text with the table, which draft_table_options gives back. */
+bool draft_set_options(struct draft_writer *writer, const char *options, struct error *err);
+/* NULL when the draft has no such table, or that has none. The store may be open for reading. */
+bool draft_table_options(struct store *store, enum record_kind kind, struct arena *arena,
+                         const char **options, struct error *err);
 
 /* Copies a record. Rows are read back in the order in which they were written. */
 bool draft_write(struct draft_writer *writer, enum record_kind kind, const void *record,

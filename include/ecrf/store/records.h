@@ -124,11 +124,49 @@ struct checkpoint_record {
     const char *note;
 };
 
+enum parity {
+    PARITY_NONE, /* The row is not a range. */
+    PARITY_ODD,
+    PARITY_EVEN,
+    PARITY_BOTH,
+};
+
+/* House numbers, with both ends. On a line, `from` is at its start and may be the greater. */
+struct house_range {
+    enum parity parity;
+    uint32_t from;
+    uint32_t to;
+};
+
+/* One side of a road, as seen from its first point. */
+struct road_side {
+    const struct position *points;
+    size_t count; /* At least 2, or 0 for none. */
+    bool is_right;
+};
+
+/* Its place is the area if `layer` is set, else the road if that has points, else `position`. */
 struct address_record {
     struct civic_address address;
-    const char *layer; /* With `area`, the place; when both are NULL, `position` is. */
+    const char *layer;
     const char *area;
     struct position position;
+    struct house_range range;
+    struct road_side road;
+};
+
+/* Thousands of addresses, grouped for searching: see address_block.h. */
+struct address_block_record {
+    const void *bytes;
+    size_t size;
+};
+
+/* Another name for a value of a civic element. */
+struct alias_record {
+    struct civic_address scope; /* The coarser elements that limit where it applies. */
+    const char *element;
+    const char *name;
+    const char *alias;
 };
 
 struct cell_record {

@@ -16,7 +16,10 @@ enum record_kind {
     RECORD_PSAP,
     RECORD_DIVERSION,
     RECORD_CHECKPOINT,
+    RECORD_ALIAS,
     RECORD_LAST_UPDATED,
+    /* Reading RECORD_ADDRESS gives the rows of these, and its digest and count cover them. */
+    RECORD_ADDRESS_BLOCK,
     RECORD_KIND_COUNT,
 };
 

@@ -56,6 +56,10 @@ void store_source_close(struct source *source);
 bool store_source_areas(const struct source *source, const char *layer, bool with_geometry,
                         record_visitor *visit, void *context, struct error *err);
 
+/* Visits the addresses, but may skip some that `other` (which may be NULL) has too. */
+bool store_source_own_addresses(const struct source *source, const struct source *other,
+                                record_visitor *visit, void *context, struct error *err);
+
 /* A finding of ecrfctl's, left for the console: JSON or GeoJSON text. */
 struct report {
     const char *name;

@@ -4,6 +4,7 @@
 
 #include "ecrf/base/json.h"
 #include "ecrf/base/text.h"
+#include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/outline.h"
 
 enum {
@@ -93,19 +94,6 @@ static json_t *shape_json(const struct location *location)
     default:
         return json_pack("{ss}", "shape", "polygon");
     }
-}
-
-static json_t *civic_json(const struct civic_address *address)
-{
-    json_t *object = address ? json_object() : json_null();
-    for (int element = 0; address && element < CIVIC_ELEMENT_COUNT; element++) {
-        const char *value = address->values[element];
-        if (value && json_object_set_new(object, civic_element_name(element), json_string(value))) {
-            json_decref(object);
-            return NULL;
-        }
-    }
-    return object;
 }
 
 /* RFC 7459, in per cent. */

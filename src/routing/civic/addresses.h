@@ -1,39 +1,26 @@
-/*
- * A snapshot's addresses, laid over its areas. Rows whose places lie in the same areas get the same
- * answer to every query, so a whole town is answered by routing one row of each kind.
- */
+/* A snapshot's addresses: the index, the aliases, and what is known of where the rows lie. */
 #pragma once
 
-#include "address_tree.h"
+#include "aliases.h"
 #include "geography.h"
 
-enum {
-    BOOK_TIERS = 6,
-};
+struct place_set;
 
 struct addresses {
     atomic_size_t references;
-    struct address_tree *tree;
+    struct address_index *index;
+    struct digest alias_rows;
+    struct aliases aliases;
     struct geography *geography;
-    /*
-     * Tier 0 has, for each row, the number of rows up to and with the last earlier one of its kind.
-     * Each tier above has the least of sixteen entries of the one below.
-     */
-    uint32_t *tiers[BOOK_TIERS];
-};
-
-struct row_range {
-    uint32_t first;
-    uint32_t end;
+    /* By locality, the places of its rows, once a query has needed them: see places.h. */
+    _Atomic(struct place_set *) *surveys;
 };
 
 /* The caller gets a reference. What has not changed since `previous` (or NULL) is shared with it.
  */
 struct addresses *addresses_load(const struct source *source, struct geography *geography,
                                  struct addresses *previous, struct error *err);
-void addresses_release(struct addresses *book);
+void addresses_release(struct addresses *addresses);
 
+/* See routing_is_heavy. */
 bool address_is_heavy(const struct snapshot *snapshot, const struct civic_address *address);
-
-/* The first row from `row` on that is the first of its kind in the range; else the range's end. */
-uint32_t address_book_next_kind(const struct addresses *book, struct row_range range, uint32_t row);

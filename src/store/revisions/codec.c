@@ -93,6 +93,9 @@ void record_encode(const struct layout *layout, const void *record, struct buffe
         if (is_text(field->type)) {
             const char *text = get_text(field, record);
             buffer_append(out, text ? text : "", text ? strlen(text) + 1 : 1);
+        } else if (field->type == FIELD_BLOCK) {
+            const struct address_block_record *block = record;
+            buffer_append(out, block->bytes, block->size);
         } else if (byte_count(field->type)) {
             buffer_append(out, (const char *)record + field->offset, byte_count(field->type));
         } else {
@@ -106,6 +109,9 @@ static size_t encoded_size(const struct field *field, const char *at, size_t lef
 {
     if (is_text(field->type)) {
         return strnlen(at, left) + 1;
+    }
+    if (field->type == FIELD_BLOCK) {
+        return left ? left : 1;
     }
     return byte_count(field->type) ? byte_count(field->type) : sizeof(uint64_t);
 }
@@ -126,6 +132,8 @@ bool record_decode(const struct layout *layout, const char **at, const char *end
         }
         if (is_text(field->type)) {
             set_text(field, record, *at);
+        } else if (field->type == FIELD_BLOCK) {
+            record->block = (struct address_block_record){*at, size};
         } else if (byte_count(field->type)) {
             memcpy((char *)record + field->offset, *at, size);
         } else {
@@ -149,6 +157,10 @@ static struct db_value field_value(const struct field *field, const void *record
     const void *member = (const char *)record + field->offset;
     if (is_text(field->type)) {
         return db_text(get_text(field, record));
+    }
+    if (field->type == FIELD_BLOCK) {
+        const struct address_block_record *block = record;
+        return db_blob(block->bytes, block->size);
     }
     if (byte_count(field->type)) {
         return db_blob(member, byte_count(field->type));
@@ -174,6 +186,9 @@ static void read_field(const struct field *field, struct db_rows *rows, int colu
     void *member = (char *)record + field->offset;
     if (is_text(field->type)) {
         set_text(field, record, db_column_text(rows, column));
+    } else if (field->type == FIELD_BLOCK) {
+        struct address_block_record *block = record;
+        block->bytes = db_column_blob(rows, column, &block->size);
     } else if (byte_count(field->type)) {
         size_t size = 0;
         const void *bytes = db_column_blob(rows, column, &size);

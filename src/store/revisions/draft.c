@@ -1,5 +1,6 @@
 #include "ecrf/store/draft.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "ecrf/base/map.h"
@@ -12,6 +13,7 @@ struct draft_writer {
     struct entry entry;
     struct buffer rows;
     struct buffer layer_routes;
+    ARRAY_OF(struct part) blocks; /* Of addresses. They are large, so they are stored at once. */
     struct map keys;
     struct arena arena;
     bool failed;
@@ -23,6 +25,7 @@ void draft_writer_free(struct draft_writer *writer)
         writer->store->writer = NULL;
         buffer_free(&writer->rows);
         buffer_free(&writer->layer_routes);
+        free(writer->blocks.items);
         map_free(&writer->keys);
         arena_free(&writer->arena);
         free(writer);
@@ -72,6 +75,20 @@ struct draft_writer *draft_replace_layer(struct store *store, const struct layer
     return start_writer(store, &entry, err);
 }
 
+bool draft_set_options(struct draft_writer *writer, const char *options, struct error *err)
+{
+    writer->entry.options = arena_text(&writer->arena, options);
+    return !writer->arena.failed || error_memory(err);
+}
+
+static bool write_block(struct draft_writer *writer, const struct address_block_record *block,
+                        struct error *err)
+{
+    struct part part = {.kind = RECORD_ADDRESS_BLOCK};
+    return part_put(writer->store, block->bytes, block->size, &part, err) &&
+           (ARRAY_PUSH(&writer->blocks, part) || error_memory(err));
+}
+
 static bool append_row(struct buffer *rows, enum record_kind kind, const void *record,
                        struct error *err)
 {
@@ -112,6 +129,9 @@ static bool write_record(struct draft_writer *writer, enum record_kind kind, con
         route.layer = NULL;
         return append_row(&writer->layer_routes, kind, &route, err);
     }
+    if (replaced == RECORD_ADDRESS && kind == RECORD_ADDRESS_BLOCK) {
+        return write_block(writer, record, err);
+    }
     if (kind != replaced) {
         return error_invalid(err, "that row does not belong among %s", layout_of(replaced)->name);
     }
@@ -139,6 +159,25 @@ static bool place_rows(struct store *store, const struct buffer *rows, struct en
            manifest_set(draft, &entry, err);
 }
 
+/* The table's own entry has no rows beside blocks. It holds the options, and heads the item. */
+static bool place_blocks(struct draft_writer *writer, struct manifest *draft, struct error *err)
+{
+    struct entry head = writer->entry;
+    manifest_remove_blocks(draft);
+    if (writer->blocks.count == 0) {
+        return true;
+    }
+    bool ok =
+        (writer->rows.size == 0 || error_invalid(err, "addresses are rows or blocks, not both")) &&
+        part_put(writer->store, "", 0, &head.part, err) && manifest_set(draft, &head, err);
+    for (size_t i = 0; ok && i < writer->blocks.count; i++) {
+        char name[INTEGER_TEXT_SIZE];
+        snprintf(name, sizeof name, "%06zu", i + 1);
+        ok = manifest_set(draft, &(struct entry){writer->blocks.items[i], .name = name}, err);
+    }
+    return ok;
+}
+
 bool draft_finish(struct draft_writer *writer, bool *changed, struct error *err)
 {
     struct store *store = writer->store;
@@ -150,6 +189,7 @@ bool draft_finish(struct draft_writer *writer, bool *changed, struct error *err)
     ok = ok && place_rows(store, &writer->rows, writer->entry, &draft, err) &&
          (writer->entry.part.kind != RECORD_AREA ||
           place_rows(store, &writer->layer_routes, layer_routes, &draft, err)) &&
+         (writer->entry.part.kind != RECORD_ADDRESS || place_blocks(writer, &draft, err)) &&
          manifest_save(store, REVISION_DRAFT, &draft, err);
     struct digest after = manifest_digest(&draft, KINDS_CONTENT);
     manifest_free(&draft);
@@ -192,7 +232,9 @@ bool draft_remove_layer(struct store *store, const char *name, struct error *err
               manifest_load(store, REVISION_DRAFT, &draft, err) &&
               (manifest_find(&draft, RECORD_AREA, name) || refuse_unknown_layer(&draft, name, err));
     manifest_free(&draft);
-    return ok && db_run(store->db, "DELETE FROM manifest WHERE revision = 0 AND name = ?",
+    return ok && db_run(store->db,
+                        "DELETE FROM manifest WHERE revision = 0 AND name = ? AND kind IN "
+                        "('areas', 'routes')",
                         DB_VALUES(db_text(name)), err);
 }
 

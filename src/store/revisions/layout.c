@@ -8,6 +8,11 @@
     {                                                        \
         FIELD_TEXT, ADDRESS(address.values[CIVIC_##element]) \
     }
+#define ALIAS(member) offsetof(struct alias_record, member)
+#define SCOPE(element)                                   \
+    {                                                    \
+        FIELD_TEXT, ALIAS(scope.values[CIVIC_##element]) \
+    }
 #define CELL(member) offsetof(struct cell_record, member)
 #define PSAP(member) offsetof(struct psap_record, member)
 #define DIVERSION(member) offsetof(struct diversion_record, member)
@@ -85,6 +90,28 @@ static const struct layout addresses = {
     .delete = "DELETE FROM address WHERE part = ?",
 };
 
+static const struct layout address_blocks = {
+    .name = "address_blocks",
+    .fields = {{FIELD_BLOCK, 0}},
+    .format = 2,
+    .insert = "INSERT INTO address_block VALUES (?, ?, ?)",
+    .select = "SELECT * FROM address_block WHERE part = ?",
+    .delete = "DELETE FROM address_block WHERE part = ?",
+};
+
+static const struct layout aliases = {
+    .name = "aliases",
+    /* clang-format off */
+    .fields = {{FIELD_KEY, ALIAS(element)}, {FIELD_KEY, ALIAS(name)}, {FIELD_KEY, ALIAS(alias)},
+               SCOPE(COUNTRY), SCOPE(A1), SCOPE(A2), SCOPE(A3), SCOPE(A4), SCOPE(A5), SCOPE(PCN),
+               SCOPE(PC), SCOPE(RD)},
+    /* clang-format on */
+    .format = 2,
+    .insert = "INSERT INTO alias VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    .select = "SELECT * FROM alias WHERE part = ? ORDER BY position",
+    .delete = "DELETE FROM alias WHERE part = ?",
+};
+
 static const struct layout cells = {
     .name = "cells",
     .fields = {{FIELD_KEY, CELL(id)},
@@ -158,11 +185,17 @@ static const struct layout updates = {
 const struct layout *layout_of(enum record_kind kind)
 {
     static const struct layout *const layouts[RECORD_KIND_COUNT] = {
-        [RECORD_AREA] = &areas,           [RECORD_ROUTE] = &routes,
-        [RECORD_ENTITY] = &entities,      [RECORD_ADDRESS] = &addresses,
-        [RECORD_CELL] = &cells,           [RECORD_PSAP] = &psaps,
-        [RECORD_DIVERSION] = &diversions, [RECORD_CHECKPOINT] = &checkpoints,
+        [RECORD_AREA] = &areas,
+        [RECORD_ROUTE] = &routes,
+        [RECORD_ENTITY] = &entities,
+        [RECORD_ADDRESS] = &addresses,
+        [RECORD_CELL] = &cells,
+        [RECORD_PSAP] = &psaps,
+        [RECORD_DIVERSION] = &diversions,
+        [RECORD_CHECKPOINT] = &checkpoints,
+        [RECORD_ALIAS] = &aliases,
         [RECORD_LAST_UPDATED] = &updates,
+        [RECORD_ADDRESS_BLOCK] = &address_blocks,
     };
     return layouts[kind];
 }

@@ -28,6 +28,8 @@ enum field_type {
     FIELD_ENTITY_TYPE,
     FIELD_DIGEST,
     FIELD_SOURCE_ID,
+    FIELD_BLOCK, /* A struct address_block_record. It is its part's only record, so needs no length.
+                  */
 };
 
 struct field {
@@ -50,6 +52,8 @@ union record {
     struct route_record route;
     struct entity_record entity;
     struct address_record address;
+    struct address_block_record block;
+    struct alias_record alias;
     struct cell_record cell;
     struct psap_record psap;
     struct diversion_record diversion;

@@ -52,6 +52,27 @@ void manifest_remove(struct manifest *manifest, enum record_kind kind, const cha
     }
 }
 
+void manifest_remove_blocks(struct manifest *manifest)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < manifest->entries.count; i++) {
+        if (manifest->entries.items[i].part.kind != RECORD_ADDRESS_BLOCK) {
+            manifest->entries.items[kept++] = manifest->entries.items[i];
+        }
+    }
+    manifest->entries.count = kept;
+}
+
+size_t manifest_rows(const struct manifest *manifest, enum record_kind kind)
+{
+    size_t rows = 0;
+    for (size_t i = 0; i < manifest->entries.count; i++) {
+        const struct part *part = &manifest->entries.items[i].part;
+        rows += part->kind == kind ? part->rows : 0;
+    }
+    return rows;
+}
+
 bool manifest_set(struct manifest *manifest, const struct entry *entry, struct error *err)
 {
     struct entry copy = *entry;
@@ -151,10 +172,18 @@ static bool entry_is_same(const struct manifest *a, const struct manifest *b, en
            first->priority == second->priority && text_equal(first->options, second->options);
 }
 
+static bool blocks_are_same(const struct manifest *a, const struct manifest *b)
+{
+    struct digest first = manifest_digest(a, KINDS_OF(RECORD_ADDRESS_BLOCK));
+    struct digest second = manifest_digest(b, KINDS_OF(RECORD_ADDRESS_BLOCK));
+    return digest_equal(&first, &second);
+}
+
 bool item_is_same(const struct manifest *a, const struct manifest *b, const struct entry *head)
 {
     return entry_is_same(a, b, head->part.kind, head->name) &&
-           (head->part.kind != RECORD_AREA || entry_is_same(a, b, RECORD_ROUTE, head->name));
+           (head->part.kind != RECORD_AREA || entry_is_same(a, b, RECORD_ROUTE, head->name)) &&
+           (head->part.kind != RECORD_ADDRESS || blocks_are_same(a, b));
 }
 
 static bool copy_item(const struct manifest *from, const struct entry *head, struct manifest *to,
@@ -163,6 +192,12 @@ static bool copy_item(const struct manifest *from, const struct entry *head, str
     const struct entry *first = manifest_find(from, head->part.kind, head->name);
     const struct entry *routes =
         head->part.kind == RECORD_AREA ? manifest_find(from, RECORD_ROUTE, head->name) : NULL;
+    for (size_t i = 0; head->part.kind == RECORD_ADDRESS && i < from->entries.count; i++) {
+        const struct entry *entry = &from->entries.items[i];
+        if (entry->part.kind == RECORD_ADDRESS_BLOCK && !manifest_set(to, entry, err)) {
+            return false;
+        }
+    }
     return (!first || manifest_set(to, first, err)) && (!routes || manifest_set(to, routes, err));
 }
 

@@ -5,9 +5,10 @@
 
 struct entry {
     struct part part;
-    /* For areas and the routes that came with them, the layer. For a table, "". */
+    /* For areas and the routes that came with them, the layer. For a table, "". Blocks are
+     * numbered. */
     const char *name;
-    int priority; /* With `options`, a layer's. */
+    int priority; /* A layer's. */
     const char *options;
 };
 
@@ -30,6 +31,9 @@ const struct entry *manifest_find(const struct manifest *manifest, enum record_k
 /* Adds a copy of the entry, or replaces the one of its kind and name. */
 bool manifest_set(struct manifest *manifest, const struct entry *entry, struct error *err);
 void manifest_remove(struct manifest *manifest, enum record_kind kind, const char *name);
+void manifest_remove_blocks(struct manifest *manifest);
+/* The rows of all the entries of a kind. */
+size_t manifest_rows(const struct manifest *manifest, enum record_kind kind);
 
 #define KINDS_OF(kind) (1U << (kind))
 #define KINDS_CONTENT (~KINDS_OF(RECORD_LAST_UPDATED))
@@ -38,8 +42,8 @@ void manifest_remove(struct manifest *manifest, enum record_kind kind, const cha
 struct digest manifest_digest(const struct manifest *manifest, unsigned kinds);
 
 /*
- * An item is what people load in one go: a table, or a layer with the routes that came with it. An
- * entry that heads one stands for it below.
+ * An item is what people load in one go: a table, a layer with the routes that came with it, or the
+ * addresses with their blocks. An entry that heads one stands for it below.
  */
 bool entry_heads_item(const struct entry *entry);
 const char *item_name(const struct entry *head);

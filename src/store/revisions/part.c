@@ -1,5 +1,7 @@
 #include "revisions/part.h"
 
+#include "ecrf/store/address_block.h"
+
 static bool find_part(struct store *store, const struct digest *digest, int64_t *id,
                       struct error *err)
 {
@@ -20,6 +22,10 @@ static bool count_rows(const struct layout *layout, const char *bytes, size_t si
 {
     union record record;
     *rows = 0;
+    if (layout == layout_of(RECORD_ADDRESS_BLOCK)) {
+        *rows = address_block_rows(&(struct address_block_record){bytes, size});
+        return true;
+    }
     for (const char *at = bytes; at < bytes + size; (*rows)++) {
         if (!record_decode(layout, &at, bytes + size, &record)) {
             return error_invalid(err, "the rows of %s are cut short", layout->name);

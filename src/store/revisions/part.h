@@ -10,7 +10,7 @@
 struct part {
     enum record_kind kind;
     struct digest digest; /* Of the kind's name and the encoded rows. */
-    size_t rows;
+    size_t rows;          /* For a block of addresses, their number. */
 };
 
 struct digest part_digest(enum record_kind kind, const char *bytes, size_t size);

@@ -95,7 +95,9 @@ static struct item describe_item(const struct manifest *manifest, const struct e
         .name = arena_text(arena, item_name(head)),
         .is_layer = is_layer,
         .priority = head->priority,
-        .rows = head->part.rows,
+        .rows =
+            head->part.rows +
+            (head->part.kind == RECORD_ADDRESS ? manifest_rows(manifest, RECORD_ADDRESS_BLOCK) : 0),
         .routes = routes ? routes->part.rows : 0,
         .change = change,
     };

@@ -89,6 +89,15 @@ static const char format_2[] =
     "  since INTEGER NOT NULL, until INTEGER, author TEXT, message TEXT,\n"
     "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
 
+    "CREATE TABLE address_block (\n"
+    "  part INTEGER PRIMARY KEY REFERENCES part, position INTEGER NOT NULL, bytes BLOB NOT NULL);\n"
+
+    "CREATE TABLE alias (\n"
+    "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
+    "  element TEXT NOT NULL, name TEXT NOT NULL, alias TEXT NOT NULL,\n"
+    "  country TEXT, A1 TEXT, A2 TEXT, A3 TEXT, A4 TEXT, A5 TEXT, PCN TEXT, PC TEXT, RD TEXT,\n"
+    "  PRIMARY KEY (part, position)) WITHOUT ROWID;\n"
+
     "CREATE TABLE checkpoint (\n"
     "  part INTEGER NOT NULL REFERENCES part, position INTEGER NOT NULL,\n"
     "  address TEXT, lat REAL NOT NULL, lon REAL NOT NULL, service TEXT NOT NULL,\n"

@@ -2,6 +2,7 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
+#include "ecrf/store/address_block.h"
 #include "ecrf/store/draft.h"
 #include "revisions/history.h"
 
@@ -52,6 +53,12 @@ static bool complete_record(union record *record, void *context, struct error *e
     return reading->visit(record, reading->context, err);
 }
 
+static bool expand_block(union record *record, void *context, struct error *err)
+{
+    const struct reading *reading = context;
+    return address_block_read(&record->block, reading->visit, reading->context, err);
+}
+
 static struct layer_record layer_of(const struct entry *entry)
 {
     json_t *options = entry->options ? json_loads(entry->options, 0, NULL) : NULL;
@@ -81,6 +88,8 @@ static bool read_entries(const struct source *source, enum record_kind kind, con
             ok = reading->visit(&layer, reading->context, err);
         } else if (entry->part.kind == kind && (!name || strcmp(entry->name, name) == 0)) {
             ok = part_read(stored->store, &entry->part, complete_record, reading, err);
+        } else if (entry->part.kind == RECORD_ADDRESS_BLOCK && kind == RECORD_ADDRESS) {
+            ok = part_read(stored->store, &entry->part, expand_block, reading, err);
         }
     }
     buffer_free(&reading->wkb);
@@ -101,6 +110,34 @@ bool store_source_areas(const struct source *source, const char *layer, bool wit
     return read_entries(source, RECORD_AREA, layer, &reading, err);
 }
 
+static bool has_block(const struct source *source, const struct digest *digest)
+{
+    const struct manifest *manifest = source_manifest(source);
+    for (size_t i = 0; i < manifest->entries.count; i++) {
+        if (digest_equal(&manifest->entries.items[i].part.digest, digest)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool store_source_own_addresses(const struct source *source, const struct source *other,
+                                record_visitor *visit, void *context, struct error *err)
+{
+    if (!other || source->counts[RECORD_ADDRESS_BLOCK] == 0) {
+        return read_kind(source, RECORD_ADDRESS, visit, context, err);
+    }
+    const struct stored_source *stored = source->state;
+    struct reading reading = {.visit = visit, .context = context};
+    bool ok = true;
+    for (size_t i = 0; ok && i < stored->manifest.entries.count; i++) {
+        const struct part *part = &stored->manifest.entries.items[i].part;
+        ok = part->kind != RECORD_ADDRESS_BLOCK || has_block(other, &part->digest) ||
+             part_read(stored->store, part, expand_block, &reading, err);
+    }
+    return ok;
+}
+
 static void summarise(struct stored_source *stored)
 {
     struct source *source = &stored->source;
@@ -115,6 +152,9 @@ static void summarise(struct stored_source *stored)
         source->digests[kind] = manifest_digest(manifest, KINDS_OF(kind));
     }
     source->digests[RECORD_LAYER] = source->digests[RECORD_AREA];
+    source->counts[RECORD_ADDRESS] += source->counts[RECORD_ADDRESS_BLOCK];
+    source->digests[RECORD_ADDRESS] =
+        manifest_digest(manifest, KINDS_OF(RECORD_ADDRESS) | KINDS_OF(RECORD_ADDRESS_BLOCK));
     source->content = manifest_digest(manifest, KINDS_CONTENT);
 }
 
@@ -251,6 +291,19 @@ bool draft_layers(struct store *store, struct arena *arena, struct layer_list *l
             items[layers->count++] = layer_of(&entry);
         }
     }
+    store_source_close(draft);
+    return !arena->failed || error_memory(err);
+}
+
+bool draft_table_options(struct store *store, enum record_kind kind, struct arena *arena,
+                         const char **options, struct error *err)
+{
+    struct source *draft = store_source(store, REVISION_DRAFT, err);
+    if (!draft) {
+        return false;
+    }
+    const struct entry *entry = manifest_find(source_manifest(draft), kind, "");
+    *options = entry ? arena_text(arena, entry->options) : NULL;
     store_source_close(draft);
     return !arena->failed || error_memory(err);
 }

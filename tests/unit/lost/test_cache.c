@@ -112,7 +112,7 @@ static void the_cache_is_bounded_in_entries_and_bytes(void)
 
 static void an_address_must_have_every_element_of_the_boundary(void)
 {
-    struct civic_address town = {{[CIVIC_A3] = "Wien", [CIVIC_PC] = "1010"}};
+    struct civic_address town = {.values = {[CIVIC_A3] = "Wien", [CIVIC_PC] = "1010"}};
     struct lost_cache *cache = lost_cache_new(10, 1 << 20);
     add(cache, reply_with("a", (struct lost_boundary){.addresses = &town, .address_count = 1}), 0);
     struct lost_request request = request_at(0, 0);

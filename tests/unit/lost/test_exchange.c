@@ -55,8 +55,8 @@ static struct snapshot *load(void)
         {NULL, AREA_DEFAULT, URN_SOS ".fire", .server = "parent.example"},
     };
     static const struct address_record addresses[] = {
-        {{{[CIVIC_A3] = "Home"}}, "land", "home", {0, 0}},
-        {{{[CIVIC_A3] = "Child"}}, "land", "child", {0, 0}},
+        {{.values = {[CIVIC_A3] = "Home"}}, .layer = "land", .area = "home"},
+        {{.values = {[CIVIC_A3] = "Child"}}, .layer = "land", .area = "child"},
     };
     return fixture_snapshot(&(struct fixture){
         .areas = ROWS(areas), .routes = ROWS(routes), .addresses = ROWS(addresses)});

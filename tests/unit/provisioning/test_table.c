@@ -19,7 +19,7 @@ enum {
 
 static const struct table_column columns[] = {
     {"key", true, NULL}, {"name", false, "label"}, {"value", false, NULL}};
-static const struct table_layout layout = {"things", columns, COUNT_OF(columns), false};
+static const struct table_layout layout = {"things", columns, .column_count = COUNT_OF(columns)};
 
 static struct buffer rows;     /* "2:key|name;" for each row of the last table, or "refused". */
 static struct buffer messages; /* What it printed, and why it failed. */

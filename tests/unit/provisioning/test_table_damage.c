@@ -7,7 +7,7 @@
 #include "table/xlsx_out.h"
 
 static const struct table_column columns[] = {{"key", true, NULL}, {"value", false, NULL}};
-static const struct table_layout layout = {"things", columns, COUNT_OF(columns), false};
+static const struct table_layout layout = {"things", columns, .column_count = COUNT_OF(columns)};
 
 static size_t read_all(const struct buffer *file)
 {

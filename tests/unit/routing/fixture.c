@@ -64,6 +64,7 @@ static struct table table_of(const struct fixture *fixture, enum record_kind kin
         [RECORD_ROUTE] = {fixture->routes, sizeof(struct route_record)},
         [RECORD_ENTITY] = {fixture->entities, sizeof(struct entity_record)},
         [RECORD_ADDRESS] = {fixture->addresses, sizeof(struct address_record)},
+        [RECORD_ALIAS] = {fixture->aliases, sizeof(struct alias_record)},
         [RECORD_CELL] = {fixture->cells, sizeof(struct cell_record)},
         [RECORD_LAST_UPDATED] = {fixture->updates, sizeof(struct last_updated_record)},
     };

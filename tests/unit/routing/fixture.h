@@ -27,6 +27,7 @@ struct fixture {
     struct fixture_rows routes;
     struct fixture_rows entities;
     struct fixture_rows addresses;
+    struct fixture_rows aliases;
     struct fixture_rows cells;
     struct fixture_rows updates;
     int64_t published;

@@ -1,122 +1,14 @@
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "ecrf/base/buffer.h"
 #include "ecrf/routing/address_fold.h"
-#include "fixture.h"
+#include "routing/civic_rig.h"
 #include "routing/snapshot_private.h"
 #include "support/unit.h"
 
-/* Areas a, b and c lie side by side; c has a's destination, and its own for the police. */
-static const struct fixture_area areas[] = {
-    {"map", "a", "POLYGON((0 0,1 0,1 1,0 1,0 0))", NULL, 0},
-    {"map", "b", "POLYGON((1 0,2 0,2 1,1 1,1 0))", NULL, 0},
-    {"map", "c", "POLYGON((2 0,3 0,3 1,2 1,2 0))", NULL, 0},
+enum {
+    ROUNDS = 1500,
 };
-static const struct route_record routes[] = {
-    {.layer = "map", .area = "*", .uris = "sip:{key}@x.example"},
-    {.layer = "map", .area = "c", .uris = "sip:a@x.example"},
-    {.layer = "map", .area = "c", .service = "urn:service:sos.police", .uris = "sip:c@x.example"},
-    {.layer = "map", .area = "c", .uris = "sip:later@x.example", .from = 5000},
-    {.area = "default", .uris = "sip:default@x.example"},
-};
-
-static struct arena arena;
-static struct snapshot *snapshot;
-
-/* From "A3=Wien,RD=Graben". */
-static struct civic_address address_of(const char *text)
-{
-    struct civic_address address = {0};
-    char *rest = arena_text(&arena, text);
-    for (char *value; (value = strsep(&rest, ",")) && *value;) {
-        enum civic_element element = civic_element_named(strsep(&value, "="));
-        REQUIRE(element != CIVIC_ELEMENT_COUNT);
-        address.values[element] = value;
-    }
-    return address;
-}
-
-/* From "a:A3=Wien" for a point in area a, or "A:A3=Wien" for the area itself. */
-static struct address_record record_of(const char *row)
-{
-    struct address_record record = {.address = address_of(row + 2),
-                                    .position = {0.5, *row - 'a' + 0.5}};
-    if (*row < 'a') {
-        record.layer = "map";
-        record.area = arena_printf(&arena, "%c", *row - 'A' + 'a');
-    }
-    return record;
-}
-
-static void load_records(const struct address_record *records, size_t count)
-{
-    snapshot_release(snapshot);
-    snapshot = fixture_snapshot(&(struct fixture){
-        .areas = ROWS(areas), .routes = ROWS(routes), .addresses = {records, count}});
-}
-
-static void load(const char *const *rows)
-{
-    struct address_record records[16];
-    size_t count = 0;
-    for (; rows[count]; count++) {
-        records[count] = record_of(rows[count]);
-    }
-    load_records(records, count);
-}
-
-#define LOAD(...) load((const char *const[]){__VA_ARGS__, NULL})
-
-static struct answer find(struct civic_address address, const char *service)
-{
-    struct location *location = arena_alloc(&arena, sizeof *location);
-    struct query query = {.location = location, .time = 1000};
-    struct answer answer;
-    REQUIRE(location && urn_parse(service, &query.service));
-    *location = (struct location){LOCATION_CIVIC, .civic = address};
-    REQUIRE(routing_find(snapshot, &query, &arena, &answer, NULL));
-    return answer;
-}
-
-/* The user part of the SIP URI, or "ambiguous". */
-static const char *told(struct answer answer)
-{
-    const char *user = answer.mappings[0].uris.items[0] + strlen("sip:");
-    return answer.rule == RULE_AMBIGUOUS_ADDRESS ? "ambiguous"
-                                                 : arena_copy(&arena, user, strcspn(user, "@"));
-}
-
-static const char *ask(const char *address)
-{
-    return told(find(address_of(address), URN_SOS));
-}
-
-static const char *names_of(uint32_t set, const struct civic_address *values)
-{
-    const char *text = "";
-    for (enum civic_element i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
-        if (values ? values->values[i] != NULL : set >> i & 1) {
-            text = arena_printf(&arena, "%s%s%s%s%s", text, *text ? "," : "", civic_element_name(i),
-                                values ? "=" : "", values ? values->values[i] : "");
-        }
-    }
-    return text;
-}
-
-static const char *validation(const char *address)
-{
-    struct civic_verdict verdict = find(address_of(address), URN_SOS).civic;
-    return arena_printf(&arena, "%s / %s / %s", names_of(verdict.valid, NULL),
-                        names_of(verdict.invalid, NULL), names_of(verdict.unchecked, NULL));
-}
-
-static const char *boundary(const char *address)
-{
-    const struct civic_address *found = find(address_of(address), URN_SOS).civic.boundary;
-    return found ? names_of(0, found) : NULL;
-}
 
 static bool fold_alike(enum civic_element element, const char *a, const char *b)
 {
@@ -200,9 +92,10 @@ static void a_partial_address_is_answered_when_its_rows_agree(void)
     ASSERT_TEXT(told(find(address_of("A3=Wien"), URN_SOS ".police")), "ambiguous");
     ASSERT_TEXT(ask("PC=8010"), "b");
     ASSERT_TEXT(ask("A3=Wien,RD=Neugasse"), "a");
-    ASSERT_TEXT(ask("A3=Graz,PC=9999,RD=Ring,HNO=1"), "b");
+    ASSERT_TEXT(ask("A3=Graz,PC=8099,RD=Ring,HNO=1"), "b");
+    ASSERT_TEXT(ask("A3=Graz,PC=9999,RD=Ring,HNO=1"), "default");
     ASSERT_TEXT(ask("A3=Graz,PC=1010,RD=Ring,HNO=1"), "ambiguous");
-    ASSERT_TEXT(ask("A3=Linz,PC=1010"), "default");
+    ASSERT_TEXT(ask("A3=Linz,PC=1010"), "a");
     ASSERT_TEXT(ask("RD=Ring"), "ambiguous");
 }
 
@@ -240,27 +133,60 @@ static void a_boundary_is_as_wide_as_is_safe(void)
     ASSERT_TEXT(boundary("country=AT,A3=Steyr"), NULL);
 }
 
-static void fill_randomly(struct civic_address *address, double chance, int spellings)
+static void a_boundary_rules_out_what_would_change_the_answer(void)
 {
-    static const enum civic_element elements[] = {CIVIC_COUNTRY, CIVIC_A1,  CIVIC_A3,  CIVIC_A4,
-                                                  CIVIC_PC,      CIVIC_RD,  CIVIC_STS, CIVIC_HNO,
-                                                  CIVIC_LMK,     CIVIC_UNIT};
-    static const char *const words[] = {"p", "q", "r"};
-    for (size_t i = 0; i < COUNT_OF(elements); i++) {
-        if (!address->values[elements[i]] && unit_random(0, 1) < chance) {
-            address->values[elements[i]] = words[(int)unit_random(0, spellings)];
+    LOAD("a:A3=Moulins,PC=03000", "b:A3=Wien", "a:A3=Ort,PC=1000,RD=Main Street,HNO=1",
+         "b:A3=Ort,PC=1000,RD=South Main Street,HNO=1", "b:A3=Ort,PC=1000,RD=Oak,HNO=1",
+         "a:A3=Ort,PC=1000,RD=Oak,HNO=2", "b:A3=Ort,PC=1000,RD=Oak,HNO=2a");
+    ASSERT_TEXT(boundary("A3=Moulins"), "A3=Moulins,PC=03000");
+    ASSERT_TEXT(boundary("A3=Wien"), NULL);
+    ASSERT_TEXT(boundary("A3=Wien,PC=1190"), "A3=Wien,PC=1190");
+    ASSERT_TEXT(boundary("A3=Ort,RD=Main St,HNO=1"), NULL);
+    ASSERT_TEXT(boundary("A3=Ort,RD=OAK,HNO=1"), "A3=Ort,RD=OAK,HNO=1,PC=1000");
+    ASSERT_TEXT(boundary("A3=Ort,RD=Oak,HNO=2"), NULL);
+}
+
+/* Each element is added with its own chance times `scale`. Only `spellings` of its values are used.
+ */
+static void fill_randomly(struct civic_address *address, double scale, int spellings)
+{
+    static const struct {
+        enum civic_element element;
+        double chance;
+        const char *values[4];
+    } choices[] = {
+        {CIVIC_COUNTRY, 0.3, {"AT", "AT", "DE", "FR"}},
+        {CIVIC_A1, 0.2, {"x", "y", "x", "z"}},
+        {CIVIC_A2, 0.15, {"Bach", "Au", "Cell", "Dorf"}},
+        {CIVIC_A3, 0.9, {"Au", "Bach", "Äu", "Dorf"}},
+        {CIVIC_A4, 0.2, {"Cell", "Bach", "Au", "Dorf"}},
+        {CIVIC_PCN, 0.15, {"Au", "Bach", "Cell", "Dorf"}},
+        {CIVIC_PC, 0.6, {"111", "112", "211", "119"}},
+        {CIVIC_RD, 0.5, {"Anger", "Graben", "Anger", "Tor"}},
+        {CIVIC_STS, 0.1, {"Hof", "Eck", "Hof", "Tal"}},
+        {CIVIC_HNO, 0.4, {"1", "2", "1..3o", "3"}},
+        {CIVIC_HNS, 0.1, {"a", "b", "a", "c"}},
+        {CIVIC_LMK, 0.05, {"p", "q", "p", "r"}},
+        {CIVIC_UNIT, 0.1, {"1", "2", "1", "3"}},
+    };
+    for (size_t i = 0; i < COUNT_OF(choices); i++) {
+        if (!address->values[choices[i].element] && unit_random(0, 1) < scale * choices[i].chance) {
+            address->values[choices[i].element] = choices[i].values[(int)unit_random(0, spellings)];
         }
     }
 }
 
-static size_t probe_boundary(struct answer answer)
+static size_t probe_boundary(struct answer answer, const char *table)
 {
-    for (int i = 0; i < 12; i++) {
+    for (int i = 0; i < 20; i++) {
         struct civic_address inside = *answer.civic.boundary;
-        fill_randomly(&inside, 0.5, 3);
-        struct answer again = find(inside, URN_SOS);
-        ASSERT_TEXT(again.mappings[0].area == answer.mappings[0].area ? "" : names_of(0, &inside),
-                    "");
+        fill_randomly(&inside, 1 + i % 3, 4);
+        if (find(inside, URN_SOS).mappings[0].area != answer.mappings[0].area) {
+            ASSERT_TEXT(arena_printf(&arena, "%s in %s of%s", names_of(0, &inside),
+                                     names_of(0, answer.civic.boundary), table),
+                        "");
+            break;
+        }
     }
     return 1;
 }
@@ -268,23 +194,28 @@ static size_t probe_boundary(struct answer answer)
 static void every_address_inside_a_boundary_gets_the_same_mapping(void)
 {
     size_t boundaries = 0;
-    for (int round = 0; round < 400; round++) {
-        struct address_record records[10] = {0};
-        size_t count = (size_t)unit_random(1, 11);
+    for (int round = 0; round < ROUNDS; round++) {
+        struct address_record records[8] = {0};
+        size_t count = (size_t)unit_random(1, 9);
+        const char *table = "";
         for (size_t i = 0; i < count; i++) {
-            fill_randomly(&records[i].address, 0.35, 2);
-            records[i].position = (struct position){0.5, unit_random(0, 1.5)};
+            struct civic_address address = {0};
+            fill_randomly(&address, 1, 3);
+            const char *row = arena_printf(&arena, "%c:%s", unit_random(0, 1) < 0.7 ? 'a' : 'b',
+                                           names_of(0, &address));
+            records[i] = record_of(row);
+            table = arena_printf(&arena, "%s %s", table, row);
         }
         load_records(records, count);
         for (int i = 0; i < 20; i++) {
-            struct civic_address address = {0};
-            fill_randomly(&address, 0.6, 2);
+            struct civic_address address = records[(size_t)i % count].address;
+            fill_randomly(&address, i / 10.0, 4);
             struct answer answer = find(address, URN_SOS);
-            boundaries += answer.civic.boundary ? probe_boundary(answer) : 0;
+            boundaries += answer.civic.boundary ? probe_boundary(answer, table) : 0;
         }
         arena_reset(&arena);
     }
-    CU_ASSERT(boundaries > 1000);
+    CU_ASSERT(boundaries > ROUNDS);
 }
 
 static void one_odd_row_among_thousands_is_noticed(void)
@@ -314,9 +245,8 @@ static void unchanged_addresses_are_shared_between_snapshots(void)
     const struct address_record records[] = {record_of("a:A3=Wien"), record_of("b:A3=Wien")};
     static const struct fixture_area merged[] = {
         {"map", "a", "POLYGON((0 0,3 0,3 1,0 1,0 0))", NULL, 0}};
-    struct fixture fixture = {
-        .areas = ROWS(areas), .routes = ROWS(routes), .addresses = ROWS(records)};
     load_records(records, COUNT_OF(records));
+    struct fixture fixture = civic_fixture;
     struct source source = fixture_source(&fixture);
     struct snapshot *same = snapshot_load(&source, snapshot, NULL);
     fixture.areas = (struct fixture_rows)ROWS(merged);
@@ -324,7 +254,7 @@ static void unchanged_addresses_are_shared_between_snapshots(void)
     struct snapshot *redrawn = snapshot_load(&source, snapshot, NULL);
     REQUIRE(same && redrawn);
     CU_ASSERT(same->addresses == snapshot->addresses);
-    CU_ASSERT(redrawn->addresses->tree == snapshot->addresses->tree);
+    CU_ASSERT(redrawn->addresses->index == snapshot->addresses->index);
     ASSERT_TEXT(ask("A3=Wien"), "ambiguous");
     snapshot_release(same);
     snapshot_release(snapshot);
@@ -336,6 +266,7 @@ UNIT_MAIN(TEST(folding_ignores_case_accents_punctuation_and_spacing),
           TEST(the_most_specific_row_wins), TEST(places_with_different_answers_are_not_guessed),
           TEST(a_partial_address_is_answered_when_its_rows_agree), TEST(a_street_needs_its_town),
           TEST(validation_sorts_the_elements), TEST(a_boundary_is_as_wide_as_is_safe),
+          TEST(a_boundary_rules_out_what_would_change_the_answer),
           TEST(every_address_inside_a_boundary_gets_the_same_mapping),
           TEST(one_odd_row_among_thousands_is_noticed),
           TEST(unchanged_addresses_are_shared_between_snapshots))
