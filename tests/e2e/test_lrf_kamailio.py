@@ -53,46 +53,7 @@ def redirect(shared_lab, ims):
     return sip.Kamailio(shared_lab, "redirect.cfg", ims.lrf, **ims.site)
 
 
-class Call:
-    """`sent` is the caller's INVITE, and `invite` what the last next hop got."""
-
-    def __init__(self, ims, proxy, headers=(), body="", uri=sip.SOS, call_id=None):
-        self.ims, self.proxy, self.cseq, self.seen = ims, proxy, 1, set()
-        route = f"Route: <sip:127.0.0.1:{proxy.port};lr>"
-        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body, call_id)
-        self.await_invite()
-
-    def await_invite(self):
-        while (invite := self.ims.hop.expect("INVITE", self.sent)).all("Via")[0] in self.seen:
-            continue
-        self.seen.add(invite.all("Via")[0])
-        self.invite = invite
-        return invite
-
-    def refuse(self, status):
-        self.ims.hop.reply(self.proxy, self.invite, status)
-        return self
-
-    def answer(self):
-        self.ims.hop.reply(self.proxy, self.invite, 200)
-        self.ims.ue.expect("SIP/2.0 200", self.sent)
-        self.send("ACK")
-        return self
-
-    def send(self, method, headers=(), body="", from_psap=False, reply_headers=()):
-        """A request within the dialog, which is answered. Returns both as they arrive."""
-        ends, tags = [self.ims.ue, self.ims.hop], ["ue", "psap"]
-        (sender, receiver), tags = (ends[::-1], tags[::-1]) if from_psap else (ends, tags)
-        self.cseq += method != "ACK"
-        sender.request(self.proxy, method, f"sip:peer@{receiver.address}",
-                       [f"Route: {self.invite['Record-Route']}", *headers], body,
-                       self.sent["Call-ID"], tags, self.cseq)
-        request = receiver.expect(method, self.sent)
-        if method == "ACK":
-            return request, None
-        receiver.reply(self.proxy, request, 200, reply_headers)
-        return request, sender.expect("SIP/2.0 200", self.sent, method=method)
-
+class Call(sip.Call):
     def await_release(self):
         wait_until(lambda: self.ims.lrf.fetch(self.invite.location_uri).status == 404, "a release")
 
@@ -196,8 +157,7 @@ def test_a_long_invite_over_tcp_is_routed(ims, ecscf, shared_lab):
 def test_a_cancelled_call_is_released_and_not_tried_elsewhere(ims, ecscf):
     call = Call(ims, ecscf, IN_SOUTH).refuse(180)
     ims.ue.expect("SIP/2.0 180", call.sent)
-    ims.ue.request(ecscf, "CANCEL", sip.SOS, call_id=call.sent["Call-ID"],
-                   branch=call.sent["Via"].partition("branch=")[2])
+    call.cancel()
     ims.hop.reply(ecscf, ims.hop.expect("CANCEL", call.sent), 200)
     call.refuse(487)
     ims.ue.expect("SIP/2.0 487", call.sent)

@@ -2,6 +2,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import uuid
@@ -17,6 +18,7 @@ SIPP = shutil.which("sipp")
 needs_sip = pytest.mark.skipif(not (KAMAILIO and SIPP), reason="Kamailio or SIPp is not installed")
 
 SOS = "urn:service:sos"
+SAMPLE_CALLER = "tel:+436605550123"  # The one in handsets.cfg.
 SDP = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n" \
       "m=audio 9 RTP/AVP 0\r\n"
 
@@ -105,6 +107,62 @@ class Peer:
                 return message
 
 
+class Call:
+    """From the Peer `ims.ue` through a proxy to the Peer `ims.hop`. `sent` is the caller's INVITE,
+    and `invite` what the last next hop got."""
+
+    def __init__(self, ims, proxy, headers=(), body="", uri=SOS, call_id=None):
+        self.ims, self.proxy, self.cseq, self.seen = ims, proxy, 1, set()
+        route = f"Route: <sip:127.0.0.1:{proxy.port};lr>"
+        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body, call_id)
+        self.await_invite()
+
+    def await_invite(self):
+        while (invite := self.ims.hop.expect("INVITE", self.sent)).all("Via")[0] in self.seen:
+            continue
+        self.seen.add(invite.all("Via")[0])
+        self.invite = invite
+        return invite
+
+    def refuse(self, status):
+        self.ims.hop.reply(self.proxy, self.invite, status)
+        return self
+
+    def cancel(self):
+        self.ims.ue.request(self.proxy, "CANCEL", self.sent.uri, call_id=self.sent["Call-ID"],
+                            branch=self.sent["Via"].partition("branch=")[2])
+        self.ims.ue.expect("SIP/2.0 200", self.sent, method="CANCEL")
+
+    def answer(self):
+        self.ims.hop.reply(self.proxy, self.invite, 200)
+        self.ims.ue.expect("SIP/2.0 200", self.sent)
+        self.send("ACK")
+        return self
+
+    def send(self, method, headers=(), body="", from_psap=False, reply_headers=()):
+        """A request within the dialog, which is answered. Returns both as they arrive."""
+        ends, tags = [self.ims.ue, self.ims.hop], ["ue", "psap"]
+        (sender, receiver), tags = (ends[::-1], tags[::-1]) if from_psap else (ends, tags)
+        self.cseq += method != "ACK"
+        sender.request(self.proxy, method, f"sip:peer@{receiver.address}",
+                       [f"Route: {self.invite['Record-Route']}", *headers], body,
+                       self.sent["Call-ID"], tags, self.cseq)
+        request = receiver.expect(method, self.sent)
+        if method == "ACK":
+            return request, None
+        receiver.reply(self.proxy, request, 200, reply_headers)
+        return request, sender.expect("SIP/2.0 200", self.sent, method=method)
+
+
+def can_bind(port):
+    with socket.socket(type=socket.SOCK_DGRAM) as trial:
+        try:
+            trial.bind(("127.0.0.1", port))
+        except OSError:
+            return False
+    return True
+
+
 def _stop(process):
     process.terminate()
     try:
@@ -113,20 +171,28 @@ def _stop(process):
         process.kill()
 
 
-class Kamailio:
-    """Runs a packaged configuration, with these settings of site.cfg changed; None unsets one."""
+def _lrf_settings(lab, lrf, by_token):
+    own = lab.pki.identity("ecscf.localhost")
+    return {"LRF_URL": lrf.plain if by_token else lrf.uri, "LRF_CA": own.ca,
+            "LRF_CERTIFICATE": None if by_token else own.certificate, "LRF_KEY": own.key,
+            "LRF_TOKEN": lrf.tokens["ecscf"] if by_token else None, "LRF_TIMEOUT_S": PATIENCE}
 
-    def __init__(self, lab, name, lrf, by_token=False, **settings):
-        self.port, self.process, self._probe = free_port(), None, Peer(lab)
+
+class Kamailio:
+    """Runs a packaged configuration, with these settings of site.cfg changed; None unsets one.
+    `edits` are the replacements to make in handsets.cfg."""
+
+    def __init__(self, lab, name, lrf=None, by_token=False, port=None, edits=(), **settings):
+        self.port, self.process, self._probe = port or free_port(), None, Peer(lab)
+        self.address = f"127.0.0.1:{self.port}"
         self.folder = lab.folder / f"kamailio-{self.port}"
         shutil.copytree(SOURCE / "packaging" / "kamailio", self.folder)
         self.config, self.log_path = self.folder / name, self.folder / "log"
-        own = lab.pki.identity("ecscf.localhost")
-        settings = {"LRF_URL": lrf.plain if by_token else lrf.uri, "LRF_CA": own.ca,
-                    "LRF_CERTIFICATE": None if by_token else own.certificate, "LRF_KEY": own.key,
-                    "LRF_TOKEN": lrf.tokens["ecscf"] if by_token else None,
-                    "LRF_TIMEOUT_S": PATIENCE, "SILENCE_MS": PATIENCE * 1000,
-                    "CONTROL_SOCKET": "unix:./ctl"} | settings
+        handsets = self.folder / "handsets.cfg"
+        for old, new in edits:
+            handsets.write_text(handsets.read_text().replace(old, new))
+        settings = ({"SILENCE_MS": PATIENCE * 1000, "CONTROL_SOCKET": "unix:./ctl"}
+                    | (_lrf_settings(lab, lrf, by_token) if lrf else {}) | settings)
         site = (self.folder / "site.cfg").read_text().replace(":5060", f":{self.port}")
         for key, value in settings.items():
             spelt = value if isinstance(value, int) else f'"{value}"'
@@ -141,7 +207,8 @@ class Kamailio:
         with self.log_path.open("a") as log:
             self.process = subprocess.Popen(
                 [KAMAILIO, "-DD", "-E", "-m", "32", "-f", self.config, "-Y", self.folder, "-w",
-                 self.folder], stdout=log, stderr=log, cwd=self.folder, env={})
+                 self.folder], stdout=log, stderr=log, cwd=self.folder, env={},
+                start_new_session=True)
         wait_until(self._answers, "Kamailio to answer OPTIONS")
 
     def _answers(self):
@@ -157,6 +224,13 @@ class Kamailio:
             _stop(self.process)
             self.process = None
 
+    def kill(self):
+        """SIGKILL for all its processes, as in a crash."""
+        process, self.process = self.process, None
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        wait_until(lambda: can_bind(self.port), "Kamailio's workers to be gone")
+
     def log(self):
         return self.log_path.read_text(errors="replace")
 
@@ -165,6 +239,18 @@ class Kamailio:
         pattern = f"start_time=.*call_id={re.escape(message['Call-ID'])};.*"
         line = wait_until(lambda: re.search(pattern, self.log()), "a call detail record")[0]
         return dict(field.split("=", 1) for field in line.split("; "))
+
+
+def pcscf(lab, ecscfs, handset, **settings):
+    """A P-CSCF that knows the sample line of handsets.cfg at the address `handset`."""
+    return Kamailio(lab, "pcscf.cfg", edits=[("192.0.2.10", handset)],
+                    ECSCFS=" ".join(f"sip:{each.address}" for each in ecscfs), **settings)
+
+
+def psap_front(lab, pim, call_takers, **settings):
+    return Kamailio(lab, "psap.cfg", **({
+        "CALL_TAKERS": f"sip:sos@{call_takers.address}", "PIM_URL": pim.node.url("admin"),
+        "PIM_CA": None, "PIM_TOKEN": pim.token, "PIM_TIMEOUT_S": PATIENCE} | settings))
 
 
 def _sipp_reply(status, headers=""):
