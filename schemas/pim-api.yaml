@@ -117,6 +117,89 @@ paths:
             text/plain:
               schema: {type: string}
 
+  /api/sip/calls:
+    post:
+      operationId: openSipCall
+      summary: Report an INVITE, bind its caller's data, and get a location URI for it
+      description: >-
+        For the PSAP's SIP proxy. It binds as /api/calls/voice does. Repeating the request changes
+        nothing; for a call that has ended, or a caller who is anonymous, it gets 400.
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              required: [call, identity]
+              properties:
+                call: &sipCall
+                  type: string
+                  description: >-
+                    The proxy's name for the call, which it never uses again. Tokens of different
+                    names do not see each other's.
+                identity:
+                  type: string
+                  description: The caller's URIs, as in P-Asserted-Identity. It may be repeated.
+      responses:
+        "200":
+          description: The call is open.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [location_path]
+                properties:
+                  location_path: {type: string, description: The path of its location URI.}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/WrongToken"}
+        "503": {$ref: "#/components/responses/Busy"}
+
+  /api/sip/calls/end:
+    post:
+      operationId: endSipCall
+      summary: End a SIP call, and erase its caller's data
+      description: >-
+        Data stays if the caller has another SIP call here, or if its `needs_call_taker` is true.
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: {type: object, required: [call], properties: {call: *sipCall}}
+      responses:
+        "204": {description: "It has ended, or was never reported."}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/WrongToken"}
+        "503": {$ref: "#/components/responses/Busy"}
+
+  /api/sip/locations/{id}:
+    parameters:
+      - {name: id, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getSipLocation
+      summary: The latest location from the app of a SIP call's caller (RFC 6753)
+      responses: &sipLocation
+        "200":
+          description: >-
+            A HELD locationResponse, or a bare PIDF-LO if Accept asks for that alone. While no app's
+            data is bound, the HELD error locationUnknown.
+          content:
+            application/held+xml: {schema: {type: string}}
+            application/pidf+xml: {schema: {type: string}}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/WrongToken"}
+        "404": {$ref: "#/components/responses/NoCall"}
+    post:
+      operationId: requestSipLocation
+      summary: The same by a HELD locationRequest
+      description: With responseTime="emergencyRouting" it is the location that the EDS came with.
+      requestBody:
+        required: true
+        content:
+          application/held+xml: {schema: {type: string}}
+      responses: *sipLocation
+
   /api/pim/state:
     get:
       operationId: getState

@@ -14,8 +14,8 @@ static const struct key keys[] = {
     {"neighbours", KEY_HTTPS_URL, .is_list = true, .example = "https://pim.next.example/pemea",
      .help = "The PIMs that it passes calls to, in order of preference. They may send here too."},
     {"tokens", KEY_PATH, .example = "psap-tokens.txt",
-     .help = "The bearer tokens that open /api/calls and /api/pim/state on the admin listener. "
-             "Without them nobody can read a call."},
+     .help = "The bearer tokens that open /api/calls, /api/sip and /api/pim/state on the admin "
+             "listener. Without them nobody can read a call."},
     {"voice_wait", KEY_SECONDS, .preset = "60", .least = 0.001, .most = 86400,
      .help = "How long a call's data waits for its voice call, and a voice call for its data."},
     {"max_calls", KEY_INTEGER, .preset = "200", .least = 1, .most = 10000,

@@ -5,16 +5,21 @@
 #include "ecrf/base/array.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
-#include "ecrf/geo/pidf.h"
+#include "ecrf/geo/held.h"
 #include "ecrf/pemea/pim/additional_data.h"
 #include "ecrf/pemea/pim/capabilities.h"
 
 /* These names are stored, and shown in the API. */
 static const char *const state_names[CALL_STATE_COUNT] = {
-    [CALL_CACHED] = "cached",         [CALL_OFFERING] = "offering",
-    [CALL_FORWARDING] = "forwarding", [CALL_WAITING] = "waiting",
-    [CALL_ANSWERING] = "answering",   [CALL_BOUND] = "bound",
-    [CALL_VOICE_ONLY] = "voice_only", [CALL_ERROR_OWED] = "error_owed",
+    [CALL_CACHED] = "cached",
+    [CALL_OFFERING] = "offering",
+    [CALL_FORWARDING] = "forwarding",
+    [CALL_WAITING] = "waiting",
+    [CALL_ANSWERING] = "answering",
+    [CALL_BOUND] = "bound",
+    [CALL_VOICE_ONLY] = "voice_only",
+    [CALL_ERROR_OWED] = "error_owed",
+    [CALL_SIP] = "sip",
     [CALL_ENDED] = "ended",
 };
 
@@ -60,14 +65,15 @@ bool call_needs_call_taker(const struct call *call)
 
 const char *call_location_uri(const struct call *call)
 {
-    for (size_t i = 0; i < call->eds.information_count; i++) {
-        const struct information *offer = &call->eds.information[i];
-        if (text_equal_nocase(offer->type, CAPABILITY_LOCATION_UPDATE) &&
-            capability_is_supported(&call->supported, offer)) {
-            return offer->uri;
-        }
-    }
-    return NULL;
+    const struct information *offer =
+        capabilities_find(&call->supported, &call->eds, CAPABILITY_LOCATION_UPDATE);
+    return offer ? offer->uri : NULL;
+}
+
+bool call_read_update(struct arena *arena, const struct call *call, struct pidf *pidf)
+{
+    return call->location.size > 0 &&
+           held_read_response(arena, call->location.data, call->location.size, pidf, NULL);
 }
 
 static void cancel_actions(struct call *call)
@@ -115,6 +121,30 @@ void call_free(struct call *call)
     }
 }
 
+static bool add_voice_keys(struct call *call, const struct pim_policy *policy)
+{
+    char *rest = arena_text(&call->arena, buffer_text(&call->message));
+    bool ok = rest != NULL;
+    while (ok && rest) {
+        ok = caller_add_keys(&call->arena, &policy->dial_plan, strsep(&rest, CALLER_SEPARATOR),
+                             &call->keys);
+    }
+    return ok;
+}
+
+/* What a SIP_Request starts is the voice call itself, and no session beside it. */
+static bool supports_session(const struct call *call, const struct pim_policy *policy)
+{
+    for (size_t i = 0; i < policy->auto_response.count; i++) {
+        const char *type = policy->auto_response.items[i];
+        if (!text_equal_nocase(type, CAPABILITY_SIP_REQUEST) &&
+            capabilities_find(&call->supported, &call->eds, type)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool call_take_message(struct call *call, const struct pim_policy *policy, const char *bytes,
                        size_t size)
 {
@@ -124,15 +154,15 @@ bool call_take_message(struct call *call, const struct pim_policy *policy, const
     if (call->message.failed) {
         return false;
     }
-    if (call->state == CALL_VOICE_ONLY) {
-        return caller_add_keys(arena, &policy->dial_plan, buffer_text(&call->message), &call->keys);
+    if (call->state == CALL_VOICE_ONLY || call->state == CALL_SIP) {
+        return add_voice_keys(call, policy);
     }
     if (!eds_read(arena, bytes, size, &call->eds, &refusal)) {
         return false;
     }
     call->is_test = urn_is_test(&call->eds.tags.service, NULL);
     call->offers_session = pim_needs_answer(policy, &call->eds);
-    call->supports_session = pim_supports_session(policy, &call->supported, &call->eds);
+    call->supports_session = supports_session(call, policy);
     call->subscriber_uri = additional_subscriber_uri(arena, &call->eds);
     return eds_add_hop(arena, &call->eds, policy->uri, call->received_ms) &&
            caller_add_ids(arena, &policy->dial_plan, &call->eds, &call->keys) && !arena->failed;

@@ -2,7 +2,6 @@
 
 #include "ecrf/base/clock.h"
 #include "ecrf/base/json.h"
-#include "ecrf/geo/held.h"
 #include "ecrf/pemea/pim/additional_data.h"
 #include "ecrf/pemea/pim/capabilities.h"
 #include "geojson.h"
@@ -67,8 +66,7 @@ static json_t *initial_location_json(struct arena *arena, const struct call *cal
 static json_t *latest_location_json(struct arena *arena, const struct call *call)
 {
     struct pidf pidf;
-    if (call->location.size > 0 &&
-        held_read_response(arena, call->location.data, call->location.size, &pidf, NULL)) {
+    if (call_read_update(arena, call, &pidf)) {
         return location_geojson(arena, &pidf, "update");
     }
     return initial_location_json(arena, call);

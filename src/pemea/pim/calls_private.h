@@ -32,7 +32,7 @@ struct pim_calls {
 struct call *call_new(enum call_state state, int64_t now_ms);
 struct call *call_from_record(const struct pim_policy *policy, const struct call_record *record,
                               struct error *err);
-/* Keeps an EDS, or for CALL_VOICE_ONLY a caller, and works out the keys. */
+/* Keeps an EDS, or for a voice call its caller, and works out the keys. */
 bool call_take_message(struct call *call, const struct pim_policy *policy, const char *bytes,
                        size_t size);
 bool call_take_list(struct call *call, const struct text_list *list, struct text_list *copy);

@@ -45,12 +45,38 @@ bool capabilities_support_any(const struct text_list *supported, const struct ed
     return false;
 }
 
+const struct information *capabilities_find(const struct text_list *supported,
+                                            const struct eds *eds, const char *type)
+{
+    for (size_t i = 0; i < eds->information_count; i++) {
+        const struct information *offer = &eds->information[i];
+        if (text_equal_nocase(offer->type, type) && capability_is_supported(supported, offer)) {
+            return offer;
+        }
+    }
+    return NULL;
+}
+
+static void append_sip_answer(struct buffer *out, const struct information *offer, const char *uri)
+{
+    buffer_append_text(out, "<information");
+    xml_append_attribute(out, "typeOfInfo", offer->type);
+    if (offer->protocol) {
+        xml_append_attribute(out, "protocol", offer->protocol);
+    }
+    buffer_append_text(out, ">");
+    xml_append_text(out, uri);
+    buffer_append_text(out, "</information>");
+}
+
 void capabilities_append_answer(struct buffer *out, const struct eds *eds,
-                                const struct text_list *supported)
+                                const struct text_list *supported, const char *sip_uri)
 {
     bool begun = false;
     for (size_t i = 0; i < eds->information_count; i++) {
-        if (!capability_is_supported(supported, &eds->information[i])) {
+        const struct information *offer = &eds->information[i];
+        bool asks_for_sip = text_equal_nocase(offer->type, CAPABILITY_SIP_REQUEST);
+        if (!capability_is_supported(supported, offer) || (asks_for_sip && !sip_uri)) {
             continue;
         }
         if (!begun) {
@@ -59,7 +85,11 @@ void capabilities_append_answer(struct buffer *out, const struct eds *eds,
             buffer_append_text(out, ">");
         }
         begun = true;
-        xml_append_node(out, eds->information[i].element);
+        if (asks_for_sip) {
+            append_sip_answer(out, offer, sip_uri);
+        } else {
+            xml_append_node(out, offer->element);
+        }
     }
     if (begun) {
         buffer_append_text(out, "</apMoreInformation>");

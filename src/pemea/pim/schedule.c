@@ -165,7 +165,7 @@ void action_append_body(struct buffer *out, const struct action *action)
     if (action->kind == ACTION_FORWARD || action->kind == ACTION_COPY) {
         eds_append_forwarded(out, &call->eds);
     } else if (action->kind == ACTION_POST_CAPABILITIES) {
-        capabilities_append_answer(out, &call->eds, &call->supported);
+        capabilities_append_answer(out, &call->eds, &call->supported, NULL);
     } else if (action->kind == ACTION_POST_ERROR) {
         buffer_append(out, buffer_text(&call->error), call->error.size);
     } else if (action->kind == ACTION_FETCH_LOCATION) {

@@ -23,7 +23,7 @@ void pim_log_use(const char *holder, const char *action, const char *call_id)
     log_end(&line);
 }
 
-static void reply_no_call(struct http_request *request)
+void pim_reply_no_call(struct http_request *request)
 {
     http_reply_text(request, 404, "No such call; it may have ended.");
 }
@@ -82,14 +82,14 @@ void pim_show_call(struct role *role, struct http_request *request, const char *
     json_t *details = call ? call_details(call) : NULL;
     pthread_mutex_unlock(&pim->lock);
     if (!call) {
-        reply_no_call(request);
+        pim_reply_no_call(request);
         return;
     }
     pim_log_use(holder, "read", id);
     role_reply_json(request, 200, details);
 }
 
-static void reply_deleted(void *request)
+void pim_reply_no_content(void *request)
 {
     http_reply(request, 204, NULL, NULL, 0);
 }
@@ -105,11 +105,11 @@ void pim_delete_call(struct role *role, struct http_request *request, const char
     }
     pim_unlock_changed(pim);
     if (!call) {
-        reply_no_call(request);
+        pim_reply_no_call(request);
         return;
     }
     pim_log_use(holder, "delete", id);
-    reply_when_saved(pim->replies, request->loop, NULL, reply_deleted, request);
+    reply_when_saved(pim->replies, request->loop, NULL, pim_reply_no_content, request);
 }
 
 void pim_locate_call(struct role *role, struct http_request *request, const char *holder)
@@ -134,7 +134,7 @@ void pim_locate_call(struct role *role, struct http_request *request, const char
         http_reply_text(request, 409,
                         "The call is not bound here, or has no Location_Update by HELD.");
     } else {
-        reply_no_call(request);
+        pim_reply_no_call(request);
     }
 }
 
@@ -149,6 +149,19 @@ static json_t *read_object(struct http_request *request)
     return body;
 }
 
+void pim_answer_voice_report(struct pim *pim, struct http_request *request, const char *holder,
+                             bool has_match, const struct error *failure)
+{
+    if (failure) {
+        http_reply_text(request, failure->kind == ERROR_INVALID ? 400 : 503, "%s",
+                        failure->message);
+        return;
+    }
+    metric_add(pim->metrics.voice[has_match], 1);
+    pim_log_use(holder, "voice", NULL);
+    reply_when_saved(pim->replies, request->loop, NULL, reply_out, request);
+}
+
 static void report_voice(struct pim *pim, struct http_request *request, const char *caller,
                          const char *holder)
 {
@@ -158,14 +171,8 @@ static void report_voice(struct pim *pim, struct http_request *request, const ch
     bool ok =
         pim_calls_report_voice(pim->calls, caller, pim_now_ms(pim), list_call, &listing, &err);
     pim_unlock_changed(pim);
-    if (!ok) {
-        http_reply_text(request, err.kind == ERROR_INVALID ? 400 : 503, "%s", err.message);
-        return;
-    }
     end_listing(&listing);
-    metric_add(pim->metrics.voice[listing.count > 0], 1);
-    pim_log_use(holder, "voice", NULL);
-    reply_when_saved(pim->replies, request->loop, NULL, reply_out, request);
+    pim_answer_voice_report(pim, request, holder, listing.count > 0, ok ? NULL : &err);
 }
 
 void pim_report_voice(struct role *role, struct http_request *request, const char *holder)

@@ -109,8 +109,7 @@ static void decide(struct eds_reply *reply, const struct snapshot *snapshot,
     }
     pim_unlock_changed(pim);
 
-    if (decision.step == PIM_DISCOVERY &&
-        !pim_answer_discovery(pim, http->loop, snapshot, &reply->eds)) {
+    if (decision.step == PIM_DISCOVERY && !pim_answer_discovery(pim, http, snapshot, &reply->eds)) {
         reply->refusal =
             (struct refusal){REASON_RESOURCE_CONTENTION, "Too many discoveries are under way"};
     }

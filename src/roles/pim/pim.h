@@ -89,16 +89,33 @@ void pim_release_replies(struct pim *pim);
 /* sender.c. Sends all that is due, on the home loop. */
 void pim_send_due(struct pim *pim);
 /* On any loop. False when too many are under way. */
-bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snapshot *snapshot,
-                          const struct eds *eds);
+bool pim_answer_discovery(struct pim *pim, const struct http_request *request,
+                          const struct snapshot *snapshot, const struct eds *eds);
 /* With the lock: whether an AP or a neighbour is still being told something. */
 bool pim_is_sending(const struct pim *pim);
 void pim_free_attempts(struct pim *pim);
 
-/* api.c and event_stream.c: the routes on the admin listener. */
+/* sip_request.c. Copies an EDS that offers SIP_Request. NULL without memory. */
+struct sip_request *sip_request_new(const char *eds, size_t size,
+                                    const struct text_list *supported);
+/* Takes over the body for onCapSupportPost, and may free the request. */
+typedef void sip_request_done(struct buffer *body, void *context);
+/* On the thread of `loop`, where `done` runs once: inside this call, or later. */
+void sip_request_answer(struct sip_request *request, const struct node *node, struct loop *loop,
+                        sip_request_done *done, void *context);
+void sip_request_free(struct sip_request *request);
+
+/* api.c, sip_api.c and event_stream.c: the routes on the admin listener. */
 typedef void pim_route(struct role *role, struct http_request *request, const char *holder);
 pim_route pim_list_calls, pim_show_call, pim_delete_call, pim_report_voice, pim_locate_call,
-    pim_show_state, pim_set_state, pim_stream_events;
+    pim_show_state, pim_set_state, pim_stream_events, pim_open_sip_call, pim_end_sip_call,
+    pim_read_sip_location;
+
+void pim_reply_no_call(struct http_request *request);
+void pim_reply_no_content(void *request);
+/* Sends the JSON in `request->out` once the report is saved; or else the failure, unless NULL. */
+void pim_answer_voice_report(struct pim *pim, struct http_request *request, const char *holder,
+                             bool has_match, const struct error *failure);
 
 /* Logs who saw or changed what. It names a call by its id alone, which may be NULL. */
 void pim_log_use(const char *holder, const char *action, const char *call_id);

@@ -114,6 +114,10 @@ static const struct role_route routes[] = {
     {HTTP_GET, "/api/calls/*", pim_show_call},
     {HTTP_DELETE, "/api/calls/*", pim_delete_call},
     {HTTP_POST, "/api/calls/*", pim_locate_call},
+    {HTTP_POST, "/api/sip/calls", pim_open_sip_call},
+    {HTTP_POST, "/api/sip/calls/end", pim_end_sip_call},
+    {HTTP_GET, "/api/sip/locations/*", pim_read_sip_location},
+    {HTTP_POST, "/api/sip/locations/*", pim_read_sip_location},
     {HTTP_GET, "/api/pim/state", pim_show_state},
     {HTTP_PUT, "/api/pim/state", pim_set_state},
 };

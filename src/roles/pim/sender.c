@@ -15,9 +15,19 @@ enum {
     MAX_ANSWER_BYTES = 256 * 1024,
 };
 
-/* A message under way. It holds no more of the call than the log needs. */
+/* What an attempt sends, copied so that it can be started without the lock. */
+struct outgoing {
+    struct buffer uri;
+    struct buffer origin;
+    struct buffer body;
+    struct sip_request *sip_request; /* While the body waits for a SIP address. */
+};
+
+/* A message under way. Once it has left, it holds no more of the call than the log needs. */
 struct send_attempt {
     struct pim *pim;
+    struct loop *loop;
+    struct outgoing outgoing;
     size_t kind; /* An action's, or MESSAGE_DISCOVERY. */
     char call_id[2 * CALL_ID_BYTES + 1];
     char msg_seq[128];
@@ -29,15 +39,18 @@ struct send_attempt {
     LIST_ENTRY(send_attempt) link;
 };
 
-/* What an attempt sends, copied so that it can be started without the lock. */
-struct outgoing {
-    struct buffer uri;
-    struct buffer origin;
-    struct buffer body;
-};
+static void outgoing_free(struct outgoing *outgoing)
+{
+    buffer_free(&outgoing->uri);
+    buffer_free(&outgoing->origin);
+    buffer_free(&outgoing->body);
+    sip_request_free(outgoing->sip_request);
+    outgoing->sip_request = NULL;
+}
 
 static void attempt_free(struct send_attempt *attempt)
 {
+    outgoing_free(&attempt->outgoing);
     buffer_free(&attempt->neighbour);
     free(attempt);
 }
@@ -146,10 +159,10 @@ static void on_answer(const struct http_result *result, void *context)
     finish_attempt(attempt, &told);
 }
 
-static struct http_call *call_neighbour(struct send_attempt *attempt, struct loop *loop,
-                                        const struct snapshot *snapshot,
-                                        const struct outgoing *outgoing, struct error *err)
+static struct http_call *call_neighbour(struct send_attempt *attempt,
+                                        const struct snapshot *snapshot, struct error *err)
 {
+    const struct outgoing *outgoing = &attempt->outgoing;
     const char *uri = buffer_text(&outgoing->uri);
     const struct entity *to = snapshot_find_entity(snapshot, uri);
     /* A call from before a restart may name a neighbour that the configuration has lost since. */
@@ -161,13 +174,13 @@ static struct http_call *call_neighbour(struct send_attempt *attempt, struct loo
     struct pemea_client client = attempt->pim->settings.client;
     int64_t usual_ms = client.connect_ms + client.answer_ms;
     client.total_ms = attempt->limit_ms < usual_ms ? attempt->limit_ms : 0;
-    return pemea_post(&client, loop, to, &outgoing->body, on_answer, attempt, err);
+    return pemea_post(&client, attempt->loop, to, &outgoing->body, on_answer, attempt, err);
 }
 
-static struct http_call *call_ap(struct send_attempt *attempt, struct loop *loop,
-                                 const struct snapshot *snapshot, const struct outgoing *outgoing,
+static struct http_call *call_ap(struct send_attempt *attempt, const struct snapshot *snapshot,
                                  struct error *err)
 {
+    const struct outgoing *outgoing = &attempt->outgoing;
     const struct entity *ap = callback_ap(snapshot, outgoing->origin.data, outgoing->uri.data, err);
     if (!ap) {
         if (err->kind == ERROR_INVALID) {
@@ -186,14 +199,15 @@ static struct http_call *call_ap(struct send_attempt *attempt, struct loop *loop
     if (attempt->kind == ACTION_FETCH_LOCATION) {
         message.accept = message.content_type = HELD_CONTENT_TYPE;
     }
-    return pemea_post_callback(&attempt->pim->settings.client, loop, ap, message, on_answer,
-                               attempt, err);
+    return pemea_post_callback(&attempt->pim->settings.client, attempt->loop, ap, message,
+                               on_answer, attempt, err);
 }
 
-/* Takes over the message. Whatever happens, the attempt is finished. */
-static void start_attempt(struct send_attempt *attempt, struct loop *loop,
-                          const struct snapshot *snapshot, struct outgoing *outgoing)
+/* Whatever happens, the attempt is finished. */
+static void send_outgoing(struct send_attempt *attempt)
 {
+    const struct snapshot *snapshot = live_acquire(attempt->pim->node->live);
+    struct outgoing *outgoing = &attempt->outgoing;
     struct error err;
     int status = STATUS_NO_ANSWER;
     if (outgoing->uri.failed || outgoing->origin.failed || outgoing->body.failed) {
@@ -201,18 +215,46 @@ static void start_attempt(struct send_attempt *attempt, struct loop *loop,
     } else if (!snapshot) {
         error_set(&err, ERROR_BUSY, "no revision is loaded");
     } else {
-        attempt->call = (goes_to_neighbour(attempt->kind) ? call_neighbour : call_ap)(
-            attempt, loop, snapshot, outgoing, &err);
+        attempt->call =
+            (goes_to_neighbour(attempt->kind) ? call_neighbour : call_ap)(attempt, snapshot, &err);
         /* What failed for want of memory or descriptors is worth another try. */
         bool may_pass = !attempt->call && (err.kind == ERROR_MEMORY || err.kind == ERROR_SYSTEM);
         status = may_pass ? STATUS_NO_ANSWER : STATUS_NOT_SENT;
     }
-    buffer_free(&outgoing->uri);
-    buffer_free(&outgoing->origin);
-    buffer_free(&outgoing->body);
+    outgoing_free(outgoing);
+    snapshot_release(snapshot);
     if (!attempt->call) {
         finish_attempt(attempt,
                        &(struct http_result){.status = status, .problem = err.message, .body = ""});
+    }
+}
+
+static void on_sip_answer(struct buffer *body, void *context)
+{
+    struct send_attempt *attempt = context;
+    buffer_free(&attempt->outgoing.body);
+    attempt->outgoing.body = *body;
+    send_outgoing(attempt);
+}
+
+static void start_attempt(struct send_attempt *attempt, struct loop *loop)
+{
+    attempt->loop = loop;
+    if (attempt->outgoing.sip_request) {
+        sip_request_answer(attempt->outgoing.sip_request, attempt->pim->node, loop, on_sip_answer,
+                           attempt);
+    } else {
+        send_outgoing(attempt);
+    }
+}
+
+/* For a post of capabilities. `bytes` are those that the EDS was read from. */
+static void note_sip_request(struct outgoing *outgoing, const struct eds *eds, const char *bytes,
+                             size_t size, const struct text_list *supported)
+{
+    if (capabilities_find(supported, eds, CAPABILITY_SIP_REQUEST)) {
+        outgoing->sip_request = sip_request_new(bytes, size, supported);
+        outgoing->body.failed |= !outgoing->sip_request;
     }
 }
 
@@ -228,8 +270,9 @@ static void add_attempt(struct pim *pim, struct send_attempt *attempt, size_t ki
     LIST_INSERT_HEAD(&pim->attempts, attempt, link);
 }
 
-static bool take_action(struct pim *pim, struct send_attempt *attempt, struct outgoing *outgoing)
+static bool take_action(struct pim *pim, struct send_attempt *attempt)
 {
+    struct outgoing *outgoing = &attempt->outgoing;
     struct action action;
     pthread_mutex_lock(&pim->lock);
     bool is_due = pim_calls_next_action(pim->calls, pim_now_ms(pim), &action);
@@ -243,6 +286,11 @@ static bool take_action(struct pim *pim, struct send_attempt *attempt, struct ou
         buffer_append_text(&outgoing->uri, action.uri);
         buffer_append_text(&outgoing->origin, action.origin);
         action_append_body(&outgoing->body, &action);
+        if (action.kind == ACTION_POST_CAPABILITIES) {
+            const struct call *call = action.call;
+            note_sip_request(outgoing, &call->eds, call->message.data, call->message.size,
+                             &call->supported);
+        }
     }
     pthread_mutex_unlock(&pim->lock);
     return is_due;
@@ -250,21 +298,15 @@ static bool take_action(struct pim *pim, struct send_attempt *attempt, struct ou
 
 void pim_send_due(struct pim *pim)
 {
-    const struct snapshot *snapshot = live_acquire(pim->node->live);
-    for (;;) {
-        struct outgoing outgoing = {0};
-        struct send_attempt *attempt = calloc(1, sizeof *attempt);
-        if (!attempt || !take_action(pim, attempt, &outgoing)) {
-            free(attempt);
-            break;
-        }
-        start_attempt(attempt, pim->home, snapshot, &outgoing);
+    struct send_attempt *attempt;
+    while ((attempt = calloc(1, sizeof *attempt)) && take_action(pim, attempt)) {
+        start_attempt(attempt, pim->home);
     }
-    snapshot_release(snapshot);
+    free(attempt);
 }
 
-bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snapshot *snapshot,
-                          const struct eds *eds)
+bool pim_answer_discovery(struct pim *pim, const struct http_request *request,
+                          const struct snapshot *snapshot, const struct eds *eds)
 {
     pthread_mutex_lock(&pim->lock);
     struct send_attempt *attempt =
@@ -278,14 +320,15 @@ bool pim_answer_discovery(struct pim *pim, struct loop *loop, const struct snaps
         return false;
     }
 
-    struct outgoing outgoing = {0};
+    struct outgoing *outgoing = &attempt->outgoing;
     struct entity self = pim_self(&pim->settings.policy, snapshot);
     if (eds->on_cap_support_post) {
-        buffer_append_text(&outgoing.uri, eds->on_cap_support_post);
+        buffer_append_text(&outgoing->uri, eds->on_cap_support_post);
     }
-    buffer_append_text(&outgoing.origin, eds->route.hops[0].node);
-    capabilities_append_answer(&outgoing.body, eds, &self.capabilities);
-    start_attempt(attempt, loop, snapshot, &outgoing);
+    buffer_append_text(&outgoing->origin, eds->route.hops[0].node);
+    capabilities_append_answer(&outgoing->body, eds, &self.capabilities, NULL);
+    note_sip_request(outgoing, eds, request->body, request->body_size, &self.capabilities);
+    start_attempt(attempt, request->loop);
     return true;
 }
 

@@ -107,7 +107,7 @@ class Pim:
         body = json.dumps(body) if isinstance(body, dict) else body
         response = self.node.admin(path, method, body, **({"token": self.token} | options))
         template = path if path in description()["paths"] else re.sub(
-            r"(?<=^/api/calls/)[^/]+", "{id}", path)
+            r"^(/api/(calls|sip/locations)/)[^/]+", r"\1{id}", path)
         content = _responses(method, template)[str(response.status)].get("content")
         if content:
             kind = response.headers["Content-Type"].partition(";")[0]
@@ -139,6 +139,11 @@ class Pim:
 
     def voice(self, caller):
         return self.json("POST", "/api/calls/voice", {"caller": caller})["calls"]
+
+    def dereference(self, uri, body=None, **options):
+        """As the call-takers' system reads a location URI of this PIM's."""
+        assert uri.startswith(origin := self.node.url("admin"))
+        return self.request("POST" if body else "GET", uri.removeprefix(origin), body, **options)
 
     def set_open(self, is_open, **more):
         return self.json("PUT", "/api/pim/state", {"open": is_open} | more)

@@ -80,22 +80,23 @@ class Peer:
         return Message(text)
 
     def request(self, to, method, uri, headers=(), body="", call_id=None, tags=("ue", None),
-                cseq=1, branch=None):
+                cseq=1, branch=None, sender="sip:from@ue.example"):
         return self.send(to, f"{method} {uri} SIP/2.0", [
             f"Via: SIP/2.0/UDP {self.address};branch={branch or 'z9hG4bK' + uuid.uuid4().hex}",
-            f"From: <sip:from@ue.example>;tag={tags[0]}",
+            f"From: <{sender}>;tag={tags[0]}",
             f"To: <{SOS}>" + (f";tag={tags[1]}" if tags[1] else ""),
             f"Call-ID: {call_id or uuid.uuid4().hex + '@ue.example'}", f"CSeq: {cseq} {method}",
             "Max-Forwards: 70", *headers,
             *([] if any(line.startswith("Contact") for line in headers)
               else [f"Contact: <sip:peer@{self.address}>"])], body)
 
-    def reply(self, to, request, status, headers=()):
+    def reply(self, to, request, status, headers=(), body=""):
         copied = [line for line in request.lines
                   if re.match("Via|From|Call-ID|CSeq|Record-Route", line)]
         tag = "" if "tag=" in request["To"] else ";tag=psap"
         self.send(to, f"SIP/2.0 {status} Status", [
-            *copied, f"To: {request['To']}{tag}", f"Contact: <sip:peer@{self.address}>", *headers])
+            *copied, f"To: {request['To']}{tag}", f"Contact: <sip:peer@{self.address}>", *headers],
+            body)
 
     def expect(self, start, like=None, timeout=PATIENCE, method=None):
         """The next message that starts so, of the same call as `like`. Others are dropped."""
@@ -111,10 +112,10 @@ class Call:
     """From the Peer `ims.ue` through a proxy to the Peer `ims.hop`. `sent` is the caller's INVITE,
     and `invite` what the last next hop got."""
 
-    def __init__(self, ims, proxy, headers=(), body="", uri=SOS, call_id=None):
+    def __init__(self, ims, proxy, headers=(), body="", uri=SOS, **options):
         self.ims, self.proxy, self.cseq, self.seen = ims, proxy, 1, set()
         route = f"Route: <sip:127.0.0.1:{proxy.port};lr>"
-        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body, call_id)
+        self.sent = ims.ue.request(proxy, "INVITE", uri, [route, *headers], body, **options)
         self.await_invite()
 
     def await_invite(self):

@@ -334,7 +334,7 @@ static void discovery_4_2_4_answers_with_all_common_capabilities_and_discovery(v
     struct entity self = pim_self(&rig.policy, rig.snapshot);
     struct buffer answer = {0};
     struct text_list common;
-    capabilities_append_answer(&answer, &eds, &self.capabilities);
+    capabilities_append_answer(&answer, &eds, &self.capabilities, NULL);
     REQUIRE(discovery_read_answer(&rig.arena, answer.data, answer.size, &common, NULL));
     REQUIRE(common.count == 2);
     ASSERT_TEXT(common.items[0], "Discovery");

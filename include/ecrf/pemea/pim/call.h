@@ -4,9 +4,12 @@
 #include <sys/queue.h>
 
 #include "ecrf/base/digest.h"
+#include "ecrf/geo/pidf.h"
 #include "ecrf/pemea/pim/policy.h"
 
 #define CALL_ID_BYTES 16
+/* Between the identities of a voice call that has several. */
+#define CALLER_SEPARATOR "\n"
 
 /* Up to CALL_WAITING a call is unbound, and up to CALL_BOUND it has an EDS. */
 enum call_state {
@@ -17,6 +20,7 @@ enum call_state {
     CALL_ANSWERING,  /* Bound, but kept from call-takers for a moment in case the AP says 410. */
     CALL_BOUND,
     CALL_VOICE_ONLY, /* A voice call that the PSAP reported, for data that comes after it. */
+    CALL_SIP,        /* A voice call that the PSAP's SIP proxy reported, until it ends. */
     CALL_ERROR_OWED, /* Nothing but an error that the AP has yet to be told. */
     CALL_ENDED,      /* No personal data is left, only enough to tell the event streams. */
     CALL_STATE_COUNT,
@@ -68,7 +72,7 @@ struct call {
     bool from_pim;
     bool is_test;
     bool offers_session;    /* Its EDS offers an auto-response capability. */
-    bool supports_session;  /* The PIM has one of those that it offers. */
+    bool supports_session;  /* The PIM has one of those, SIP_Request apart. */
     bool ending_is_new;     /* The driver clears this when it has logged the ending. */
     bool shown;             /* Call-takers have been told of it. */
     bool acknowledged;      /* Nothing is sent for it until it is saved and its EDR has left. */
@@ -89,7 +93,7 @@ struct call {
         const char
             *bound_call; /* For CALL_VOICE_ONLY: the id of the call that it bound, or NULL. */
     };
-    struct buffer message;       /* The EDS as received; for CALL_VOICE_ONLY, the caller. */
+    struct buffer message;       /* The EDS as received; for a voice call, the caller. */
     struct eds eds;              /* With this PIM's hop. */
     struct text_list keys;       /* See caller.h. */
     struct text_list supported;  /* The PIM's capabilities when the call came. */
@@ -119,6 +123,9 @@ bool call_needs_call_taker(const struct call *call);
 
 /* The reach-back URI for HELD, when both sides support that; else NULL. */
 const char *call_location_uri(const struct call *call);
+
+/* Reads the latest location that was fetched from the AP; false while there is none. */
+bool call_read_update(struct arena *arena, const struct call *call, struct pidf *pidf);
 
 struct call_bytes {
     const char *data; /* NULL when there are none. */

@@ -8,7 +8,7 @@
 
 /*
  * Beside max_calls, it holds this many of each: copies and calls that are being forwarded, cached
- * calls, test calls and voice reports.
+ * calls, test calls, voice reports and SIP calls.
  */
 #define PIM_MAX_OTHERS 2000
 /* How long an ended call is remembered, for event streams that reconnect. */
@@ -64,6 +64,17 @@ typedef void call_visitor(struct call *call, void *context);
 bool pim_calls_report_voice(struct pim_calls *calls, const char *caller, int64_t now_ms,
                             call_visitor *visit, void *context, struct error *err);
 
+/*
+ * The same for a call that a SIP proxy follows to its end. `id` is as long as a call's. A repeat
+ * changes nothing, and a call that has ended is ERROR_INVALID.
+ */
+bool pim_calls_open_sip(struct pim_calls *calls, const char *id, const char *callers,
+                        int64_t now_ms, call_visitor *visit, void *context, struct error *err);
+/* False unless it is going on. `data` is the caller's newest bound call, or NULL. */
+bool pim_calls_find_sip(const struct pim_calls *calls, const char *id, struct call **data);
+/* Deletes the caller's calls too, unless another SIP call or a session still needs them. */
+void pim_calls_end_sip(struct pim_calls *calls, const char *id, int64_t now_ms);
+
 /* NULL unless such a call is listed. */
 struct call *pim_calls_find(const struct pim_calls *calls, const char *id);
 /* The PSAP is done with the call. */
@@ -107,7 +118,10 @@ bool pim_calls_next_action(struct pim_calls *calls, int64_t now_ms, struct actio
 /* When pim_calls_next_action next has work, unless something else happens first; or TIME_NEVER. */
 int64_t pim_calls_deadline(const struct pim_calls *calls);
 
-/* What a POST carries, which may be nothing. The subscriber's data is fetched with GET. */
+/*
+ * What a POST carries, which may be nothing. The subscriber's data is fetched with GET. It leaves
+ * SIP_Request out of the capabilities, as only the driver can ask for a route.
+ */
 void action_append_body(struct buffer *out, const struct action *action);
 
 enum {

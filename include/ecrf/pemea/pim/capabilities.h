@@ -5,6 +5,7 @@
 
 #define CAPABILITY_DISCOVERY "Discovery"
 #define CAPABILITY_LOCATION_UPDATE "Location_Update"
+#define CAPABILITY_SIP_REQUEST "SIP_Request"
 #define DISCOVERY_PROTOCOL "Basic"
 #define AUTO_RESPONSE_CAPABILITIES "Discovery SIP_Request IM RTT Audio Video Audio_Video"
 
@@ -19,6 +20,13 @@ bool capabilities_ask_discovery(const struct eds *eds);
 bool capability_is_supported(const struct text_list *supported, const struct information *offer);
 bool capabilities_support_any(const struct text_list *supported, const struct eds *eds);
 
-/* Appends the body for onCapSupportPost: the supported offers as received, or else nothing. */
+/* The offer of that type, if it is supported; else NULL. */
+const struct information *capabilities_find(const struct text_list *supported,
+                                            const struct eds *eds, const char *type);
+
+/*
+ * Appends the body for onCapSupportPost: the supported offers as received, or else nothing.
+ * SIP_Request holds `sip_uri` instead, and is left out when that is NULL.
+ */
 void capabilities_append_answer(struct buffer *out, const struct eds *eds,
-                                const struct text_list *supported);
+                                const struct text_list *supported, const char *sip_uri);
