@@ -1,18 +1,12 @@
 #include "ecrf/lrf/locate.h"
 
-#include <geodesic.h>
-#include <math.h>
-
 #include "body.h"
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/geo/civic_xml.h"
+#include "ecrf/geo/disc.h"
 #include "ecrf/geo/gml.h"
 #include "ecrf/geo/held.h"
-#include "ecrf/geo/outline.h"
-
-#define WGS84_RADIUS 6378137.0
-#define WGS84_FLATTENING (1 / 298.257223563)
 
 const char *lrf_source_name(enum lrf_source source)
 {
@@ -107,49 +101,6 @@ void evidence_take_answer(struct evidence *evidence, const char *answer, size_t 
     evidence->pidf_source = has_read ? SOURCE_REFERENCE : SOURCE_NONE;
     evidence->handset_problem = has_read ? NULL : "the location server gave no location";
     evidence->detail = has_read ? NULL : arena_text(arena, why.message);
-}
-
-static double metres_between(struct position a, struct position b)
-{
-    struct geod_geodesic earth;
-    double metres = 0;
-    geod_init(&earth, WGS84_RADIUS, WGS84_FLATTENING);
-    geod_inverse(&earth, a.lat, a.lon, b.lat, b.lon, &metres, NULL, NULL);
-    return metres;
-}
-
-struct disc {
-    struct position centre;
-    double radius;
-};
-
-static struct disc disc_around_polygon(const struct shape *shape)
-{
-    struct box box = shape_box(shape);
-    struct disc disc = {{(box.south + box.north) / 2, remainder((box.west + box.east) / 2, 360)},
-                        0};
-    for (size_t i = 0; i < shape->polygon.count; i++) {
-        disc.radius = fmax(disc.radius, metres_between(disc.centre, shape->polygon.points[i]));
-    }
-    return disc;
-}
-
-static struct disc disc_around(const struct shape *shape)
-{
-    switch (shape->kind) {
-    case SHAPE_CIRCLE:
-        return (struct disc){shape->centre, shape->circle.radius};
-    case SHAPE_ELLIPSE:
-        return (struct disc){shape->centre,
-                             fmax(shape->ellipse.semi_major, shape->ellipse.semi_minor)};
-    case SHAPE_ARC_BAND:
-        return (struct disc){shape->centre, shape->arc_band.outer_radius};
-    case SHAPE_POLYGON:
-        return disc_around_polygon(shape);
-    case SHAPE_POINT:
-        break;
-    }
-    return (struct disc){shape->centre, 0};
 }
 
 struct choice evidence_weigh(const struct evidence *evidence, const struct locate_policy *policy)
