@@ -79,8 +79,12 @@ bool take_capabilities_result(struct exchange *exchange, struct error *err)
     if (call->state == CALL_ENDED || exchange_retry(exchange)) {
         return accepted;
     }
-    /* An AP that was told of a refusal has closed its session, but the voice call goes on. */
-    if (exchange->result->status == STATUS_GONE && call->ending == ENDING_NONE) {
+    /*
+     * An AP that was told of a refusal has closed its session, and one whose caller rang at another
+     * PSAP first is bound there. In both cases the voice call goes on here, and needs the data.
+     */
+    if (exchange->result->status == STATUS_GONE && call->ending == ENDING_NONE &&
+        !pim_calls_have_sip(exchange->calls, call)) {
         pim_calls_end(exchange->calls, call, ENDING_GONE, exchange->now_ms);
         return false;
     }

@@ -95,6 +95,9 @@ void pim_calls_cancel_error(struct pim_calls *calls, const char *fingerprint, in
 /* forwarding.c. Whether a neighbour answered with an EDR. */
 bool exchange_read_edr(struct exchange *exchange, struct pemea_reply *reply, struct error *err);
 
+/* sip_calls.c. Whether a SIP call from the same caller is going on. */
+bool pim_calls_have_sip(const struct pim_calls *calls, const struct call *call);
+
 /* parallel_voice.c. The oldest report of a voice call from the caller with these keys, or NULL. */
 struct call *pim_calls_find_voice(const struct pim_calls *calls, const struct text_list *keys);
 /* Binds a call to the voice call that was reported at `voice_ms`. */

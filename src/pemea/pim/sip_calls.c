@@ -36,9 +36,10 @@ bool pim_calls_open_sip(struct pim_calls *calls, const char *id, const char *cal
     return ok || error_memory(err);
 }
 
-static bool is_from_caller(const struct call *call, enum call_state state, const struct call *sip)
+static bool is_from_caller(const struct call *call, enum call_state state,
+                           const struct text_list *keys)
 {
-    return call != sip && call->state == state && caller_keys_match(&call->keys, &sip->keys);
+    return call->state == state && caller_keys_match(&call->keys, keys);
 }
 
 bool pim_calls_find_sip(const struct pim_calls *calls, const char *id, struct call **data)
@@ -50,7 +51,7 @@ bool pim_calls_find_sip(const struct pim_calls *calls, const char *id, struct ca
     }
     struct call *call;
     TAILQ_FOREACH (call, &calls->live, by_age) {
-        if (is_from_caller(call, CALL_BOUND, sip) &&
+        if (is_from_caller(call, CALL_BOUND, &sip->keys) &&
             (!*data || (*data)->is_test || !call->is_test)) {
             *data = call;
         }
@@ -58,12 +59,11 @@ bool pim_calls_find_sip(const struct pim_calls *calls, const char *id, struct ca
     return true;
 }
 
-static bool has_other_sip_call(const struct pim_calls *calls, const struct call *call,
-                               const struct call *sip)
+bool pim_calls_have_sip(const struct pim_calls *calls, const struct call *call)
 {
-    const struct call *other;
-    TAILQ_FOREACH (other, &calls->live, by_age) {
-        if (other != sip && is_from_caller(other, CALL_SIP, call)) {
+    const struct call *sip;
+    TAILQ_FOREACH (sip, &calls->live, by_age) {
+        if (is_from_caller(sip, CALL_SIP, &call->keys)) {
             return true;
         }
     }
@@ -75,9 +75,9 @@ static void end_callers_records(struct pim_calls *calls, const struct call *sip,
 {
     for (struct call *call = TAILQ_FIRST(&calls->live), *next; call; call = next) {
         next = TAILQ_NEXT(call, by_age);
-        bool is_data = is_from_caller(call, CALL_BOUND, sip) && !call_needs_call_taker(call);
-        if ((is_data || is_from_caller(call, CALL_VOICE_ONLY, sip)) &&
-            !has_other_sip_call(calls, call, sip)) {
+        bool is_data = is_from_caller(call, CALL_BOUND, &sip->keys) && !call_needs_call_taker(call);
+        if ((is_data || is_from_caller(call, CALL_VOICE_ONLY, &sip->keys)) &&
+            !pim_calls_have_sip(calls, call)) {
             pim_calls_end(calls, call, is_data ? ENDING_DELETED : ENDING_NONE, now_ms);
         }
     }
@@ -87,6 +87,7 @@ void pim_calls_end_sip(struct pim_calls *calls, const char *id, int64_t now_ms)
 {
     struct call *sip = map_get(&calls->by_id, id);
     if (sip && sip->state == CALL_SIP) {
+        sip->state = CALL_ENDED; /* It no longer holds the data, but its keys are still needed. */
         end_callers_records(calls, sip, now_ms);
         pim_calls_end(calls, sip, ENDING_NONE, now_ms);
     } else if (!sip && (sip = new_record(CALL_ENDED, id, now_ms))) {

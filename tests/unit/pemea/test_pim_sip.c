@@ -89,6 +89,18 @@ static void a_second_call_keeps_the_data_when_the_first_ends(void)
     rig_close(&rig);
 }
 
+static void data_stays_for_the_call_although_the_ap_is_bound_elsewhere(void)
+{
+    struct rig rig;
+    rig_open(&rig);
+    rig_receive(&rig, (struct offer){.from = NORTH, .capabilities = "Location_Update"});
+    CU_ASSERT(ring(&rig, "a", CALLER));
+    ASSERT_TEXT(rig_sends(&rig), "capabilities");
+    rig_answer(&rig, ACTION_POST_CAPABILITIES, 410, "");
+    ASSERT_TEXT(data_of(&rig, "a"), rig.id);
+    rig_close(&rig);
+}
+
 static void a_chat_outlasts_the_voice_call(void)
 {
     struct rig rig;
@@ -149,6 +161,7 @@ UNIT_MAIN(TEST(any_identity_binds_the_data_until_the_end),
           TEST(later_data_is_found_and_the_newest_real_call_counts),
           TEST(after_the_end_the_callers_data_waits_for_a_new_voice_call),
           TEST(a_second_call_keeps_the_data_when_the_first_ends),
+          TEST(data_stays_for_the_call_although_the_ap_is_bound_elsewhere),
           TEST(a_chat_outlasts_the_voice_call),
           TEST(a_report_that_comes_after_the_end_binds_nothing),
           TEST(a_call_that_never_ends_is_erased_at_max_age),
