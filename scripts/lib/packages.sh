@@ -14,7 +14,7 @@ TEST_PACKAGES=(
     python3-pytest python3-lxml python3-gdal python3-cryptography python3-jsonschema python3-yaml
     python3-selenium chromium chromium-driver gdal-bin sqlite3 dnsmasq-base git
     dpkg-dev file binutils groff-base systemd xmlsec1
-    kamailio kamailio-utils-modules kamailio-json-modules sip-tester
+    kamailio kamailio-utils-modules kamailio-json-modules sip-tester baresip-core
     postgresql-15 postgresql-15-postgis-3 haproxy prometheus
 )
 BENCH_PACKAGES=(
