@@ -7,9 +7,6 @@
 #include "ecrf/base/log.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/net/http_server.h"
-#include "ecrf/pemea/pim/capabilities.h"
-
-#define OFFERED AUTO_RESPONSE_CAPABILITIES " " CAPABILITY_LOCATION_UPDATE " Web Medical"
 
 enum {
     DEFAULT_TIMEOUT_SECONDS = 15,
@@ -37,9 +34,9 @@ static bool read_addresses(struct cli *cli, struct probe_request *request, struc
     struct http_address address;
     struct uri psp, ap;
     request->url = cli->arguments[0];
-    request->discovery.ap = cli_option(cli, "as");
+    request->envelope.ap = cli_option(cli, "as");
     if (!read_https(cli, "URL", request->url, &psp, err) ||
-        !read_https(cli, "--as", request->discovery.ap, &ap, err)) {
+        !read_https(cli, "--as", request->envelope.ap, &ap, err)) {
         return false;
     }
     if (!listen) {
@@ -58,28 +55,27 @@ static bool read_addresses(struct cli *cli, struct probe_request *request, struc
     return true;
 }
 
-static bool read_question(struct cli *cli, struct discovery *discovery, struct error *err)
+static bool read_question(struct cli *cli, struct probe_request *request, struct error *err)
 {
+    struct discovery *discovery = &request->discovery;
+    const char *contact = cli_option(cli, "contact");
     const char *offered = cli_option(cli, "capabilities");
     struct urn urn;
-    discovery->location.kind = LOCATION_GEODETIC;
-    if (!cli_position(cli, 1, &discovery->location.shape.centre, err)) {
+    if (!cli_position(cli, 1, &discovery->position, err)) {
         return false;
     }
-    discovery->ap_id = cli_option(cli, "id");
-    discovery->ap_contact = cli_option(cli, "contact");
-    if (discovery->ap_contact && !uri_is_valid(discovery->ap_contact)) {
+    request->envelope.provider = provider_info_for(
+        request->envelope.ap,
+        (struct provider_info){"ecrfctl-probe", .id = cli_option(cli, "id"), .contact = contact});
+    if (contact && !uri_is_valid(contact)) {
         return cli_usage(cli, err, "--contact takes a URI such as tel:+43-1-5550100");
     }
     discovery->service = cli_option(cli, "service");
     if (discovery->service && !urn_parse(discovery->service, &urn)) {
         return cli_usage(cli, err, "--service takes a URN such as urn:service:sos.police");
     }
-    char *list = arena_text(&cli->arena, offered ? offered : OFFERED);
-    for (char *comma = list; comma && (comma = strchr(comma, ','));) {
-        *comma = ' ';
-    }
-    return (list && text_split(&cli->arena, list, &discovery->capabilities)) || error_memory(err);
+    return discovery_read_offers(&cli->arena, offered, &discovery->capabilities, err) ||
+           error_prefix(err, "--capabilities");
 }
 
 static bool read_request(struct cli *cli, struct probe_request *request, struct error *err)
@@ -91,7 +87,7 @@ static bool read_request(struct cli *cli, struct probe_request *request, struct 
             return cli_usage(cli, err, "--%s is required", needed[i]);
         }
     }
-    if (!read_addresses(cli, request, err) || !read_question(cli, &request->discovery, err) ||
+    if (!read_addresses(cli, request, err) || !read_question(cli, request, err) ||
         !cli_number(cli, "timeout", 0.001, 3600, &seconds, err)) {
         return false;
     }
@@ -99,24 +95,9 @@ static bool read_request(struct cli *cli, struct probe_request *request, struct 
     return true;
 }
 
-static bool list_nodes(struct arena *arena, const struct probe_result *result,
-                       struct text_list *nodes, struct error *err)
+static void print_result(const struct discovery_result *result)
 {
-    *nodes = (struct text_list){arena_array(arena, result->route.hop_count + 1, sizeof(char *)), 0};
-    if (!nodes->items) {
-        return error_memory(err);
-    }
-    for (size_t i = 0; i < result->route.hop_count; i++) {
-        nodes->items[nodes->count++] = result->route.hops[i].node;
-    }
-    if (result->delivery && !pemea_route_has(&result->route, result->delivery)) {
-        nodes->items[nodes->count++] = result->delivery;
-    }
-    return true;
-}
-
-static void print_result(const struct probe_result *result, const struct text_list *nodes)
-{
+    const struct text_list *nodes = &result->route;
     for (size_t i = 0; i < nodes->count; i++) {
         print("%-14s%s\n", i == 0 ? "route:" : "", nodes->items[i]);
     }
@@ -136,36 +117,24 @@ static void print_result(const struct probe_result *result, const struct text_li
     print("\n");
 }
 
-static bool report(struct cli *cli, const struct probe_result *result, struct error *err)
+static bool report(struct cli *cli, const struct discovery_result *result, struct error *err)
 {
-    struct text_list nodes;
-    if (!list_nodes(&cli->arena, result, &nodes, err)) {
-        return false;
-    }
     cli->problems_found = result->reason != NULL;
     if (!result->reason && !capabilities_have(&result->capabilities, CAPABILITY_DISCOVERY)) {
         print_warning("%s does not support Discovery, so a call-taker may have seen this probe",
                       result->answered_by);
     }
     if (!cli->json) {
-        print_result(result, &nodes);
+        print_result(result);
         return true;
     }
-    return print_json(json_pack("{sb so ss? so ss? ss? sI}",                           //
-                                "available", !result->reason,                          //
-                                "route", text_list_json(&nodes),                       //
-                                "answered_by", result->answered_by,                    //
-                                "capabilities", text_list_json(&result->capabilities), //
-                                "reason", result->reason,                              //
-                                "message", result->message,                            //
-                                "ms", (json_int_t)result->elapsed_ms),
-                      err);
+    return print_json(discovery_result_json(result), err);
 }
 
 static bool run(struct cli *cli, struct error *err)
 {
     struct probe_request request = {0};
-    struct probe_result result;
+    struct discovery_result result;
     if (!read_request(cli, &request, err)) {
         return false;
     }

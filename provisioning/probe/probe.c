@@ -78,13 +78,14 @@ static void await_callback(struct callback *callback, int64_t deadline_us)
 }
 
 /* The msgSeq goes into logs along the way, so the paths get a secret of their own. */
-static bool make_addresses(struct arena *arena, const char *listen, struct discovery *discovery,
+static bool make_addresses(struct arena *arena, struct probe_request *request,
                            struct callback *callback, struct error *err)
 {
     char sequence[2 * SEQUENCE_BYTES + 1], secret[2 * SEQUENCE_BYTES + 1];
     struct http_address address;
     struct uri ap;
-    if (!http_address_parse(listen, &address, err) || !uri_parse(arena, discovery->ap, &ap, err)) {
+    if (!http_address_parse(request->listen, &address, err) ||
+        !uri_parse(arena, request->envelope.ap, &ap, err)) {
         return false;
     }
     if (!random_hex(SEQUENCE_BYTES, sequence) || !random_hex(SEQUENCE_BYTES, secret)) {
@@ -96,20 +97,19 @@ static bool make_addresses(struct arena *arena, const char *listen, struct disco
     if (arena->failed) {
         return error_memory(err);
     }
-    discovery->msg_seq = arena_printf(arena, "probe-%s", sequence);
-    discovery->on_cap_support_post =
+    request->envelope.msg_seq = arena_printf(arena, "probe-%s", sequence);
+    request->envelope.on_cap_support_post =
         arena_printf(arena, "%s%s", origin, callback->capabilities_path);
-    discovery->on_error_post = arena_printf(arena, "%s%s", origin, callback->error_path);
-    discovery->dead_end = arena_printf(arena, "%s/probe/none", origin);
+    request->envelope.on_error_post = arena_printf(arena, "%s%s", origin, callback->error_path);
+    request->discovery.dead_end = arena_printf(arena, "%s/probe/none", origin);
     return !arena->failed || error_memory(err);
 }
 
 static bool send_eds(struct arena *arena, const struct probe_request *request,
-                     const struct discovery *discovery, struct pemea_reply *reply,
-                     struct error *err)
+                     struct pemea_reply *reply, struct error *err)
 {
     struct buffer eds = {0};
-    discovery_append_eds(&eds, discovery, clock_now_ms());
+    discovery_append_eds(&eds, &request->discovery, request->envelope, clock_now_ms());
     const struct http_message message = {
         .url = request->url,
         .body = eds.data,
@@ -139,12 +139,11 @@ static bool send_eds(struct arena *arena, const struct probe_request *request,
     return error_prefix(err, "%s", request->url);
 }
 
-static void take_reply(struct probe_result *result, const struct pemea_reply *reply)
+static void take_reply(struct arena *arena, struct discovery_result *result,
+                       const struct pemea_reply *reply)
 {
-    if (reply->route.hop_count > 0) {
-        result->route = reply->route;
-    }
-    result->delivery = reply->delivery;
+    struct text_list nodes = pemea_reply_nodes(arena, reply);
+    result->route = nodes.count > 0 ? nodes : result->route;
     if (reply->refusal.reason != REASON_NONE) {
         result->reason = reply->token;
         result->message = reply->refusal.message;
@@ -152,7 +151,7 @@ static void take_reply(struct probe_result *result, const struct pemea_reply *re
 }
 
 static bool take_callback(struct arena *arena, const struct callback *callback,
-                          struct probe_result *result, struct error *err)
+                          struct discovery_result *result, struct error *err)
 {
     const char *body = buffer_text(&callback->body);
     struct pemea_reply reply;
@@ -161,20 +160,21 @@ static bool take_callback(struct arena *arena, const struct callback *callback,
         return error_memory(err);
     }
     if (!callback->is_error) {
-        return discovery_read_answer(arena, body, callback->body.size, &result->capabilities,
-                                     err) ||
-               error_prefix(err, "the answer from %s cannot be read", result->answered_by);
+        struct capability_answer answer;
+        bool ok = capability_answer_read(arena, body, callback->body.size, &answer, err);
+        result->capabilities = answer.names;
+        return ok || error_prefix(err, "the answer from %s cannot be read", result->answered_by);
     }
     if (!pemea_reply_read(arena, body, callback->body.size, &reply, err)) {
         return error_prefix(err, "the error from %s cannot be read", result->answered_by);
     }
-    take_reply(result, &reply);
+    take_reply(arena, result, &reply);
     return result->reason ||
            error_invalid(err, "%s posted an EDR as an error", result->answered_by);
 }
 
 static void take_silence(struct arena *arena, const struct probe_request *request,
-                         const struct callback *callback, struct probe_result *result)
+                         const struct callback *callback, struct discovery_result *result)
 {
     result->reason = "timeout";
     result->message = callback->refused.size > 0
@@ -184,15 +184,14 @@ static void take_silence(struct arena *arena, const struct probe_request *reques
 }
 
 static bool exchange(struct arena *arena, const struct probe_request *request,
-                     const struct discovery *discovery, struct callback *callback,
-                     struct probe_result *result, struct error *err)
+                     struct callback *callback, struct discovery_result *result, struct error *err)
 {
     int64_t started_us = clock_monotonic_us();
     struct pemea_reply reply;
-    if (!send_eds(arena, request, discovery, &reply, err)) {
+    if (!send_eds(arena, request, &reply, err)) {
         return false;
     }
-    take_reply(result, &reply);
+    take_reply(arena, result, &reply);
     if (!result->reason) {
         await_callback(callback, started_us + request->timeout_ms * 1000);
     }
@@ -201,8 +200,8 @@ static bool exchange(struct arena *arena, const struct probe_request *request,
 }
 
 static bool listen_and_exchange(struct arena *arena, const struct probe_request *request,
-                                const struct discovery *discovery, struct callback *callback,
-                                struct probe_result *result, struct error *err)
+                                struct callback *callback, struct discovery_result *result,
+                                struct error *err)
 {
     const struct http_listener listener = {
         .url = request->listen,
@@ -218,7 +217,7 @@ static bool listen_and_exchange(struct arena *arena, const struct probe_request 
                    (http_server_listen(server, &listener, err) ||
                     error_prefix(err, "choose another address with --listen")) &&
                    loops_start(loops, err);
-    bool ok = listens && exchange(arena, request, discovery, callback, result, err);
+    bool ok = listens && exchange(arena, request, callback, result, err);
     if (listens) {
         /* Lets the 410 leave. */
         (void)http_server_drain(server, DRAIN_MS);
@@ -230,14 +229,14 @@ static bool listen_and_exchange(struct arena *arena, const struct probe_request 
 }
 
 bool probe_run(struct arena *arena, const struct probe_request *request,
-               struct probe_result *result, struct error *err)
+               struct discovery_result *result, struct error *err)
 {
     struct callback callback = {.lock = PTHREAD_MUTEX_INITIALIZER,
                                 .arrived = PTHREAD_COND_INITIALIZER};
-    struct discovery discovery = request->discovery;
-    *result = (struct probe_result){0};
-    bool ok = make_addresses(arena, request->listen, &discovery, &callback, err) &&
-              listen_and_exchange(arena, request, &discovery, &callback, result, err);
+    struct probe_request addressed = *request;
+    *result = (struct discovery_result){0};
+    bool ok = make_addresses(arena, &addressed, &callback, err) &&
+              listen_and_exchange(arena, &addressed, &callback, result, err);
     if (ok && !result->reason && callback.has_arrived) {
         ok = take_callback(arena, &callback, result, err);
     } else if (ok && !result->reason) {

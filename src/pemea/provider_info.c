@@ -32,3 +32,14 @@ void provider_info_append(struct buffer *out, const struct provider_info *provid
     append_vcard(out, provider);
     buffer_append_text(out, "</DataProviderContact></EmergencyCallData.ProviderInfo>");
 }
+
+struct provider_info provider_info_for(const char *uri, struct provider_info known)
+{
+    return (struct provider_info){
+        .reference = known.reference ? known.reference : uri,
+        .name = known.name ? known.name : uri,
+        .id = known.id ? known.id : uri,
+        .contact = known.contact ? known.contact : uri,
+        .website = known.website ? known.website : uri,
+    };
+}

@@ -104,6 +104,19 @@ bool pemea_reply_read(struct arena *arena, const void *bytes, size_t size,
     return true;
 }
 
+struct text_list pemea_reply_nodes(struct arena *arena, const struct pemea_reply *reply)
+{
+    const struct pemea_route *route = &reply->route;
+    struct text_list nodes = {arena_array(arena, route->hop_count + 1, sizeof *nodes.items), 0};
+    for (size_t i = 0; nodes.items && i < route->hop_count; i++) {
+        nodes.items[nodes.count++] = route->hops[i].node;
+    }
+    if (nodes.items && reply->delivery && !pemea_route_has(route, reply->delivery)) {
+        nodes.items[nodes.count++] = reply->delivery;
+    }
+    return nodes;
+}
+
 bool pemea_response_is_silence(const struct pemea_response *response)
 {
     return response->status == 0 || (response->status >= 502 && response->status <= 504);

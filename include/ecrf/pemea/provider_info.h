@@ -13,3 +13,5 @@ struct provider_info {
 
 /* The postal and e-mail addresses, which the vCard must have, are left empty. */
 void provider_info_append(struct buffer *out, const struct provider_info *provider);
+/* What is known of an AP, with its URI standing in for each part that is NULL. */
+struct provider_info provider_info_for(const char *uri, struct provider_info known);

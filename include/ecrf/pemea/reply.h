@@ -48,6 +48,9 @@ struct pemea_reply {
 bool pemea_reply_read(struct arena *arena, const void *bytes, size_t size,
                       struct pemea_reply *reply, struct error *err);
 
+/* The nodes of its route, and then the one that an EDR says is next. Empty without memory. */
+struct text_list pemea_reply_nodes(struct arena *arena, const struct pemea_reply *reply);
+
 /* What came of an HTTP request. All of it is borrowed. */
 struct pemea_response {
     int status;          /* 0 when no answer came. */

@@ -1,4 +1,4 @@
-/* PEMEA over HTTP, for the PSP and the PIM alike: taking an EDS, answering it, and posting. */
+/* PEMEA over HTTP, for the AP, the PSP and the PIM: taking an EDS, answering it, and posting. */
 #pragma once
 
 #include "ecrf/base/metrics.h"
@@ -22,6 +22,9 @@ struct arrival {
  */
 bool pemea_admit(const struct peer_policy *peers, const struct snapshot *snapshot, const char *role,
                  struct http_request *request, struct arrival *arrival);
+
+/* It can be asked for names only if the peer has a certificate. */
+struct peer_certificate pemea_peer_certificate(const struct http_peer *peer);
 
 /* Each answers the request with 200 and PEMEA's headers. */
 void pemea_acknowledge(struct http_request *request, const struct pemea_route *route,

@@ -1,129 +1,87 @@
 #include "ecrf/pemea/ap/discovery.h"
 
-#include "ecrf/base/clock.h"
-#include "ecrf/geo/pidf.h"
-#include "ecrf/pemea/pim/capabilities.h"
-#include "ecrf/pemea/provider_info.h"
-#include "values.h"
+#include "ecrf/base/json.h"
 
-#define ADDITIONAL_NS "urn:ietf:params:xml:ns:EmergencyCallData"
-#define PROBE_NAME "ecrfctl-probe"
-#define REFERENCE "<DataProviderReference>" PROBE_NAME "</DataProviderReference>"
+/* A PIM that does not know Discovery may show this to a call-taker. */
 #define NOTICE "Test of the route, not an emergency"
 
+/* With the auto-response capabilities, even a PIM that does not know Discovery answers at once. */
+#define DISCOVERY_OFFERS AUTO_RESPONSE_CAPABILITIES " " CAPABILITY_LOCATION_UPDATE " Web Medical"
+
 enum {
+    MAX_OFFERS = 32,
     RETENTION_SECONDS = 300,
 };
 
-/* A PIM that does not know Discovery may show this to a call-taker. */
-static const char subscriber_and_comment[] =
-    "<EmergencyCallData.SubscriberInfo xmlns=\"" ADDITIONAL_NS ":SubscriberInfo\""
-    " privacyRequested=\"false\">" REFERENCE "<SubscriberData>"
-    "<vcard xmlns=\"urn:ietf:params:xml:ns:vcard-4.0\"><fn><text>" NOTICE "</text></fn></vcard>"
-    "</SubscriberData></EmergencyCallData.SubscriberInfo>"
-    "<EmergencyCallData.Comment xmlns=\"" ADDITIONAL_NS ":Comment\">" REFERENCE
-    "<Comment xml:lang=\"en\">" NOTICE "</Comment></EmergencyCallData.Comment>";
-
-static void append_offer(struct buffer *out, const char *type, const char *protocol,
-                         const char *uri)
+bool discovery_read_offers(struct arena *arena, const char *list, struct text_list *names,
+                           struct error *err)
 {
-    buffer_append_text(out, "<information");
-    xml_append_attribute(out, "typeOfInfo", type);
-    if (protocol) {
-        xml_append_attribute(out, "protocol", protocol);
+    char *words = arena_text(arena, list ? list : DISCOVERY_OFFERS);
+    for (char *comma = words; comma && (comma = strchr(comma, ','));) {
+        *comma = ' ';
     }
-    buffer_append_text(out, ">");
-    xml_append_text(out, uri);
-    buffer_append_text(out, "</information>");
-}
-
-static void append_offers(struct buffer *out, const struct discovery *discovery)
-{
-    buffer_append_text(out, "<apMoreInformation>");
-    append_offer(out, CAPABILITY_DISCOVERY, DISCOVERY_PROTOCOL, discovery->on_cap_support_post);
-    for (size_t i = 0; i < discovery->capabilities.count; i++) {
-        const char *type = discovery->capabilities.items[i];
-        if (!text_equal_nocase(type, CAPABILITY_DISCOVERY)) {
-            append_offer(out, type, NULL, discovery->dead_end);
+    if (!words || !text_split(arena, words, names)) {
+        return error_memory(err);
+    }
+    for (size_t i = 0; i < names->count; i++) {
+        if (i == MAX_OFFERS || !capability_name_is_valid(names->items[i])) {
+            return error_invalid(err, "give at most %d names, such as IM,Audio_Video", MAX_OFFERS);
         }
     }
-    buffer_append_text(out, "</apMoreInformation>");
+    return true;
 }
 
-static void append_provided_by(struct buffer *out, const struct discovery *discovery)
+static void add_offers(struct arena *arena, const struct discovery *discovery,
+                       const char *on_cap_support_post, struct ap_request *request)
 {
-    const struct provider_info provider = {
-        .reference = PROBE_NAME,
-        .name = NOTICE,
-        .id = discovery->ap_id ? discovery->ap_id : discovery->ap,
-        .contact = discovery->ap_contact ? discovery->ap_contact : discovery->ap,
-        .website = discovery->ap,
+    const struct text_list *names = &discovery->capabilities;
+    struct information *offers = arena_array(arena, 1 + names->count, sizeof *offers);
+    if (!offers) {
+        return;
+    }
+    request->offers = offers;
+    offers[request->offer_count++] =
+        (struct information){CAPABILITY_DISCOVERY, DISCOVERY_PROTOCOL, .uri = on_cap_support_post};
+    for (size_t i = 0; i < names->count; i++) {
+        if (!text_equal_nocase(names->items[i], CAPABILITY_DISCOVERY)) {
+            offers[request->offer_count++] =
+                (struct information){names->items[i], .uri = discovery->dead_end};
+        }
+    }
+}
+
+void discovery_append_eds(struct buffer *out, const struct discovery *discovery,
+                          struct ap_envelope envelope, int64_t now_ms)
+{
+    struct arena arena = {0};
+    struct ap_request request = {
+        .callers = &(struct caller_id){"probe", "ecrfctl-probe"},
+        .caller_count = 1,
+        .service = discovery->service,
+        .may_roam = true,
+        .retention_seconds = RETENTION_SECONDS,
+        .subscriber.name = NOTICE,
+        .comment = NOTICE,
     };
-    buffer_append_text(out, "<provided-by><EmergencyCallDataValue xmlns=\"" ADDITIONAL_NS "\">");
-    provider_info_append(out, &provider);
-    buffer_printf(out, "%s</EmergencyCallDataValue></provided-by>", subscriber_and_comment);
+    envelope.ttl = PEMEA_MAX_TTL; /* So that it is the path that is tested. */
+    envelope.provider.name = NOTICE;
+    envelope.location_uri = envelope.subscriber_uri = NULL;
+    add_offers(&arena, discovery, envelope.on_cap_support_post, &request);
+    if (ap_location_at(&arena, discovery->position, &request.location)) {
+        ap_append_eds(out, &request, &envelope, now_ms);
+    }
+    out->failed |= arena.failed;
+    arena_free(&arena);
 }
 
-static void append_presence(struct buffer *out, const struct discovery *discovery, int64_t now)
+json_t *discovery_result_json(const struct discovery_result *result)
 {
-    buffer_append_text(out, "<presence xmlns=\"" PIDF_NS "\" entity=\"pres:" PROBE_NAME
-                            "@anonymous.invalid\"><tuple id=\"probe\"><status>"
-                            "<geopriv xmlns=\"" GEOPRIV_NS "\"><location-info>");
-    location_append_xml(out, &discovery->location);
-    buffer_printf(out,
-                  "</location-info><usage-rules xmlns:b=\"" GEOPRIV_NS ":basicPolicy\">"
-                  "<b:retransmission-allowed>true</b:retransmission-allowed>"
-                  "<b:retention-expiry>%s</b:retention-expiry></usage-rules>"
-                  "<method>Manual</method>",
-                  time_format(now + RETENTION_SECONDS).text);
-    append_provided_by(out, discovery);
-    buffer_printf(out, "</geopriv></status><timestamp>%s</timestamp></tuple></presence>",
-                  time_format(now).text);
-}
-
-void discovery_append_eds(struct buffer *out, const struct discovery *discovery, int64_t now_ms)
-{
-    const struct hop origin = {.node = discovery->ap};
-    const struct pemea_route route = {PEMEA_NS, discovery->msg_seq, &origin, 1};
-    /* The highest ttl that an AP may set, so that it is the path that is tested. */
-    buffer_append_text(out, XML_DECLARATION "<emergencyDataSend xmlns=\"" PEMEA_NS "\" ttl=\"10\"");
-    xml_append_attribute(out, "onErrorPost", discovery->on_error_post);
-    xml_append_attribute(out, "onCapSupportPost", discovery->on_cap_support_post);
-    buffer_append_text(out, ">");
-    pemea_route_append(out, &route, now_ms);
-    buffer_append_text(out, "<callerIds><callerId typeOfId=\"probe\">" PROBE_NAME
-                            "</callerId></callerIds>");
-    append_offers(out, discovery);
-    if (discovery->service) {
-        buffer_append_text(out, "<serviceTags xmlns=\"" PEMEA_TAGS_NS
-                                "\"><service name=\"serviceUrn\">");
-        xml_append_text(out, discovery->service);
-        buffer_append_text(out, "</service></serviceTags>");
-    }
-    append_presence(out, discovery, now_ms / 1000);
-    buffer_append_text(out, "</emergencyDataSend>");
-}
-
-bool discovery_read_answer(struct arena *arena, const char *body, size_t size,
-                           struct text_list *capabilities, struct error *err)
-{
-    *capabilities = (struct text_list){0};
-    if (strspn(body, " \t\r\n") >= size) {
-        return true;
-    }
-    const struct xml_node *root = xml_parse(arena, body, size, err);
-    if (!root) {
-        return false;
-    }
-    if (!xml_is(root, NULL, "apMoreInformation")) {
-        return error_invalid(err, "it is <%.40s>, not <apMoreInformation>", root->name);
-    }
-    struct buffer types = {0};
-    XML_EACH_CHILD (offer, root, NULL, "information") {
-        const char *type = attribute_value(arena, offer, "typeOfInfo");
-        buffer_printf(&types, " %s", type ? type : "");
-    }
-    bool ok = !types.failed && text_split(arena, types.data, capabilities);
-    buffer_free(&types);
-    return ok || error_memory(err);
+    return json_pack("{sb so ss? so ss? ss? sI}",                           //
+                     "available", !result->reason,                          //
+                     "route", text_list_json(&result->route),               //
+                     "answered_by", result->answered_by,                    //
+                     "capabilities", text_list_json(&result->capabilities), //
+                     "reason", result->reason,                              //
+                     "message", result->message,                            //
+                     "ms", (json_int_t)result->elapsed_ms);
 }

@@ -44,6 +44,10 @@ static const struct entity *entity_for(const struct psp_delivery *delivery,
 /* Whether the AP can be told matters only once something has gone wrong. */
 static void update_can_report(struct psp_delivery *delivery, struct psp_now now)
 {
+    if (delivery->is_own) {
+        delivery->forwarding.can_report = true;
+        return;
+    }
     struct error err;
     bool is_usable = ap_to_tell(delivery, now, &err) != NULL;
     if (!is_usable && err.kind == ERROR_INVALID && !delivery->was_callback_refused) {
@@ -240,6 +244,11 @@ static void write_error(struct psp_delivery *delivery, bool has_expired, struct 
                        (struct refusal){REASON_HTTP_ERROR, message}, now.wall_ms);
 }
 
+const struct buffer *psp_delivery_error(const struct psp_delivery *delivery)
+{
+    return delivery->forwarding.is_delivered ? NULL : &delivery->error;
+}
+
 static bool begin_report(struct psp_delivery *delivery, bool has_expired, struct psp_now now,
                          struct error *err)
 {
@@ -287,7 +296,7 @@ static void update_candidates(struct psp_delivery *delivery, struct psp_now now)
         const struct entity *entity = entity_for(delivery, candidate, now);
         struct next_hop *hop = entity ? next_hop_get(delivery->sender, candidate->uri, now) : NULL;
         candidate->is_listed = entity != NULL;
-        candidate->is_pim = entity && entity->type == ENTITY_PIM;
+        candidate->refuses_alone = delivery->is_own || (entity && entity->type == ENTITY_PIM);
         candidate->is_down = hop && next_hop_is_avoided(hop, now);
         is_in_trouble |= !entity || candidate->has_answered;
     }
@@ -299,6 +308,10 @@ static void update_candidates(struct psp_delivery *delivery, struct psp_now now)
 static bool give_up(struct psp_delivery *delivery, bool has_expired, struct psp_now now)
 {
     struct error err;
+    if (delivery->is_own) {
+        write_error(delivery, has_expired, now);
+        return true;
+    }
     if (delivery->is_reporting) {
         end_report(delivery);
     } else if (!begin_report(delivery, has_expired, now, &err)) {

@@ -5,6 +5,18 @@ enum {
     MAX_DOUBLINGS = 3,
 };
 
+static const char *const attempt_names[] = {
+    [ATTEMPT_ACCEPTED] = "accepted",
+    [ATTEMPT_REFUSED] = "refused",
+    [ATTEMPT_FAILED] = "failed",
+    [ATTEMPT_UNREACHED] = "unreached",
+};
+
+const char *attempt_name(enum attempt attempt)
+{
+    return attempt_names[attempt];
+}
+
 static int64_t pause_ms(unsigned doublings)
 {
     return (int64_t)FIRST_PAUSE_MS << (doublings < MAX_DOUBLINGS ? doublings : MAX_DOUBLINGS);
@@ -87,7 +99,8 @@ struct fallback_step fallback_next(struct fallback *fallback, int64_t now_ms)
 static bool refusal_is_final(const struct fallback *fallback, const struct candidate *candidate,
                              enum reason reason)
 {
-    return !candidate->is_pim && (fallback->can_report || reason != REASON_RESOURCE_CONTENTION);
+    return !candidate->refuses_alone &&
+           (fallback->can_report || reason != REASON_RESOURCE_CONTENTION);
 }
 
 void fallback_record(struct fallback *fallback, struct candidate *candidate, enum attempt attempt,

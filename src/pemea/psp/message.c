@@ -82,21 +82,29 @@ static int64_t not_before(int64_t valid_until, struct psp_now now, int64_t secon
     return valid_until > earliest ? valid_until : earliest;
 }
 
+static struct psp_delivery *delivery_alloc(struct psp_sender *sender, int64_t accepted_ms,
+                                           void *owner, struct error *err)
+{
+    struct psp_delivery *delivery = malloc(sizeof *delivery);
+    if (!delivery) {
+        error_memory(err);
+        return NULL;
+    }
+    *delivery = (struct psp_delivery){
+        .sender = sender, .owner = owner, .accepted_ms = accepted_ms, .revision = NO_REVISION};
+    return delivery;
+}
+
 struct psp_delivery *psp_delivery_new(struct psp_sender *sender, const struct psp_request *request,
                                       const struct psp_decision *decision, struct psp_now now,
                                       void *owner)
 {
-    struct psp_delivery *delivery = malloc(sizeof *delivery);
+    struct psp_delivery *delivery = delivery_alloc(sender, now.wall_ms, owner, NULL);
     if (!delivery) {
         return NULL;
     }
-    *delivery = (struct psp_delivery){
-        .sender = sender,
-        .owner = owner,
-        .accepted_ms = now.wall_ms,
-        .revision = snapshot_revision(request->snapshot),
-        .valid_until = not_before(decision->valid_until, now, 1),
-    };
+    delivery->revision = snapshot_revision(request->snapshot);
+    delivery->valid_until = not_before(decision->valid_until, now, 1);
     if (!copy_message(delivery, request->eds, request->sender->uri) ||
         !set_next_hops(delivery, join_uris(&delivery->arena, decision), false, now)) {
         psp_delivery_free(delivery);
@@ -147,21 +155,42 @@ static bool restore(struct psp_delivery *delivery, const struct outbox_row *row,
 struct psp_delivery *psp_delivery_restore(struct psp_sender *sender, const struct outbox_row *row,
                                           struct psp_now now, void *owner, struct error *err)
 {
-    struct psp_delivery *delivery = malloc(sizeof *delivery);
-    if (!delivery) {
-        error_memory(err);
-        return NULL;
-    }
-    *delivery = (struct psp_delivery){
-        .sender = sender,
-        .owner = owner,
-        .accepted_ms = row->accepted_ms,
-        .revision = NO_REVISION,
-    };
-    if (!restore(delivery, row, now, err)) {
+    struct psp_delivery *delivery = delivery_alloc(sender, row->accepted_ms, owner, err);
+    if (!delivery || !restore(delivery, row, now, err)) {
         psp_delivery_free(delivery);
         return NULL;
     }
+    arena_free(&delivery->scratch);
+    return delivery;
+}
+
+static bool originate(struct psp_delivery *delivery, const char *text, const struct text_list *psps,
+                      struct psp_now now, struct error *err)
+{
+    struct eds eds;
+    struct refusal refusal;
+    if (!eds_read(&delivery->scratch, text, strlen(text), &eds, &refusal)) {
+        return refusal.reason == REASON_RESOURCE_CONTENTION
+                   ? error_memory(err)
+                   : error_invalid(err, "the EDS cannot be read: %s", refusal.message);
+    }
+    buffer_append_text(&delivery->body, text);
+    return (!delivery->body.failed &&
+            pemea_route_copy(&delivery->arena, &eds.route, &delivery->route) &&
+            set_next_hops(delivery, text_join(&delivery->arena, psps, " "), true, now)) ||
+           error_memory(err);
+}
+
+struct psp_delivery *psp_delivery_originate(struct psp_sender *sender, const char *eds,
+                                            const struct text_list *psps, int64_t accepted_ms,
+                                            struct psp_now now, void *owner, struct error *err)
+{
+    struct psp_delivery *delivery = delivery_alloc(sender, accepted_ms, owner, err);
+    if (!delivery || !originate(delivery, eds, psps, now, err)) {
+        psp_delivery_free(delivery);
+        return NULL;
+    }
+    delivery->is_own = true;
     arena_free(&delivery->scratch);
     return delivery;
 }
@@ -183,8 +212,9 @@ void psp_delivery_free(struct psp_delivery *delivery)
 
 bool delivery_route_is_stale(const struct psp_delivery *delivery, struct psp_now now)
 {
-    return now.snapshot && (snapshot_revision(now.snapshot) != delivery->revision ||
-                            now.wall_ms / 1000 >= delivery->valid_until);
+    return !delivery->is_own && now.snapshot &&
+           (snapshot_revision(now.snapshot) != delivery->revision ||
+            now.wall_ms / 1000 >= delivery->valid_until);
 }
 
 bool delivery_read_eds(struct psp_delivery *delivery)

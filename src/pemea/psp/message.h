@@ -16,6 +16,7 @@ struct psp_delivery {
     int64_t accepted_ms;
     struct buffer body;
     struct reservation room;
+    bool is_own; /* This node is the AP where it began. */
 
     /* Where it goes, and for how long that is known to be right. */
     const char *next_hops; /* URIs, best first, between spaces. */

@@ -17,6 +17,11 @@ static bool certificate_has_name(const void *certificate, const char *domain)
     return tls_certificate_has_name(certificate, domain);
 }
 
+struct peer_certificate pemea_peer_certificate(const struct http_peer *peer)
+{
+    return (struct peer_certificate){certificate_has_name, peer->certificate};
+}
+
 static bool forbid(struct http_request *request, const char *role, const char *why)
 {
     const struct http_peer *peer = request->peer;
@@ -62,7 +67,7 @@ bool pemea_admit(const struct peer_policy *peers, const struct snapshot *snapsho
                  struct http_request *request, struct arrival *arrival)
 {
     const struct http_peer *peer = request->peer;
-    const struct peer_certificate certificate = {certificate_has_name, peer->certificate};
+    const struct peer_certificate certificate = pemea_peer_certificate(peer);
     if (!peer->certificate) {
         const char *problem = peer->certificate_problem;
         return forbid(request, role, problem ? problem : "a client certificate is required");

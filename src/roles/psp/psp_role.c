@@ -4,6 +4,7 @@
 #include <sys/queue.h>
 
 #include "decision_log.h"
+#include "ecrf/roles/recording.h"
 #include "sender.h"
 
 /* An EDS from its arrival until it is answered. */
@@ -14,7 +15,7 @@ struct eds_request {
     const struct snapshot *snapshot;
     struct arrival arrival;
     struct ecrf_lookup lookup;
-    const char *ecrf_problem;
+    struct resolution found; /* Zeroed until the ECRF has answered. */
     struct psp_decision decision;
 };
 
@@ -42,7 +43,9 @@ static void answer(void *context)
     const struct psp_decision *decision = &request->decision;
     const struct pemea_route *route = &request->arrival.eds.route;
     decision_log_add(request->psp->decisions, request->http, &request->arrival, decision,
-                     request->ecrf_problem);
+                     request->found.problem);
+    record_eds(request->psp->settings.node->recorder, request->http, &request->lookup.request,
+               decision->basis ? &request->found : NULL, decision);
     if (decision->refusal.reason == REASON_NONE) {
         pemea_acknowledge(request->http, route, decision->next_hops[0]);
     } else {
@@ -56,7 +59,7 @@ static void decide(const struct resolution *found, void *context)
     struct eds_request *request = context;
     const struct psp_request *routing = &request->lookup.request;
     struct psp_decision *decision = &request->decision;
-    request->ecrf_problem = found->problem;
+    request->found = *found;
     *decision = psp_decide(routing, found, request->http->arena);
     if (decision->refusal.reason != REASON_NONE) {
         answer(request);

@@ -435,5 +435,5 @@ json_t *sender_json(struct sender *sender, const struct snapshot *snapshot)
 {
     return json_pack("{s:I, s:o, s:o}", "outbox_messages", (json_int_t)sender->count, "alarms",
                      psp_alarms_json(sender->telemetry), "next_hops",
-                     psp_next_hops_json(sender->deliveries, snapshot));
+                     next_hops_json(sender->deliveries, snapshot));
 }

@@ -1,9 +1,9 @@
 /* The log lines, metrics and alarms of the PSP's deliveries. For any thread. */
 #pragma once
 
+#include "ecrf/roles/delivery_report.h"
 #include "ecrf/roles/psp_role.h"
 
-/* What an operator must hear of. An alarm stays up for a minute after its cause was last seen. */
 enum alarm {
     ALARM_OUTBOX,  /* The outbox does not hold a message as it should. */
     ALARM_OVERDUE, /* A message is past retry_for, and its AP cannot be told. */
@@ -20,9 +20,8 @@ void psp_telemetry_free(struct psp_telemetry *telemetry);
 /* A psp_sender's `notify`, with the telemetry as context. */
 void psp_telemetry_notify(const struct psp_event *event, void *context);
 
-/* A next hop that the snapshot does not list is not shown as down, and is left out of the array. */
+/* A next hop that the snapshot does not list is not shown as down. */
 void psp_next_hops_review(struct psp_sender *sender, const struct snapshot *snapshot);
-json_t *psp_next_hops_json(struct psp_sender *sender, const struct snapshot *snapshot);
 
 void psp_alarm_raise(struct psp_telemetry *telemetry, enum alarm alarm, const char *problem);
 /* A new array of the names of those that are up. */

@@ -9,20 +9,23 @@
 /* What ecrfctl probe sends, as a PIM reads it. The text is left in `rig->body`. */
 static struct eds probe_eds(struct rig *rig, const char *service)
 {
-    const struct discovery discovery = {
+    const struct ap_envelope envelope = {
         .ap = SAMPLE_AP,
+        .provider = provider_info_for(SAMPLE_AP, (struct provider_info){0}),
         .msg_seq = "p",
         .on_error_post = "https://ap.example/e",
         .on_cap_support_post = "https://ap.example/c?a&b",
+    };
+    const struct discovery discovery = {
         .dead_end = "https://ap.example/none",
-        .location = {LOCATION_GEODETIC, .shape = {.centre = {38.7, -9.1}}},
+        .position = {38.7, -9.1},
         .service = service,
         .capabilities = {(const char *[]){"Discovery", "IM", "RTT"}, 3},
     };
     struct buffer text = {0};
     struct eds eds;
     struct refusal refusal;
-    discovery_append_eds(&text, &discovery, rig->now_ms);
+    discovery_append_eds(&text, &discovery, envelope, rig->now_ms);
     rig->body = arena_text(&rig->arena, buffer_text(&text));
     buffer_free(&text);
     REQUIRE(eds_read(&rig->arena, rig->body, strlen(rig->body), &eds, &refusal));
@@ -333,12 +336,12 @@ static void discovery_4_2_4_answers_with_all_common_capabilities_and_discovery(v
     struct eds eds = probe_eds(&rig, NULL);
     struct entity self = pim_self(&rig.policy, rig.snapshot);
     struct buffer answer = {0};
-    struct text_list common;
+    struct capability_answer common;
     capabilities_append_answer(&answer, &eds, &self.capabilities, NULL);
-    REQUIRE(discovery_read_answer(&rig.arena, answer.data, answer.size, &common, NULL));
-    REQUIRE(common.count == 2);
-    ASSERT_TEXT(common.items[0], "Discovery");
-    ASSERT_TEXT(common.items[1], "IM");
+    REQUIRE(capability_answer_read(&rig.arena, answer.data, answer.size, &common, NULL));
+    REQUIRE(common.names.count == 2);
+    ASSERT_TEXT(common.names.items[0], "Discovery");
+    ASSERT_TEXT(common.names.items[1], "IM");
     buffer_free(&answer);
     rig_close(&rig);
 }

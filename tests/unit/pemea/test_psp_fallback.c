@@ -50,7 +50,7 @@ static void expect(struct scene scene, const char *story)
         char letter = (char)('a' + i);
         candidates[fallback.candidate_count++] = (struct candidate){
             .is_listed = !is_among(scene.revoked, letter),
-            .is_pim = !is_among(scene.routers, letter),
+            .refuses_alone = !is_among(scene.routers, letter),
             .is_down = is_among(scene.down, letter),
         };
     }

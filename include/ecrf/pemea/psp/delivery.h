@@ -106,6 +106,15 @@ struct outbox_row psp_delivery_row(const struct psp_delivery *delivery);
  * is ERROR_INVALID. */
 struct psp_delivery *psp_delivery_restore(struct psp_sender *sender, const struct outbox_row *row,
                                           struct psp_now now, void *owner, struct error *err);
+/*
+ * For an AP's own EDS, which goes unchanged to the first of `psps` that takes it. It is never
+ * routed or reported, so the sender needs no policy. ERROR_INVALID when `eds` cannot be read.
+ */
+struct psp_delivery *psp_delivery_originate(struct psp_sender *sender, const char *eds,
+                                            const struct text_list *psps, int64_t accepted_ms,
+                                            struct psp_now now, void *owner, struct error *err);
+/* After PSP_END: the PEMEA error that it ended with, or NULL if it was passed on. */
+const struct buffer *psp_delivery_error(const struct psp_delivery *delivery);
 /* At any stage. Accepts NULL. */
 void psp_delivery_free(struct psp_delivery *delivery);
 

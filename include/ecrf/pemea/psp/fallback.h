@@ -11,13 +11,17 @@ enum attempt {
     ATTEMPT_REFUSED,   /* A PEMEA error. */
     ATTEMPT_FAILED,    /* Any other answer. */
     ATTEMPT_UNREACHED, /* No answer. */
+    ATTEMPT_COUNT,
 };
+
+/* "accepted", and so on. */
+const char *attempt_name(enum attempt attempt);
 
 struct candidate {
     const char *uri;
     /* The caller keeps these up to date. */
     bool is_listed;
-    bool is_pim;
+    bool refuses_alone; /* Its error does not speak for the others: it is a PIM, or an AP's PSP. */
     bool is_down;
     bool has_failed; /* With this message, in a way that the message may have caused. */
 
