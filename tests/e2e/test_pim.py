@@ -12,7 +12,7 @@ import jsonschema
 import pytest
 
 from harness import client, pemea
-from harness.pim import Pim, Site, description, resolved
+from harness.pim import API, Pim, Site
 from harness.ports import free_port
 from harness.receiver import Reply
 from harness.stores import VIENNA
@@ -47,8 +47,8 @@ def site(shared_lab):
 
 
 def test_the_description_holds_valid_schemas_and_examples():
-    document = description()
-    for schema in resolved(document["components"]["schemas"]).values():
+    document = API.description
+    for schema in API.resolved(document["components"]["schemas"]).values():
         jsonschema.Draft202012Validator.check_schema(schema)
     for path, method in ("/api/calls/voice", "post"), ("/api/pim/state", "put"):
         body = document["paths"][path][method]["requestBody"]["content"]["application/json"]
@@ -56,7 +56,7 @@ def test_the_description_holds_valid_schemas_and_examples():
 
 
 def test_every_operation_needs_a_psap_token_even_on_loopback(site):
-    for path, item in description()["paths"].items():
+    for path, item in API.description["paths"].items():
         for method in item.keys() - {"parameters"}:
             for token in None, "wrong":
                 response = site.pim.request(method.upper(), path.format(id="x"), token=token)

@@ -1,85 +1,16 @@
 """Real PIMs, and the dispatch system's side of them. Every answer and event that is read here is
-first checked against schemas/pim-api.yaml, with no field allowed that it does not name."""
-import json
-import re
+first checked against schemas/pim-api.yaml."""
 import uuid
-from contextlib import contextmanager
-from functools import cache
 
-import jsonschema
-import yaml
-
-from . import client, pemea
-from .paths import SOURCE
+from . import pemea
+from .api import DescribedApi
 from .ports import free_port
 from .receiver import Reply
 from .stores import box
 from .tokens import write_tokens
 from .waiting import wait_until
 
-
-@cache
-def description():
-    return yaml.safe_load((SOURCE / "schemas" / "pim-api.yaml").read_text(encoding="utf-8"))
-
-
-def resolved(value):
-    """Without references and allOf, and closed to fields that are not declared."""
-    if isinstance(value, list):
-        return [resolved(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if "$ref" in value:
-        target = description()
-        for step in value["$ref"].split("/")[1:]:
-            target = target[step]
-        return resolved(target)
-    value = {key: resolved(item) for key, item in value.items()}
-    if "allOf" in value:
-        first, second = value["allOf"]
-        return first | {"required": first["required"] + second["required"],
-                        "properties": first["properties"] | second["properties"]}
-    return {"additionalProperties": False} | value if "required" in value else value
-
-
-@cache
-def _responses(method, template):
-    return resolved(description()["paths"][template][method.lower()]["responses"])
-
-
-def _check(value, schema):
-    jsonschema.Draft202012Validator(schema).validate(value)
-    return value
-
-
-class Events:
-    """An open event stream. `last_id` is what a reconnect sends."""
-
-    def __init__(self, response):
-        assert response.status == 200
-        self.schemas = _responses("GET", "/api/calls/events")["200"]["content"][
-            response.headers["Content-Type"]]["x-events"]
-        self.response = response
-        self.last_id = None
-
-    def next(self):
-        """The next event's name and data; None when the stream has ended."""
-        fields = {}
-        while line := self.response.readline().decode():
-            if line == "\n" and fields:
-                self.last_id = fields["id"]
-                name = fields["event"]
-                return name, _check(json.loads(fields["data"]), self.schemas[name])
-            if line[0] not in ":\n":
-                fields.update([line.rstrip("\n").split(": ", 1)])
-        return None
-
-    def until(self, name, **fields):
-        """The events up to and with the first such one."""
-        events = [self.next()]
-        while events[-1][0] != name or not fields.items() <= events[-1][1].items():
-            events.append(self.next())
-        return events
+API = DescribedApi("pim-api.yaml", "/api/calls")
 
 
 class Pim:
@@ -104,18 +35,7 @@ class Pim:
         return self
 
     def request(self, method, path, body=None, **options):
-        body = json.dumps(body) if isinstance(body, dict) else body
-        response = self.node.admin(path, method, body, **({"token": self.token} | options))
-        template = path if path in description()["paths"] else re.sub(
-            r"^(/api/(calls|sip/locations)/)[^/]+", r"\1{id}", path)
-        content = _responses(method, template)[str(response.status)].get("content")
-        if content:
-            kind = response.headers["Content-Type"].partition(";")[0]
-            _check(response.json() if kind == "application/json" else response.text,
-                   content[kind]["schema"])
-        else:
-            assert response.body == b""
-        return response
+        return API.request(self.node, method, path, body, **({"token": self.token} | options))
 
     def json(self, method, path, body=None):
         response = self.request(method, path, body)
@@ -148,13 +68,8 @@ class Pim:
     def set_open(self, is_open, **more):
         return self.json("PUT", "/api/pim/state", {"open": is_open} | more)
 
-    @contextmanager
     def events(self, last_id=None):
-        with client.Client(self.node.url("admin"), token=self.token) as stream:
-            resume = {"Last-Event-ID": last_id} if last_id else {}
-            stream.connection.request("GET", "/api/calls/events", None, stream.headers | resume)
-            with stream.connection.getresponse() as response:
-                yield Events(response)
+        return API.events(self.node, self.token, last_id)
 
 
 class Site:
