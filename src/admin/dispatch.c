@@ -101,7 +101,9 @@ void admin_handle(struct http_request *request, void *context)
     struct admin *admin = context;
     struct search search = {.request = request};
     http_add_header(request, "X-Content-Type-Options", "nosniff");
-    if (!admin_check_origin(admin, request)) {
+    const char *refusal = admin_origin_refusal(admin, request);
+    if (refusal) {
+        http_reply_text(request, 403, "%s", refusal);
         return;
     }
     for (size_t i = 0; i < admin->settings.role_count; i++) {

@@ -40,7 +40,7 @@ static bool read_host(struct http_request *request, const char *host, struct uri
     return url && !strpbrk(host, "/?#") && uri_parse(request->arena, url, site, NULL);
 }
 
-bool admin_check_origin(const struct admin *admin, struct http_request *request)
+const char *admin_origin_refusal(const struct admin *admin, struct http_request *request)
 {
     /* A browser always sends Host; a load balancer's check may not. */
     const char *host = http_request_header(request, "Host");
@@ -48,12 +48,9 @@ bool admin_check_origin(const struct admin *admin, struct http_request *request)
     bool any_name = request->peer->is_tls && admin->settings.tokens;
     struct uri site = {0};
     if (host && (!read_host(request, host, &site) || !(any_name || host_is_ours(admin, &site)))) {
-        http_reply_text(request, 403, "That Host is not this node; see hosts in [admin].");
-        return false;
+        return "That Host is not this node; see hosts in [admin].";
     }
-    if (!origin_is_ours(admin, request, &site)) {
-        http_reply_text(request, 403, "Requests from another site's pages are refused.");
-        return false;
-    }
-    return true;
+    return origin_is_ours(admin, request, &site)
+               ? NULL
+               : "Requests from another site's pages are refused.";
 }

@@ -34,5 +34,5 @@ struct route_table {
 /* Why the node should get no traffic, or NULL when it is ready. */
 const char *admin_unready_reason(struct admin *admin);
 
-/* Whether a browser may be trusted with this request's Host and Origin; if not, it answers 403. */
-bool admin_check_origin(const struct admin *admin, struct http_request *request);
+/* Why a request with this Host and Origin is refused, or NULL when it is not. */
+const char *admin_origin_refusal(const struct admin *admin, struct http_request *request);
