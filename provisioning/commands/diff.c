@@ -3,6 +3,8 @@
 #include "ecrf/base/json.h"
 #include "gis/writer.h"
 #include "history/publishing.h"
+#include "record/period.h"
+#include "record/replay_command.h"
 #include "review/changes.h"
 #include "review/report.h"
 #include "review/row_changes.h"
@@ -26,6 +28,9 @@ static const char *const table_names[TABLE_COUNT] = {"layers", "psaps", "entitie
 static const struct command_option options[] = {
     {"out", "FILE", "Write the changed places as a GIS layer, such as changes.gpkg", 0},
     {"all", NULL, "List every change, not only the largest 20 of a service", 0},
+    {"replay", "DIR", "Route the calls in a node's record instead, and show which would move", 0},
+    PERIOD_OPTIONS,
+    {"at", "TIME", "Replay with the dated routes of that time; default: now", 0},
     {0},
 };
 
@@ -226,7 +231,7 @@ static void leave_report(struct cli *cli, const struct diff *diff)
     map_report_leave(&report, diff_json(diff, ROW_CHANGES_LISTED), diff->about, cli);
 }
 
-static bool run(struct cli *cli, struct error *err)
+static bool compare_places(struct cli *cli, size_t limit, struct error *err)
 {
     const char *out = cli_option(cli, "out");
     struct gis_writer *writer = out ? gis_writer_new(out, fields, err) : NULL;
@@ -235,7 +240,7 @@ static bool run(struct cli *cli, struct error *err)
               (!writer || write_places(writer, &diff.changes.reroutes, err)) &&
               (!cli->json || print_json(diff_json(&diff, SIZE_MAX), err));
     if (ok && !cli->json) {
-        print_diff(&diff, cli_flag(cli, "all") ? SIZE_MAX : LISTED_OF_A_KIND);
+        print_diff(&diff, limit);
     }
     if (ok) {
         leave_report(cli, &diff);
@@ -248,14 +253,39 @@ static bool run(struct cli *cli, struct error *err)
     return ok;
 }
 
+static bool run(struct cli *cli, struct error *err)
+{
+    static const struct command_option for_replay[] = {PERIOD_OPTIONS, {.name = "at"}};
+    size_t limit = cli_flag(cli, "all") ? SIZE_MAX : LISTED_OF_A_KIND;
+    if (cli_flag(cli, "replay")) {
+        return replay_command_run(cli, limit, err);
+    }
+    for (size_t i = 0; i < COUNT_OF(for_replay); i++) {
+        if (cli_flag(cli, for_replay[i].name)) {
+            return cli_usage(cli, err, "--%s goes with --replay", for_replay[i].name);
+        }
+    }
+    return cli->argument_count > 0
+               ? cli_usage(cli, err,
+                           "\"%s\" is one argument too many; a record's folder follows --replay",
+                           cli->arguments[0])
+               : compare_places(cli, limit, err);
+}
+
 const struct command command_diff = {
     .name = "diff",
     .group = GROUP_REVIEW,
+    .arguments = "[--replay DIR...]",
+    .most_arguments = SIZE_MAX,
     .summary = "Show which places the draft would route differently",
     .details = "It compares the answers of the draft and of the newest revision, for every service "
                "and from now on, so priorities, parent services, default mappings and dated routes "
-               "all count. Changed entities, addresses and cells follow.",
-    .example = "ecrfctl diff --out changes.gpkg",
+               "all count. Changed entities, addresses and cells follow.\n\n"
+               "With --replay it asks both about the calls in one or more records, without "
+               "diversions and opening hours, and warns of each PSAP whose load would change by "
+               "more than a quarter.",
+    .example = "ecrfctl diff --out changes.gpkg\n"
+               "ecrfctl diff --replay state/record --since 2030-01-01 --out moved.gpkg",
     .options = options,
     .json = true,
     .run = run,

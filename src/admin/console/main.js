@@ -1,6 +1,7 @@
 // Joins the views to the map, and keeps them in step with the node.
 import {get} from './api.js';
 import {CallsView} from './calls-view.js';
+import {DefaultsView} from './defaults-view.js';
 import {badge, byId, counted, fill, make, refresh} from './dom.js';
 import {DraftView} from './draft-view.js';
 import {AreaMap} from './map.js';
@@ -18,6 +19,7 @@ const views = {
   route: new RouteView(map),
   psaps: new PsapsView(),
   draft: new DraftView(map),
+  defaults: new DefaultsView(map),
   status: new StatusView(),
   calls: new CallsView(map),
 };
@@ -89,6 +91,7 @@ async function poll() {
     document.title = `${status.name} – ecrfd`;
     byId('node').textContent = status.name;
     byId('calls-tab').hidden = !status.roles.pim;
+    byId('defaults-tab').hidden = !status.record;
     refresh(byId('health'), health(status));
     await followRevision(status.revision);
     if (status.revision) {

@@ -33,6 +33,7 @@ const listed = (title, rows, none) => [make('h3', title), rows.length ? items(ro
 export function troubles(status) {
   const psp = status.roles.psp;
   return [status.store?.problem, status.upstream?.error, ...status.problems ?? [],
+    status.record?.alarm && `The record is failing; ${counted(status.record.lost, 'decision')} lost`,
     ...psp?.alarms.map(alarm => `PSP alarm: ${alarm}`) ?? [],
     ...psp?.next_hops.filter(hop => !hop.up).map(hop => `${hop.uri} is down`) ?? []].filter(Boolean);
 }

@@ -114,7 +114,7 @@ void place_round(struct decision *decision, int64_t rounding, bool keeps_callers
     }
 }
 
-static json_t *address_json(const struct civic_address *address)
+json_t *place_address_json(const struct civic_address *address)
 {
     json_t *object = json_object();
     for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
@@ -152,8 +152,8 @@ const char *place_write(const struct location *location, struct arena *arena)
         return NULL;
     }
     struct buffer json = {0};
-    buffer_append_json(&json,
-                       is_civic ? address_json(&location->civic) : shape_json(&location->shape));
+    buffer_append_json(&json, is_civic ? place_address_json(&location->civic)
+                                       : shape_json(&location->shape));
     arena->failed |= json.failed;
     const char *text = arena_text(arena, buffer_text(&json));
     buffer_free(&json);

@@ -160,13 +160,13 @@ static bool read_question(struct cursor *cursor, struct decision *row)
     centre.lat = next_real_or(cursor, 0);
     centre.lon = next_real_or(cursor, 0);
     const char *place = next_text(cursor);
-    row->server = next_text(cursor);
     return row->role < DECISION_ROLE_COUNT && row->outcome < DECISION_OUTCOME_COUNT &&
            place_read(row, has_centre ? &centre : NULL, place, &cursor->arena);
 }
 
 static bool read_rest(struct cursor *cursor, struct decision *row)
 {
+    row->server = next_text(cursor);
     row->time_ms = next_integer(cursor);
     row->node = next_text(cursor);
     row->client = next_text(cursor);
@@ -284,7 +284,10 @@ bool record_measure(const struct record_query *query, struct record_extent *exte
 {
     struct reading reading;
     bool ok = reading_start(&reading, query, err);
-    *extent = (struct record_extent){.files = reading.days.count};
+    *extent = (struct record_extent){
+        .files = reading.days.count,
+        .begins = reading.days.count ? reading.days.items[0] * (MS_PER_DAY / 1000) : TIME_NEVER,
+    };
     for (size_t i = 0; i < reading.days.count; i++) {
         int64_t day = reading.days.items[i];
         for (size_t j = 0; ok && touches(&reading, day) && j < reading.cursors.count; j++) {

@@ -8,7 +8,7 @@ enum record_selection {
     RECORD_BY_CALL_ID,
     RECORD_NOT_FOUND, /* Those with any other outcome than `found`. */
     /*
-     * All, but quicker: in no order, and only with role, outcome, is_test, service, server and what
+     * All, but quicker: in no order, and only with role, outcome, is_test, service and what
      * concerns the location.
      */
     RECORD_QUESTIONS,
@@ -32,6 +32,7 @@ bool record_read(const struct record_query *query, decision_visitor *visit, void
 /* Found without reading the decisions. */
 struct record_extent {
     size_t files;     /* Of any day. */
+    int64_t begins;   /* The start of the first file's day, or TIME_NEVER. */
     size_t decisions; /* On the days that the query touches, for a progress bar. */
     int64_t lost;     /* Decisions in the period that the nodes could not write. */
 };
