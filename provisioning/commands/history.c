@@ -248,7 +248,6 @@ const struct command command_history = {
     .name = "history",
     .group = GROUP_ASK,
     .arguments = "DIR...",
-    .least_arguments = 1,
     .most_arguments = SIZE_MAX,
     .summary = "Show where recorded calls went, and why",
     .details = "DIR is the folder of a node's [record]; several are read as one. Decisions are "

@@ -4,7 +4,7 @@ import math
 import pytest
 from selenium.webdriver import ActionChains, Keys
 
-from harness import lost, pemea
+from harness import lost, pemea, record
 from harness.browser import Browser
 from harness.centres import centres
 from harness.pim import Pim
@@ -206,3 +206,34 @@ def test_the_psaps_are_listed_with_their_state_in_the_maps_colours(browser, lab)
     wait_until(lambda: (shown := colours())[0] == shown[1], "the map to match the list")
     assert len(set(colours()[0])) == 3
     assert browser.script("return window.hacked") is None and browser.complaints() == []
+
+
+def test_default_routed_places_are_shown_in_groups_and_only_for_a_token(browser, lab):
+    store = lab.austria()
+    without = lab.node(store, lost=lost.anonymous(), record={})
+    assert without.admin("/api/record/defaults").status == 403
+    token = write_tokens(lab.folder / "tokens", "operator")["operator"]
+    node = lab.node(store, lost=lost.anonymous(), record={}, admin={"tokens": lab.folder / "tokens"})
+    assert node.admin("/api/record/defaults").status == 401
+    assert node.admin("/api/record/defaults", token=token).json()["squares"] == []
+
+    crowd = [(47.846 + 0.006 * row, 12.105 + 0.015 * column)
+             for row in range(3) for column in range(2)]
+    one_caller = [(46.05 + 0.0001 * step, 14.5) for step in range(20)]
+    for place in crowd + one_caller + [(49.2, 16.6), VIENNA]:
+        record.ask(node, place)
+    for lat, lon in crowd:
+        record.ask(node, (lat, lon - 1), service="urn:service:test.sos")
+    wait_until(lambda: node.admin("/api/status", token=token).json()["record"]["decisions"] == 34,
+               "the record")
+    shown = node.admin("/api/record/defaults", token=token).json()
+    square, = shown["squares"]
+    (south, west), (north, east) = square["bounds"]
+    assert (shown["calls"], square["calls"]) == (27, 5)
+    assert all(south < lat < north and west < lon < east for lat, lon in crowd)
+
+    browser.open(node.url("admin", "/"))
+    browser.type("#token", token + Keys.ENTER)
+    browser.wait_for_text("#legend", "Notruf Wien")
+    browser.find("#defaults-tab").click()
+    assert "27 calls in the last 24 hours" in browser.wait_for_text("#defaults", "5 or more calls")
