@@ -129,13 +129,13 @@ static json_t *location_json(const struct decision *decision)
 {
     const struct location *location = &decision->location;
     bool is_shape = location->kind == LOCATION_GEODETIC;
-    return json_pack(
-        "{s:s?, s:o?, s:o?, s:o?, s:o?, s:o?}", "kind", decision->location_kind, "radius",
-        decision->radius >= 0 ? json_real(decision->radius) : NULL, "rounding",
-        decision->rounding != PLACES_DROPPED ? json_integer(decision->rounding) : NULL, "lat",
-        is_shape ? json_real(location->shape.centre.lat) : NULL, "lon",
-        is_shape ? json_real(location->shape.centre.lon) : NULL, "address",
-        location->kind == LOCATION_CIVIC ? place_address_json(&location->civic) : NULL);
+    return json_pack("{s:s?, s:o?, s:o?, s:o?, s:o?, s:o?}", "kind", decision->location_kind,
+                     "radius", decision->radius >= 0 ? json_real(decision->radius) : NULL,
+                     "rounding",
+                     decision->rounding != PLACES_DROPPED ? json_integer(decision->rounding) : NULL,
+                     "lat", is_shape ? json_real(location->shape.centre.lat) : NULL, "lon",
+                     is_shape ? json_real(location->shape.centre.lon) : NULL, "address",
+                     location->kind == LOCATION_CIVIC ? civic_json(&location->civic) : NULL);
 }
 
 static json_t *delivery_json(const struct period *period, const struct decision *decision)

@@ -4,6 +4,7 @@
 
 #include "ecrf/base/array.h"
 #include "ecrf/base/json.h"
+#include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/disc.h"
 
 #define METRES_PER_DEGREE 111320.0
@@ -114,18 +115,6 @@ void place_round(struct decision *decision, int64_t rounding, bool keeps_callers
     }
 }
 
-json_t *place_address_json(const struct civic_address *address)
-{
-    json_t *object = json_object();
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
-        if (address->values[element]) {
-            json_object_set_new(object, civic_element_name(element),
-                                json_string(address->values[element]));
-        }
-    }
-    return object;
-}
-
 static json_t *shape_json(const struct shape *shape)
 {
     if (shape->kind == SHAPE_ELLIPSE) {
@@ -152,8 +141,8 @@ const char *place_write(const struct location *location, struct arena *arena)
         return NULL;
     }
     struct buffer json = {0};
-    buffer_append_json(&json, is_civic ? place_address_json(&location->civic)
-                                       : shape_json(&location->shape));
+    buffer_append_json(&json,
+                       is_civic ? civic_json(&location->civic) : shape_json(&location->shape));
     arena->failed |= json.failed;
     const char *text = arena_text(arena, buffer_text(&json));
     buffer_free(&json);

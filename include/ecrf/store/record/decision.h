@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "ecrf/base/json.h"
+#include "ecrf/base/text.h"
 #include "ecrf/geo/location.h"
 
 enum {
@@ -100,9 +100,6 @@ bool decision_is_unmatched(const struct decision *decision);
 size_t decision_copy(struct decision *decision, struct arena *arena);
 /* A copy of at most DECISION_TEXT_SIZE bytes; an empty text becomes NULL. */
 const char *decision_text(struct arena *arena, const char *text);
-
-/* An object with a member for each element; NULL without memory. */
-json_t *place_address_json(const struct civic_address *address);
 
 enum {
     PLACES_DROPPED = -1,
