@@ -6,7 +6,7 @@ enum {
     CHART_HEIGHT = 170,
     AXIS_WIDTH = 70,
     MARGIN = 22,
-    MAX_LABELS = 12,
+    MAX_LABELS = 8,
 };
 
 static const char head[] =

@@ -50,6 +50,7 @@ static size_t copy_location(struct location *location, struct arena *arena)
 {
     size_t size = 0;
     if (location->kind == LOCATION_CIVIC) {
+        location->civic.translation = NULL;
         for (size_t i = 0; i < CIVIC_ELEMENT_COUNT; i++) {
             size += copy_text(arena, &location->civic.values[i]);
         }

@@ -60,6 +60,8 @@ static bool survives_rounding(enum civic_element element, int64_t rounding)
     case CIVIC_A6:
     case CIVIC_PRM:
     case CIVIC_PRD:
+    case CIVIC_STP:
+    case CIVIC_STPS:
     case CIVIC_RD:
     case CIVIC_STS:
     case CIVIC_POD:

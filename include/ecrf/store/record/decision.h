@@ -95,7 +95,8 @@ bool decision_is_default(const struct decision *decision);
 /* Whether the node's own data had no area for the place, which is the GIS team's to mend. */
 bool decision_is_unmatched(const struct decision *decision);
 
-/* Moves all that it points to into the arena, and returns the bytes taken. Check `arena->failed`.
+/* Moves all that it points to into the arena, but for an address's translation, which it drops.
+ * Returns the bytes taken. Check `arena->failed`.
  */
 size_t decision_copy(struct decision *decision, struct arena *arena);
 /* A copy of at most DECISION_TEXT_SIZE bytes; an empty text becomes NULL. */
