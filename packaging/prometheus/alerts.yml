@@ -100,6 +100,23 @@ groups:
         expr: increase(ecrf_pemea_refused_callbacks_total[15m]) > 0
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} refused an AP's callback URI"}
+      - alert: EcrfdApAlarm
+        expr: ecrf_ap_alarm == 1
+        labels: {severity: critical}
+        annotations: {summary: "AP alarm on {{ $labels.instance }}: {{ $labels.cause }}"}
+      - alert: EcrfdApPspDown
+        expr: ecrf_ap_psp_up == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} cannot reach {{ $labels.psp }}"}
+      - alert: EcrfdApCannotSave
+        expr: increase(ecrf_ap_unsaved_total[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "App calls on {{ $labels.instance }} would not survive a restart"}
+      - alert: EcrfdApRefusesCalls
+        expr: increase(ecrf_ap_refused_calls_total[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} refused a call from an app's back end"}
       - alert: EcrfdPimCannotSave
         expr: increase(ecrf_pim_unsaved_total[5m]) > 0
         labels: {severity: critical}

@@ -31,11 +31,13 @@ const revisionRow = revision => [
 const listed = (title, rows, none) => [make('h3', title), rows.length ? items(rows) : hint(none)];
 
 export function troubles(status) {
-  const psp = status.roles.psp;
+  const {ap, psp} = status.roles;
   return [status.store?.problem, status.upstream?.error, ...status.problems ?? [],
     status.record?.alarm && `The record is failing; ${counted(status.record.lost, 'decision')} lost`,
     ...psp?.alarms.map(alarm => `PSP alarm: ${alarm}`) ?? [],
-    ...psp?.next_hops.filter(hop => !hop.up).map(hop => `${hop.uri} is down`) ?? []].filter(Boolean);
+    ...ap?.alarms.map(alarm => `AP alarm: ${alarm}`) ?? [],
+    ...[...psp?.next_hops ?? [], ...ap?.psps ?? []].filter(hop => !hop.up)
+      .map(hop => `${hop.uri} is down`)].filter(Boolean);
 }
 
 export class StatusView {
