@@ -122,8 +122,7 @@ static bool enter_section(struct reader *reader, char *name)
     return refuse_unknown(reader, what, &hint);
 }
 
-/* A key that belongs to another section usually means that a heading is missing or commented out.
- */
+/* Another section's key usually means that a heading is missing or commented out. */
 static void list_sections_with_key(const struct config *config, const char *name,
                                    struct buffer *sections)
 {

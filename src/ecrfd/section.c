@@ -8,9 +8,10 @@
 #include "sections.inc"
 #undef ENTRY
 
-#define ENTRY(stem) &section_##stem,
 const struct section_type *const section_types[] = {
+#define ENTRY(stem) &section_##stem,
 #include "sections.inc"
+#undef ENTRY
 };
 
 const size_t section_type_count = COUNT_OF(section_types);
