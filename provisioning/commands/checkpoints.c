@@ -37,8 +37,9 @@ static const char *read_expectation(struct loader *loader)
     if (psap || text_equal_nocase(expect, AREA_DEFAULT)) {
         return psap ? psap->id : AREA_DEFAULT;
     }
-    if (!uri_is_valid(expect)) {
-        table_error(loader->table, "expect \"%s\" is neither a PSAP's id, one URI nor default",
+    if (!uri_is_valid(expect) && !(is_host_name(expect) && strchr(expect, '.'))) {
+        table_error(loader->table,
+                    "expect \"%s\" is neither a PSAP's id, one URI, a server's name nor default",
                     expect);
     }
     return expect;

@@ -1,11 +1,7 @@
-#include "ecrf/base/hours.h"
+#include "ecrf/routing/psap.h"
 #include "load/contact_fields.h"
 #include "load/psap_table.h"
 #include "load/rules.h"
-
-enum {
-    MAX_ID_BYTES = 63,
-};
 
 static bool prepare(struct loader *loader, const struct source *draft, struct error *err)
 {
@@ -20,7 +16,7 @@ static bool check_id(struct loader *loader, const char *id)
     if (!id) {
         return table_error(table, "id is empty; give the PSAP a short name, such as wien");
     }
-    if (strpbrk(id, " \t\r\n,;:\"\\") || *id == '-' || strlen(id) > MAX_ID_BYTES ||
+    if (strpbrk(id, " \t\r\n,;:\"\\") || *id == '-' || strlen(id) >= PSAP_ID_SIZE ||
         text_equal_nocase(id, AREA_DEFAULT)) {
         return table_error(table,
                            "id \"%s\" will not do; write one short word without , ; : \" or \\, "
@@ -108,7 +104,7 @@ static bool conclude(struct loader *loader, struct error *err)
     for (size_t i = 0; i < catalog->routes.count && table_error_count(loader->table) == 0; i++) {
         const struct route_record *route = &catalog->routes.items[i].record;
         const struct psap_record *psap = route->psap ? catalog_psap(catalog, route->psap) : NULL;
-        if (route->psap && !(psap && text_equal(psap->id, route->psap))) {
+        if (route->psap && !(psap && text_equal_nocase(psap->id, route->psap))) {
             table_report_at(loader->table, 0, TABLE_WARNING,
                             "the route for %s names %s, which is not in the table; load the routes "
                             "again before you publish",

@@ -36,27 +36,51 @@ static bool refuse_unknown(const struct diverting *job, const char *name, struct
                      suggestion.best ? suggestion.best : "", suggestion.best ? "?" : "");
 }
 
-/*
- * The PSAP with this id, else the first destination with this URI, a listed PSAP before others.
- * `others` counts the further destinations that have it.
- */
-static const struct psap *find_named(struct diverting *job, const char *name, size_t *others)
+/* Of destinations that share a URI: a listed PSAP, then one with a PIM or PSP, then one with an
+ * ASP. */
+static int rank_of(const struct diverting *job, const struct psap *psap)
+{
+    int rank = 0;
+    for (size_t i = 0; i < psap->uris.count; i++) {
+        const struct catalog_entity *entity = catalog_entity(&job->catalog, psap->uris.items[i]);
+        rank = !entity ? rank : entity->record.type == ENTITY_ASP ? 1 : 2;
+    }
+    return psap->record.id ? 3 : rank;
+}
+
+/* What a name on the command line stands for. */
+struct named {
+    const struct psap *psap; /* The one with that id or those URIs, else the best with that URI. */
+    size_t count;            /* Of the destinations that have the URI. */
+    bool is_tied;            /* Another of them ranks as high. */
+};
+
+static struct named find_named(struct diverting *job, const char *name)
 {
     const struct psap_record *listed = catalog_psap(&job->catalog, name);
-    *others = 0;
     if (listed) {
-        return snapshot_find_psap(job->live, listed->id);
+        return (struct named){snapshot_find_psap(job->live, listed->id), .count = 1};
     }
-    const char *uri = uri_canonical(&job->cli->arena, name);
-    const struct psap *found = NULL;
-    for (size_t i = 0; uri && i < job->destinations.count; i++) {
+    const struct psap *wanted = psap_new(&job->cli->arena, &(struct psap_record){.uris = name});
+    struct named named = {0};
+    for (size_t i = 0; wanted && i < job->destinations.count; i++) {
         const struct psap *psap = job->destinations.items[i];
-        if (destination_has_uri(psap->destination, uri)) {
-            *others += found != NULL;
-            found = !found || (!found->record.id && psap->record.id) ? psap : found;
+        if (wanted->uris.count == 1 ? destination_has_uri(psap->destination, wanted->destination)
+                                    : text_equal(psap->destination, wanted->destination)) {
+            int order = named.count++ ? COMPARE(rank_of(job, psap), rank_of(job, named.psap)) : 1;
+            named.psap = order > 0 ? psap : named.psap;
+            named.is_tied = order == 0 || (order < 0 && named.is_tied);
         }
     }
-    return found;
+    return named;
+}
+
+static bool refuse_shared(const char *name, struct named named, struct error *err)
+{
+    return error_invalid(err,
+                         "%s belongs to %zu destinations; name one by its id, or by all of its "
+                         "URIs, as in \"%s\"",
+                         name, named.count, psap_handle(named.psap));
 }
 
 static struct diversion_end end_of(const struct psap *psap)
@@ -68,56 +92,80 @@ static struct diversion_end end_of(const struct psap *psap)
 static bool read_from(struct diverting *job, struct error *err)
 {
     const char *name = job->request->from;
-    size_t others = 0;
-    const struct psap *from = job->change.from = find_named(job, name, &others);
-    if (!from) {
+    struct named named = find_named(job, name);
+    bool is_address = uri_is_valid(name) && !uri_has_scheme(name, "https");
+    if (!named.psap) {
         return refuse_unknown(job, name, err);
     }
-    if (others > 0 && uri_has_scheme(name, "https")) {
-        return error_invalid(
-            err, "%s belongs to %zu destinations, such as %s; name one by its id or SIP URI", name,
-            others + 1, from->destination);
+    if (named.count > 1 && !is_address) {
+        return refuse_shared(name, named, err);
     }
-    job->change.record.from = end_of(from);
-    job->change.record.own_uri = strchr(name, ':') ? uri_canonical(&job->cli->arena, name) : NULL;
+    job->change.former = job->change.from = named.psap;
+    job->change.record.from = end_of(named.psap);
+    job->change.record.own_uri = is_address ? uri_canonical(&job->cli->arena, name) : NULL;
     return true;
 }
 
 static const struct psap *unlisted_target(struct diverting *job, struct error *err)
 {
-    struct arena *arena = &job->cli->arena;
-    struct psap psap = {.record.uris = job->request->to};
-    bool ok = text_split(arena, psap.record.uris, &psap.uris) || error_memory(err);
-    for (size_t i = 0; ok && i < psap.uris.count; i++) {
-        ok = route_check_uri(psap.uris.items[i], psap.uris, i, err);
+    const struct psap *psap =
+        psap_new(&job->cli->arena, &(struct psap_record){.uris = job->request->to});
+    bool ok = psap || error_memory(err);
+    for (size_t i = 0; ok && i < psap->uris.count; i++) {
+        ok = route_check_uri(psap->uris.items[i], psap->uris, i, err);
     }
-    uris_put_sip_first(&psap.uris);
-    psap.record.uris = text_join(arena, &psap.uris, " ");
-    psap.destination = destination_key(arena, NULL, &psap.uris);
-    const struct psap *copy = arena_copy(arena, &psap, sizeof psap);
-    return ok && (!arena->failed || error_memory(err)) ? copy : NULL;
+    return ok ? psap : NULL;
 }
 
 static bool read_to(struct diverting *job, struct error *err)
 {
     const char *name = job->request->to;
-    size_t others = 0;
-    const struct psap *to = find_named(job, name, &others);
-    if (!to && job->request->may_be_unlisted && strchr(name, ':') &&
-        !(to = unlisted_target(job, err))) {
+    struct named named = find_named(job, name);
+    if (!named.psap && job->request->may_be_unlisted && strchr(name, ':') &&
+        !(named.psap = unlisted_target(job, err))) {
         return false;
     }
-    if (!to) {
+    if (!named.psap) {
         return refuse_unknown(job, name, err);
     }
-    if (others > 0 && !uri_is_sip(name)) {
-        return error_invalid(
-            err, "%s belongs to %zu destinations, such as %s; name one by its id or SIP URI", name,
-            others + 1, to->destination);
+    if (named.is_tied || (named.count > 1 && uri_has_scheme(name, "https"))) {
+        return refuse_shared(name, named, err);
     }
-    job->change.to = to;
-    job->change.record.to = end_of(to);
+    if (named.count > 1) {
+        print_note("of the destinations with that URI, the calls go to %s",
+                   named.psap->destination);
+    }
+    job->change.to = named.psap;
+    job->change.record.to = end_of(named.psap);
     return true;
+}
+
+static void warn_of_limits(const struct diverting *job, const struct psap *target, bool takes_apps)
+{
+    const struct psap *from = job->change.from;
+    const char *name = psap_label(target);
+    unsigned lacking =
+        target->media ? (from->media ? from->media : MEDIUM_TEXT) & ~target->media : 0;
+    if (!target->address || !uri_is_sip(target->address)) {
+        print_warning("%s has no SIP URI, so voice calls cannot reach it", name);
+    }
+    if (strstr(from->destination, "https://") && !takes_apps) {
+        print_warning(
+            "%s has no listed HTTPS URI, so app calls go to a fallback, the parent service "
+            "or the last resort",
+            name);
+    }
+    if (lacking) {
+        print_warning("%s lacks %s, so such calls go to its fallbacks where they can", name,
+                      media_text(lacking));
+    }
+    int64_t closes = hours_are_open(target->hours, job->now)
+                         ? hours_next_change(target->hours, job->now)
+                         : job->now;
+    if (closes < job->request->until) {
+        print_warning("%s is closed from %s; its fallbacks then take the calls where they can",
+                      name, closes == job->now ? "now" : time_format(closes).text);
+    }
 }
 
 /* The calls must end somewhere that is not diverted, and that has a URI that may be answered. */
@@ -144,46 +192,36 @@ static bool check_target(struct diverting *job, struct error *err)
     if (loses_https && last->uris.count == 1) {
         return error_invalid(err, "%s cannot take calls: %s", psap_label(last), why.message);
     }
-    if (!uri_is_sip(last->uris.items[0])) {
-        print_warning("%s has no SIP URI, so voice calls cannot reach it", psap_label(last));
-    }
-    if (strstr(job->change.from->destination, "https://") &&
-        (loses_https || !strstr(last->destination, "https://"))) {
-        print_warning(
-            "%s has no listed HTTPS URI, so app calls go to the parent service or the last resort",
-            psap_label(last));
-    }
-    if (!hours_are_open(last->hours, job->now)) {
-        print_warning("%s is closed now, so its fallbacks take the calls where they can",
-                      psap_label(last));
-    }
+    warn_of_limits(job, last, !loses_https && strstr(last->destination, "https://"));
     return true;
 }
 
 static void warn_of_shared_address(const struct diverting *job)
 {
-    const struct psap *from = job->change.from;
-    const char *uri = uri_canonical(&job->cli->arena, from->uris.items[0]);
-    for (size_t i = 0; uri && i < job->destinations.count; i++) {
+    const char *address = job->change.from->address;
+    for (size_t i = 0; address && i < job->destinations.count; i++) {
         const struct psap *other = job->destinations.items[i];
-        if (destination_has_uri(other->destination, uri) &&
+        if (destination_has_uri(other->destination, address) &&
             !diversion_applies_to(&job->change, other)) {
-            print_warning("other routes lead to %s too, and are not diverted; to divert them all, "
-                          "name that URI in place of the id",
-                          uri);
-            return;
+            print_warning("%s is at %s too, and this diversion does not cover it",
+                          psap_label(other), address);
         }
     }
 }
 
-static bool is_ended(const struct diverting *job, const struct diversion *diversion)
+/* Whether it is the very PSAP that the command names, and not merely one that it covers. */
+static bool is_named(const struct diverting *job, const struct diversion *diversion)
 {
     const char *name = job->request->from;
     const char *uri = uri_canonical(&job->cli->arena, name);
-    return !job->request->to && diversion_is_in_force(diversion, job->now) &&
-           (text_equal_nocase(name, diversion->record.from.psap) ||
-            (uri && destination_has_uri(diversion->from->destination, uri)) ||
-            (job->change.from && diversion_applies_to(diversion, job->change.from)));
+    if (job->change.from &&
+        text_equal(psap_handle(job->change.from), psap_handle(diversion->from))) {
+        return true;
+    }
+    /* The PSAP may have left the tables since it was diverted. */
+    return (!diversion->from->record.id && text_equal_nocase(name, diversion->record.from.psap)) ||
+           (uri && (destination_has_uri(diversion->from->destination, uri) ||
+                    destination_has_uri(diversion->former->destination, uri)));
 }
 
 static bool write_table(struct diverting *job, struct store *store, struct error *err)
@@ -193,15 +231,15 @@ static bool write_table(struct diverting *job, struct store *store, struct error
     for (size_t i = 0; ok && i < snapshot_diversion_count(job->live); i++) {
         const struct diversion *diversion = snapshot_diversion(job->live, i);
         struct diversion_record record = diversion->record;
-        record.until = is_ended(job, diversion) ? job->now : record.until;
-        if (job->change.to && diversion_applies_to(&job->change, diversion->from)) {
-            /* The new one takes its place, and so goes on covering all that it did. */
-            bool keeps_uri =
-                !job->change.record.own_uri && diversion_is_in_force(diversion, job->now);
-            job->change.record.own_uri = keeps_uri ? record.own_uri : job->change.record.own_uri;
-        } else {
-            ok = draft_write(writer, RECORD_DIVERSION, &record, err);
+        bool named = is_named(job, diversion);
+        if (named && !job->change.to) {
+            record.until = time_earlier(record.until, job->now);
         }
+        /* One that covers more than the new one stays for the rest; the later row wins. */
+        bool is_wider = record.own_uri && !job->change.record.own_uri &&
+                        diversion_is_in_force(diversion, job->now);
+        ok = (job->change.to && named && !is_wider) ||
+             draft_write(writer, RECORD_DIVERSION, &record, err);
     }
     return ok &&
            (!job->change.to || draft_write(writer, RECORD_DIVERSION, &job->change.record, err)) &&
@@ -219,25 +257,36 @@ static const char *plan_start(struct diverting *job, struct error *err)
     return text ? text : (error_memory(err), NULL);
 }
 
-/* The PSAP may have left the tables since it was diverted. */
+static bool refuse_undiverted(const struct diverting *job, struct error *err)
+{
+    const struct psap *psap = job->change.from;
+    const struct diversion *covering = psap ? psap_diversion(job->live, psap, job->now) : NULL;
+    if (diversion_is_in_force(covering, job->now)) {
+        return error_invalid(err, "%s is diverted together with \"%s\"; end that one",
+                             psap_label(psap), psap_handle(covering->from));
+    }
+    return psap ? error_set(err, ERROR_NOT_FOUND, "%s is not diverted", psap_label(psap))
+                : refuse_unknown(job, job->request->from, err);
+}
+
 static const char *plan_end(struct diverting *job, struct error *err)
 {
-    size_t others = 0;
-    job->change.from = find_named(job, job->request->from, &others);
-    for (size_t i = 0; i < snapshot_diversion_count(job->live); i++) {
+    const char *name = job->request->from;
+    struct named named = find_named(job, name);
+    if (named.count > 1 && uri_has_scheme(name, "https")) {
+        return refuse_shared(name, named, err), NULL;
+    }
+    job->change.from = named.psap;
+    const char *text = "";
+    for (size_t i = 0; text && i < snapshot_diversion_count(job->live); i++) {
         const struct diversion *diversion = snapshot_diversion(job->live, i);
-        if (is_ended(job, diversion)) {
-            const char *text = arena_printf(&job->cli->arena, "Ended the diversion of %s to %s",
-                                            psap_label(diversion->from), psap_label(diversion->to));
-            return text ? text : (error_memory(err), NULL);
+        if (diversion_is_in_force(diversion, job->now) && is_named(job, diversion)) {
+            text = arena_printf(&job->cli->arena, "%s%s diversion of %s to %s", text,
+                                *text ? ", and the" : "Ended the", psap_label(diversion->from),
+                                psap_label(diversion->to));
         }
     }
-    if (job->change.from) {
-        error_set(err, ERROR_NOT_FOUND, "%s is not diverted", psap_label(job->change.from));
-    } else {
-        refuse_unknown(job, job->request->from, err);
-    }
-    return NULL;
+    return !text ? (error_memory(err), NULL) : *text ? text : (refuse_undiverted(job, err), NULL);
 }
 
 static bool read_tables(struct diverting *job, const struct source *newest, struct error *err)

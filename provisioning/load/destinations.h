@@ -7,10 +7,11 @@
 struct psap_list {
     const struct psap **items;
     size_t count;
+    size_t routed; /* So many come first, and have a route that leads to them. */
 };
 
 /*
- * The snapshot's PSAPs, and then once each the other destinations of the catalog's routes. The
+ * The destinations of the catalog's routes, once each, and then the snapshot's other PSAPs. The
  * catalog has its areas too, and its arena takes the list. False without memory.
  */
 bool destinations_list(struct catalog *catalog, const struct snapshot *snapshot,

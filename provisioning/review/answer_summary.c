@@ -33,8 +33,13 @@ const struct summary *summary_of(struct summaries *summaries, const struct answe
     enum outcome outcome = answer->mapping_count ? answer->outcome : OUTCOME_NOT_FOUND;
     arena_reset(&summaries->scratch);
     const char *destination = mapping_destination(&summaries->scratch, mapping);
-    const char *details[] = {outcome_name(outcome), destination,     mapping->service,
-                             mapping->lang,         mapping->number, mapping->name};
+    const char *details[] = {outcome_name(outcome),
+                             destination,
+                             mapping->service,
+                             mapping->lang,
+                             mapping->number,
+                             mapping->name,
+                             mapping->psap ? mapping->psap->record.id : NULL};
     struct buffer *signature = &summaries->text;
     buffer_clear(signature);
     for (size_t i = 0; i < COUNT_OF(details); i++) {

@@ -1,4 +1,5 @@
 /* Checks that the draft gives each checkpoint the answer that the operator expects. */
+#include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/routing/find.h"
 #include "load/checkpoint_table.h"
@@ -11,13 +12,24 @@ struct checkpoint_check {
     struct arena scratch;
 };
 
-static bool is_expected(const struct answer *answer, const char *expect)
+static bool is_expected(struct checkpoint_check *check, const struct answer *answer,
+                        const char *expect)
 {
     if (answer->mapping_count == 0 || text_equal(expect, AREA_DEFAULT)) {
         return answer->outcome == OUTCOME_DEFAULT;
     }
     const struct mapping *mapping = answer->mappings;
-    bool fits = mapping->psap && text_equal(mapping->psap->record.id, expect);
+    if (mapping->server) {
+        return text_equal_nocase(mapping->server, expect);
+    }
+    /* A route may name one PSAP and have another's URIs. */
+    const struct psap *psap =
+        mapping->psap ? snapshot_psap_at(check->review->snapshot, mapping->psap->destination)
+                      : NULL;
+    const struct psap *expected = snapshot_find_psap(check->review->snapshot, expect);
+    bool fits = expected && mapping->psap &&
+                text_equal(mapping->psap->record.id, expected->record.id) &&
+                (!psap || text_equal(psap->destination, expected->destination));
     for (size_t i = 0; i < mapping->uris.count && !fits; i++) {
         fits = uri_equal(mapping->uris.items[i], expect);
     }
@@ -47,9 +59,10 @@ static const char *describe_expectation(struct arena *arena, const struct snapsh
 }
 
 static void report(struct checkpoint_check *check, const struct checkpoint_record *checkpoint,
-                   const struct answer *answer)
+                   const struct answer *answer, int64_t time)
 {
     struct arena *arena = &check->scratch;
+    bool is_later = time > check->review->now;
     const char *place =
         checkpoint->address
             ? checkpoint->address
@@ -60,9 +73,10 @@ static void report(struct checkpoint_check *check, const struct checkpoint_recor
     if (!arena->failed) {
         findings_add(check->findings,
                      (struct finding){SEVERITY_ERROR, "checkpoint", .service = checkpoint->service},
-                     "the checkpoint %s%sat %s would get %s for %s, but expects %s",
+                     "the checkpoint %s%sat %s would get %s for %s%s%s, but expects %s",
                      checkpoint->note ? checkpoint->note : "", checkpoint->note ? " " : "", place,
-                     found, checkpoint->service, expected);
+                     found, checkpoint->service, is_later ? " from " : "",
+                     is_later ? time_format(time).text : "", expected);
     }
 }
 
@@ -93,13 +107,17 @@ static bool check_one(const void *record, void *context, struct error *err)
         return error_memory(err);
     }
     const struct snapshot *snapshot = snapshot_for(check, &location, err);
-    if (!snapshot || !routing_find(snapshot, &query, &check->scratch, &answer, err)) {
-        return false;
+    /* Rows with dates may send it elsewhere later. */
+    for (; snapshot && query.time != TIME_NEVER; query.time = answer.valid_until) {
+        if (!routing_find(snapshot, &query, &check->scratch, &answer, err)) {
+            return false;
+        }
+        if (!is_expected(check, &answer, checkpoint->expect)) {
+            report(check, checkpoint, &answer, query.time);
+            break;
+        }
     }
-    if (!is_expected(&answer, checkpoint->expect)) {
-        report(check, checkpoint, &answer);
-    }
-    return true;
+    return snapshot != NULL;
 }
 
 bool review_checkpoints(const struct review *review, struct findings *findings, struct error *err)

@@ -113,6 +113,15 @@ static void check_hours(struct table_check *check, const struct psap *const *lis
     }
 }
 
+static bool is_fallback(const struct snapshot *snapshot, const struct psap *psap)
+{
+    bool found = false;
+    for (size_t i = 0; !found && i < snapshot_psap_count(snapshot); i++) {
+        found = text_list_has(&snapshot_psap(snapshot, i)->fallback, psap->record.id);
+    }
+    return found;
+}
+
 static bool check_diversion(struct table_check *check, const struct diversion *diversion,
                             struct error *err)
 {
@@ -120,16 +129,23 @@ static bool check_diversion(struct table_check *check, const struct diversion *d
     if (!destinations_list(&check->catalog, check->review->snapshot, &destinations)) {
         return error_memory(err);
     }
+    struct error why;
+    if (psap_check_destination(&check->catalog, &diversion->to->record, &why)) {
+        findings_add(check->findings, warning("unlisted_entity"),
+                     "the diversion of %s loses its HTTPS URI: %s", psap_label(diversion->from),
+                     why.message);
+    }
     for (size_t i = 0; i < destinations.count; i++) {
-        if (diversion_applies_to(diversion, destinations.items[i])) {
+        const struct psap *psap = destinations.items[i];
+        if ((i < destinations.routed || is_fallback(check->review->snapshot, psap)) &&
+            diversion_applies_to(diversion, psap)) {
             return true;
         }
     }
-    findings_add(
-        check->findings, warning("diversion_without_psap"),
-        "%s is diverted, but nothing here has its id or its URIs; if it has new ones, divert "
-        "those as well",
-        psap_label(diversion->from));
+    findings_add(check->findings, warning("diversion_without_psap"),
+                 "%s is diverted, but no route has its id or its URIs; if it has new ones, divert "
+                 "those as well",
+                 psap_label(diversion->from));
     return true;
 }
 
@@ -142,12 +158,20 @@ bool check_psaps(struct table_check *check, struct error *err)
         }
     }
     for (size_t i = 0; i < snapshot_psap_count(snapshot); i++) {
-        const struct psap *list[PSAP_MAX_STAND_INS];
-        size_t count = psap_with_fallbacks(snapshot, snapshot_psap(snapshot, i), list);
-        check_uris(check, list[0]);
-        check_fallbacks(check, list, count);
-        check_hours(check, list, count);
+        struct stand_ins list;
+        stand_ins_start(&list, snapshot, snapshot_psap(snapshot, i), TIME_NEVER);
+        while (stand_ins_next(&list)) {
+        }
+        check_uris(check, list.items[0]);
+        check_fallbacks(check, list.items, list.count);
+        check_hours(check, list.items, list.count);
     }
+    return check_diversions(check, err);
+}
+
+bool check_diversions(struct table_check *check, struct error *err)
+{
+    const struct snapshot *snapshot = check->review->snapshot;
     bool ok = true;
     for (size_t i = 0; ok && i < snapshot_diversion_count(snapshot); i++) {
         const struct diversion *diversion = snapshot_diversion(snapshot, i);

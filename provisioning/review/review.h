@@ -27,6 +27,7 @@ bool warn_of_revocations(const struct publishing *publishing, size_t limit, stru
 /* The parts of review_run. */
 bool review_tables(const struct review *review, struct findings *findings, struct error *err);
 bool review_checkpoints(const struct review *review, struct findings *findings, struct error *err);
+bool review_diversions(const struct review *review, struct findings *findings, struct error *err);
 bool review_revocations(const struct review *review, struct findings *findings, struct error *err);
 /* Each gap and overlap within a layer, the largest first. */
 bool review_gaps(const struct review *review, const struct layer *layer, struct findings *findings,

@@ -1,4 +1,5 @@
 /* Loading an old list brings a revoked entity back, often without changing any answer. */
+#include "ecrf/base/clock.h"
 #include "ecrf/base/map.h"
 #include "ecrf/store/revisions.h"
 #include "review/review.h"
@@ -38,9 +39,12 @@ bool warn_of_revocations(const struct publishing *publishing, size_t limit, stru
 {
     struct review review = {.store = publishing->store,
                             .snapshot = publishing->snapshot,
-                            .previous = publishing->previous};
+                            .source = publishing->source,
+                            .previous = publishing->previous,
+                            .now = clock_now()};
     struct findings findings = {0};
-    bool ok = review_revocations(&review, &findings, err);
+    bool ok =
+        review_revocations(&review, &findings, err) && review_diversions(&review, &findings, err);
     findings_print(&findings, limit, false);
     findings_free(&findings);
     return ok;

@@ -34,3 +34,4 @@ void check_periods(struct table_check *check);
 bool check_sub_services(struct table_check *check, struct error *err);
 
 bool check_psaps(struct table_check *check, struct error *err);
+bool check_diversions(struct table_check *check, struct error *err);

@@ -86,14 +86,26 @@ static bool run_checks(struct table_check *check, struct error *err)
             error_memory(err));
 }
 
-bool review_tables(const struct review *review, struct findings *findings, struct error *err)
+static bool with_catalog(const struct review *review, struct findings *findings,
+                         bool (*run)(struct table_check *check, struct error *err),
+                         struct error *err)
 {
     struct table_check check = {.review = review, .findings = findings};
     bool done = catalog_load(&check.catalog, review->source, RECORD_AREA, err) &&
                 catalog_load(&check.catalog, review->source, RECORD_ENTITY, err) &&
-                catalog_load(&check.catalog, review->source, RECORD_ROUTE, err) &&
-                run_checks(&check, err);
+                catalog_load(&check.catalog, review->source, RECORD_ROUTE, err) && run(&check, err);
     catalog_free(&check.catalog);
     arena_free(&check.scratch);
     return done;
+}
+
+bool review_tables(const struct review *review, struct findings *findings, struct error *err)
+{
+    return with_catalog(review, findings, run_checks, err);
+}
+
+bool review_diversions(const struct review *review, struct findings *findings, struct error *err)
+{
+    return review->source->counts[RECORD_DIVERSION] == 0 ||
+           with_catalog(review, findings, check_diversions, err);
 }

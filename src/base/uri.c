@@ -36,6 +36,11 @@ bool uri_is_sip(const char *text)
     return uri_has_scheme(text, "sip") || uri_has_scheme(text, "sips");
 }
 
+bool uri_takes_voice(const char *text)
+{
+    return uri_is_sip(text) || uri_has_scheme(text, "tel");
+}
+
 /* libxml2 gives the same for port 0 as for none. */
 static bool has_port_zero(const char *text)
 {

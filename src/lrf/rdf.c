@@ -12,7 +12,7 @@ const char *rdf_outcome_name(enum rdf_outcome outcome)
 
 bool rdf_is_voice_address(const char *uri)
 {
-    return uri_is_valid(uri) && (uri_is_sip(uri) || uri_has_scheme(uri, "tel"));
+    return uri_is_valid(uri) && uri_takes_voice(uri);
 }
 
 /* The SIP ones are already first. */

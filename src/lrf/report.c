@@ -117,6 +117,7 @@ static void interpret(struct arena *arena, const struct buffer values[FIELD_COUN
     report->body_size = values[FIELD_BODY].size;
     report->body = arena_copy(arena, buffer_text(&values[FIELD_BODY]), report->body_size);
     report->needs = body_read_needs(arena, report);
+    report->needs.channel = CHANNEL_VOICE;
     report->wants_record = !text_equal_nocase(line_of(arena, &values[FIELD_RECORD]), "no");
 }
 

@@ -53,6 +53,7 @@ void service_tags_read(struct arena *arena, const struct xml_node *root, struct 
         .forward_media = media_value(arena, root, "forwardMedia"),
         .reverse_media = media_value(arena, root, "reverseMedia"),
     };
+    tags->needs.channel = CHANNEL_APP;
     tags->needs.media = media_named(tags->forward_media) | media_named(tags->reverse_media);
     needs_add_languages(&tags->needs, arena, tags->forward_language);
     needs_add_languages(&tags->needs, arena, tags->reverse_language);

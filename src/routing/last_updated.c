@@ -26,6 +26,19 @@ static bool look_up(const struct snapshot *snapshot, const struct area *area,
             (!area || region_of(snapshot, area, query, arena, &seen->region, err)));
 }
 
+/* Hours, media and languages tell when the mapping is this PSAP's. */
+static bool serve_alike(const struct psap *a, const struct psap *b)
+{
+    static const struct psap_record unlisted;
+    const struct psap_record *first = a ? &a->record : &unlisted,
+                             *second = b ? &b->record : &unlisted;
+    return text_equal(first->hours, second->hours) &&
+           text_equal(first->timezone, second->timezone) &&
+           text_equal(first->media, second->media) &&
+           text_equal(first->languages, second->languages) &&
+           text_equal(first->fallback, second->fallback);
+}
+
 static bool are_alike(const struct visible_mapping *before, const struct visible_mapping *after)
 {
     const struct mapping *a = &before->mapping, *b = &after->mapping;
@@ -33,7 +46,7 @@ static bool are_alike(const struct visible_mapping *before, const struct visible
            text_equal(a->name, b->name) && text_equal(a->lang, b->lang) &&
            text_equal(a->number, b->number) && text_equal(a->server, b->server) &&
            (a->entity && b->entity ? a->entity->type == b->entity->type : a->entity == b->entity) &&
-           text_list_equal(&a->uris, &b->uris);
+           text_list_equal(&a->uris, &b->uris) && serve_alike(a->psap, b->psap);
 }
 
 struct update_job {

@@ -30,7 +30,7 @@ static bool admit_https(const struct search *search, const char *uri, struct map
 static void set_uris(const struct search *search, const struct text_list *all,
                      struct mapping *mapping)
 {
-    const char **uris = arena_array(search->arena, all->count, sizeof *uris);
+    const char **uris = arena_array(search->arena, all->count + 1, sizeof *uris);
     mapping->uris = (struct text_list){uris, 0};
     mapping->entity = NULL;
     for (size_t i = 0; uris && i < all->count; i++) {
@@ -77,16 +77,21 @@ static const struct psap *psap_of(const struct search *search, const struct cand
 {
     const struct snapshot *snapshot = search->snapshot;
     const struct route *route = candidate->route;
-    if (route->psap || snapshot_psap_count(snapshot) + snapshot_diversion_count(snapshot) == 0) {
+    if (!route->record.uris ||
+        snapshot_psap_count(snapshot) + snapshot_diversion_count(snapshot) == 0) {
         return route->psap;
     }
-    struct psap own = {.uris = uris_of(search, candidate)};
+    /* A centre's test line is not the centre, or its real fallbacks would get the tests. */
+    const struct psap *named = candidate->level->is_test ? NULL : route->psap;
+    struct psap own = named ? *named : (struct psap){0};
+    own.uris = uris_of(search, candidate);
     if (own.uris.count == 0 ||
         !(own.destination = destination_key(search->arena, NULL, &own.uris))) {
         return NULL;
     }
     const struct psap *listed = snapshot_psap_at(snapshot, own.destination);
-    return listed ? listed : arena_copy(search->arena, &own, sizeof own);
+    return listed && (!named || named == listed) ? listed
+                                                 : arena_copy(search->arena, &own, sizeof own);
 }
 
 /* The route's own cells win, then its PSAP's, then the area's. */
@@ -112,6 +117,11 @@ bool mapping_replace_psap(const struct search *search, struct mapping *mapping,
     set_uris(search, &psap->uris, &replaced);
     if (replaced.uris.count == 0) {
         return false;
+    }
+    /* A default mapping's ASP is no part of the PSAP that its voice calls go to. */
+    if (!mapping->area && mapping->entity && !replaced.entity) {
+        replaced.entity = mapping->entity;
+        replaced.uris.items[replaced.uris.count++] = mapping->entity->uri;
     }
     replaced.psap = psap;
     replaced.name = psap_label(psap);

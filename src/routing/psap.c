@@ -15,7 +15,7 @@ const struct psap *snapshot_psap(const struct snapshot *snapshot, size_t number)
 
 const struct psap *snapshot_find_psap(const struct snapshot *snapshot, const char *id)
 {
-    return map_get(&snapshot->psaps.by_id, id);
+    return psap_table_find(&snapshot->psaps, id);
 }
 
 const struct psap *snapshot_psap_at(const struct snapshot *snapshot, const char *destination)
@@ -33,14 +33,22 @@ const struct diversion *snapshot_diversion(const struct snapshot *snapshot, size
     return &snapshot->psaps.diversions.items[number];
 }
 
+static bool has_uri(const struct psap *psap, const char *uri)
+{
+    return uri && destination_has_uri(psap->destination, uri);
+}
+
 bool diversion_applies_to(const struct diversion *diversion, const struct psap *psap)
 {
-    const struct diversion_record *record = &diversion->record;
-    const char *id = psap->record.id;
-    return (id &&
-            (text_equal(id, record->from.psap) || text_equal(id, diversion->from->record.id))) ||
-           text_equal(psap->destination, diversion->from->destination) ||
-           (record->own_uri && destination_has_uri(psap->destination, record->own_uri));
+    const struct psap *from = diversion->from;
+    const struct psap *former = diversion->former;
+    if (psap->record.id && text_equal(psap->record.id, from->record.id)) {
+        return true;
+    }
+    return text_equal(psap->destination, from->destination) ||
+           has_uri(psap, diversion->record.own_uri) ||
+           (!psap->record.id && (has_uri(psap, from->address) || has_uri(psap, former->address) ||
+                                 text_equal(psap->destination, former->destination)));
 }
 
 /* It begins when its revision does, so that a node whose clock is behind does not wait for it. */
@@ -62,22 +70,66 @@ const struct diversion *psap_diversion(const struct snapshot *snapshot, const st
     return found;
 }
 
-size_t psap_with_fallbacks(const struct snapshot *snapshot, const struct psap *psap,
-                           const struct psap *list[PSAP_MAX_STAND_INS])
+/* A chain of diversions that leads back to a PSAP in it ends before that one. */
+static const struct psap *follow_diversions(struct stand_ins *list, const struct psap *psap)
 {
-    size_t count = 1;
-    list[0] = psap;
-    for (size_t i = 0; i < count; i++) {
-        for (size_t j = 0; j < list[i]->fallback.count && count < PSAP_MAX_STAND_INS; j++) {
-            size_t place = 0;
-            list[count] = snapshot_find_psap(snapshot, list[i]->fallback.items[j]);
-            while (list[place] != list[count]) {
-                place++;
+    const struct diversion *followed[PSAP_MAX_STAND_INS];
+    for (size_t count = 0; count < COUNT_OF(followed); count++) {
+        const struct diversion *diversion = psap_diversion(list->snapshot, psap, list->time);
+        if (!diversion_is_in_force(diversion, list->time)) {
+            list->changed =
+                time_later(list->changed, diversion ? diversion->record.until : TIME_BEGINNING);
+            return psap;
+        }
+        list->changed = time_later(list->changed, diversion->record.since);
+        list->valid_until = time_earlier(list->valid_until, diversion->record.until);
+        followed[count] = diversion;
+        for (size_t i = 0; i <= count; i++) {
+            if (diversion_applies_to(followed[i], diversion->to)) {
+                return psap;
             }
-            count += list[count] && place == count;
+        }
+        psap = diversion->to;
+    }
+    return psap;
+}
+
+static void add_stand_in(struct stand_ins *list, const struct psap *psap)
+{
+    psap = follow_diversions(list, psap);
+    size_t place = 0;
+    while (place < list->count && list->items[place] != psap) {
+        place++;
+    }
+    if (place == list->count && place < PSAP_MAX_STAND_INS) {
+        list->items[list->count++] = psap;
+    }
+}
+
+void stand_ins_start(struct stand_ins *list, const struct snapshot *snapshot,
+                     const struct psap *psap, int64_t time)
+{
+    *list =
+        (struct stand_ins){snapshot, time, .changed = TIME_BEGINNING, .valid_until = TIME_NEVER};
+    add_stand_in(list, psap);
+}
+
+void stand_ins_add_fallbacks(struct stand_ins *list, const struct psap *psap)
+{
+    for (size_t i = 0; i < psap->fallback.count; i++) {
+        const struct psap *fallback = snapshot_find_psap(list->snapshot, psap->fallback.items[i]);
+        if (fallback) {
+            add_stand_in(list, fallback);
         }
     }
-    return count;
+}
+
+const struct psap *stand_ins_next(struct stand_ins *list)
+{
+    if (list->taken > 0) {
+        stand_ins_add_fallbacks(list, list->items[list->taken - 1]);
+    }
+    return list->taken < list->count ? list->items[list->taken++] : NULL;
 }
 
 const char *psap_handle(const struct psap *psap)

@@ -1,48 +1,26 @@
 /* The last step of routing: diversions, opening hours, and the caller's media and languages. */
 #include "ecrf/base/clock.h"
+#include "ecrf/base/uri.h"
 #include "mapping.h"
 
-/* How well a PSAP can serve the call. Each rank has what the lower ones have. */
+/* How well a PSAP can serve the call. */
 enum fitness {
-    FITNESS_NONE, /* It has no URI that may be answered. */
+    FITNESS_NONE,          /* It has no URI that may be answered. */
+    FITNESS_OTHER_CHANNEL, /* It has none for this kind of call, unlike the route's own PSAP. */
     FITNESS_CLOSED,
-    FITNESS_OPEN,
-    FITNESS_MEDIA,
+    FITNESS_OPEN, /* One that has some of the media gets up to seven more. */
+    FITNESS_MEDIA = FITNESS_OPEN + 8,
     FITNESS_LANGUAGE,
 };
 
 struct psap_choice {
     const struct search *search;
-    /* The times between which all that was looked at stays as it is. */
-    int64_t changed;
-    int64_t valid_until;
+    struct stand_ins list;
+    const struct mapping planned;
+    struct mapping best;
+    int best_fitness;
+    int first_fitness;
 };
-
-/* A chain of diversions that leads back to a PSAP in it ends before that one. */
-static const struct psap *follow_diversions(struct psap_choice *choice, const struct psap *psap)
-{
-    const struct snapshot *snapshot = choice->search->snapshot;
-    int64_t time = choice->search->query->time;
-    const struct diversion *followed[PSAP_MAX_STAND_INS];
-    for (size_t count = 0; count < COUNT_OF(followed); count++) {
-        const struct diversion *diversion = psap_diversion(snapshot, psap, time);
-        if (!diversion_is_in_force(diversion, time)) {
-            choice->changed =
-                time_later(choice->changed, diversion ? diversion->record.until : TIME_BEGINNING);
-            return psap;
-        }
-        choice->changed = time_later(choice->changed, diversion->record.since);
-        choice->valid_until = time_earlier(choice->valid_until, diversion->record.until);
-        followed[count] = diversion;
-        for (size_t i = 0; i <= count; i++) {
-            if (diversion_applies_to(followed[i], diversion->to)) {
-                return psap;
-            }
-        }
-        psap = diversion->to;
-    }
-    return psap;
-}
 
 static bool speaks_with_caller(const struct psap *psap, const struct needs *needs)
 {
@@ -53,59 +31,93 @@ static bool speaks_with_caller(const struct psap *psap, const struct needs *need
     return speaks;
 }
 
-static enum fitness fitness_of(struct psap_choice *choice, const struct psap *psap)
+/* Text comes first, since a caller who asks for it may have no other way to be understood. */
+static int fitness_by_media(unsigned media)
+{
+    return FITNESS_OPEN + (media & MEDIUM_TEXT ? 4 : 0) + (media & MEDIUM_VIDEO ? 2 : 0) +
+           (media & MEDIUM_AUDIO ? 1 : 0);
+}
+
+static int fitness_of(struct psap_choice *choice, const struct psap *psap)
 {
     const struct query *query = choice->search->query;
-    choice->changed = time_later(choice->changed, hours_last_change(psap->hours, query->time));
-    choice->valid_until =
-        time_earlier(choice->valid_until, hours_next_change(psap->hours, query->time));
+    struct stand_ins *list = &choice->list;
+    list->changed = time_later(list->changed, hours_last_change(psap->hours, query->time));
+    list->valid_until =
+        time_earlier(list->valid_until, hours_next_change(psap->hours, query->time));
     if (!hours_are_open(psap->hours, query->time)) {
         return FITNESS_CLOSED;
     }
     if (psap->media && (query->needs.media & ~psap->media)) {
-        return FITNESS_OPEN;
+        return fitness_by_media(query->needs.media & psap->media);
     }
     return speaks_with_caller(psap, &query->needs) ? FITNESS_LANGUAGE : FITNESS_MEDIA;
 }
 
-/* The first of the fittest among `first` and its fallbacks. Returns the fitness of `first`. */
-static enum fitness take_fittest(struct psap_choice *choice, const struct psap *first,
-                                 struct mapping *mapping)
+static bool has_channel(const struct mapping *mapping, enum channel channel)
 {
-    const struct psap *list[PSAP_MAX_STAND_INS];
-    size_t count = psap_with_fallbacks(choice->search->snapshot, first, list);
-    const struct mapping planned = *mapping;
-    enum fitness best = FITNESS_NONE;
-    enum fitness of_first = FITNESS_NONE;
-    for (size_t i = 0; i < count && best < FITNESS_LANGUAGE; i++) {
-        const struct psap *psap = i == 0 ? first : follow_diversions(choice, list[i]);
-        enum fitness fitness = fitness_of(choice, psap);
-        struct mapping offered = planned;
-        if (fitness > best &&
-            (psap == planned.planned || mapping_replace_psap(choice->search, &offered, psap))) {
-            best = fitness;
-            *mapping = offered;
-        }
-        of_first = i == 0 ? fitness : of_first;
+    bool has = channel == CHANNEL_APP && mapping->entity;
+    for (size_t i = 0; channel == CHANNEL_VOICE && i < mapping->uris.count; i++) {
+        has |= uri_takes_voice(mapping->uris.items[i]);
     }
-    return of_first;
+    return has;
 }
 
-static void choose_psap(struct psap_choice *choice, struct mapping *mapping)
+/* Keeps the first of the fittest. */
+static void try_stand_ins(struct psap_choice *choice)
 {
-    const struct psap *first = follow_diversions(choice, mapping->planned);
-    enum fitness fitness = take_fittest(choice, first, mapping);
-    if (mapping->psap != mapping->planned) {
-        mapping->replacement = first != mapping->planned   ? REPLACEMENT_DIVERTED
-                               : fitness == FITNESS_CLOSED ? REPLACEMENT_CLOSED
-                               : fitness == FITNESS_OPEN   ? REPLACEMENT_MEDIA
-                                                           : REPLACEMENT_LANGUAGE;
-        choice->changed = time_later(choice->changed, choice->search->snapshot->published);
+    enum channel channel = choice->search->query->needs.channel;
+    for (const struct psap *psap;
+         choice->best_fitness < FITNESS_LANGUAGE && (psap = stand_ins_next(&choice->list));) {
+        struct mapping offered = choice->planned;
+        int fitness = fitness_of(choice, psap);
+        if (psap != offered.planned && !mapping_replace_psap(choice->search, &offered, psap)) {
+            fitness = FITNESS_NONE;
+        } else if (has_channel(&choice->planned, channel) && !has_channel(&offered, channel)) {
+            fitness = FITNESS_OTHER_CHANNEL;
+        }
+        choice->first_fitness = choice->list.taken == 1 ? fitness : choice->first_fitness;
+        if (fitness > choice->best_fitness) {
+            choice->best_fitness = fitness;
+            choice->best = offered;
+        }
     }
-    /* A client takes the mapping in place of its copy only if it looks newer. */
-    if (choice->changed >= mapping->last_updated) {
-        mapping->last_updated = time_later(choice->changed, mapping->last_updated + 1);
+}
+
+static enum replacement reason_for(const struct psap_choice *choice)
+{
+    if (choice->best.psap == choice->planned.psap) {
+        return REPLACEMENT_NONE;
     }
+    return choice->list.items[0] != choice->planned.psap ? REPLACEMENT_DIVERTED
+           : choice->first_fitness == FITNESS_CLOSED     ? REPLACEMENT_CLOSED
+           : choice->first_fitness < FITNESS_MEDIA       ? REPLACEMENT_MEDIA
+                                                         : REPLACEMENT_LANGUAGE;
+}
+
+/* Returns when the choice may next be different. */
+static int64_t choose_psap(const struct search *search, struct mapping *mapping)
+{
+    struct psap_choice choice = {search, .planned = *mapping, .best = *mapping};
+    stand_ins_start(&choice.list, search->snapshot, mapping->planned, search->query->time);
+    try_stand_ins(&choice);
+    /* Where a diversion leads nowhere, the diverted PSAP's fallbacks are better than its empty
+     * desks. */
+    if (choice.best_fitness < FITNESS_CLOSED) {
+        stand_ins_add_fallbacks(&choice.list, mapping->planned);
+        try_stand_ins(&choice);
+    }
+    *mapping = choice.best;
+    mapping->replacement = reason_for(&choice);
+    /* A client replaces its copy only with a newer one, and any publish may alter a stand-in. */
+    int64_t changed = choice.list.changed;
+    if (mapping->replacement || choice.list.taken > 1) {
+        changed = time_later(changed, search->snapshot->published);
+    }
+    if (changed >= mapping->last_updated) {
+        mapping->last_updated = time_later(changed, mapping->last_updated + 1);
+    }
+    return choice.list.valid_until;
 }
 
 /* An answer to one caller's needs must not replace the general one in a client's cache. */
@@ -123,14 +135,12 @@ bool search_choose_psaps(const struct search *search, struct answer *answer)
     const struct needs *needs = &search->query->needs;
     for (size_t i = 0; i < answer->mapping_count && !search->query->as_planned; i++) {
         struct mapping *mapping = (struct mapping *)&answer->mappings[i];
-        struct psap_choice choice = {search, TIME_BEGINNING, answer->valid_until};
         if (mapping->planned) {
-            choose_psap(&choice, mapping);
+            answer->valid_until = time_earlier(answer->valid_until, choose_psap(search, mapping));
         }
         if (mapping->replacement && (needs->media || needs->languages.count > 0)) {
             give_own_source_id(search, mapping);
         }
-        answer->valid_until = choice.valid_until;
     }
     return !search->arena->failed;
 }

@@ -1,11 +1,12 @@
 #include "psap_table.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
+#include "ecrf/base/uri.h"
 #include "ecrf/routing/destination.h"
 
-/* Copies the record. NULL without memory. */
-static struct psap *psap_new(struct arena *arena, const struct psap_record *row)
+struct psap *psap_new(struct arena *arena, const struct psap_record *row)
 {
     const struct psap_record *copy = psap_record_copy(arena, row);
     if (!copy) {
@@ -24,7 +25,10 @@ static struct psap *psap_new(struct arena *arena, const struct psap_record *row)
     uris_put_sip_first(&psap.uris);
     psap.media = media_of(&media);
     psap.destination = destination_key(arena, NULL, &psap.uris);
-    return psap.destination ? arena_copy(arena, &psap, sizeof psap) : NULL;
+    if (psap.uris.count > 0 && !uri_has_scheme(psap.uris.items[0], "https")) {
+        psap.address = uri_canonical(arena, psap.uris.items[0]);
+    }
+    return !arena->failed ? arena_copy(arena, &psap, sizeof psap) : NULL;
 }
 
 static bool read_hours(struct psap_table *table, struct psap *psap, struct error *err)
@@ -38,12 +42,25 @@ static bool read_hours(struct psap_table *table, struct psap *psap, struct error
            (psap->hours = hours_parse(&table->arena, psap->record.hours, zone, err));
 }
 
+const struct psap *psap_table_find(const struct psap_table *table, const char *id)
+{
+    char key[PSAP_ID_SIZE];
+    bool fits = id && (size_t)snprintf(key, sizeof key, "%s", id) < sizeof key;
+    if (fits) {
+        text_lower(key);
+    }
+    return fits ? map_get(&table->by_id, key) : NULL;
+}
+
 static bool add_psap(const void *row, void *context, struct error *err)
 {
     struct psap_table *table = context;
     struct psap *psap = psap_new(&table->arena, row);
-    if (!psap || !ARRAY_PUSH(&table->psaps, psap) ||
-        !map_put(&table->by_id, psap->record.id, psap) ||
+    char *key = psap ? arena_text(&table->arena, psap->record.id) : NULL;
+    if (key) {
+        text_lower(key);
+    }
+    if (!key || !ARRAY_PUSH(&table->psaps, psap) || !map_put(&table->by_id, key, psap) ||
         (!map_get(&table->by_destination, psap->destination) &&
          !map_put(&table->by_destination, psap->destination, psap))) {
         return error_memory(err);
@@ -52,17 +69,30 @@ static bool add_psap(const void *row, void *context, struct error *err)
            error_prefix(err, "the hours of PSAP %s", psap->record.id);
 }
 
-/* The PSAP as today's table has it, by id or else by destination; failing both, as it was. */
-static const struct psap *resolve_end(struct psap_table *table, const struct diversion_end *end)
+static bool is_at_same_place(const struct psap *a, const struct psap *b)
 {
-    const struct psap *listed = end->psap ? map_get(&table->by_id, end->psap) : NULL;
-    if (listed) {
-        return listed;
+    return a->address ? text_equal(a->address, b->address)
+                      : text_equal(a->destination, b->destination);
+}
+
+/* The row that has a PSAP's address now, since ids can be given anew; else the one with its id. */
+static const struct psap *find_again(const struct psap_table *table, const char *id,
+                                     const struct psap *former)
+{
+    const struct psap *by_id = psap_table_find(table, id);
+    if (by_id && is_at_same_place(by_id, former)) {
+        return by_id;
     }
-    const struct psap *former =
-        psap_new(&table->arena, &(struct psap_record){.uris = end->uris, .name = end->name});
-    listed = former ? map_get(&table->by_destination, former->destination) : NULL;
-    return listed ? listed : former;
+    const struct psap *found = map_get(&table->by_destination, former->destination);
+    for (size_t i = 0; !found && i < table->psaps.count; i++) {
+        found = is_at_same_place(table->psaps.items[i], former) ? table->psaps.items[i] : NULL;
+    }
+    return found ? found : by_id ? by_id : former;
+}
+
+static const struct psap *former_psap(struct psap_table *table, const struct diversion_end *end)
+{
+    return psap_new(&table->arena, &(struct psap_record){.uris = end->uris, .name = end->name});
 }
 
 static bool add_diversion(const void *row, void *context, struct error *err)
@@ -73,9 +103,13 @@ static bool add_diversion(const void *row, void *context, struct error *err)
                             &record.own_uri,   &record.to.psap,   &record.to.uris,
                             &record.to.name,   &record.author,    &record.message};
     text_copy_all(&table->arena, texts, COUNT_OF(texts));
-    struct diversion diversion = {record, resolve_end(table, &record.from),
-                                  resolve_end(table, &record.to)};
-    return (!table->arena.failed && ARRAY_PUSH(&table->diversions, diversion)) || error_memory(err);
+    const struct psap *from = former_psap(table, &record.from);
+    const struct psap *to = former_psap(table, &record.to);
+    return (from && to &&
+            ARRAY_PUSH(&table->diversions,
+                       (struct diversion){record, from, find_again(table, record.from.psap, from),
+                                          find_again(table, record.to.psap, to)})) ||
+           error_memory(err);
 }
 
 bool psap_table_load(struct psap_table *table, const struct source *source, struct error *err)

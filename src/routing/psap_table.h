@@ -16,3 +16,4 @@ struct psap_table {
 
 bool psap_table_load(struct psap_table *table, const struct source *source, struct error *err);
 void psap_table_free(struct psap_table *table);
+const struct psap *psap_table_find(const struct psap_table *table, const char *id);

@@ -74,7 +74,7 @@ static struct route *copy_route(struct route_table *table, const struct route_re
         .from_layer = record->from_layer,
     };
     route->strength = strength_of(record, area);
-    route->psap = record->psap ? map_get(&table->psaps->by_id, record->psap) : NULL;
+    route->psap = psap_table_find(table->psaps, record->psap);
     read_uris(arena, route);
     if (route->psap && !record->uris) {
         route->uris = route->psap->uris;
@@ -99,7 +99,7 @@ static bool add_route(const void *row, void *context, struct error *err)
         list = area ? &table->by_area[area->number] : NULL;
     }
     bool leads_somewhere = record->uris || record->server || !record->psap ||
-                           map_get(&table->psaps->by_id, record->psap);
+                           psap_table_find(table->psaps, record->psap);
     if (!list || !leads_somewhere) {
         return true;
     }

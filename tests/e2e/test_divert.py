@@ -70,7 +70,7 @@ def test_no_other_command_ends_it_and_it_publishes_no_draft(lab):
     assert "b2" in ecrfctl("-s", lab.folder / "copy", "find", *place("a")).stdout
 
     store.routes("area,uris\n*,sip:sos@new.example").ctl("remove", "--table", "psaps")
-    assert "nothing here has its id or its URIs" in store.ctl("publish").stderr
+    assert "no route has its id or its URIs" in store.ctl("publish").stderr
     store.ctl("divert", "a", "--end")
     assert store.json("divert")["diversions"] == []
 
@@ -91,6 +91,72 @@ def test_a_destination_without_a_row_is_named_by_a_uri(lab):
     assert "no listed HTTPS" in store.ctl("divert", sip("c"), "--to", sip("x"), "--force").stderr
     store.ctl("divert", sip("a"), "--end")
     assert [taker(store, "a"), taker(store, "c")] == ["a", "x"]
+
+
+PIM, OTHER_PIM, ASP = (f"https://{name}.example/pemea" for name in ("pim", "other", "asp"))
+ENTITIES = f"uri,type\n{PIM},PIM\n{OTHER_PIM},PIM\n{ASP},ASP"
+
+
+def test_it_holds_when_the_tables_change_around_the_centres_address(lab):
+    store = centres(lab).entities(ENTITIES).publish()
+    store.ctl("divert", "a", "--to", "b")
+    store.routes(f"area,uris\n*,sip:sos@{{key}}.example\na,{sip('a')} {PIM}")
+    assert taker(store.publish(), "a") == "b"
+    store.table("psaps", f"id,uris\na,{sip('c')}\nb,{sip('a')}\nc,{sip('b')}").publish()
+    assert [taker(store, name) for name in "abc"] == ["b", "b", "c"]
+    store.table("psaps", "id,uris\nA,sip:sos@moved.example").routes("area,psap\n*,a")
+    assert taker(store.publish(), "a") == "b"
+
+    store.ctl("divert", "a", "--to", sip("d"), "--force")
+    assert "no route has its id" not in store.ctl("rollback", 1).stderr
+    assert taker(store, "a") == "d"
+
+
+def test_a_rollback_warns_when_nothing_matches_the_diversion(lab):
+    store = lab.store().areas("all", {"a": box(48, 10, 49, 11)})
+    store.routes("area,uris\na,sip:sos@old.example").publish()
+    store.routes(f"area,uris\na,{sip('a')}").publish()
+    store.ctl("divert", sip("a"), "--to", sip("b"), "--force")
+    assert "no route has its id or its URIs" in store.ctl("rollback", 1).stderr
+
+
+def test_a_shared_pim_or_address_diverts_and_ends_no_more_than_was_named(lab):
+    store = centres(lab).entities(ENTITIES).table("psaps", [
+        {"id": "a", "uris": f"{sip('a')} {PIM}"}, {"id": "fire", "uris": f"{sip('a')} {OTHER_PIM}"},
+        {"id": "c", "uris": sip("c")}, {"id": "d", "uris": sip("d")}])
+    store.routes("area,psap\na,a\nb,fire\nc,c\nd,d").publish()
+    assert "fire is at" in store.ctl("divert", PIM, "--to", "d").stderr
+    store.routes(f"area,psap,uris\na,a,\nb,fire,\nc,,{sip('c')} {PIM}\nd,d,").publish()
+    assert [taker(store, name) for name in "abc"] == ["d", "a", "c"]
+    store.ctl("divert", "fire", "--to", "c")
+    assert "destinations" in store.ctl("divert", PIM, "--end", status=1).stderr
+    store.ctl("divert", "fire", "--end")
+    assert [taker(store, name) for name in "ab"] == ["d", "a"]
+    store.ctl("divert", sip("a"), "--to", "c")
+    assert "together with" in store.ctl("divert", "fire", "--end", status=1).stderr
+
+
+def test_app_calls_keep_a_way_to_go(lab):
+    store = centres(lab).entities(ENTITIES)
+    store.ctl("remove", "--table", "psaps")
+    store.routes(f"area,uris\ndefault,{sip('b')} {ASP}\na,{sip('a')}\nb,{sip('b')} {PIM}").publish()
+    store.ctl("divert", sip("a"), "--to", sip("b"))
+    assert store.json("find", *place("a"))["mappings"][0]["uris"] == [sip("b"), PIM]
+    store.ctl("divert", sip("b"), "--to", f"{sip('c')} {OTHER_PIM}", "--force")
+    assert store.json("find", 0, 0)["mappings"][0]["uris"] == [sip("c"), ASP]
+
+
+def test_a_target_that_cannot_take_the_calls_gives_way_to_a_fallback(lab):
+    day = {"hours": "Mon-Fri 08:00-18:00"}
+    store = centres(lab, a=day | {"fallback": "b"}, c=day | {"fallback": "d", "media": "audio"})
+    said = store.publish().ctl("divert", "b", "--to", "c").stderr
+    assert "lacks text" in said and "is closed from" in said
+    assert taker(store, "a", "--at", "2030-01-28T23:00Z") == "d"
+
+    store = centres(lab, a={"fallback": "c"}).entities(ENTITIES).publish()
+    store.ctl("divert", "a", "--to", PIM, "--force")
+    assert "diversion of Centre A loses" in store.entities(f"uri,type\n{ASP},ASP").ctl("publish").stderr
+    assert taker(store, "a") == "c"
 
 
 def test_diversions_follow_each_other_and_never_loop(lab):

@@ -64,7 +64,7 @@ def varied(shared_lab):
     (MONDAY_NOON, "text", "fr", "b"),  # The medium comes before the language.
     (MONDAY_NOON, "text", "it", "d"),  # A fallback's fallback.
     (MONDAY_NOON, "", "sgn-FR", "a"),
-    (MONDAY_NOON, "text,video", "", "a"),  # None is better.
+    (MONDAY_NOON, "text,video", "", "b"),  # None has both, and text counts most.
     (MONDAY_NIGHT, "", "", "c"),
     (MONDAY_NIGHT, "text", "", "c"),  # An open centre is better than a closed one.
 ])
@@ -149,6 +149,47 @@ def test_the_psp_reads_needs_from_the_service_tags(lab):
     for tags, hop in [({}, near), ({"reverseMedia": "Text"}, chat),
                       ({"forwardLanguage": "fr"}, french)]:
         assert region.call(node, "near", tags=tags).delivery == ("PSAP", hop.uri)
+
+
+def test_a_stand_in_never_takes_a_kind_of_call_that_cannot_reach_it(lab):
+    region = Region(lab)
+    near, chat = region.add("near"), region.add("chat")
+    store = region.publish().store.table("psaps", f"""id,uris,media,languages,fallback
+near,{sip("near")} {near.uri},audio,de,phones chat
+phones,{sip("phones")},audio,en,
+chat,{chat.uri},text,de,""").publish()
+    assert region.call(region.psp(), "near", tags={"forwardLanguage": "en"}).delivery == (
+        "PSAP", near.uri)
+    headers, body = kamailio.located(pemea.pidf(region.at("near")))
+    assert Lrf(lab, store).route(content_type=headers[0].split(": ")[1], body=body.replace(
+        "m=audio", "m=text"))["addresses"] == [sip("near")]
+
+
+def test_a_centres_test_line_never_falls_back_to_a_real_one(lab):
+    store = centres(lab, "area,service,psap,uris\n*,,a,\na,urn:service:test.sos,a,sip:x@test.example",
+                    a=DAY | {"fallback": "b"}).publish()
+    assert taker(store, "a", "--at", MONDAY_NIGHT) == "b"
+    assert taker(store, "a", "--at", MONDAY_NIGHT, "--service", "urn:service:test.sos") == "test"
+
+
+def test_last_updated_does_not_go_back_when_hours_are_taken_away(lab):
+    node = lab.node(centres(lab, a={"hours": "Mon 03:00-03:01", "fallback": "b"}).publish(),
+                    lost=lost.anonymous())
+    before = ask(node, "a")
+    node.store.table("psaps", f"id,uris,name\na,{sip('a')},Centre A")
+    node.publish()
+    after = ask(node, "a")
+    assert after.uris == [sip("a")]
+    assert after.text("l:mapping/@lastUpdated") >= before.text("l:mapping/@lastUpdated")
+
+
+@pytest.mark.parametrize("row, message", [
+    (f"a,a,{sip('b')},,", "would get Centre A"), ("a,b,,,2090-01-01T00:00Z", "from 2090-01-01"),
+    ("a,a,,other.example,", "other.example")])
+def test_a_checkpoint_sees_other_uris_later_rows_and_other_servers(lab, row, message):
+    store = centres(lab).table("checkpoints", "lat,lon,expect\n48.5,10.5,a").publish()
+    store.routes(f"area,psap,uris,server,from\n*,a,,,\n{row}")
+    assert message in store.ctl("publish", status=1).stderr
 
 
 @pytest.mark.parametrize("row, message", [

@@ -28,6 +28,8 @@ bool uri_is_valid(const char *text);
 bool uri_has_scheme(const char *text, const char *scheme);
 /* Whether its scheme is sip or sips. */
 bool uri_is_sip(const char *text);
+/* Whether it is sip, sips or tel. */
+bool uri_takes_voice(const char *text);
 
 /* Appends text with all but letters, digits and "-._~" percent-encoded. */
 void uri_append_encoded(struct buffer *out, const char *text);

@@ -13,10 +13,18 @@ enum {
     NEEDS_MAX_LANGUAGES = 16,
 };
 
+/* The kind of URI that the call must follow, where whoever asks knows it. */
+enum channel {
+    CHANNEL_ANY,
+    CHANNEL_VOICE,
+    CHANNEL_APP,
+};
+
 /* A zeroed one asks for nothing. */
 struct needs {
     unsigned media;             /* A set of enum medium: the caller needs all of them. */
     struct text_list languages; /* Any one of them will do. */
+    enum channel channel;
 };
 
 /* The set for text, audio, video or audio_video, in any case; 0 for any other word, or NULL. */
