@@ -155,7 +155,8 @@ def test_a_target_that_cannot_take_the_calls_gives_way_to_a_fallback(lab):
 
     store = centres(lab, a={"fallback": "c"}).entities(ENTITIES).publish()
     store.ctl("divert", "a", "--to", PIM, "--force")
-    assert "diversion of Centre A loses" in store.entities(f"uri,type\n{ASP},ASP").ctl("publish").stderr
+    store.entities(f"uri,type\n{ASP},ASP")
+    assert "diversion of Centre A loses" in store.ctl("publish").stderr
     assert taker(store, "a") == "c"
 
 

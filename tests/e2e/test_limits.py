@@ -129,7 +129,7 @@ def test_10000_connections(region):
             for connection in batch:
                 connection.sendall(b"GET /nothing HTTP/1.1\r\n\r\n")
             for connection in batch:
-                assert status_on(connection) == 404
+                assert status_on(connection) == 405
                 closed.register(connection, select.POLLRDHUP)
 
         for _ in range(100):

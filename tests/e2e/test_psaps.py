@@ -166,7 +166,8 @@ chat,{chat.uri},text,de,""").publish()
 
 
 def test_a_centres_test_line_never_falls_back_to_a_real_one(lab):
-    store = centres(lab, "area,service,psap,uris\n*,,a,\na,urn:service:test.sos,a,sip:x@test.example",
+    store = centres(lab, "area,service,psap,uris\n*,,a,\n"
+                         "a,urn:service:test.sos,a,sip:x@test.example",
                     a=DAY | {"fallback": "b"}).publish()
     assert taker(store, "a", "--at", MONDAY_NIGHT) == "b"
     assert taker(store, "a", "--at", MONDAY_NIGHT, "--service", "urn:service:test.sos") == "test"
