@@ -8,6 +8,7 @@ import addresses
 import footprint
 import lookups
 import machine
+import record
 import relay
 from country import Country
 from harness.lab import Lab
@@ -16,7 +17,7 @@ from postgis import Postgis
 from report import Report
 from subjects import Subject
 
-PARTS = ("lookups", "storm", "relay", "memory", "scale")
+PARTS = ("lookups", "storm", "relay", "memory", "record", "scale")
 
 
 def parse_arguments():
@@ -27,7 +28,8 @@ def parse_arguments():
                         help="boundary files; the first gets every measurement, the others points "
                              "and circles; by default, a generated country")
     parser.add_argument("--key", help="the files' key field")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="parts to run")
+    parser.add_argument("--only", nargs="+", choices=(*PARTS, "history"), default=PARTS,
+                        help="parts to run; history needs 3 GB of disk, and runs only if named")
     parser.add_argument("--rounds", type=int, default=5, help="for each median (5)")
     parser.add_argument("--seconds", type=int, default=2, help="of each round (2)")
     parser.add_argument("--areas", type=int, default=35000, help="in the generated country (35000)")
@@ -52,7 +54,7 @@ def run(lab, arguments, report):
         subject = Subject(folder, (arguments.files or [country])[0], arguments.key)
         addresses.measure(lab, subject, Postgis(lab), arguments.addresses, report)
         return
-    if set(arguments.only) != {"scale"}:
+    if set(arguments.only) - {"scale", "history"}:
         postgis = Postgis(lab)
         for number, source in enumerate(arguments.files or [country]):
             subject = Subject(folder, source, arguments.key)
@@ -60,13 +62,15 @@ def run(lab, arguments, report):
             if "lookups" in arguments.only:
                 lookups.compare(lab, subject, postgis, report, in_full=number == 0)
             for name, part in ("storm", lookups.storm), ("relay", relay.compare), (
-                    "memory", footprint.measure):
+                    "memory", footprint.measure), ("record", record.writing):
                 if number == 0 and name in arguments.only:
                     part(lab, subject, report)
             if "lookups" not in arguments.only:
                 break
     if "scale" in arguments.only:
         footprint.scale(lab, folder, country, report)
+    if "history" in arguments.only:
+        record.reading(lab, folder, country, report)
 
 
 def main():
