@@ -18,12 +18,13 @@ enum table {
     PSAPS,
     ENTITIES,
     ADDRESSES,
+    ALIASES,
     CELLS,
     TABLE_COUNT,
 };
 
-static const char *const table_names[TABLE_COUNT] = {"layers", "psaps", "entities", "addresses",
-                                                     "cells"};
+static const char *const table_names[TABLE_COUNT] = {"layers",    "psaps",   "entities",
+                                                     "addresses", "aliases", "cells"};
 
 static const struct command_option options[] = {
     {"out", "FILE", "Write the changed places as a GIS layer, such as changes.gpkg", 0},
@@ -83,6 +84,7 @@ static bool compare_tables(struct cli *cli, struct diff *diff, struct error *err
            psaps_compare(*old, *new, &diff->tables[PSAPS], err) &&
            entities_compare(*old, *new, &diff->tables[ENTITIES], err) &&
            places_compare(*old, *new, RECORD_ADDRESS, now, &diff->tables[ADDRESSES], err) &&
+           places_compare(*old, *new, RECORD_ALIAS, now, &diff->tables[ALIASES], err) &&
            places_compare(*old, *new, RECORD_CELL, now, &diff->tables[CELLS], err);
 }
 
@@ -196,8 +198,9 @@ static void print_diff(const struct diff *diff, size_t limit)
 {
     size_t count = diff->changes.groups.count;
     if (diff->revision) {
-        bool routes_otherwise =
-            count + row_count(&diff->tables[LAYER_OPTIONS]) + row_count(&diff->tables[PSAPS]) > 0;
+        bool routes_otherwise = count > 0 || row_count(&diff->tables[LAYER_OPTIONS]) > 0 ||
+                                row_count(&diff->tables[PSAPS]) > 0 ||
+                                row_count(&diff->tables[ALIASES]) > 0;
         print(routes_otherwise ? "Against revision %lld:\n"
                                : "No change: every place is routed as in revision %lld.\n",
               (long long)diff->revision);
