@@ -54,9 +54,6 @@ struct refusal psp_screen(const struct psp_request *request)
         return (struct refusal){REASON_BAD_MESSAGE,
                                 "the first hop is another listed entity than the AP that sent it"};
     }
-    if (request->eds->route.hop_count > PEMEA_MAX_HOPS) {
-        return (struct refusal){REASON_BAD_MESSAGE, "the route has no room for another hop"};
-    }
     if (has_come_back(request)) {
         return (struct refusal){REASON_CIRCULAR_ROUTE, "the message has been at this node before"};
     }
