@@ -178,7 +178,7 @@ static bool take_text(struct csv *csv, struct error *err)
 static bool move_window(struct csv *csv, struct error *err)
 {
     size_t left = csv->text.size - (size_t)(csv->at - csv->text.data);
-    if (!has_more(csv) || left >= CSV_WINDOW_BYTES / 2) {
+    if (!has_more(csv) || left >= CSV_WINDOW_BYTES / 8) {
         return true;
     }
     memmove(csv->text.data, csv->at, left + 1);

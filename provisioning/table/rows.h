@@ -47,7 +47,7 @@ struct rows {
     void (*free)(struct rows *rows);
 };
 
-/* So much of a CSV file is read at a time. No row may be longer than half of it. */
+/* So much of a CSV file is read at a time. No row may be longer than an eighth of it. */
 #define CSV_WINDOW_BYTES ((size_t)32 << 20)
 
 /*

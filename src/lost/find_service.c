@@ -81,7 +81,6 @@ static void add_validation(struct lost_exchange *exchange, enum lost_pace pace)
             address_similar(exchange->snapshot, &request->location.civic, exchange->arena);
         validation.similar = similar.items;
         validation.similar_count = similar.count;
-        validation.similar_omitted = similar.omitted;
     }
     exchange->response.validation = arena_copy(exchange->arena, &validation, sizeof validation);
 }

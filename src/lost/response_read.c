@@ -265,20 +265,12 @@ static const struct lost_validation *read_validation(const struct reader *reader
                                          read_element_names(reader, element, "unchecked"),
                                          .revalidate_after =
                                              read_planned_time(reader, element, "revalidateAfter")};
-    int64_t omitted = 0;
     if (read_location(reader, xml_child(element, LOST_SIMILAR_NS, "completeLocation"), addresses)) {
         validation.complete = addresses;
     }
-    if (text_to_integer(xml_attribute(element, LOST_SIMILAR_NS, "similarLocationsOmitted"),
-                        &omitted) &&
-        omitted > 0) {
-        validation.similar_omitted = (size_t)omitted;
-    }
     XML_EACH_CHILD (similar, element, LOST_SIMILAR_NS, "similarLocation") {
-        if (validation.similar_count == MAX_SIMILAR_ADDRESSES) {
-            validation.similar_omitted++;
-        } else if (addresses &&
-                   read_location(reader, similar, &addresses[1 + validation.similar_count])) {
+        if (addresses && validation.similar_count < MAX_SIMILAR_ADDRESSES &&
+            read_location(reader, similar, &addresses[1 + validation.similar_count])) {
             validation.similar = addresses + 1;
             validation.similar_count++;
         }

@@ -149,9 +149,7 @@ static void append_validation(struct buffer *out, const struct lost_validation *
     if (validation->complete || validation->similar_count > 0) {
         xml_append_attribute(out, "xmlns:rli", LOST_SIMILAR_NS);
     }
-    if (validation->similar_count > 0 && validation->similar_omitted > 0) {
-        buffer_printf(out, " rli:similarLocationsOmitted=\"%zu\"", validation->similar_omitted);
-    }
+    /* The draft's optional similarLocationsOmitted is left out: RFC 5222's schema forbids it. */
     buffer_append_text(out, ">");
     append_element_names(out, "valid", validation->valid);
     append_element_names(out, "invalid", validation->invalid);

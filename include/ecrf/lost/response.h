@@ -52,7 +52,6 @@ struct lost_validation {
     const struct civic_address *complete; /* May be NULL. */
     const struct civic_address *similar;
     size_t similar_count;
-    size_t similar_omitted;
     int64_t revalidate_after; /* A time or LOST_NO_EXPIRATION; 0 to say nothing. */
 };
 

@@ -232,13 +232,13 @@ static uint64_t find_corrections(struct match *match, struct corrections *near)
 struct collection {
     const struct addresses *addresses;
     struct arena *arena;
-    struct civic_address found[MAX_NEAR];
+    struct civic_address found[MAX_SIMILAR_ADDRESSES];
     size_t count;
 };
 
 static void collect_hits(struct collection *collection, const struct match *match)
 {
-    for (size_t i = 0; i < match->hits.count && collection->count < MAX_NEAR; i++) {
+    for (size_t i = 0; i < match->hits.count && collection->count < MAX_SIMILAR_ADDRESSES; i++) {
         struct civic_address address = address_of_hit(match, &match->hits.items[i]);
         size_t at = 0;
         while (at < collection->count && !addresses_equal(&collection->found[at], &address)) {
@@ -272,7 +272,7 @@ static void collect(struct collection *collection, struct match *match)
         struct corrections near = {0};
         struct match attempt, likeliest = {0};
         uint64_t replaced = find_corrections(match, &near);
-        for (size_t i = 0; i < near.count; i++) {
+        for (size_t i = 0; i < near.count && collection->count < MAX_SIMILAR_ADDRESSES; i++) {
             struct civic_address address = corrected(match, replaced, near.items[i]);
             if (address_match(collection->addresses, &address, collection->arena, &attempt) &&
                 !attempt.invalid) {
@@ -297,7 +297,5 @@ struct similar_addresses address_similar(const struct snapshot *snapshot,
     if (address_match(snapshot->addresses, address, arena, &match)) {
         collect(collection, &match);
     }
-    size_t count =
-        collection->count < MAX_SIMILAR_ADDRESSES ? collection->count : MAX_SIMILAR_ADDRESSES;
-    return (struct similar_addresses){collection->found, count, collection->count - count};
+    return (struct similar_addresses){collection->found, collection->count};
 }

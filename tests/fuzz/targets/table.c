@@ -29,7 +29,8 @@ static void read_cell(struct trial *trial, struct table *table, size_t column)
 
 static void run(struct trial *trial)
 {
-    const struct table_options options = {.timezone = "+01:00", .quiet = true};
+    const struct table_options options = {
+        .timezone = "+01:00", .quiet = true, .map = {"area=Bezirk,uris=Ziel, lang", true}};
     struct error err = {0};
     struct table *table =
         table_open_memory("routes", trial->bytes, trial->size, &routes_layout, &options, &err);

@@ -222,9 +222,9 @@ static const char *similar(const char *text)
 {
     struct civic_address address = address_of(text);
     struct similar_addresses found = address_similar(snapshot, &address, &arena);
-    const char *all = arena_printf(&arena, "%zu more", found.omitted);
+    const char *all = "";
     for (size_t i = 0; i < found.count; i++) {
-        all = arena_printf(&arena, "%s; %s", all, names_of(0, &found.items[i]));
+        all = arena_printf(&arena, "%s%s%s", all, i ? "; " : "", names_of(0, &found.items[i]));
     }
     return all;
 }
@@ -241,17 +241,14 @@ static void a_near_miss_is_suggested_but_never_routed(void)
     LOAD("a:A3=Leeton,PC=98105,RD=Oak,POD=NE,HNO=6", "b:A3=Leeton,PC=98107,RD=Oak,POD=NW,HNO=6",
          "b:A3=Farmington,RD=Elm Street,HNO=2..8e", "b:A3=Farmington,RD=Elm Street,HNO=11");
     ASSERT_TEXT(ask("A3=Farmingtom,RD=Elm St,HNO=4"), "default");
-    ASSERT_TEXT(similar("A3=Farmingtom,RD=Elm St,HNO=4"),
-                "0 more; A3=Farmington,RD=Elm Street,HNO=4");
-    ASSERT_TEXT(similar("A3=Farmingtom,RD=Elms Street,HNO=4"),
-                "0 more; A3=Farmington,RD=Elm Street,HNO=4");
+    ASSERT_TEXT(similar("A3=Farmingtom,RD=Elm St,HNO=4"), "A3=Farmington,RD=Elm Street,HNO=4");
+    ASSERT_TEXT(similar("A3=Farmingtom,RD=Elms Street,HNO=4"), "A3=Farmington,RD=Elm Street,HNO=4");
     ASSERT_TEXT(similar("A3=Farmington,RD=Elm St,HNO=10"),
-                "0 more; A3=Farmington,RD=Elm Street,HNO=11; A3=Farmington,RD=Elm Street,HNO=8");
+                "A3=Farmington,RD=Elm Street,HNO=11; A3=Farmington,RD=Elm Street,HNO=8");
     ASSERT_TEXT(validation("A3=Leeton,RD=Oak,POD=N,HNO=6"), "A3,RD / POD / HNO");
-    ASSERT_TEXT(
-        similar("A3=Leeton,RD=Oak,POD=N,HNO=6"),
-        "0 more; A3=Leeton,RD=Oak,POD=NE,HNO=6,PC=98105; A3=Leeton,RD=Oak,POD=NW,HNO=6,PC=98107");
-    ASSERT_TEXT(similar("A3=Zzyzx"), "0 more");
+    ASSERT_TEXT(similar("A3=Leeton,RD=Oak,POD=N,HNO=6"),
+                "A3=Leeton,RD=Oak,POD=NE,HNO=6,PC=98105; A3=Leeton,RD=Oak,POD=NW,HNO=6,PC=98107");
+    ASSERT_TEXT(similar("A3=Zzyzx"), "");
     ASSERT_TEXT(complete("PC=98107,RD=Oak,HNO=6,FLR=2"),
                 "A3=Leeton,RD=Oak,POD=NW,HNO=6,FLR=2,PC=98107");
     ASSERT_TEXT(complete("A3=Farmington,RD=4 Elm St"), "A3=Farmington,RD=Elm Street,HNO=4");

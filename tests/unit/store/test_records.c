@@ -93,17 +93,17 @@ static void cells_survive_a_negative_zero(void)
 static void check_address(const void *record)
 {
     const struct address_record *address = record;
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
+    for (enum civic_element element = 0; element <= CIVIC_ADDCODE; element++) {
         ASSERT_TEXT(address->address.values[element], civic_element_name(element));
     }
     ASSERT_TEXT(address->area, NULL);
     CU_ASSERT(address->position.lon == 16.1);
 }
 
-static void addresses_keep_each_element_in_its_column(void)
+static void format_1_addresses_keep_each_element_in_its_column(void)
 {
     struct address_record address = {.position = {48.2, 16.1}};
-    for (enum civic_element element = 0; element < CIVIC_ELEMENT_COUNT; element++) {
+    for (enum civic_element element = 0; element <= CIVIC_ADDCODE; element++) {
         address.address.values[element] = civic_element_name(element);
     }
     round_trip("addresses", (struct trip){RECORD_ADDRESS, &address, check_address, 0});
@@ -114,4 +114,4 @@ static void addresses_keep_each_element_in_its_column(void)
 
 UNIT_MAIN(TEST(routes_keep_empty_keys_leading_zeros_and_open_ends),
           TEST(entities_keep_their_type_and_text), TEST(cells_survive_a_negative_zero),
-          TEST(addresses_keep_each_element_in_its_column))
+          TEST(format_1_addresses_keep_each_element_in_its_column))

@@ -18,7 +18,6 @@ const struct civic_address *address_complete(const struct snapshot *snapshot,
 struct similar_addresses {
     const struct civic_address *items; /* Valid ones, the likeliest first. */
     size_t count;
-    size_t omitted; /* At least so many more were found. */
 };
 
 /* What an invalid address may have been meant as. On a country's table this takes milliseconds. */
