@@ -1,6 +1,6 @@
 #include "boundary.h"
 
-#define POSTCODE CIVIC_BIT(CIVIC_PC)
+#include <string.h>
 
 enum {
     MAX_RIVALS = 64, /* Towns, and rows or groups of them. */
@@ -200,9 +200,13 @@ bool boundary_draft(const struct match *match, enum boundary_scope scope, struct
 {
     struct draft draft = {.scope = scope, .town = match->best->town, .rows = &boundary->rows};
     *boundary = (struct boundary){0};
-    if (!write_address(match, scope, &boundary->address) ||
-        !address_match(match->addresses, &boundary->address, match->arena, &draft.match) ||
-        !draft.match.best || draft.match.best->town != draft.town) {
+    if (!write_address(match, scope, &boundary->address)) {
+        return false;
+    }
+    if (memcmp(&boundary->address, &match->address, sizeof match->address) == 0) {
+        draft.match = *match;
+    } else if (!address_match(match->addresses, &boundary->address, match->arena, &draft.match) ||
+               !draft.match.best || draft.match.best->town != draft.town) {
         return false;
     }
     boundary->rows = draft.match.hits;

@@ -1,7 +1,8 @@
 /*
  * Which rows an address stands for, by the rules of docs/addresses.md. It knows nothing of routes.
- * Matching goes in three steps: the towns that the address may be in (match_towns.c), the best rows
- * in each (match_streets.c), and the choice between the towns (match.c).
+ * Matching goes in three steps: the towns that the address may be in (match_towns.c and
+ * match_postcode.c), the best rows in each (match_streets.c and match_houses.c), and the choice
+ * between the towns (match.c).
  *
  * Everything lives in the match's arena. A lack of memory shows as its failure.
  */
@@ -50,7 +51,7 @@ struct town_match {
     bool is_dissent; /* It stands for a part of the address that contradicts the rest. */
     bool is_beaten;
 
-    /* From town_search. */
+    /* From the second step. */
     struct hits hits;
     enum hit_kind kind; /* The least of theirs. */
     unsigned rank;      /* Of a street's or a house's row; 0 for none. */
@@ -119,10 +120,14 @@ void hits_add(struct hits *hits, struct arena *arena, struct hit hit);
 /* The first step. match_start reads the address, and match_towns fills in `towns`. */
 void match_start(struct match *match);
 void match_towns(struct match *match);
+void match_postcode(struct match *match);
+void match_drop_beaten(struct match *match);
 void match_add_town(struct match *match, struct town_match town);
 
 /* Whether the address's country and A1 leave the state possible; `agreed` gets those it has. */
 bool state_agrees(struct match *match, const struct town *town, uint64_t *agreed);
+/* Whether the first has all the address's names that the second has, and another. */
+bool has_more_names(const struct town_match *a, const struct town_match *b);
 /* Whether the two can be the same place, or one a part of the other. */
 bool towns_are_compatible(const struct town *a, const struct town *b);
 /* 0 for a country, 1 for a state, 2 for a county and 3 for anything finer. */
@@ -133,6 +138,19 @@ bool locality_has_postcode(struct match *match, const struct locality *locality)
 void match_streets(struct match *match);
 struct street_key street_key_at(const struct address_index *index, const struct town *town,
                                 size_t street);
+/* The search of one street's rows. */
+struct scan {
+    struct match *match;
+    const struct town *town;
+    struct hit hit;     /* The locality and the street. */
+    bool numbers_count; /* The street is the address's. If not, only a site's name finds a row. */
+    bool ignores_suffix;
+    bool saw_bare_number; /* A row has the address's number without a suffix. */
+    bool saw_numbers;
+};
+
+/* Gives the town the street's best rows, unless it has better ones. */
+void search_street(struct town_match *town, struct scan scan, enum likeness likeness);
 /* The elements of the details in which a row agrees with the address, and those where it differs.
  */
 void compare_details(const struct match *match, const struct town *town, const char *names,

@@ -1,14 +1,7 @@
-/* The towns that an address may be in, by its names and its postcode. */
+/* The towns that an address may be in, by its names. */
 #include <stdlib.h>
 
 #include "match.h"
-
-#define POSTCODE CIVIC_BIT(CIVIC_PC)
-
-enum {
-    /* Comparing towns in pairs stops at so many, which can only leave an address more in doubt. */
-    MAX_COMPARED = 64,
-};
 
 static void add_variants(struct match *match, enum civic_element element, size_t *capacity)
 {
@@ -244,7 +237,7 @@ static void add_named_towns(struct match *match)
     free(numbers.items);
 }
 
-static void drop_beaten(struct match *match)
+void match_drop_beaten(struct match *match)
 {
     size_t kept = 0;
     for (size_t i = 0; i < match->town_count; i++) {
@@ -262,7 +255,7 @@ static void drop_beaten(struct match *match)
     match->town_count = kept;
 }
 
-static bool has_more_names(const struct town_match *a, const struct town_match *b)
+bool has_more_names(const struct town_match *a, const struct town_match *b)
 {
     return a->agreed & ~b->agreed & ELEMENTS_NAME && !(b->agreed & ~a->agreed & ELEMENTS_NAME);
 }
@@ -291,135 +284,7 @@ static void keep_best_named(struct match *match)
         town->is_beaten =
             (has_better && !is_part) || agreed & town->town->elements & ~town->agreed & a3;
     }
-    drop_beaten(match);
-}
-
-/* Marks the named towns that have the postcode, and adds the other towns that have it. */
-static void add_postcode_towns(struct match *match, uint64_t postcode)
-{
-    const struct address_index *index = match->addresses->index;
-    struct posting_list list = postings_find(&index->by_postcode, postcode);
-    for (size_t i = 0; i < list.count; i++) {
-        const struct locality *locality = &index->localities.items[list.items[i].item];
-        const struct town *town = &index->towns.items[locality->town];
-        uint64_t state = 0;
-        if (!state_agrees(match, town, &state) || !locality_has_postcode(match, locality)) {
-            continue;
-        }
-        match->postcode_is_known = true;
-        size_t at = 0;
-        while (at < match->town_count && match->towns[at].town != town) {
-            at++;
-        }
-        if (at < match->town_count) {
-            match->towns[at].agreed |= POSTCODE;
-        } else {
-            match_add_town(match, (struct town_match){town, state | POSTCODE, true,
-                                                      .level_fit = FIT_SAME_LEVEL});
-        }
-    }
-}
-
-/* The part that a town plays where the address has both a known town and a postcode. */
-enum standing {
-    NAME_AND_POSTCODE,
-    NAME_AND_START,    /* Its postcodes begin as the address's does. */
-    NAME_ALONE,        /* It has no postcodes. */
-    NAME_AGAINST_CODE, /* Its postcodes are from another region. */
-    POSTCODE_ALONE,
-    STANDING_COUNT,
-};
-
-static enum standing standing_of(const struct match *match, const struct town_match *town)
-{
-    if (town->agreed & POSTCODE) {
-        return town->agreed & ELEMENTS_NAME ? NAME_AND_POSTCODE : POSTCODE_ALONE;
-    }
-    if (!town->town->postcode.hash) {
-        return NAME_ALONE;
-    }
-    return postcodes_start_alike(town->town->postcode, match->postcode) ? NAME_AND_START
-                                                                        : NAME_AGAINST_CODE;
-}
-
-/* Whether a town of that standing can be the same place; if `with_fewer_names`, a wider one. */
-static bool has_kin(const struct match *match, const struct town_match *town,
-                    enum standing standing, bool with_fewer_names)
-{
-    for (size_t i = 0, compared = 0; i < match->town_count && compared < MAX_COMPARED; i++) {
-        const struct town_match *other = &match->towns[i];
-        if (standing_of(match, other) == standing) {
-            compared++;
-            if ((!with_fewer_names || has_more_names(town, other)) &&
-                towns_are_compatible(town->town, other->town)) {
-                return true;
-            }
-        }
-    }
-    return false;
-}
-
-static void judge_beside_agreement(const struct match *match, struct town_match *town)
-{
-    switch (standing_of(match, town)) {
-    case NAME_AND_POSTCODE:
-        break;
-    case NAME_ALONE:
-        town->is_beaten = !has_kin(match, town, NAME_AND_POSTCODE, false);
-        break;
-    case POSTCODE_ALONE:
-        town->is_beaten = town->town->elements & ELEMENTS_NAME;
-        break;
-    default:
-        /* The address's district has another postcode than the address. */
-        town->is_dissent = has_kin(match, town, NAME_AND_POSTCODE, true);
-        town->is_beaten = !town->is_dissent;
-    }
-}
-
-static void judge_without_agreement(const struct match *match, struct town_match *town,
-                                    bool any_starts_alike)
-{
-    switch (standing_of(match, town)) {
-    case NAME_ALONE:
-        town->is_beaten = !match->postcode_is_known &&
-                          has_kin(match, town, NAME_AGAINST_CODE, false) &&
-                          !has_kin(match, town, NAME_AND_START, false);
-        break;
-    case NAME_AGAINST_CODE:
-        town->is_beaten = !match->postcode_is_known || any_starts_alike;
-        break;
-    case POSTCODE_ALONE:
-        town->is_dissent = !has_kin(match, town, NAME_ALONE, false);
-        break;
-    default:
-        break;
-    }
-}
-
-static void weigh_postcode(struct match *match)
-{
-    size_t named = match->town_count;
-    for (size_t i = 0; i < match->variant_count; i++) {
-        const struct variant *variant = &match->variants[i];
-        if (variant->element == CIVIC_PC) {
-            add_postcode_towns(match, variant->alias ? postcode_key_of(variant->text).hash
-                                                     : match->postcode.hash);
-        }
-    }
-    bool any[STANDING_COUNT] = {false};
-    for (size_t i = 0; i < match->town_count; i++) {
-        any[standing_of(match, &match->towns[i])] = true;
-    }
-    for (size_t i = 0; named > 0 && i < match->town_count; i++) {
-        if (any[NAME_AND_POSTCODE]) {
-            judge_beside_agreement(match, &match->towns[i]);
-        } else {
-            judge_without_agreement(match, &match->towns[i], any[NAME_AND_START]);
-        }
-    }
-    drop_beaten(match);
-    match->postcode_is_foreign = named > 0 && match->town_count == 0;
+    match_drop_beaten(match);
 }
 
 static void add_by_state(struct match *match, const struct town *town)
@@ -445,7 +310,7 @@ void match_towns(struct match *match)
     add_named_towns(match);
     keep_best_named(match);
     if (match->postcode.hash) {
-        weigh_postcode(match);
+        match_postcode(match);
     }
     for (size_t i = 0; i < index->state_towns.count; i++) {
         add_by_state(match, &index->towns.items[index->state_towns.items[i]]);

@@ -1,8 +1,6 @@
 /* Which elements of an address were found right, and which wrong (RFC 5222, 8.4.2). */
 #include "match.h"
 
-#define POSTCODE CIVIC_BIT(CIVIC_PC)
-
 static uint64_t coarsest(uint64_t set)
 {
     return set & -set;
