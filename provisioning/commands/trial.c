@@ -35,7 +35,7 @@ static void print_path(void)
 
 static void print_start(const struct trial *trial, const char *folder)
 {
-    print("Start the nodes, and wait until they are ready:\n\n");
+    print("Start the PSP and the PIMs, and wait until they are ready:\n\n");
     print_path();
     print("  cd %s", folder[0] == '-' ? "./" : "");
     print_shell_word(folder);
@@ -43,7 +43,7 @@ static void print_start(const struct trial *trial, const char *folder)
     int first_port = 0, last_port = 0;
     for (size_t i = 0; i < TRIAL_ENTITY_COUNT; i++) {
         const struct trial_entity *entity = &trial->entities[i];
-        if (trial_has_node(entity)) {
+        if (i != TRIAL_AP) {
             print("  ecrfd -c %s.conf 2>%s.log &\n", entity->name, entity->name);
             first_port = first_port ? first_port : entity->admin_port;
             last_port = entity->admin_port;
@@ -51,6 +51,25 @@ static void print_start(const struct trial *trial, const char *folder)
     }
     print("  curl -fs --retry 5 --retry-all-errors 'http://127.0.0.1:[%d-%d]/readyz'\n\n",
           first_port, last_port);
+}
+
+/* It starts last, as the probe listens on its port. */
+static void print_ap(const struct trial *trial)
+{
+    const struct position graz = trial->entities[TRIAL_GRAZ].centre;
+    int port = trial->entities[TRIAL_AP].admin_port;
+    print("Start the AP. As an app's back end, call from Graz, and ask what its PSAP can do:\n\n"
+          "  ecrfd -c ap.conf 2>ap.log &\n"
+          "  curl -fs --retry 5 --retry-all-errors http://127.0.0.1:%d/readyz\n",
+          port);
+    print("  curl --oauth2-bearer \"$(cat app.token)\" http://127.0.0.1:%d/api/ap/calls \\\n"
+          "    -d '{\"caller\": \"+43 660 5550124\", \"location\": {\"lat\": %g, \"lon\": %g}}'\n",
+          port, graz.lat, graz.lon);
+    print("  curl --oauth2-bearer \"$(cat dispatch.token)\" http://127.0.0.1:%d/api/calls\n",
+          trial->entities[TRIAL_GRAZ].admin_port);
+    print("  curl --oauth2-bearer \"$(cat app.token)\" \\\n"
+          "    'http://127.0.0.1:%d/api/ap/discovery?lat=%g&lon=%g'\n\n",
+          port, graz.lat, graz.lon);
 }
 
 static void print_tour(const struct trial *trial)
@@ -67,12 +86,11 @@ static void print_tour(const struct trial *trial)
           "  ecrfctl probe %s %g %g \\\n"
           "    --as %s --cert ap.pem --key ap.key --ca ca.pem\n\n",
           psp->uri, graz->centre.lat, graz->centre.lon, trial->entities[TRIAL_AP].uri);
+    print_ap(trial);
     print("The PSP's console is at http://127.0.0.1:%d/. To stop the nodes:\n\n  kill",
           psp->admin_port);
     for (size_t i = 0; i < TRIAL_ENTITY_COUNT; i++) {
-        if (trial_has_node(&trial->entities[i])) {
-            print(" %%?%s.conf", trial->entities[i].name);
-        }
+        print(" %%?%s.conf", trial->entities[i].name);
     }
     print("\n");
 }
@@ -90,7 +108,8 @@ static bool run(struct cli *cli, struct error *err)
         !trial_write_store(&trial, err)) {
         return error_prefix(err, "%s is unfinished, and can be deleted", folder);
     }
-    print("Wrote a PSP, and PIMs for Vienna and Graz, with certificates from a throw-away CA.\n");
+    print("Wrote an AP, a PSP, and PIMs for Vienna and Graz, with certificates from a throw-away "
+          "CA.\n");
     print_start(&trial, folder);
     print_tour(&trial);
     return true;
@@ -105,7 +124,7 @@ const struct command command_trial = {
     .summary = "Write a small PEMEA region to try on this machine",
     .details =
         "Fills a new or empty folder with a throw-away CA, certificates that last a year, a store, "
-        "and configurations for a PSP and two PIMs, and prints how to run them. A listed AP's "
+        "and configurations for an AP, a PSP and two PIMs, and prints how to run them. The AP's "
         "certificate and a sample EDS let you place a call with curl.\n\n"
         "Every name is under .localhost, and the nodes listen on loopback alone. The trial has a "
         "store of its own, and never touches the one that -s or ECRF_STORE names.",

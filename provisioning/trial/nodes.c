@@ -7,6 +7,7 @@
 #include "trial/folder.h"
 
 #define CALLER "tel:+43-660-5550123"
+#define CONTACT "tel:+43-1-5550100"
 
 enum {
     TOKEN_BYTES = 32,
@@ -14,6 +15,18 @@ enum {
 
 typedef void role_writer(struct buffer *out, const struct trial *trial,
                          const struct trial_entity *entity);
+
+static void append_ap(struct buffer *out, const struct trial *trial, const struct trial_entity *ap)
+{
+    buffer_printf(out,
+                  "[ap]\n"
+                  "listen = https://127.0.0.1:%d\n"
+                  "uri = %s\n"
+                  "psp = %s\n"
+                  "tokens = app-tokens.txt\n"
+                  "contact = " CONTACT "\n",
+                  ap->port, ap->uri, trial->entities[TRIAL_PSP].uri);
+}
 
 static void append_psp(struct buffer *out, const struct trial *trial,
                        const struct trial_entity *psp)
@@ -42,12 +55,8 @@ static void append_pim(struct buffer *out, const struct trial *trial,
                   pim->port, pim->uri, trial->entities[TRIAL_PSP].uri, pim->neighbour->uri);
 }
 
-static role_writer *const roles[] = {[ENTITY_PSP] = append_psp, [ENTITY_PIM] = append_pim};
-
-bool trial_has_node(const struct trial_entity *entity)
-{
-    return roles[entity->type] != NULL;
-}
+static role_writer *const roles[] = {
+    [ENTITY_AP] = append_ap, [ENTITY_PSP] = append_psp, [ENTITY_PIM] = append_pim};
 
 static bool write_configuration(const struct trial *trial, const struct trial_entity *entity,
                                 struct error *err)
@@ -72,7 +81,7 @@ static bool write_configuration(const struct trial *trial, const struct trial_en
     return folder_write(entity->name, "conf", FILE_PUBLIC, &out, err);
 }
 
-static bool write_token(struct error *err)
+static bool write_token(const char *holder, const char *list, struct error *err)
 {
     char token[2 * TOKEN_BYTES + 1], hash[DIGEST_HEX_SIZE];
     struct buffer out = {0};
@@ -80,12 +89,12 @@ static bool write_token(struct error *err)
         return error_set(err, ERROR_SYSTEM, "the system gave no random numbers");
     }
     buffer_printf(&out, "%s\n", token);
-    if (!folder_write("dispatch", "token", FILE_SECRET, &out, err)) {
+    if (!folder_write(holder, "token", FILE_SECRET, &out, err)) {
         return false;
     }
     hex_encode(digest_of(token, strlen(token)).bytes, DIGEST_SIZE, hash);
-    buffer_printf(&out, "dispatch %s\n", hash);
-    return folder_write("psap-tokens", "txt", FILE_PUBLIC, &out, err);
+    buffer_printf(&out, "%s %s\n", holder, hash);
+    return folder_write(list, "txt", FILE_PUBLIC, &out, err);
 }
 
 static bool write_eds(const struct trial *trial, struct error *err)
@@ -97,7 +106,7 @@ static bool write_eds(const struct trial *trial, struct error *err)
     const struct provider_info provider = {.reference = "trial",
                                            .name = ap->title,
                                            .id = "trial-ap",
-                                           .contact = "tel:+43-1-5550100",
+                                           .contact = CONTACT,
                                            .website = ap->uri};
     struct buffer out = {0};
     buffer_printf(&out,
@@ -128,9 +137,10 @@ bool trial_write_nodes(const struct trial *trial, struct error *err)
 {
     for (size_t i = 0; i < TRIAL_ENTITY_COUNT; i++) {
         const struct trial_entity *entity = &trial->entities[i];
-        if (trial_has_node(entity) && !write_configuration(trial, entity, err)) {
+        if (!write_configuration(trial, entity, err)) {
             return false;
         }
     }
-    return write_token(err) && write_eds(trial, err);
+    return write_token("dispatch", "psap-tokens", err) && write_token("app", "app-tokens", err) &&
+           write_eds(trial, err);
 }

@@ -13,6 +13,10 @@ from harness.programs import ecrfctl, ecrfd
 from harness.receiver import Reply
 from harness.trial import PORT_COUNT, follow_the_printed_commands, type_in
 
+WAIT_FOR_PIM = """until [[ $(cat wien.log ap.log) == *'"kind":"subscriber"'*'"resource":"location"'* ]]
+do ((SECONDS < 60)); sleep 0.05; done
+"""
+
 
 @pytest.fixture(scope="module")
 def trial(tmp_path_factory):
@@ -30,6 +34,7 @@ def test_the_printed_commands(tmp_path):
 @pytest.mark.parametrize("page, expected", [
     ("psp.md", ["https://wien.localhost:8442/pemea", "answered by:  graz.localhost"]),
     ("pim.md", ['"state":"waiting"', '"state":"bound"']),
+    ("ap.md", ['"state":"bound"', '"available":true', '"ending":"deleted"']),
 ])
 def test_the_commands_that_a_page_starts_with(tmp_path, page, expected):
     """Only the ports differ from the page's, since those may be in use."""
@@ -41,6 +46,8 @@ def test_the_commands_that_a_page_starts_with(tmp_path, page, expected):
     section = (SOURCE / "docs" / page).read_text().split("\n## ")[1]
     commands = moved("".join(re.findall(r"```sh\n(.*?)```", section, re.S)))
     assert commands.startswith("ecrfctl trial ")
+    # A person is slower than the PIM, which reads the location as soon as it has the call.
+    commands = re.sub(r'^(?=app "\$call"$)', WAIT_FOR_PIM, commands, count=1, flags=re.M)
     said = type_in(commands.replace("\n", f" --port {first}\n", 1), BIN, tmp_path)
     assert all(moved(text) in said for text in expected), said
 
@@ -61,8 +68,8 @@ def test_certificates(trial, name):
 
 def test_secrets_are_private_and_differ_between_trials(trial, tmp_path):
     ecrfctl("trial", tmp_path)
-    secrets = [*trial.glob("*.key"), trial / "dispatch.token"]
-    assert len(secrets) == 6
+    secrets = [*trial.glob("*.key"), *trial.glob("*.token")]
+    assert len(secrets) == 7
     for path in secrets:
         assert path.stat().st_mode & 0o777 == 0o600
         assert path.read_bytes() != (tmp_path / path.name).read_bytes()
@@ -70,7 +77,7 @@ def test_secrets_are_private_and_differ_between_trials(trial, tmp_path):
 
 def test_nothing_in_it_draws_a_warning(trial):
     assert ecrfctl("-s", trial / "ecrf.sqlite", "check", "--json").stdout.count("severity") == 0
-    for name in "psp", "wien", "graz":
+    for name in "ap", "psp", "wien", "graz":
         done = ecrfd("-c", trial / f"{name}.conf", "--check")
         assert "warning" not in (done.stdout + done.stderr).lower()
 

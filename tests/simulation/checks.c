@@ -87,6 +87,13 @@ static bool reaches_its_psp(const struct subject *call)
         is_sound &= scenario_is_sound(call->scenario, path[i], plan->sends_ms[0],
                                       plan->sends_ms[0] + DELIVERY_MS);
     }
+    /* A real AP that has lately found its own PSP down tries the other one first. */
+    if (call->scenario->has_real_aps) {
+        is_sound &= (scenario_is_sound(call->scenario, plan->ap, 0, plan->sends_ms[0]) &&
+                     scenario_is_sound(call->scenario, home, 0, plan->sends_ms[0])) ||
+                    (scenario_is_sound(call->scenario, PSP_1 - plan->ap, 0, TIME_NEVER) &&
+                     scenario_is_sound(call->scenario, ASP, 0, TIME_NEVER));
+    }
     return is_sound;
 }
 
@@ -227,6 +234,16 @@ static enum finding check_independent(const struct subject *call)
     return verdict(is_same);
 }
 
+static enum finding check_ap(const struct subject *call)
+{
+    const struct history *history = call->history;
+    if (!history->was_accepted) {
+        return FINDING_NOT_APPLICABLE;
+    }
+    return verdict(history->was_settled && __builtin_popcount(history->bound_by_ap) <= 1 &&
+                   !history->was_disclosed && !history->is_on_ap_disk);
+}
+
 static const struct {
     enum finding (*run)(const struct subject *call);
     const char *description;
@@ -238,6 +255,7 @@ static const struct {
     [CHECK_VOICE] = {check_voice, "a voice call at the first PIM or a neighbour finds its data"},
     [CHECK_SESSION] = {check_session, "an accepted session is shown as needing a call-taker"},
     [CHECK_INDEPENDENT] = {check_independent, "no call's route depends on another call's content"},
+    [CHECK_AP] = {check_ap, "a real AP passes a call on or fails it, binds one PIM, and erases it"},
 };
 
 const char *check_description(enum check check)

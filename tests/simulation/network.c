@@ -1,5 +1,4 @@
 /* HTTP between the nodes, with the faults that the scenario has at either end. */
-#include "ecrf/pemea/trust.h"
 #include "simulation.h"
 
 enum {
@@ -147,14 +146,19 @@ static bool is_host_of(const void *node, const char *domain)
     return text_starts_with(domain, node_name(((const struct node *)node)->id));
 }
 
+struct peer_certificate network_certificate(const struct node *node)
+{
+    return (struct peer_certificate){is_host_of, node};
+}
+
 const struct entity *network_admit(struct request *request, struct arena *arena, struct eds *eds)
 {
     struct node *node = request->to;
     const struct peer_policy peers = {.self = node_uri(node->id), .refuses_aps = node->id >= PIM_0};
     struct refusal refusal;
     MUST(eds_read(arena, request->body, request->size, eds, &refusal));
-    const struct entity *sender = peer_identify(
-        &peers, node->snapshot, (struct peer_certificate){is_host_of, request->from}, &eds->route);
+    const struct entity *sender =
+        peer_identify(&peers, node->snapshot, network_certificate(request->from), &eds->route);
     if (!sender) {
         network_reply(request, 403, NULL);
         return NULL;

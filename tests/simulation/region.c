@@ -120,7 +120,7 @@ const struct region *region_get(int layout, enum publish publish)
         region->capabilities[0] = layouts[layout].capabilities[1];
         region->capabilities[1] = layouts[layout].capabilities[0];
     }
-    for (enum node_id node = PSP_0; node < NODE_COUNT; node++) {
+    for (enum node_id node = 0; node < NODE_COUNT; node++) {
         region->snapshots[node] = load_snapshot(region, node, publish == PUBLISH_NOTHING ? 1 : 2);
     }
     return region;

@@ -116,11 +116,15 @@ static void start_node(struct run *run, enum node_id id)
     struct node *node = &run->nodes[id];
     *node = (struct node){run, id, .is_up = true,
                           .snapshot = region_get(scenario->layout, PUBLISH_NOTHING)->snapshots[id]};
-    (id < PSP_0 ? ap_init : id < PIM_0 ? psp_init : pim_init)(node);
+    if (id < PSP_0) {
+        (scenario->has_real_aps ? real_ap_init : ap_init)(node);
+    } else {
+        (id < PIM_0 ? psp_init : pim_init)(node);
+    }
     if (node->start) {
         node->start(node);
     }
-    if (scenario->publish != PUBLISH_NOTHING && node->snapshot) {
+    if (scenario->publish != PUBLISH_NOTHING) {
         int64_t delay_ms = draw_for(node, NO_CALL, 0, PUBLISH_SPREAD_MS);
         set_outside_timer(node, scenario->publish_ms + delay_ms, publish, NULL);
     }
@@ -146,7 +150,7 @@ void run_scenario(struct run *run)
             event->handle(event->node, event->context);
         }
     }
-    for (enum node_id id = PSP_0; id < NODE_COUNT; id++) {
+    for (enum node_id id = run->scenario->has_real_aps ? AP_0 : PSP_0; id < NODE_COUNT; id++) {
         run->nodes[id].stop(&run->nodes[id]);
     }
 }

@@ -100,6 +100,17 @@ static void plan_odd_call(struct scenario *scenario, uint64_t *random)
                scenario->voice_wait_ms);
 }
 
+/* The product's AP offers its own callbacks and location, and repeats an EDS only without an EDR.
+ */
+static void fit_to_ap(const struct scenario *scenario, struct planned_call *call)
+{
+    if (scenario->has_real_aps) {
+        call->callbacks = CALLBACKS_OWN;
+        call->offers_location = true;
+        call->sends_ms[1] = call->sends_ms[2] = TIME_NEVER;
+    }
+}
+
 /* A period begins shortly before or after something happens to a call. */
 static void plan_period(struct scenario *scenario, enum period_kind kind, uint64_t *random)
 {
@@ -108,8 +119,8 @@ static void plan_period(struct scenario *scenario, enum period_kind kind, uint64
     period->kind = kind;
     period->node = kind == PERIOD_CLOSED || one_in(random, 2) ? PIM_0 + draw(random, PIM_COUNT)
                                                               : draw(random, NODE_COUNT);
-    /* An AP's own reliability is not what is simulated. */
-    if (period->node < PSP_0 && kind == PERIOD_CRASH) {
+    /* A model of an AP has no disk. */
+    if (!scenario->has_real_aps && period->node < PSP_0 && kind == PERIOD_CRASH) {
         period->kind = PERIOD_CUT;
     }
     period->from_ms = one_in(random, 4) ? call->ring_ms : call->sends_ms[0];
@@ -125,7 +136,7 @@ static void plan_period(struct scenario *scenario, enum period_kind kind, uint64
 struct scenario scenario_of(uint64_t seed)
 {
     uint64_t state = seed, *random = &state;
-    struct scenario scenario = {.seed = seed, .odd_call = NO_CALL};
+    struct scenario scenario = {.seed = seed, .has_real_aps = seed % 3 == 0, .odd_call = NO_CALL};
     scenario.layout = (int)draw(random, LAYOUT_COUNT);
     scenario.voice_wait_ms = one_in(random, 2) ? 30000 : 60000;
     for (int pim = 0; pim < PIM_COUNT; pim++) {
@@ -139,6 +150,7 @@ struct scenario scenario_of(uint64_t seed)
     scenario.odd_call = has_odd_call ? scenario.call_count - 1 : NO_CALL;
     for (int number = 0; number < scenario.call_count; number++) {
         plan_call(&scenario, number, random);
+        fit_to_ap(&scenario, &scenario.calls[number]);
     }
     for (int64_t closures = draw(random, 3); closures > 0; closures--) {
         plan_period(&scenario, PERIOD_CLOSED, random);
@@ -147,6 +159,7 @@ struct scenario scenario_of(uint64_t seed)
     /* With faults, an odd call would rightly teach a PSP sooner which next hops are down. */
     if (has_odd_call) {
         plan_odd_call(&scenario, random);
+        fit_to_ap(&scenario, &scenario.calls[scenario.odd_call]);
         return scenario;
     }
     for (int64_t faults = draw(random, MAX_PERIODS - 1); faults > 0; faults--) {

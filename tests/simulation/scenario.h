@@ -61,6 +61,7 @@ struct period {
 
 struct scenario {
     uint64_t seed;
+    bool has_real_aps; /* The others are models, which also do what the product never does. */
     int layout;
     int64_t voice_wait_ms;
     size_t max_in_flight;

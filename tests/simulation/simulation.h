@@ -1,10 +1,11 @@
 /*
  * One run of a region on a simulated clock. The PSPs, the ASP and the PIMs run the product's own
- * decisions and deliveries. The network, the disks, the APs and the dispatch systems are simulated.
+ * decisions and deliveries. So do the APs of every third seed. The rest is simulated.
  */
 #pragma once
 
 #include "ecrf/pemea/pim/calls.h"
+#include "ecrf/pemea/trust.h"
 #include "scenario.h"
 
 #define EPOCH_MS INT64_C(1896091200000) /* The wall clock at the start of a run. */
@@ -39,6 +40,13 @@ struct history {
     bool voice_found_data;
     bool was_posted_elsewhere; /* An AP that is not its own heard of it. */
     uint64_t route; /* A sum of hashes: of each link that it crossed, and each binding. */
+
+    /* Only with real APs. */
+    bool was_accepted; /* The back end got its 201. */
+    bool was_settled;  /* A PSP acknowledged it, or it was bound, or it failed. */
+    bool is_on_ap_disk;
+    bool was_disclosed;   /* A PIM read the caller's data while another had the call. */
+    unsigned bound_by_ap; /* The PIMs whose capabilities the AP accepted. */
 };
 
 struct run;
@@ -122,6 +130,7 @@ struct request {
 void network_send(struct request original);
 /* Takes over the body, which may be NULL. */
 void network_reply(struct request *request, int status, struct buffer *body);
+struct peer_certificate network_certificate(const struct node *node);
 /* For a node's listener: the sender and the EDS with the node's hop, or NULL after a 403. */
 const struct entity *network_admit(struct request *request, struct arena *arena, struct eds *eds);
 /* Answers with an error, or if there is no reason with an EDR that names `next`. */
@@ -130,6 +139,7 @@ void network_answer_eds(struct request *request, const struct pemea_route *route
 
 /* Each sets a node's functions and state, and the timers of its part of the scenario. */
 void ap_init(struct node *node);
+void real_ap_init(struct node *node);
 void psp_init(struct node *node);
 void pim_init(struct node *node);
 
@@ -148,6 +158,7 @@ enum check {
     CHECK_VOICE,
     CHECK_SESSION,
     CHECK_INDEPENDENT,
+    CHECK_AP,
     CHECK_COUNT,
 };
 

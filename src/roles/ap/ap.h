@@ -46,7 +46,9 @@ struct ap {
     pthread_mutex_t lock; /* For all below. */
     struct ap_calls *calls;
     bool wake_is_posted;
+    bool is_draining;
     bool has_stopped;
+    size_t unanswered; /* New calls that wait for the disk. */
     LIST_HEAD(, eds_post) posts;
     LIST_HEAD(, discovery_request) discoveries;
 };

@@ -39,6 +39,7 @@ static void reply_opened(void *context)
     struct psp_now now = ap_lock(opening->ap);
     struct ap_call *call = ap_calls_find(opening->ap->calls, opening->names.id);
     json_t *object = call ? ap_call_json(call) : NULL;
+    opening->ap->unanswered--;
     if (call) {
         ap_call_release(call);
     }
@@ -61,8 +62,10 @@ static bool open_call(struct opening *opening, struct error *err)
         return false;
     }
     struct psp_now now = ap_lock(ap);
-    bool ok = ap_calls_open(ap->calls, &asked,
-                            (struct ap_names){opening->names.id, opening->names.secret}, now, err);
+    const struct ap_names names = {opening->names.id, opening->names.secret};
+    bool ok = ap->is_draining ? error_set(err, ERROR_BUSY, "This node is stopping.")
+                              : ap_calls_open(ap->calls, &asked, names, now, err) != NULL;
+    ap->unanswered += ok;
     ap_unlock(ap, now);
     return ok;
 }

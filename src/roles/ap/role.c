@@ -74,18 +74,22 @@ static bool start(struct role *role, struct error *err)
 }
 
 /*
- * An EDS without an answer is sent again after a restart, so waiting only avoids duplicates. No new
- * attempt starts, as the node's own PSP may be closing, and that must not fail a call.
+ * It takes no new call, and sees the attempts through that are due. A call that is pausing between
+ * rounds waits for the restart, as the node's own PSP may have closed, and that must not fail it.
  */
 static void drain(struct role *role, int64_t deadline_us)
 {
     struct ap *ap = (struct ap *)role;
     for (;;) {
         pthread_mutex_lock(&ap->lock);
-        ap->has_stopped = true;
-        bool is_busy = !LIST_EMPTY(&ap->posts);
+        int64_t now_us = clock_monotonic_us();
+        bool is_busy = ap->unanswered > 0 || !LIST_EMPTY(&ap->posts) ||
+                       ap_calls_deadline(ap->calls) <= now_us / 1000;
+        bool has_stopped = !is_busy || now_us >= deadline_us;
+        ap->is_draining = true;
+        ap->has_stopped = has_stopped;
         pthread_mutex_unlock(&ap->lock);
-        if (!is_busy || clock_monotonic_us() >= deadline_us) {
+        if (has_stopped) {
             return;
         }
         usleep(DRAIN_POLL_US);

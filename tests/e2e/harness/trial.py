@@ -46,5 +46,5 @@ def follow_the_printed_commands(programs, folder, name="trial"):
     # The commands themselves must say where the programs are.
     said = type_in("".join(re.findall(r"^  .*\n", printed.stdout, re.M)), folder, folder)
     for seen in ("emergencyDataReceived", "https://wien.localhost", "tel:+43-660-5550123",
-                 "answered by:  graz.localhost"):
+                 "answered by:  graz.localhost", "tel:+436605550124", '"available":true'):
         assert seen in said

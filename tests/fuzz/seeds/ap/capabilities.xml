@@ -1,0 +1,1 @@
+<apMoreInformation><information typeOfInfo="SIP_Request">sip:sos@psap.example</information><information typeOfInfo="IM"/></apMoreInformation>
