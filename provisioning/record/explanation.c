@@ -75,10 +75,11 @@ bool explainer_explain(struct explainer *explainer, const struct decision *decis
         return !arena->failed || error_memory(err);
     }
     struct query *query = &explanation->query;
-    *query = (struct query){.time = decision->time_ms / 1000, .explain = true};
+    *query = (struct query){&decision->location, .time = decision->time_ms / 1000, .explain = true};
     needs_add_media(&query->needs, arena, decision->media);
     needs_add_languages(&query->needs, arena, decision->languages);
-    if (!question_route(explainer->snapshot, decision, query, arena, &explanation->answer, err)) {
+    if (!question_route(explainer->snapshot, decision->role, decision->service, query, arena,
+                        &explanation->answer, err)) {
         return false;
     }
     explanation->snapshot = explainer->snapshot;

@@ -22,19 +22,18 @@ static bool serves_role(const struct answer *answer, enum decision_role role)
     return serves;
 }
 
-bool question_route(const struct snapshot *snapshot, const struct decision *decision,
+bool question_route(const struct snapshot *snapshot, enum decision_role role, const char *service,
                     struct query *query, struct arena *arena, struct answer *answer,
                     struct error *err)
 {
-    query->location = &decision->location;
-    if (!urn_parse(decision->service, &query->service)) {
-        return error_invalid(err, "the record has \"%s\" for a service", decision->service);
+    if (!urn_parse(service, &query->service)) {
+        return error_invalid(err, "the record has \"%s\" for a service", service);
     }
     do {
         if (!routing_find(snapshot, query, arena, answer, err)) {
             return false;
         }
-    } while (!serves_role(answer, decision->role) &&
+    } while (!serves_role(answer, role) &&
              service_to_parent(&query->service,
                                answer->mapping_count ? answer->mappings->service : NULL));
     return true;

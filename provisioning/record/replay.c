@@ -1,19 +1,15 @@
 #include "record/replay.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
-#include "ecrf/base/map.h"
+#include "ecrf/base/thread.h"
 #include "record/question.h"
+#include "record/question_batch.h"
+#include "record/replay_map.h"
 
 enum {
-    SQUARE_METRES = 100, /* The side of the map's squares. */
-    MAX_SQUARES = 65536, /* In memory at a time. */
     KNOWN_ROUTES = 1 << 17,
-};
-
-const struct gis_field replay_fields[] = {
-    {"calls", GIS_INTEGER}, {"old_psap", GIS_TEXT}, {"old_name", GIS_TEXT},
-    {"new_psap", GIS_TEXT}, {"new_name", GIS_TEXT}, {0},
 };
 
 /* There is one for each destination, so they compare by address. */
@@ -28,24 +24,30 @@ struct known_route {
     const struct target *target;
 };
 
-struct square {
-    const struct move *move;
-    struct position centre;
-    size_t calls;
+/* Routes each batch against one side. The two do so at the same time. */
+struct router {
+    struct replay *replay;
+    const struct snapshot *snapshot;
+    struct arena scratch;
+    struct known_route known[KNOWN_ROUTES];
+    ARRAY_OF(const struct target *) targets; /* For each question of the batch. */
+    int64_t next_change;
+    struct error error;
 };
 
 struct replay {
     const struct replay_settings *settings;
     struct replay_result *result;
-    struct arena *arena;
-    struct arena scratch; /* For one call. */
     size_t read;
-    struct known_route (*known)[KNOWN_ROUTES]; /* For each side. */
-    struct map targets;                        /* By destination. */
-    struct map loads;
+    struct question_batch batch;
+    struct router routers[SIDE_COUNT];
     struct map moves;
-    struct map squares;
-    struct arena square_arena;
+    struct replay_map map;
+
+    pthread_mutex_t lock; /* Over the rest, while the routers run. */
+    struct arena *arena;
+    struct map targets; /* By destination. */
+    struct map loads;
 };
 
 /* The entry under the key, which is made with zeroes if it is new. NULL without memory. */
@@ -70,140 +72,133 @@ static struct load *load_of(struct replay *replay, const struct mapping *mapping
     }
     const char *key = psap ? psap_handle(psap) : destination;
     struct load *load = entry_for(&replay->loads, replay->arena, key, sizeof *load);
+    /* Without a name of its own a mapping has its area's, and a PSAP may have many areas. */
+    const char *name = psap                   ? psap_label(psap)
+                       : !mapping             ? "(no route)"
+                       : mapping->route->name ? mapping->route->name
+                                              : destination;
     if (load && !load->key) {
-        /* Without a name of its own a mapping has its area's, and a PSAP may have many areas. */
-        const char *name = psap                   ? psap_label(psap)
-                           : !mapping             ? "(no route)"
-                           : mapping->route->name ? mapping->route->name
-                                                  : destination;
         load->key = arena_text(replay->arena, key);
         load->name = arena_text(replay->arena, name);
+    } else if (load && !text_equal(load->name, name)) {
+        load->name = load->key; /* Its routes disagree. */
     }
     return replay->arena->failed ? NULL : load;
 }
 
-static const struct target *target_of(struct replay *replay, enum side side,
-                                      const struct mapping *mapping)
+static const struct target *find_target(struct router *router, const struct mapping *mapping)
 {
-    struct known_route route = {mapping ? mapping->route : NULL,
-                                .area = mapping ? mapping->area : NULL};
-    uintptr_t number = route.area ? route.area->number : 0;
-    struct known_route *known =
-        &replay->known[side]
-                      [((uintptr_t)route.route / sizeof(void *) * 40503 + number) % KNOWN_ROUTES];
-    if (known->target && known->route == route.route && known->area == route.area) {
-        return known->target;
-    }
-    const char *destination = mapping ? mapping_destination(&replay->scratch, mapping) : "";
+    struct replay *replay = router->replay;
+    const char *destination = mapping ? mapping_destination(&router->scratch, mapping) : "";
+    pthread_mutex_lock(&replay->lock);
     struct target *target = entry_for(&replay->targets, replay->arena, destination, sizeof *target);
-    if (!target || (!target->load && !(target->load = load_of(replay, mapping, destination)))) {
-        return NULL;
-    }
-    route.target = target;
-    *known = route;
-    return target;
+    bool has_load = target && (target->load = load_of(replay, mapping, destination));
+    pthread_mutex_unlock(&replay->lock);
+    return has_load ? target : NULL;
 }
 
-static const struct target *ask(struct replay *replay, enum side side,
-                                const struct decision *decision, struct error *err)
+static const struct target *target_of(struct router *router, const struct mapping *mapping)
 {
-    struct query query = {.time = replay->settings->time, .as_planned = true};
+    const struct route_record *route = mapping ? mapping->route : NULL;
+    const struct area *area = mapping ? mapping->area : NULL;
+    uintptr_t hash = (uintptr_t)route / sizeof(void *) * 40503 + (area ? area->number : 0);
+    struct known_route *known = &router->known[hash % KNOWN_ROUTES];
+    if (!known->target || known->route != route || known->area != area) {
+        *known = (struct known_route){route, area, find_target(router, mapping)};
+    }
+    return known->target;
+}
+
+static bool route_question(struct router *router, const struct question *question)
+{
+    struct location location;
+    struct query query = {&location, .time = router->replay->settings->time, .as_planned = true};
     struct answer answer;
-    if (!question_route(replay->settings->snapshots[side], decision, &query, &replay->scratch,
-                        &answer, err)) {
-        return NULL;
+    question_location(question, &location);
+    arena_reset(&router->scratch);
+    if (!question_route(router->snapshot, question->role, question->service, &query,
+                        &router->scratch, &answer, &router->error)) {
+        return false;
     }
-    if (side == SIDE_DRAFT) {
-        replay->result->next_change = time_earlier(replay->result->next_change, answer.valid_until);
-    }
-    const struct target *target =
-        target_of(replay, side, answer.mapping_count ? answer.mappings : NULL);
-    if (!target) {
-        error_memory(err);
-        return NULL;
-    }
-    target->load->calls[side]++;
-    return target;
+    router->next_change = time_earlier(router->next_change, answer.valid_until);
+    const struct target *target = target_of(router, answer.mapping_count ? answer.mappings : NULL);
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers. */
+    return (target && ARRAY_PUSH(&router->targets, target)) || error_memory(&router->error);
 }
 
-static bool draw_square(struct gis_writer *map, const struct square *square, struct error *err)
+/* It has failed if it leaves fewer targets than there are questions. */
+static void *route_batch(void *context)
 {
-    const struct move *move = square->move;
-    struct position low;
-    struct position high;
-    grid_corners(square->centre, SQUARE_METRES, &low, &high);
-    GEOSContextHandle_t geos = geos_context();
-    GEOSGeometry *outline =
-        geos ? GEOSGeom_createRectangle_r(geos, low.lon, low.lat, high.lon, high.lat) : NULL;
-    if (!outline) {
-        return error_memory(err);
+    struct router *router = context;
+    const struct question_batch *batch = &router->replay->batch;
+    router->targets.count = 0;
+    while (router->targets.count < batch->questions.count &&
+           route_question(router, &batch->questions.items[router->targets.count])) {
     }
-    bool ok =
-        gis_writer_add(map,
-                       json_pack("{s:I, s:s, s:s, s:s, s:s}", "calls", (json_int_t)square->calls,
-                                 "old_psap", move->from->key, "old_name", move->from->name,
-                                 "new_psap", move->to->key, "new_name", move->to->name),
-                       outline, err);
-    GEOSGeom_destroy_r(geos, outline);
-    return ok;
+    return NULL;
 }
 
-static bool draw_squares(struct replay *replay, struct error *err)
+static bool count_call(struct replay *replay, size_t number, struct error *err)
 {
-    bool ok = true;
-    size_t cursor = 0;
-    for (const struct square *square; ok && (square = map_next(&replay->squares, &cursor));) {
-        ok = draw_square(replay->settings->map, square, err);
-    }
-    map_free(&replay->squares);
-    replay->squares = (struct map){0};
-    arena_reset(&replay->square_arena);
-    return ok;
-}
-
-static bool add_to_map(struct replay *replay, const struct move *move,
-                       const struct location *location, struct error *err)
-{
-    if (location->kind != LOCATION_GEODETIC) {
-        replay->result->unmapped++;
+    const struct question *question = &replay->batch.questions.items[number];
+    const struct target *before = replay->routers[SIDE_PUBLISHED].targets.items[number];
+    const struct target *after = replay->routers[SIDE_DRAFT].targets.items[number];
+    replay->result->replayed++;
+    before->load->calls[SIDE_PUBLISHED]++;
+    after->load->calls[SIDE_DRAFT]++;
+    if (after == before) {
         return true;
     }
-    struct position centre = grid_centre(location->shape.centre, SQUARE_METRES);
-    const char *key =
-        arena_printf(&replay->scratch, "%p %a %a", (const void *)move, centre.lat, centre.lon);
-    struct square *square = entry_for(&replay->squares, &replay->square_arena, key, sizeof *square);
-    if (!square) {
-        return error_memory(err);
-    }
-    *square = (struct square){move, centre, square->calls + 1};
-    return replay->squares.count < MAX_SQUARES || draw_squares(replay, err);
-}
-
-static bool replay_call(const struct decision *decision, void *context, struct error *err)
-{
-    struct replay *replay = context;
-    struct replay_result *result = replay->result;
-    progress_set(++replay->read);
-    if (decision->is_test || !question_is_kept(decision)) {
-        *(decision->is_test ? &result->tests : &result->unusable) += 1;
-        return true;
-    }
-    arena_reset(&replay->scratch);
-    const struct target *before = ask(replay, SIDE_PUBLISHED, decision, err);
-    const struct target *after = before ? ask(replay, SIDE_DRAFT, decision, err) : NULL;
-    result->replayed++;
-    if (!after || after == before) {
-        return after != NULL;
-    }
-    const char *key =
-        arena_printf(&replay->scratch, "%p %p", (void *)before->load, (void *)after->load);
+    char key[64];
+    snprintf(key, sizeof key, "%p %p", (void *)before->load, (void *)after->load);
     struct move *move = entry_for(&replay->moves, replay->arena, key, sizeof *move);
     if (!move) {
         return error_memory(err);
     }
     *move = (struct move){before->load, after->load, move->calls + 1};
-    result->moved++;
-    return !replay->settings->map || add_to_map(replay, move, &decision->location, err);
+    replay->result->moved++;
+    if (replay->map.writer && question->kind == LOCATION_GEODETIC) {
+        return replay_map_add(&replay->map, move, question->shape.centre, err);
+    }
+    replay->result->unmapped += replay->map.writer != NULL;
+    return true;
+}
+
+static bool replay_batch(struct replay *replay, struct error *err)
+{
+    size_t count = replay->batch.questions.count;
+    pthread_t thread;
+    question_batch_sort(&replay->batch);
+    if (!thread_start(&thread, "replay", route_batch, &replay->routers[SIDE_DRAFT], err)) {
+        return false;
+    }
+    route_batch(&replay->routers[SIDE_PUBLISHED]);
+    pthread_join(thread, NULL);
+    bool ok = true;
+    for (enum side side = 0; ok && side < SIDE_COUNT; side++) {
+        const struct router *router = &replay->routers[side];
+        ok = router->targets.count == count ||
+             error_set(err, router->error.kind, "%s", router->error.message);
+    }
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = count_call(replay, i, err);
+    }
+    question_batch_clear(&replay->batch);
+    return ok;
+}
+
+static bool take_call(const struct decision *decision, void *context, struct error *err)
+{
+    struct replay *replay = context;
+    progress_set(++replay->read);
+    if (decision->is_test) {
+        replay->result->tests++;
+    } else if (!question_is_kept(decision)) {
+        replay->result->unusable++;
+    } else if (!question_batch_add(&replay->batch, decision)) {
+        return error_memory(err);
+    }
+    return !question_batch_is_full(&replay->batch) || replay_batch(replay, err);
 }
 
 static int compare_moves(const void *a, const void *b)
@@ -251,25 +246,45 @@ static bool list_findings(struct replay *replay, struct error *err)
     return true;
 }
 
+static void replay_free(struct replay *replay)
+{
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        arena_free(&replay->routers[side].scratch);
+        free(replay->routers[side].targets.items);
+    }
+    question_batch_free(&replay->batch);
+    replay_map_free(&replay->map);
+    map_free(&replay->targets);
+    map_free(&replay->loads);
+    map_free(&replay->moves);
+    free(replay);
+}
+
 bool replay_run(const struct replay_settings *settings, struct arena *arena,
                 struct replay_result *result, struct error *err)
 {
-    *result = (struct replay_result){.next_change = TIME_NEVER};
-    struct replay replay = {settings, result, arena,
-                            .known = calloc(SIDE_COUNT, sizeof *replay.known)};
+    struct replay *replay = calloc(1, sizeof *replay);
+    if (!replay) {
+        return error_memory(err);
+    }
+    *result = (struct replay_result){0};
+    replay->settings = settings;
+    replay->result = result;
+    replay->arena = arena;
+    replay->map.writer = settings->map;
+    pthread_mutex_init(&replay->lock, NULL);
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        replay->routers[side].replay = replay;
+        replay->routers[side].snapshot = settings->snapshots[side];
+        replay->routers[side].next_change = TIME_NEVER;
+    }
     struct record_query query = settings->period->query;
     query.selection = RECORD_QUESTIONS;
     progress_start("Replaying", settings->period->extent.decisions);
-    bool ok = (replay.known || error_memory(err)) &&
-              record_read(&query, replay_call, &replay, err) && draw_squares(&replay, err) &&
-              list_findings(&replay, err);
+    bool ok = record_read(&query, take_call, replay, err) && replay_batch(replay, err) &&
+              replay_map_flush(&replay->map, err) && list_findings(replay, err);
     progress_end();
-    free(replay.known);
-    map_free(&replay.targets);
-    map_free(&replay.loads);
-    map_free(&replay.moves);
-    map_free(&replay.squares);
-    arena_free(&replay.square_arena);
-    arena_free(&replay.scratch);
+    result->next_change = replay->routers[SIDE_DRAFT].next_change;
+    replay_free(replay);
     return ok;
 }

@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import date, timedelta
 
 import machine
@@ -74,11 +74,17 @@ def _time(store, *arguments):
     began = time.monotonic()
     process = subprocess.Popen([BIN / "ecrfctl", "-s", store.path, *arguments],
                                stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    # The peak in the usage would include this process's own, from before the exec.
+    megabytes = 0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        with suppress(TypeError):  # A process that has just ended shows no memory.
+            megabytes = machine.megabytes(process.pid, "VmHWM")
+        time.sleep(0.01)
+    _, status, usage = ended
     seconds = time.monotonic() - began
     assert status == 0, f"ecrfctl {arguments} failed"
     print(f"  {arguments[0]:10}{seconds:8.2f} s{usage.ru_utime + usage.ru_stime:8.2f} s of CPU"
-          f"{usage.ru_maxrss * 1024 / 1e6:8.0f} MB", flush=True)
+          f"{megabytes:8.0f} MB", flush=True)
     return seconds
 
 

@@ -213,7 +213,8 @@ def test_default_routed_places_are_shown_in_groups_and_only_for_a_token(browser,
     without = lab.node(store, lost=lost.anonymous(), record={})
     assert without.admin("/api/record/defaults").status == 403
     token = write_tokens(lab.folder / "tokens", "operator")["operator"]
-    node = lab.node(store, lost=lost.anonymous(), record={}, admin={"tokens": lab.folder / "tokens"})
+    node = lab.node(store, lost=lost.anonymous(), record={},
+                    admin={"tokens": lab.folder / "tokens"})
     assert node.admin("/api/record/defaults").status == 401
     assert node.admin("/api/record/defaults", token=token).json()["squares"] == []
 

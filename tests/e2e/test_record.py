@@ -18,7 +18,8 @@ from harness.waiting import wait_until
 
 DAY = 86400
 WEST, EAST, NOWHERE = (48.512345, 15.512345), (48.5, 16.5), (10, 10)
-HOUSE = {"country": "AT", "A3": "Wien", "RD": "Ring", "HNO": "4711", "NAM": "Occupant", "PC": "1010"}
+HOUSE = {"country": "AT", "A3": "Wien", "RD": "Ring", "HNO": "4711", "NAM": "Occupant",
+         "PC": "1010"}
 SHAPES = [lost.point(*WEST), lost.circle(*WEST, 40), lost.ellipse(*WEST, 300, 120, 45),
           lost.arc_band(*WEST, 100, 900, 10, 60),
           lost.polygon([WEST, (48.512545, 15.512345), (48.512545, 15.512645), WEST])]
@@ -29,7 +30,8 @@ def published(shared_lab):
     store = shared_lab.store().areas("areas", {"west": box(48, 15, 49, 16),
                                                "east": box(48, 16, 49, 17)})
     store.table("psaps", [
-        {"id": "w", "name": "West", "uris": "sip:w@psap.example", "media": "audio", "fallback": "e"},
+        {"id": "w", "name": "West", "uris": "sip:w@psap.example", "media": "audio",
+         "fallback": "e"},
         {"id": "e", "name": "East", "uris": "sip:e@psap.example"}])
     store.routes([{"area": "west", "psap": "w"}, {"area": "east", "psap": "e"},
                   {"area": "default", "uris": "sip:default@psap.example"}])
@@ -158,7 +160,8 @@ def test_history_says_when_rounding_or_another_store_would_mislead(lab, store):
     wait_until(lambda: time.time() > rows(folder_of(node))[0]["published"] + 1, "the next second")
     other = lab.store().areas("all", {"all": box(40, 10, 50, 20)})
     other.routes([{"area": "*", "uris": "sip:other@psap.example"}]).publish()
-    assert "is not the one that answered" in other.ctl("history", folder_of(node), "--id", "a").stdout
+    told = other.ctl("history", folder_of(node), "--id", "a").stdout
+    assert "is not the one that answered" in told
 
 
 def test_several_nodes_read_as_one_and_bad_questions_are_refused(lab, store):
@@ -196,7 +199,7 @@ def test_the_psp_and_the_lrf_are_found_by_the_ids_that_their_clients_know(lab, c
     assert psp["destination"] == lrf["destination"]
     assert pick(redirect, "outcome server") == ("redirect", "child.localhost")
     secret = location_uri.rpartition("/")[2]
-    for known, role in ("seq-1", "psp"), (location_uri, "lrf"), (secret, "lrf"), (secret[:8], "lrf"):
+    for known, role in zip(("seq-1", location_uri, secret, secret[:8]), ["psp"] + 3 * ["lrf"]):
         told, = history(node, "--id", known)
         assert (told["role"], told["explanation"]["mappings"][0]["area"]) == (role, "east")
     for number, role in ("+436605550199", "psp"), ("tel:+436605550123", "lrf"):

@@ -46,7 +46,7 @@ static size_t copy_text(struct arena *arena, const char **text)
     return *text ? strlen(*text) + 1 : 0;
 }
 
-static size_t copy_location(struct location *location, struct arena *arena)
+size_t decision_copy_location(struct location *location, struct arena *arena)
 {
     size_t size = 0;
     if (location->kind == LOCATION_CIVIC) {
@@ -87,7 +87,7 @@ size_t decision_copy(struct decision *decision, struct arena *arena)
         &decision->delivery.next_hop,
         &decision->delivery.problem,
     };
-    size_t size = copy_location(&decision->location, arena);
+    size_t size = decision_copy_location(&decision->location, arena);
     for (size_t i = 0; i < COUNT_OF(texts); i++) {
         size += copy_text(arena, texts[i]);
     }

@@ -99,6 +99,8 @@ bool decision_is_unmatched(const struct decision *decision);
  * Returns the bytes taken. Check `arena->failed`.
  */
 size_t decision_copy(struct decision *decision, struct arena *arena);
+/* The same for a location alone. */
+size_t decision_copy_location(struct location *location, struct arena *arena);
 /* A copy of at most DECISION_TEXT_SIZE bytes; an empty text becomes NULL. */
 const char *decision_text(struct arena *arena, const char *text);
 
