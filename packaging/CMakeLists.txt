@@ -25,7 +25,8 @@ install(FILES ${made}/completion.bash DESTINATION ${completions} RENAME ecrfd)
 install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME ecrfd.conf)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC OPTIONAL)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(FILES ${made}/ecrfd.conf systemd/entities.env DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd)
+install(FILES ${made}/ecrfd.conf systemd/entities.env systemd/sync.env
+        DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/schemas ${PROJECT_SOURCE_DIR}/data/austria
                   prometheus kamailio haproxy
         DESTINATION ${CMAKE_INSTALL_DATADIR}/ecrfd OPTIONAL)

@@ -268,3 +268,14 @@ bool cli_number(struct cli *cli, const char *name, double min, double max, doubl
            cli_usage(cli, err, "--%s takes a number from %.15g to %.15g, not \"%s\"", name, min,
                      max, text);
 }
+
+bool cli_refuse_options(struct cli *cli, const char *const *names, const char *needed,
+                        struct error *err)
+{
+    for (; *names; names++) {
+        if (cli_flag(cli, *names)) {
+            return cli_usage(cli, err, "--%s needs %s", *names, needed);
+        }
+    }
+    return true;
+}

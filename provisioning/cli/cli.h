@@ -77,6 +77,9 @@ bool cli_number(struct cli *cli, const char *name, double min, double max, doubl
 
 /* `return cli_usage(cli, err, "...")` reports wrong usage. */
 #define cli_usage(cli, err, ...) ((cli)->misused = true, error_invalid(err, __VA_ARGS__))
+/* Wrong usage if any of the options, whose list ends in NULL, was given: "--NAME needs NEEDED". */
+bool cli_refuse_options(struct cli *cli, const char *const *names, const char *needed,
+                        struct error *err);
 
 /*
  * The store, opened on first use. Asking to write after reading opens it anew, so a command whose

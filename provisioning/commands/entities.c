@@ -1,17 +1,6 @@
 #include "ecrf/base/uri.h"
 #include "entities/update.h"
 
-static bool refuse_options(struct cli *cli, const char *const *names, const char *needed,
-                           struct error *err)
-{
-    for (; *names; names++) {
-        if (cli_flag(cli, *names)) {
-            return cli_usage(cli, err, "--%s needs %s", *names, needed);
-        }
-    }
-    return true;
-}
-
 static bool check_usage(struct cli *cli, const struct entity_update *update, struct error *err)
 {
     static const char *const for_fetching[] = {"ca", "token-file", "timeout", NULL};
@@ -20,10 +9,10 @@ static bool check_usage(struct cli *cli, const struct entity_update *update, str
     if (update->is_fetched && !uri_has_scheme(cli->arguments[0], "https")) {
         return cli_usage(cli, err, "the list says whom to trust, so it is fetched only over https");
     }
-    return (update->is_fetched || refuse_options(cli, for_fetching, "a URL", err)) &&
-           (update->publishes || refuse_options(cli, for_publishing, "--publish", err)) &&
+    return (update->is_fetched || cli_refuse_options(cli, for_fetching, "a URL", err)) &&
+           (update->publishes || cli_refuse_options(cli, for_publishing, "--publish", err)) &&
            (update->is_fetched || update->publishes ||
-            refuse_options(cli, for_guarding, "a URL or --publish", err));
+            cli_refuse_options(cli, for_guarding, "a URL or --publish", err));
 }
 
 static bool read_own(struct cli *cli, struct text_list *own, struct error *err)

@@ -14,6 +14,15 @@ enum {
     /* A context keeps every name that it has seen, and its largest buffers. */
     LARGEST_KEPT_DICTIONARY = 32 * 1024,
     LARGEST_KEPT_MESSAGE = 64 * 1024,
+    /* Keeps the tree of one visited element to about 500 MB. */
+    MAX_VISITED_NODES = 4 * 1000 * 1000,
+};
+
+struct visiting {
+    xml_visitor *visit;
+    void *context;
+    struct arena arena; /* For all that is inside the root. */
+    size_t node_count;
 };
 
 struct parser {
@@ -22,6 +31,7 @@ struct parser {
     struct arena *arena;
     struct xml_node *open;
     int depth;
+    struct visiting *visiting; /* NULL when the whole tree is kept. */
     struct error error;
 };
 
@@ -86,6 +96,9 @@ static const char *copy_or(struct parser *parser, const xmlChar *text, const cha
 
 static struct xml_node *append_node(struct parser *parser, enum xml_kind kind)
 {
+    if (parser->visiting && ++parser->visiting->node_count > MAX_VISITED_NODES) {
+        error_format(&parser->error, ERROR_LIMIT, "an XML element has over 4 million parts");
+    }
     struct xml_node *node = has_failed(parser) ? NULL : allocate(parser, sizeof *node);
     if (node) {
         node->kind = kind;
@@ -157,6 +170,28 @@ static void on_start(void *argument, const xmlChar *name, const xmlChar *prefix,
         add_attributes(parser, element, attributes, attribute_count);
         parser->open = element;
     }
+    if (parser->visiting) {
+        parser->arena = &parser->visiting->arena;
+    }
+}
+
+static void on_error(void *argument, xmlError *problem);
+
+/* Visits the element that has just ended, if it is not the root, and forgets all in the root. */
+static void visit_and_forget(struct parser *parser, struct xml_node *ended)
+{
+    struct visiting *visiting = parser->visiting;
+    struct xml_node *root = parser->depth == 0 ? ended : ended->parent;
+    /* The visitor may use libxml2 too, and its errors are not this document's. */
+    xmlSetStructuredErrorFunc(NULL, NULL);
+    if (ended != root &&
+        !visiting->visit(ended, parser->arena, visiting->context, &parser->error)) {
+        stop(parser, ERROR_INVALID, "the XML is refused");
+    }
+    xmlSetStructuredErrorFunc(parser, on_error);
+    root->first_child = root->last_child = NULL;
+    visiting->node_count = 0;
+    arena_reset(&visiting->arena);
 }
 
 static void on_end(void *argument, const xmlChar *name, const xmlChar *prefix, const xmlChar *ns)
@@ -167,8 +202,13 @@ static void on_end(void *argument, const xmlChar *name, const xmlChar *prefix, c
     struct parser *parser = argument;
     flush_text(parser);
     parser->depth--;
-    if (!has_failed(parser)) {
-        parser->open = parser->open->parent;
+    if (has_failed(parser)) {
+        return;
+    }
+    struct xml_node *ended = parser->open;
+    parser->open = ended->parent;
+    if (parser->visiting && parser->depth <= 1) {
+        visit_and_forget(parser, ended);
     }
 }
 
@@ -194,6 +234,9 @@ static void on_cdata(void *argument, const xmlChar *text, int size)
 static void add_aside(struct parser *parser, enum xml_kind kind, const xmlChar *name,
                       const xmlChar *content)
 {
+    if (parser->visiting && parser->depth == 0) {
+        return;
+    }
     flush_text(parser);
     struct xml_node *node = append_node(parser, kind);
     if (node) {
@@ -319,7 +362,8 @@ static size_t count_leading_space(const char *bytes, size_t size)
     return count;
 }
 
-struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, struct error *err)
+static struct xml_node *parse(struct arena *arena, const void *bytes, size_t size,
+                              struct visiting *visiting, struct error *err)
 {
     size_t skipped = count_leading_space(bytes, size);
     if (skipped == size) {
@@ -336,6 +380,7 @@ struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, 
     *document = (struct xml_node){.kind = XML_KIND_DOCUMENT, .ns = ""};
     parser->arena = arena;
     parser->open = document;
+    parser->visiting = visiting;
     xmlSetStructuredErrorFunc(parser, on_error);
     feed(parser, (const char *)bytes + skipped, size - skipped);
     xmlSetStructuredErrorFunc(NULL, NULL);
@@ -351,4 +396,18 @@ struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, 
         parser_free(parser);
     }
     return failed ? NULL : xml_child(document, NULL, NULL);
+}
+
+struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, struct error *err)
+{
+    return parse(arena, bytes, size, NULL, err);
+}
+
+struct xml_node *xml_parse_each(struct arena *arena, const void *bytes, size_t size,
+                                xml_visitor *visit, void *context, struct error *err)
+{
+    struct visiting visiting = {.visit = visit, .context = context};
+    struct xml_node *root = parse(arena, bytes, size, &visiting, err);
+    arena_free(&visiting.arena);
+    return root;
 }

@@ -219,3 +219,13 @@ bool setup_listen(struct setup *setup, const struct section *section, unsigned m
     }
     return true;
 }
+
+void setup_allow_body(struct setup *setup, const struct section *section,
+                      http_body_allowance *allow_body)
+{
+    for (size_t i = 0; i < setup->endpoints.count; i++) {
+        if (setup->endpoints.items[i].section == section) {
+            setup->endpoints.items[i].listener.allow_body = allow_body;
+        }
+    }
+}

@@ -58,6 +58,10 @@ bool setup_admission(struct setup *setup, const struct section *section,
 bool setup_listen(struct setup *setup, const struct section *section, unsigned modes,
                   http_handler *handle, void *context, struct error *err);
 
+/* After setup_listen, for a role that lets some clients send more than [limits] allows. */
+void setup_allow_body(struct setup *setup, const struct section *section,
+                      http_body_allowance *allow_body);
+
 /* The section's own TLS_KEYS, with what it lacks taken from [tls]. */
 struct tls_credentials *setup_credentials(struct setup *setup, const struct section *section,
                                           struct error *err);

@@ -11,3 +11,13 @@ const char *lost_token(struct arena *arena, const struct xml_node *element, cons
 bool lost_read_path(struct arena *arena, const struct xml_node *root, struct text_list *path);
 /* Appends nothing for an empty path. */
 void lost_append_path(struct buffer *out, const struct text_list *path);
+
+struct lost_mapping;
+
+/* The parts of a mapping: its attributes, what comes before the boundary, and what comes after. */
+void lost_append_mapping_attributes(struct buffer *out, const struct lost_mapping *mapping);
+void lost_append_mapping_service(struct buffer *out, const struct lost_mapping *mapping);
+void lost_append_mapping_contact(struct buffer *out, const struct lost_mapping *mapping);
+
+/* A mapping's valid URIs, the first of each scheme, with sip and sips first. */
+void lost_read_uris(struct arena *arena, const struct xml_node *mapping, struct text_list *uris);

@@ -118,19 +118,31 @@ static bool has_scheme_of(const struct text_list *uris, const char *uri)
     return false;
 }
 
-static void read_uris(struct reader *reader, const struct xml_node *mapping, struct text_list *uris)
+void lost_read_uris(struct arena *arena, const struct xml_node *mapping, struct text_list *uris)
 {
-    uris->items = arena_array(reader->arena, MAX_ITEMS, sizeof *uris->items);
+    *uris = (struct text_list){arena_array(arena, MAX_ITEMS, sizeof *uris->items), 0};
     XML_EACH_CHILD (element, mapping, LOST_NS, "uri") {
-        const char *uri = xml_text(reader->arena, element);
-        if (uri_means_not_implemented(uri)) {
-            reader->is_not_offered |= reader->response->mapping_count == 0;
-        } else if (uris->items && uris->count < MAX_ITEMS && uri && uri_is_valid(uri) &&
-                   !has_scheme_of(uris, uri)) {
+        const char *uri = xml_text(arena, element);
+        if (uris->items && uris->count < MAX_ITEMS && uri && uri_is_valid(uri) &&
+            !has_scheme_of(uris, uri)) {
             uris->items[uris->count++] = uri;
         }
     }
     uris_put_sip_first(uris);
+}
+
+static void read_uris(struct reader *reader, const struct xml_node *mapping, struct text_list *uris)
+{
+    lost_read_uris(reader->arena, mapping, uris);
+    size_t kept = 0;
+    for (size_t i = 0; i < uris->count; i++) {
+        if (uri_means_not_implemented(uris->items[i])) {
+            reader->is_not_offered |= reader->response->mapping_count == 0;
+        } else {
+            uris->items[kept++] = uris->items[i];
+        }
+    }
+    uris->count = kept;
 }
 
 /* Kamailio crashes on a mapping without a name, so the source stands in for one. */

@@ -57,7 +57,7 @@ static void append_boundary(struct buffer *out, const struct lost_boundary *boun
     }
 }
 
-static void append_mapping_attributes(struct buffer *out, const struct lost_mapping *mapping)
+void lost_append_mapping_attributes(struct buffer *out, const struct lost_mapping *mapping)
 {
     buffer_append_text(out, " expires=\"");
     if (mapping->expires == LOST_NO_CACHE || mapping->expires == LOST_NO_EXPIRATION) {
@@ -74,12 +74,8 @@ static void append_mapping_attributes(struct buffer *out, const struct lost_mapp
     buffer_append_text(out, "\"");
 }
 
-static void append_mapping(struct buffer *out, const struct lost_mapping *mapping,
-                           const char *profile)
+void lost_append_mapping_service(struct buffer *out, const struct lost_mapping *mapping)
 {
-    buffer_append_text(out, "<mapping");
-    append_mapping_attributes(out, mapping);
-    buffer_append_text(out, ">");
     for (size_t i = 0; i < mapping->name_count; i++) {
         buffer_append_text(out, "<displayName");
         append_language(out, mapping->names[i].lang);
@@ -88,7 +84,10 @@ static void append_mapping(struct buffer *out, const struct lost_mapping *mappin
         buffer_append_text(out, "</displayName>");
     }
     xml_append_element(out, "service", mapping->service);
-    append_boundary(out, &mapping->boundary, profile);
+}
+
+void lost_append_mapping_contact(struct buffer *out, const struct lost_mapping *mapping)
+{
     for (size_t i = 0; i < mapping->uris.count; i++) {
         xml_append_element(out, "uri", mapping->uris.items[i]);
     }
@@ -103,6 +102,17 @@ static void append_mapping(struct buffer *out, const struct lost_mapping *mappin
         xml_append_text(out, mapping->destination);
         buffer_append_text(out, "</pm:destination>");
     }
+}
+
+static void append_mapping(struct buffer *out, const struct lost_mapping *mapping,
+                           const char *profile)
+{
+    buffer_append_text(out, "<mapping");
+    lost_append_mapping_attributes(out, mapping);
+    buffer_append_text(out, ">");
+    lost_append_mapping_service(out, mapping);
+    append_boundary(out, &mapping->boundary, profile);
+    lost_append_mapping_contact(out, mapping);
     buffer_append_text(out, "</mapping>");
 }
 

@@ -60,6 +60,11 @@ bool mapping_make_destination(const struct search *search, const struct candidat
     struct text_list uris = uris_of(search, candidate);
     *mapping = (struct mapping){.server = record->server, .area = candidate->area, .route = record};
     set_uris(search, &uris, mapping);
+    /* Where a learnt mapping cannot answer, its source is asked, and its URIs only stand in. */
+    const struct origin *origin = mapping->origin = candidate->route->origin;
+    if (origin && (origin->expires <= search->query->time || mapping->uris.count == 0)) {
+        mapping->server = origin->source;
+    }
     return !search->arena->failed;
 }
 
@@ -124,6 +129,7 @@ bool mapping_replace_psap(const struct search *search, struct mapping *mapping,
         replaced.uris.items[replaced.uris.count++] = mapping->entity->uri;
     }
     replaced.psap = psap;
+    replaced.origin = NULL;
     replaced.name = psap_label(psap);
     replaced.lang = psap->record.lang ? psap->record.lang : "en";
     /* The number is what is dialled at the caller's place, whoever then answers. */

@@ -6,7 +6,7 @@
 /* These return false only when memory runs out. */
 bool mapping_make(const struct search *search, const struct candidate *candidate,
                   struct mapping *mapping);
-/* Fills in only `uris`, `entity`, `server`, `area` and `route`. */
+/* Fills in only `uris`, `entity`, `server`, `area`, `route` and `origin`. */
 bool mapping_make_destination(const struct search *search, const struct candidate *candidate,
                               struct mapping *mapping);
 

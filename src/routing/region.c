@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "ecrf/base/clock.h"
 #include "search.h"
 
 /* A key starts with some of the area's own digest, by which any node can find the area again. */
@@ -11,17 +12,12 @@ enum {
     KEY_REGION_BYTES = 16,
 };
 
-static int compare_digests(const void *a, const void *b)
-{
-    return memcmp(a, b, sizeof(struct digest));
-}
-
 static void make_key(struct region *region, struct digest *winners)
 {
     struct digest whole = region->area->geometry;
     if (region->winner_count > 0) {
         struct hasher hasher;
-        array_sort(winners, region->winner_count, sizeof *winners, compare_digests);
+        array_sort(winners, region->winner_count, sizeof *winners, digest_compare);
         hasher_start(&hasher);
         hasher_add(&hasher, &whole, sizeof whole);
         hasher_add(&hasher, winners, region->winner_count * sizeof *winners);
@@ -74,6 +70,28 @@ bool region_of(const struct snapshot *snapshot, const struct area *area, const s
     return (search_start(&search, snapshot, query, arena) &&
             find_winners(&search, overlapping, region)) ||
            error_memory(err);
+}
+
+bool region_period(const struct snapshot *snapshot, const struct area *area,
+                   const struct query *query, struct arena *arena, int64_t *from, int64_t *until)
+{
+    if (snapshot->routes.last_switch == TIME_BEGINNING) {
+        return true;
+    }
+    struct search search;
+    struct area_list others;
+    if (!search_start(&search, snapshot, query, arena) ||
+        !area_index_overlapping(snapshot_index(snapshot), area->number, &others)) {
+        return false;
+    }
+    for (size_t i = 0; i < others.count && search.levels.count > 0; i++) {
+        struct period other =
+            route_table_period(&snapshot->routes, snapshot_area(snapshot, others.numbers[i]),
+                               search.levels.items[0].key, query->time);
+        *from = time_later(*from, other.from);
+        *until = time_earlier(*until, other.until);
+    }
+    return true;
 }
 
 /* The place of the first area whose digest starts at or after these bytes. */
@@ -132,20 +150,32 @@ bool region_with_key(const struct snapshot *snapshot, const char *key, int64_t t
     return error_set(err, ERROR_NOT_FOUND, "no boundary has this key");
 }
 
-static GEOSGeometry *unite_winners(const struct snapshot *snapshot, const uint32_t *winners,
-                                   size_t count, struct error *err)
+static GEOSGeometry *unite(const struct snapshot *snapshot, const struct region *regions,
+                           size_t count, struct error *err)
 {
     GEOSContextHandle_t geos = geos_context();
     GEOSGeometry **parts = calloc(count, sizeof *parts);
     unsigned made = 0;
     while (parts && made < count &&
-           (parts[made] = area_index_geometry(snapshot_index(snapshot), winners[made], err))) {
+           (parts[made] = region_geometry(snapshot, &regions[made], err))) {
         made++;
     }
     GEOSGeometry *all = GEOSGeom_createCollection_r(geos, GEOS_GEOMETRYCOLLECTION, parts, made);
     GEOSGeometry *united = all && made == count ? GEOSUnaryUnion_r(geos, all) : NULL;
     GEOSGeom_destroy_r(geos, all);
     free(parts);
+    return united;
+}
+
+static GEOSGeometry *unite_winners(const struct snapshot *snapshot, const uint32_t *winners,
+                                   size_t count, struct error *err)
+{
+    struct region *uncut = calloc(count, sizeof *uncut);
+    for (size_t i = 0; uncut && i < count; i++) {
+        uncut[i].area = snapshot_area(snapshot, winners[i]);
+    }
+    GEOSGeometry *united = uncut ? unite(snapshot, uncut, count, err) : NULL;
+    free(uncut);
     return united;
 }
 
@@ -167,14 +197,53 @@ GEOSGeometry *region_geometry(const struct snapshot *snapshot, const struct regi
     return left;
 }
 
+/* Takes the geometry, and passes on the failure of a NULL one. */
+static bool take_boundary(GEOSGeometry *geometry, struct arena *arena, struct boundary *boundary,
+                          struct error *err)
+{
+    bool ok = geometry && boundary_from_geometry(geometry, arena, boundary, err);
+    GEOSGeom_destroy_r(geos_context(), geometry);
+    return ok;
+}
+
 bool region_boundary(const struct snapshot *snapshot, const struct region *region,
                      struct arena *arena, struct boundary *boundary, struct error *err)
 {
-    GEOSGeometry *geometry = region_geometry(snapshot, region, err);
-    if (!geometry) {
-        return false;
+    return take_boundary(region_geometry(snapshot, region, err), arena, boundary, err);
+}
+
+/* Cutting an area where another part of the union wins would only leave a seam of slivers. */
+static bool drop_winners_among(const bool *is_member, struct region *region, struct arena *arena)
+{
+    uint32_t *others = arena_array(arena, region->winner_count + 1, sizeof *others);
+    size_t count = 0;
+    for (size_t i = 0; others && i < region->winner_count; i++) {
+        others[count] = region->winners[i];
+        count += !is_member[others[count]];
     }
-    bool ok = boundary_from_geometry(geometry, arena, boundary, err);
-    GEOSGeom_destroy_r(geos_context(), geometry);
-    return ok;
+    region->winners = others;
+    region->winner_count = count;
+    return others != NULL;
+}
+
+bool regions_boundary(const struct snapshot *snapshot, const struct area *const *areas,
+                      size_t count, const struct query *query, struct arena *arena,
+                      struct boundary *boundary, struct error *err)
+{
+    struct region *regions = arena_array(arena, count, sizeof *regions);
+    bool *is_member = arena_array(arena, snapshot_area_count(snapshot), sizeof *is_member);
+    bool ok = regions && is_member;
+    for (size_t i = 0; ok && i < count; i++) {
+        is_member[areas[i]->number] = true;
+    }
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = region_of(snapshot, areas[i], query, arena, &regions[i], err) &&
+             drop_winners_among(is_member, &regions[i], arena);
+    }
+    if (!ok) {
+        return error_memory(err);
+    }
+    GEOSGeometry *united = unite(snapshot, regions, count, err);
+    return united ? take_boundary(united, arena, boundary, err)
+                  : geos_error(err, "uniting regions");
 }

@@ -50,6 +50,22 @@ static int strength_of(const struct route_record *record, const struct area *are
     return 4 * !record->from_layer + 2 * (area != NULL) + route_is_dated(record);
 }
 
+static void copy_origin(struct route_table *table, const struct route_record *record,
+                        const struct layer *layer, struct route *route)
+{
+    struct origin_record *copy = &route->record.origin;
+    *copy = record->origin;
+    const char **const texts[] = {&copy->source, &copy->source_id, &copy->last_updated,
+                                  &copy->expires};
+    text_copy_all(&table->arena, texts, COUNT_OF(texts));
+    struct origin *origin = arena_alloc(&table->arena, sizeof *origin);
+    if (!table->arena.failed) {
+        origin_read(copy, table->layer_options[geography_layer_number(table->geography, layer)],
+                    origin);
+        route->origin = origin;
+    }
+}
+
 static struct route *copy_route(struct route_table *table, const struct route_record *record,
                                 const struct layer *layer, const struct area *area)
 {
@@ -73,6 +89,9 @@ static struct route *copy_route(struct route_table *table, const struct route_re
         .psap = arena_text(arena, record->psap),
         .from_layer = record->from_layer,
     };
+    if (layer && record->origin.source && record->origin.source_id) {
+        copy_origin(table, record, layer, route);
+    }
     route->strength = strength_of(record, area);
     route->psap = psap_table_find(table->psaps, record->psap);
     read_uris(arena, route);
@@ -114,6 +133,18 @@ static bool add_route(const void *row, void *context, struct error *err)
     return true;
 }
 
+static bool read_options(const void *row, void *context, struct error *err)
+{
+    const struct layer_record *record = row;
+    struct route_table *table = context;
+    const struct layer *layer = geography_find_layer(table->geography, record->name);
+    if (!layer || !layer_is_learnt(record)) {
+        return true;
+    }
+    json_t **options = &table->layer_options[geography_layer_number(table->geography, layer)];
+    return (*options = json_loads(record->options, 0, NULL)) || error_memory(err);
+}
+
 bool route_table_load(struct route_table *table, const struct source *source,
                       const struct geography *geography, const struct psap_table *psaps,
                       struct error *err)
@@ -123,14 +154,18 @@ bool route_table_load(struct route_table *table, const struct source *source,
     table->last_switch = TIME_BEGINNING;
     table->by_area = arena_array(&table->arena, geography->areas.count, sizeof *table->by_area);
     table->by_layer = arena_array(&table->arena, geography->layers.count, sizeof *table->by_layer);
+    table->layer_options = arena_array(&table->arena, geography->layers.count, sizeof(json_t *));
     if (table->arena.failed) {
         return error_memory(err);
     }
-    if (!source->read(source, RECORD_ROUTE, add_route, table, err)) {
-        return false;
+    bool ok = source->read(source, RECORD_LAYER, read_options, table, err) &&
+              source->read(source, RECORD_ROUTE, add_route, table, err);
+    for (size_t i = 0; i < geography->layers.count; i++) {
+        json_decref(table->layer_options[i]);
     }
+    table->layer_options = NULL;
     text_list_sort(&(struct text_list){table->services.items, table->services.count});
-    return true;
+    return ok;
 }
 
 void route_table_free(struct route_table *table)

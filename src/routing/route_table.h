@@ -1,17 +1,19 @@
 /* A snapshot's routes, and which of an area's rows applies at a time. */
 #pragma once
 
+#include "ecrf/routing/origin.h"
 #include "geography.h"
 #include "psap_table.h"
 
 struct route {
     struct route_record record;
-    const char *service;     /* The table's one copy of its service's key. */
-    struct text_list uris;   /* sip and sips first; they may hold {key}. */
-    bool not_implemented;    /* In place of an address it has NENA's word for that error. */
-    const struct psap *psap; /* The one that its cell names, or NULL. */
-    int strength;            /* Of the rows that apply, the strongest is used. */
-    struct route *next;      /* For the same area cell. */
+    const char *service;         /* The table's one copy of its service's key. */
+    struct text_list uris;       /* sip and sips first; they may hold {key}. */
+    bool not_implemented;        /* In place of an address it has NENA's word for that error. */
+    const struct psap *psap;     /* The one that its cell names, or NULL. */
+    const struct origin *origin; /* NULL unless it came by LoST-Sync. */
+    int strength;                /* Of the rows that apply, the strongest is used. */
+    struct route *next;          /* For the same area cell. */
 };
 
 struct route_table {
@@ -21,6 +23,7 @@ struct route_table {
     struct route **by_area;
     struct route **by_layer; /* The rows for every area. */
     struct route *defaults;
+    json_t **layer_options; /* By layer, while the routes are read. */
     struct map service_keys;
     ARRAY_OF(const char *) services; /* As they are written, sorted. */
     int64_t last_switch;             /* The latest `from` or `until`, or TIME_BEGINNING. */

@@ -87,33 +87,47 @@ def test_the_trial(root, tmp_path):
     follow_the_printed_commands(root / "usr/bin", tmp_path)
 
 
-def test_the_entity_timer_is_valid_hardened_and_off(root, tmp_path):
-    units = [tmp_path / f"ecrfd-entities.{kind}" for kind in ("service", "timer")]
+@pytest.mark.parametrize("name, settings", [("entities", "entities.env"), ("sync@", "sync-%i.env")])
+def test_the_timers_are_valid_hardened_and_off(root, tmp_path, name, settings):
+    units = [tmp_path / f"ecrfd-{name}.{kind}" for kind in ("service", "timer")]
     for unit in units:
         text = (root / "usr/lib/systemd/system" / unit.name).read_text()
         unit.write_text(text.replace("/usr/bin/ecrfctl", str(root / "usr/bin/ecrfctl")))
-    assert "ecrfd-entities" not in run("systemd-analyze", "verify", "--man=no", *units).stderr
+    assert f"ecrfd-{name}" not in run("systemd-analyze", "verify", "--man=no", *units).stderr
     run("systemd-analyze", "security", "--offline=yes", "--threshold=20", units[0])
-    assert "ConditionPathExists=/etc/ecrfd/entities.env\n" in units[0].read_text()
-    assert not (root / "etc/ecrfd/entities.env").exists() and not list(root.glob("**/*.wants"))
+    assert f"ConditionPathExists=/etc/ecrfd/{settings}\n" in units[0].read_text()
+    assert not list(root.glob("etc/ecrfd/*.env")) and not list(root.glob("**/*.wants"))
 
 
-def test_the_entity_service_s_command_with_the_example_settings(root, lab):
+def run_service_twice(root, lab, unit, name, url):
     """It expands the command line as systemd would, without running systemd."""
-    registry = lab.receiver("registry.localhost",
-                            respond=Reply(body="uri,type\nhttps://node.localhost/pemea,PIM\n"))
     node = lab.pki.identity("node.localhost")
     (lab.folder / "node.pem").symlink_to(node.certificate)
     (lab.folder / "node.key").symlink_to(node.key)
-    example = (root / "usr/share/ecrfd/entities.env").read_text()
+    example = (root / f"usr/share/ecrfd/{name}.env").read_text()
     settings = dict(line.split("=") for line in shlex.split(example, comments=True))
-    settings["ENTITIES_URL"] = registry.url
-    settings["ENTITIES_OPTIONS"] += f" --ca {node.ca}"
-    unit = (root / "usr/lib/systemd/system/ecrfd-entities.service").read_text()
-    command = str(root) + re.search(r"^ExecStart=(.*)", unit, re.M)[1]
+    settings[f"{name.upper()}_URL"] = url
+    settings[f"{name.upper()}_OPTIONS"] += f" --ca {node.ca}"
+    text = (root / "usr/lib/systemd/system" / unit).read_text().replace("%i", "west")
+    command = str(root) + re.search(r"^ExecStart=(.*)", text, re.M)[1]
     for expected in "Published revision 1", "Nothing to publish":
         assert expected in run("sh", "-c", command, cwd=lab.folder,
                                env=programs.environment(settings)).stdout
+
+
+def test_the_entity_service_s_command_with_the_example_settings(root, lab):
+    registry = lab.receiver("registry.localhost",
+                            respond=Reply(body="uri,type\nhttps://node.localhost/pemea,PIM\n"))
+    run_service_twice(root, lab, "ecrfd-entities.service", "entities", registry.url)
+
+
+def test_the_sync_service_s_command_with_the_example_settings(root, lab):
+    west = lab.pki.identity("west.localhost")
+    (lab.folder / "west.pem").symlink_to(west.certificate)
+    peer = lab.node(lab.austria(), west, lost={
+        "listen": f"https://127.0.0.1:{free_port()}", "auth": "certificate", "ca": west.ca,
+        "sync": "node.localhost"})
+    run_service_twice(root, lab, "ecrfd-sync@.service", "sync", peer.url("lost"))
 
 
 def manual(root, page):

@@ -29,6 +29,8 @@ struct digest hasher_finish(struct hasher *hasher);
 
 struct digest digest_of(const void *bytes, size_t size);
 bool digest_equal(const struct digest *a, const struct digest *b);
+/* For array_sort. */
+int digest_compare(const void *a, const void *b);
 
 /* `hex` takes 2 * size lower-case digits and a NUL. */
 void hex_encode(const void *bytes, size_t size, char *hex);

@@ -57,6 +57,16 @@ void xml_init(void);
  */
 struct xml_node *xml_parse(struct arena *arena, const void *bytes, size_t size, struct error *err);
 
+/* The element has its parent but no siblings. It is in `arena`, which is emptied after the call. */
+typedef bool xml_visitor(const struct xml_node *element, struct arena *arena, void *context,
+                         struct error *err);
+/*
+ * The same for a document that is too large to hold as a tree. It visits each element in the root,
+ * and returns the root without them. The visitor must not call either function.
+ */
+struct xml_node *xml_parse_each(struct arena *arena, const void *bytes, size_t size,
+                                xml_visitor *visit, void *context, struct error *err);
+
 /* In these, a NULL `ns` or `name` matches any, and a NULL node gives false or NULL. */
 bool xml_is(const struct xml_node *node, const char *ns, const char *name);
 struct xml_node *xml_child(const struct xml_node *parent, const char *ns, const char *name);

@@ -47,5 +47,9 @@ struct auth_identity {
 bool auth_admit(const struct auth_policy *policy, struct http_request *request,
                 struct auth_identity *identity);
 
+/* The same without answering: false for a client whose credential is missing or wrong. */
+bool auth_identify(const struct auth_policy *policy, struct http_request *request,
+                   struct auth_identity *identity);
+
 /* Whether `name` is the name of the identity's token, or one that its certificate carries. */
 bool auth_identity_is(const struct auth_identity *identity, const char *name);

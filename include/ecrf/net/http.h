@@ -60,6 +60,12 @@ struct http_request {
 /* Must see to it that the request is answered exactly once, now or later. */
 typedef void http_handler(struct http_request *request, void *context);
 
+/*
+ * The size of body that this request may have, if that is more than the server's limit; or 0. It is
+ * asked between the head and the body, and must not answer the request.
+ */
+typedef size_t http_body_allowance(struct http_request *request, void *context);
+
 /* The first header of that name, in any case, without white space around it; or NULL. */
 const char *http_request_header(const struct http_request *request, const char *name);
 /* A query parameter, decoded into the arena. NULL when absent, or when it is not UTF-8 text. */
@@ -101,4 +107,6 @@ void http_stream_begin(struct http_request *request, const char *content_type,
                        void (*closed)(void *context), void *context);
 /* False when the stream is closing, and so the bytes are not sent. */
 bool http_stream_write(struct http_request *request, const void *bytes, size_t size);
+/* How much of what was written still waits for the client. */
+size_t http_stream_backlog(struct http_request *request);
 void http_stream_end(struct http_request *request);

@@ -39,6 +39,7 @@ struct http_listener {
     bool asks_for_certificate;   /* A client may still come without; auth_admit decides. */
     http_handler *handle;        /* Gets every request, whatever its path. */
     void *context;
+    http_body_allowance *allow_body; /* May be NULL. It gets the same context. */
 };
 
 struct http_server;

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <openssl/types.h>
+
 #include "ecrf/base/text.h"
 
 enum {
@@ -41,6 +43,11 @@ struct tls_credentials *tls_credentials_load(const struct tls_files *files, stru
 bool tls_credentials_reload(struct tls_credentials *credentials, struct error *err);
 /* After the servers and clients that use them. */
 void tls_credentials_free(struct tls_credentials *credentials);
+
+/* A reference to the present `key`, for EVP_PKEY_free. NULL without one, or without credentials. */
+EVP_PKEY *tls_credentials_key(struct tls_credentials *credentials);
+/* The first DNS name in the present `certificate`, in the arena. NULL likewise. */
+const char *tls_credentials_name(struct tls_credentials *credentials, struct arena *arena);
 
 struct tls_expiry {
     const char *file; /* It lasts as long as the credentials. */

@@ -86,6 +86,10 @@ struct admission {
 bool role_admit(const struct admission *admission, const struct snapshot *snapshot,
                 struct http_request *request, struct auth_identity *identity);
 
+/* The same as auth_identify does it, without answering. */
+bool role_identify(const struct admission *admission, const struct snapshot *snapshot,
+                   struct http_request *request, struct auth_identity *identity);
+
 /* Answers 503, for a request that needs a snapshot before there is one. */
 void role_reply_not_ready(struct http_request *request);
 

@@ -16,13 +16,24 @@ struct region {
 bool region_of(const struct snapshot *snapshot, const struct area *area, const struct query *query,
                struct arena *arena, struct region *region, struct error *err);
 
+/*
+ * Narrows a period around the query's time to that in which no dated route of an overlapping area
+ * changes the region. False without memory.
+ */
+bool region_period(const struct snapshot *snapshot, const struct area *area,
+                   const struct query *query, struct arena *arena, int64_t *from, int64_t *until);
+
 /* The region that has this key at `time`, or ERROR_NOT_FOUND. */
 bool region_with_key(const struct snapshot *snapshot, const char *key, int64_t time,
                      struct arena *arena, struct region *region, struct error *err);
 
-/* These two draw it with GEOS, so a large one belongs off an event loop. */
+/* These draw with GEOS, so a large region belongs off an event loop. */
 bool region_boundary(const struct snapshot *snapshot, const struct region *region,
                      struct arena *arena, struct boundary *boundary, struct error *err);
+/* The union of the regions of several areas. */
+bool regions_boundary(const struct snapshot *snapshot, const struct area *const *areas,
+                      size_t count, const struct query *query, struct arena *arena,
+                      struct boundary *boundary, struct error *err);
 /* The caller destroys the geometry, which is empty when the winners cover the area. */
 GEOSGeometry *region_geometry(const struct snapshot *snapshot, const struct region *region,
                               struct error *err);

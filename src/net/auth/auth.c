@@ -53,8 +53,8 @@ static bool may_carry_token(const struct http_peer *peer)
     return peer->is_tls || peer->is_loopback;
 }
 
-static bool authenticate(const struct auth_policy *policy, struct http_request *request,
-                         struct auth_identity *identity)
+bool auth_identify(const struct auth_policy *policy, struct http_request *request,
+                   struct auth_identity *identity)
 {
     const struct http_peer *peer = request->peer;
     if ((policy->modes & AUTH_ENTITY) && peer->certificate) {
@@ -146,7 +146,7 @@ static bool admit_anonymous(const struct auth_policy *policy, struct http_reques
 bool auth_admit(const struct auth_policy *policy, struct http_request *request,
                 struct auth_identity *identity)
 {
-    if (authenticate(policy, request, identity)) {
+    if (auth_identify(policy, request, identity)) {
         http_trust_connection(request);
         return true;
     }

@@ -32,6 +32,7 @@ struct exchange *exchange_new(struct connection *connection)
     };
     reader_start(&exchange->reader, connection->transport->parser, &worker->server->limits,
                  &exchange->request, &exchange->body);
+    exchange->reader.listener = &connection->listener->options;
     return exchange;
 }
 

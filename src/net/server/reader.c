@@ -28,7 +28,7 @@ static void refuse_past_limit(struct reader *reader, int status, const char *wha
 
 static void refuse_body_size(struct reader *reader)
 {
-    refuse_past_limit(reader, 413, "the body is past", reader->limits->body_bytes, "bytes");
+    refuse_past_limit(reader, 413, "the body is past", reader->body_limit, "bytes");
 }
 
 /* The parser's hooks. One that returns other than 0 stops it. */
@@ -67,7 +67,7 @@ static int on_query(htparser *parser, const char *text, size_t size)
 static int on_chunk(htparser *parser)
 {
     struct reader *reader = htparser_get_userdata(parser);
-    if (htparser_get_content_length(parser) > reader->limits->body_bytes - reader->body->size) {
+    if (htparser_get_content_length(parser) > reader->body_limit - reader->body->size) {
         refuse_body_size(reader);
     } else if (++reader->chunk_count > READER_MAX_CHUNKS) {
         refuse_past_limit(reader, 413, "the body is past", READER_MAX_CHUNKS, "chunks");
@@ -183,17 +183,28 @@ static void announce_body(struct reader *reader, const struct framing *framing)
     parse_text(reader, field);
 }
 
+static size_t body_limit_of(const struct reader *reader, const struct framing *framing)
+{
+    const struct http_listener *listener = reader->listener;
+    size_t usual = reader->limits->body_bytes;
+    bool asks =
+        listener && listener->allow_body && (framing->is_chunked || framing->length > usual);
+    size_t allowed = asks ? listener->allow_body(reader->request, listener->context) : 0;
+    return allowed > usual ? allowed : usual;
+}
+
 static void finish_head(struct reader *reader)
 {
     struct framing framing = fields_framing(reader->request);
+    reader->request->bearer_token = fields_bearer_token(reader->request);
+    reader->body_limit = body_limit_of(reader, &framing);
     if (framing.status) {
         reader_refuse(reader, framing.status, framing.problem);
     } else if (framing.is_chunked && reader->is_http10) {
         reader_refuse(reader, 400, "HTTP/1.0 has no Transfer-Encoding");
-    } else if (framing.length > reader->limits->body_bytes) {
+    } else if (framing.length > reader->body_limit) {
         refuse_body_size(reader);
     } else {
-        reader->request->bearer_token = fields_bearer_token(reader->request);
         reader->keeps_alive =
             !framing.asks_to_close && (!reader->is_http10 || framing.asks_to_keep_alive);
         reader->awaits_continue = framing.expects_continue && !reader->is_http10;

@@ -38,7 +38,11 @@ struct reader {
     bool keeps_alive;
     bool awaits_continue;
 
+    /* The listener, whose `allow_body` is asked. Set it after reader_start, or leave it NULL. */
+    const struct http_listener *listener;
+
     /* The reader's own. */
+    size_t body_limit;
     htparser *parser;
     const struct http_limits *limits;
     struct http_request *request;

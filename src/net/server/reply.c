@@ -271,6 +271,11 @@ bool http_stream_write(struct http_request *request, const void *bytes, size_t s
     return !connection->is_broken;
 }
 
+size_t http_stream_backlog(struct http_request *request)
+{
+    return connection_backlog(exchange_of(request)->connection);
+}
+
 void http_stream_end(struct http_request *request)
 {
     struct exchange *exchange = exchange_of(request);

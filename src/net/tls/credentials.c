@@ -79,6 +79,39 @@ bool tls_credentials_are_at(struct tls_credentials *credentials,
     return credentials->material == material;
 }
 
+EVP_PKEY *tls_credentials_key(struct tls_credentials *credentials)
+{
+    if (!credentials) {
+        return NULL;
+    }
+    struct tls_material *material = tls_credentials_hold(credentials);
+    EVP_PKEY *key = material->own.key;
+    key = key && EVP_PKEY_up_ref(key) ? key : NULL;
+    tls_material_release(material);
+    return key;
+}
+
+const char *tls_credentials_name(struct tls_credentials *credentials, struct arena *arena)
+{
+    if (!credentials) {
+        return NULL;
+    }
+    struct tls_material *material = tls_credentials_hold(credentials);
+    const X509 *leaf = material->own.leaf;
+    GENERAL_NAMES *names = leaf ? X509_get_ext_d2i(leaf, NID_subject_alt_name, NULL, NULL) : NULL;
+    const char *first = NULL;
+    for (int i = 0; !first && i < sk_GENERAL_NAME_num(names); i++) {
+        const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
+        if (name->type == GEN_DNS) {
+            first = arena_copy(arena, ASN1_STRING_get0_data(name->d.dNSName),
+                               (size_t)ASN1_STRING_length(name->d.dNSName));
+        }
+    }
+    GENERAL_NAMES_free(names);
+    tls_material_release(material);
+    return first;
+}
+
 size_t tls_credentials_expiries(struct tls_credentials *credentials,
                                 struct tls_expiry expiries[TLS_MAX_EXPIRIES])
 {

@@ -16,12 +16,26 @@ static const char *find_entity(struct http_request *request, void *context)
     return NULL;
 }
 
-bool role_admit(const struct admission *admission, const struct snapshot *snapshot,
-                struct http_request *request, struct auth_identity *identity)
+static struct auth_policy policy_of(const struct admission *admission,
+                                    const struct snapshot *snapshot)
 {
     struct auth_policy policy = admission->policy;
     policy.find_entity = find_entity;
     policy.context = (void *)snapshot;
+    return policy;
+}
+
+bool role_identify(const struct admission *admission, const struct snapshot *snapshot,
+                   struct http_request *request, struct auth_identity *identity)
+{
+    struct auth_policy policy = policy_of(admission, snapshot);
+    return auth_identify(&policy, request, identity);
+}
+
+bool role_admit(const struct admission *admission, const struct snapshot *snapshot,
+                struct http_request *request, struct auth_identity *identity)
+{
+    struct auth_policy policy = policy_of(admission, snapshot);
     if (request->peer->is_loopback && !admission->limits_loopback) {
         policy.limiter = NULL;
         policy.overload_ms = 0;

@@ -5,7 +5,9 @@
 
 #include "ecrf/base/log.h"
 #include "ecrf/base/metrics.h"
+#include "ecrf/lost/sync/protocol.h"
 #include "ecrf/roles/recording.h"
+#include "sync_server.h"
 
 static const struct metric_family requests = {
     "ecrf_lost_requests_total",
@@ -34,6 +36,7 @@ struct lost_role {
     const struct node *node;
     struct admission admission;
     int64_t lifetime;
+    struct sync_server *sync;
     struct metric *durations[LOST_OPERATION_COUNT + 1];
     struct metric *_Atomic counts[LOST_OPERATION_COUNT + 1][SLOT_COUNT]; /* Made on first use. */
 };
@@ -115,6 +118,13 @@ static void log_request(const struct lost_http_request *served, int64_t elapsed_
 static void reply(void *context)
 {
     struct lost_http_request *served = context;
+    /* LoST has refused such a message by now. Looking only here spares queries a second reading. */
+    const struct xml_node *root = served->exchange.request.root;
+    if (served->exchange.response.kind == LOST_ERRORS && xml_is(root, SYNC_NS, NULL)) {
+        sync_server_answer(served->role->sync, served->request, &served->identity, root,
+                           served->exchange.snapshot);
+        return;
+    }
     int64_t elapsed_us = clock_monotonic_us() - served->request->received_us;
     count(served->role, &served->exchange, elapsed_us);
     log_request(served, elapsed_us);
@@ -169,22 +179,45 @@ void lost_role_handle(struct http_request *request, void *context)
     }
 }
 
+size_t lost_role_allow_body(struct http_request *request, void *context)
+{
+    const struct lost_role *role = context;
+    const struct snapshot *snapshot = live_acquire(role->node->live);
+    struct auth_identity identity;
+    bool is_peer = role_identify(&role->admission, snapshot, request, &identity) &&
+                   sync_server_admits(role->sync, &identity);
+    snapshot_release(snapshot);
+    return is_peer ? SYNC_MAX_REQUEST_BYTES : 0;
+}
+
+static void drain(struct role *role, int64_t deadline_us)
+{
+    (void)deadline_us;
+    sync_server_stop(((struct lost_role *)role)->sync);
+}
+
 static void destroy(struct role *role)
 {
+    sync_server_free(((struct lost_role *)role)->sync);
     free(role);
 }
 
 static const struct role_type lost_role_type = {
     .name = "lost",
+    .drain = drain,
     .destroy = destroy,
 };
 
 struct role *lost_role_new(const struct node *node, const struct admission *admission,
-                           int64_t lifetime, struct error *err)
+                           int64_t lifetime, const struct sync_settings *sync, struct error *err)
 {
     struct lost_role *role = calloc(1, sizeof *role);
     if (!role) {
         error_memory(err);
+        return NULL;
+    }
+    if (!(role->sync = sync_server_new(node, sync, lifetime, err))) {
+        free(role);
         return NULL;
     }
     role->role.type = &lost_role_type;

@@ -61,7 +61,8 @@ static bool listen_everywhere(struct site *site, struct error *err)
     struct text_list urls;
     bool ok = text_split(&arena, setting("listen"), &urls);
     for (size_t i = 0; ok && i < urls.count; i++) {
-        struct http_listener listener = {urls.items[i], "test", site->tls, true, serve, site};
+        struct http_listener listener = {urls.items[i], "test", site->tls,
+                                         true,          serve,  .context = site};
         ok = http_server_listen(site->server, &listener, err);
     }
     arena_free(&arena);

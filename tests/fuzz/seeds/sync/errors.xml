@@ -1,0 +1,1 @@
+<errors xmlns="urn:ietf:params:xml:ns:lost1" source="west.example"><notDeleted xmlns="urn:ietf:params:xml:ns:lostsync1" message="no"><mapping xmlns="urn:ietf:params:xml:ns:lost1" source="west.example" sourceId="a" lastUpdated="2030-01-01T00:00:00Z"/></notDeleted></errors>

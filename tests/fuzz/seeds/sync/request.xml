@@ -1,0 +1,1 @@
+<getMappingsRequest xmlns="urn:ietf:params:xml:ns:lostsync1"><exists><mapping-fingerprint source="west.example" sourceId="a" lastUpdated="2030-01-01T00:00:00Z"/><mapping-fingerprint source="ecrf.example" sourceId="b" lastUpdated="2030-01-01T00:00:00Z"/></exists></getMappingsRequest>
