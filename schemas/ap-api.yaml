@@ -109,7 +109,7 @@ paths:
         "403": {$ref: "#/components/responses/WrongToken"}
         "404": {$ref: "#/components/responses/NoCall"}
         "409":
-          description: The call has failed or ended.
+          description: "The call has ended, or failed for good."
           content: &text
             text/plain:
               schema: {type: string}
@@ -183,8 +183,8 @@ components:
         radius: {type: number, minimum: 0, maximum: 1000000, description: In metres.}
         confidence:
           type: number
-          minimum: 1
-          maximum: 99.9
+          minimum: 0
+          maximum: 100
           description: How likely the caller is to be within the radius, in per cent.
         address:
           type: object

@@ -72,7 +72,8 @@ def position(response):
 def test_eena_10_1_1_the_eds(site):
     site.start()
     call, sent = site.call(
-        ["+43 (0)660 555-0123", "sip:anna@app.example", "Anna <&>"], (*VIENNA, 25),
+        ["\u202a+43\u00a0(0)660 555\u20110123\u202c",
+         "sip:anna@app.example", "Anna <&>"], (*VIENNA, 25),
         service="URN:service:SOS.police", languages=["de", "en"], media=["text", "audio"],
         subscriber={"name": "Anna Hidden"},
         capabilities={"RTT": {"uri": "wss://chat.example/?a&b", "protocol": "T140"}})
@@ -107,6 +108,8 @@ def test_bad_json_names_the_field(site):
     for change, field in [
         ({"caller": None}, "caller"), ({"caller": " "}, "caller"), ({"caller": 112}, "caller"),
         ({"caller": ["+431", "x" * 513]}, "caller[1]"), ({"caller": ["+431"] * 33}, "caller"),
+        ({"caller": "+43 660 555 x"}, "caller"), ({"caller": "()"}, "caller"),
+        ({"caller": "+0"}, "caller"),
         ({"location": None}, "location"), ({"location": [1, 2]}, "location"),
         ({"location": {"lat": 91, "lon": 0}}, "location.lat"),
         ({"location": {"lat": 1, "lon": "2"}}, "location.lon"),
@@ -115,7 +118,8 @@ def test_bad_json_names_the_field(site):
         ({"location": {"address": "Ring 1"}}, "location.address"),
         ({"location": {"address": {"street": "Ring"}}}, "location.address.street"),
         ({"service": "police"}, "service"), ({"languages": ["de", "German"]}, "languages[1]"),
-        ({"media": "smoke"}, "media"), ({"roaming": "no"}, "roaming"), ({"roming": False}, "roming"),
+        ({"media": "smoke"}, "media"), ({"roaming": "no"}, "roaming"),
+        ({"roming": False}, "roming"),
         ({"subscriber": {"birthday": "1980-02-30"}}, "subscriber.birthday"),
         ({"subscriber": {"emergency_contacts": [{}]}}, "subscriber.emergency_contacts[0].uri"),
         ({"capabilities": ["IM"]}, "capabilities"),
@@ -125,15 +129,16 @@ def test_bad_json_names_the_field(site):
         assert f'"{field}"' in ap.request("POST", "/api/ap/calls", good | change, 400).text
     assert "line 1" in ap.request("POST", "/api/ap/calls", '{"caller": ', 400).text
     for query, field in [("lon=1", "lat"), ("lat=1&lon=181", "lon"), ("lat=nan&lon=1", "lat"),
-                         ("lat=1&lon=1&service=x", "service"),
+                         ("lat=1&lon=1&service=x", "service"), ("lat=1&lon=1&servce=x", "service"),
                          ("lat=1&lon=1&capabilities=%3C", "capabilities")]:
         assert f'"{field}"' in ap.request("GET", f"/api/ap/discovery?{query}", status=400).text
     ap.request("POST", "/api/ap/calls", good, 401, token=None)
-    assert ap.node.metric("ecrf_ap_refused_calls_total") == 24 and not site.psp.messages()
+    assert ap.node.metric("ecrf_ap_refused_calls_total") == 27 and not site.psp.messages()
 
     pretty = json.dumps(good, indent=1).replace("\n", "\r\n")
     call = ap.request("POST", "/api/ap/calls", f"\ufeff{pretty}".encode(), 201).json()
-    assert '"lon"' in ap.request("PUT", f"/api/ap/calls/{call['id']}/location", {"lat": 1}, 400).text
+    path = f"/api/ap/calls/{call['id']}/location"
+    assert '"lon"' in ap.request("PUT", path, {"lat": 1}, 400).text
 
 
 def test_clause_7_4_the_first_pim_is_bound_and_alone_may_reach_back(site, lab):
@@ -171,9 +176,9 @@ def test_clause_7_4_the_first_pim_is_bound_and_alone_may_reach_back(site, lab):
 def test_rfc_6753_location_updates(site):
     ap = site.start()
     call, sent = site.call()
-    ap.move(call, {"location": {"lat": 47.5, "lon": 15.25, "radius": 9, "confidence": 68}})
+    ap.move(call, {"location": {"lat": 47.5, "lon": 15.25, "radius": 9, "confidence": 100}})
     answer = post(sent.location, site.pim, HELD.format(""))
-    assert position(answer) == (47.5, 15.25) and ">68</confidence>" in answer.text
+    assert position(answer) == (47.5, 15.25) and ">99.9</confidence>" in answer.text
     assert answer.headers["Content-Type"] == "application/held+xml"
     assert get(sent.location, site.pim, Accept="application/pidf+xml").text.endswith("</presence>")
     civic = HELD.format('<locationType exact="true">civic</locationType>')
@@ -244,6 +249,51 @@ def test_the_psps_are_tried_in_order(site):
     site.spare.server.stop()
     assert ap.wait_for(ap.open(), "failed")["error"]["reason"] == "httpError"
     assert ap.node.status()["roles"]["ap"]["alarms"] == ["undelivered"]
+
+
+def test_a_call_whose_receipt_was_lost_is_repeated_and_can_still_be_bound(site):
+    site.spare.server.stop()
+    site.psp.server.script = [Reply(503)]
+    ap = site.start(retry_for=PATIENCE)
+    site.psp.wait_for(2, ap.open()["id"])
+    ap.node.config["ap"]["retry_for"] = 0
+    ap.node.restart()
+    site.psp.server.respond = Reply(504)
+    (call, sent), (refused, also_sent) = site.call(), site.call()
+    assert ap.wait_for(call, "failed")["error"]["reason"] == "httpError"
+    ap.wait_for(refused, "failed")
+    ap.move(call, (47.5, 15.25))
+    ap.node.restart()
+    assert post(sent.answer, site.pim).status == 200
+    assert {"state": "bound", "error": None}.items() <= ap.show(call).items()
+    assert position(get(sent.location, site.pim)) == (47.5, 15.25)
+    assert post_error(also_sent, site.pim) == 200
+    assert get(also_sent.location, site.pim).status == 404
+
+    unheard, sent = site.call()
+    ap.wait_for(unheard, "failed")
+    ap.node.stop()
+    rigging.clock_step(ap.node).set(301)
+    ap.node.start()
+    assert (get(sent.location, site.pim).status, post(sent.answer, site.pim).status) == (404, 410)
+    assert (ap.show(unheard)["state"], ap.show(call)["state"]) == ("failed", "bound")
+
+
+def test_an_eds_that_no_psp_has_seen_takes_the_newer_location(site):
+    site.psp.server.stop()
+    site.spare.server.stop()
+    ap = site.start(retry_for=PATIENCE)
+    call = ap.open()
+
+    def move_and_look():
+        """A move during an attempt leaves the message alone, so it may take several."""
+        ap.move(call, (47.5, 15.25, 5))
+        with closing(sqlite3.connect(ap.node.state / "ap.sqlite", timeout=PATIENCE)) as file:
+            return "47.5 15.25" in file.execute("SELECT eds FROM calls").fetchone()[0]
+
+    wait_until(move_and_look, "the new place in the message")
+    site.psp.server.start()
+    assert site.psp.wait_for()[0].root.findtext(".//{*}pos") == "47.5 15.25"
 
 
 def test_calls_survive_a_crash_and_a_damaged_row(site):

@@ -58,7 +58,7 @@ def test_a_voice_call_binds_and_the_dispatch_system_follows_the_caller(region):
     wait_until(lambda: "48.3125" in str(pim.details(held)["location"]), "the new place")
     ap.end(call)
     pim.node.wait_for_log("pim_sent", kind="location", status=404)
-    assert "5550" not in ap.node.log_text().replace(call["id"], "").replace(str(ap.port), "")
+    assert not any(text in ap.node.log_text() for text in (caller, "Änne", "48.3125"))
 
 
 def test_sessions_bind_at_once_and_a_place_without_service_fails(region):

@@ -13,7 +13,8 @@ from harness.programs import ecrfctl, ecrfd
 from harness.receiver import Reply
 from harness.trial import PORT_COUNT, follow_the_printed_commands, type_in
 
-WAIT_FOR_PIM = """until [[ $(cat wien.log ap.log) == *'"kind":"subscriber"'*'"resource":"location"'* ]]
+WAIT_FOR_PIM = """
+until [[ $(cat wien.log ap.log) == *'"kind":"subscriber"'*'"resource":"location"'* ]]
 do ((SECONDS < 60)); sleep 0.05; done
 """
 

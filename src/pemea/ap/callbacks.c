@@ -126,9 +126,9 @@ static void take_capabilities(struct exchange *exchange, const struct entity *se
         refuse_body(exchange, &err);
         return;
     }
-    if (call->state == AP_SENT) {
+    if (call->state != AP_BOUND) {
         struct ap_record record = call->record;
-        record.texts[AP_EDS] = NULL;
+        record.texts[AP_EDS] = record.texts[AP_REASON] = record.texts[AP_MESSAGE] = NULL;
         record.texts[AP_PSAP] = sender->uri;
         record.texts[AP_CAPABILITIES] = text_join(exchange->arena, &answer.names, " ");
         record.texts[AP_SIP_URI] = answer.sip_uri;
@@ -152,7 +152,8 @@ static void take_error(struct exchange *exchange)
         refuse_body(exchange, &err);
     } else if (reply.refusal.reason == REASON_NONE) {
         refuse(exchange, 400, "The body is an EDR, not an error.");
-    } else if (exchange->call->state == AP_SENT) {
+    } else if (exchange->call->state != AP_BOUND) {
+        exchange->call->may_have_arrived = false; /* What became of it is known. */
         exchange->reply.awaits_save = !exchange->call->is_discovery;
         table_fail(exchange->calls, exchange->call, &reply, AP_CHANGE_FAILED, exchange->now);
     }

@@ -18,7 +18,9 @@ const char *ap_state_name(enum ap_state state)
 
 bool ap_call_is_over(const struct ap_call *call)
 {
-    return call->state >= AP_FAILED;
+    const char *const *texts = call->record.texts;
+    return call->state == AP_ENDED ||
+           (call->state == AP_FAILED && !texts[AP_GEODETIC] && !texts[AP_CIVIC]);
 }
 
 struct ap_calls *ap_calls_new(const struct ap_policy *policy, struct ap_observer observer)
@@ -115,8 +117,10 @@ static void set_expiry(struct ap_calls *calls, struct ap_call *call, struct psp_
     } else if (call->is_discovery) {
         call->expires_ms = call->started_ms + policy->discovery_ms;
     } else {
+        int64_t idle_ms =
+            call->state == AP_FAILED ? time_earlier(AP_DOUBT_MS, policy->idle_ms) : policy->idle_ms;
         call->expires_ms =
-            time_earlier(updated_ms + policy->idle_ms, call->started_ms + policy->max_age_ms);
+            time_earlier(updated_ms + idle_ms, call->started_ms + policy->max_age_ms);
     }
     calls->next_expiry_ms = time_earlier(calls->next_expiry_ms, call->expires_ms);
 }
@@ -211,10 +215,11 @@ bool table_update(struct ap_calls *calls, struct ap_call *call, const struct ap_
     if (!take_record(call, record)) {
         return false;
     }
-    if (change == AP_CHANGE_MOVED) {
+    bool was_in_doubt = call->state == AP_FAILED;
+    note_change(calls, call, change);
+    if (change == AP_CHANGE_MOVED || was_in_doubt || call->state == AP_FAILED) {
         set_expiry(calls, call, now);
     }
-    note_change(calls, call, change);
     return true;
 }
 
@@ -250,7 +255,11 @@ void table_fail(struct ap_calls *calls, struct ap_call *call, const struct pemea
     record.texts[AP_ROUTE] = route ? route : record.texts[AP_ROUTE];
     record.texts[AP_REASON] = cut_text(&arena, error->token, MAX_REASON_BYTES);
     record.texts[AP_MESSAGE] = cut_text(&arena, error->refusal.message, MAX_MESSAGE_BYTES);
-    close_call(calls, call, &record, change, now);
+    record.texts[AP_EDS] = NULL;
+    sending_end(calls, call);
+    if (!call->may_have_arrived || !table_update(calls, call, &record, change, now)) {
+        close_call(calls, call, &record, change, now);
+    }
     arena_free(&arena);
 }
 
@@ -269,20 +278,14 @@ void ap_calls_end(struct ap_calls *calls, struct ap_call *call, struct psp_now n
     }
 }
 
-bool ap_calls_move(struct ap_calls *calls, struct ap_call *call, const struct ap_location *location,
-                   struct psp_now now)
-{
-    struct ap_record record = call->record;
-    record_set_location(&record, location, now);
-    return table_update(calls, call, &record, AP_CHANGE_MOVED, now);
-}
-
 static void expire(struct ap_calls *calls, struct ap_call *call, struct psp_now now)
 {
     static const struct pemea_reply silence = {.token = "timeout",
                                                .refusal.message = "no PSAP answered in time"};
     if (ap_call_is_over(call)) {
         ap_calls_forget(calls, call);
+    } else if (call->state == AP_FAILED) {
+        close_call(calls, call, &call->record, AP_CHANGE_ERASED, now);
     } else if (call->is_discovery) {
         table_fail(calls, call, &silence, AP_CHANGE_FAILED, now);
     } else {

@@ -42,7 +42,8 @@ static const char *read_shape(struct field location)
     centre.lon = field_number(field_required(location, "lon"), -180, 180);
     double radius = field_number(field_member(location, "radius"), 0, MAX_RADIUS);
     /* RFC 7459 allows neither 0 nor 100. */
-    double confidence = field_number(field_member(location, "confidence"), 1, 99.9);
+    double confidence = field_number(field_member(location, "confidence"), 0, 100);
+    confidence = confidence < 1 ? 0 : confidence < 99.9 ? confidence : 99.9;
     return shape_xml(location.all->arena, centre, radius, confidence);
 }
 

@@ -111,20 +111,27 @@ static void append_entity(struct buffer *out, const struct ap_request *request)
 }
 
 /* A shape and an address of one place share a location-info, as in RFC 5491, section 3.2. */
+static void append_location(struct buffer *out, const struct ap_location *location)
+{
+    buffer_printf(out, "%s%s", location->geodetic ? location->geodetic : "",
+                  location->civic ? location->civic : "");
+}
+
 static void append_presence(struct buffer *out, const struct ap_request *request,
                             const struct ap_envelope *envelope, int64_t now)
 {
     const struct ap_location *location = &request->location;
     buffer_append_text(out, "<presence xmlns=\"" PIDF_NS "\"");
     append_entity(out, request);
+    buffer_append_text(out, "><tuple id=\"caller\"><status><geopriv xmlns=\"" GEOPRIV_NS
+                            "\"><location-info>");
+    append_location(out, location);
     buffer_printf(out,
-                  "><tuple id=\"caller\"><status><geopriv xmlns=\"" GEOPRIV_NS "\">"
-                  "<location-info>%s%s</location-info>"
+                  "</location-info>"
                   "<usage-rules xmlns:b=\"" GEOPRIV_NS ":basicPolicy\">"
                   "<b:retransmission-allowed>%s</b:retransmission-allowed>"
                   "<b:retention-expiry>%s</b:retention-expiry></usage-rules>",
-                  location->geodetic ? location->geodetic : "",
-                  location->civic ? location->civic : "", request->may_roam ? "true" : "false",
+                  request->may_roam ? "true" : "false",
                   time_format(now + request->retention_seconds).text);
     xml_append_element(out, "method", location->method);
     append_provided_by(out, request, envelope);
@@ -153,6 +160,31 @@ void ap_append_eds(struct buffer *out, const struct ap_request *request,
     append_tags(out, request);
     append_presence(out, request, envelope, now_ms / 1000);
     buffer_append_text(out, "</emergencyDataSend>");
+}
+
+/* Copies up to and with the start tag, and returns where the end tag is. Text never holds a "<". */
+static const char *copy_up_to(struct buffer *out, const char *at, const char *start,
+                              const char *end)
+{
+    const char *content = strstr(at, start);
+    const char *rest = content ? strstr(content, end) : NULL;
+    if (!rest) {
+        out->failed = true;
+        return at;
+    }
+    buffer_append(out, at, (size_t)(content - at) + strlen(start));
+    return rest;
+}
+
+void ap_append_moved_eds(struct buffer *out, const char *eds, const struct ap_location *location,
+                         int64_t now_ms)
+{
+    eds = copy_up_to(out, eds, "<location-info>", "</location-info>");
+    append_location(out, location);
+    eds = copy_up_to(out, eds, "<method>", "</method>");
+    xml_append_text(out, location->method);
+    eds = copy_up_to(out, eds, "<timestamp>", "</timestamp>");
+    buffer_printf(out, "%s%s", time_format(now_ms / 1000).text, eds);
 }
 
 bool capability_name_is_valid(const char *name)

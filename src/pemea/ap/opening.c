@@ -53,6 +53,8 @@ static struct ap_call *add_new_call(struct ap_calls *calls, struct ap_record *re
     struct ap_call *call = add_call(calls, record, AP_SENT, now, err);
     if (call) {
         calls->observer.changed(call, AP_CHANGE_OPENED, calls->observer.context);
+    } else if (err && err->kind == ERROR_INVALID) {
+        err->kind = ERROR_SYSTEM; /* The AP wrote that EDS, so the back end is not at fault. */
     }
     return call;
 }
@@ -72,7 +74,7 @@ static bool make_room(struct ap_calls *calls, struct error *err)
     for (struct ap_call *call = TAILQ_FIRST(&calls->changes), *next;
          call && count[AP_FAILED] + count[AP_ENDED] >= MAX_REMEMBERED; call = next) {
         next = TAILQ_NEXT(call, by_change);
-        if (ap_call_is_over(call)) {
+        if (call->state >= AP_FAILED) {
             ap_calls_forget(calls, call);
         }
     }
@@ -173,6 +175,7 @@ bool ap_calls_restore(struct ap_calls *calls, const struct ap_record *record, st
     }
     struct ap_call *call = add_call(calls, record, state, now, err);
     if (call) {
+        call->may_have_arrived = call->delivery != NULL;
         ap_call_release(call);
     }
     return call != NULL;

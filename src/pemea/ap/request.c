@@ -1,3 +1,5 @@
+#include <utf8proc.h>
+
 #include "ecrf/base/clock.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/pemea/ap/message.h"
@@ -5,40 +7,58 @@
 #include "location.h"
 
 #define DIGITS "0123456789"
-#define SEPARATORS " -./()"
 #define RELATIONS "spouse parent child sibling kin emergency neighbor" /* EENA, table 7. */
 
 enum {
     RETENTION_SECONDS = 3600, /* EENA 8.4.2. */
 };
 
-/* The tel URI of a number like "+43 (0)660 555-0123"; NULL for any other text. */
-static const char *tel_uri(struct arena *arena, const char *text)
+/* A phone's contact list brings its own spaces, dashes and invisible direction marks. */
+static bool is_separator(int32_t character)
 {
-    if (text[0] != '+' || !strpbrk(text, DIGITS) || text[1 + strspn(text + 1, DIGITS SEPARATORS)]) {
-        return NULL;
-    }
-    char *uri = arena_printf(arena, "tel:%s", text);
-    char *end = uri ? strchr(uri, '+') + 1 : NULL;
-    for (const char *at = text; end && *at; at++) {
-        if (text_starts_with(at, "(0)")) {
-            at += 2; /* That digit is not dialled from abroad. */
-        } else if (strchr(DIGITS, *at)) {
-            *end++ = *at;
-        }
-    }
-    if (end) {
-        *end = '\0';
-    }
-    return uri;
+    utf8proc_category_t category = utf8proc_category(character);
+    return category == UTF8PROC_CATEGORY_ZS || category == UTF8PROC_CATEGORY_PD ||
+           category == UTF8PROC_CATEGORY_CF || (character < 128 && strchr("./()", character));
 }
 
-/* An international number becomes a URI. Any other text stays as it is. */
+static const char *without_separators(struct arena *arena, const char *text)
+{
+    char *bare = arena_alloc(arena, strlen(text) + 1);
+    size_t size = 0;
+    while (bare && *text) {
+        int32_t character = 0;
+        size_t step = text_character(text, strlen(text), &character);
+        if (bare[0] == '+' && text_starts_with(text, "(0)")) {
+            step = strlen("(0)"); /* That digit is not dialled from abroad. */
+        } else if (!is_separator(character)) {
+            memcpy(bare + size, text, step);
+            size += step;
+        }
+        text += step > 0 ? step : 1;
+    }
+    return bare;
+}
+
+static bool is_digits(const char *text)
+{
+    return text[strspn(text, DIGITS)] == '\0';
+}
+
+/* An international number becomes a URI, and a national one its digits. Other text stays. */
 static const char *read_identity(struct field field)
 {
     const char *text = field_text(field);
-    const char *uri = text ? tel_uri(field.all->arena, text) : NULL;
-    return uri ? uri : text;
+    const char *bare = text ? without_separators(field.all->arena, text) : NULL;
+    if (!bare) {
+        return NULL;
+    }
+    if (bare[0] == '+' && bare[1] > '0' && is_digits(bare + 1)) {
+        return arena_printf(field.all->arena, "tel:%s", bare);
+    }
+    if (bare[0] == '+' || bare[0] == '\0') {
+        field_refuse(field, "a number such as \"+43 660 5550123\", or a URI");
+    }
+    return is_digits(bare) ? bare : text;
 }
 
 static const char *read_uri(struct field field)
@@ -53,7 +73,7 @@ static const char *read_uri(struct field field)
 /* EENA's table 3 has a type for numbers, but none for other URIs and names. */
 static const char *type_of_identity(const char *identity)
 {
-    if (uri_has_scheme(identity, "tel") || !identity[strspn(identity, DIGITS SEPARATORS)]) {
+    if (uri_has_scheme(identity, "tel") || is_digits(identity)) {
         return "msisdn";
     }
     return uri_is_valid(identity) ? "uri" : "userName";

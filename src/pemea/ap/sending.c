@@ -131,14 +131,40 @@ void ap_calls_take_response(struct ap_calls *calls, const char *id,
 
     struct arena arena = {0};
     struct pemea_reply reply;
-    if (pemea_response_read(&arena, response, &reply, NULL) &&
-        reply.refusal.reason == REASON_NONE) {
+    bool is_pemea = pemea_response_read(&arena, response, &reply, NULL);
+    bool is_refusal = is_pemea ? reply.refusal.reason != REASON_NONE : response->status / 100 == 4;
+    call->may_have_arrived |=
+        !call->is_discovery && !is_refusal && (response->status != 0 || response->was_sent);
+    if (is_pemea && reply.refusal.reason == REASON_NONE) {
         struct ap_record record = call->record;
         record.texts[AP_EDS] = NULL;
         record.texts[AP_ROUTE] = route_text(&arena, &reply);
         (void)table_update(calls, call, &record, AP_CHANGE_ACKNOWLEDGED, now);
     }
     arena_free(&arena);
+}
+
+/*
+ * The EDS takes the new location only while no PSP can have seen it. After that it must stay the
+ * same, or a PIM would take its repeat for a second call.
+ */
+bool ap_calls_move(struct ap_calls *calls, struct ap_call *call, const struct ap_location *location,
+                   struct psp_now now)
+{
+    struct ap_record record = call->record;
+    struct buffer eds = {0};
+    record_set_location(&record, location, now);
+    if (call->delivery && record.texts[AP_EDS] && !call->is_posting && !call->may_have_arrived) {
+        ap_append_moved_eds(&eds, record.texts[AP_EDS], location, now.wall_ms);
+        record.texts[AP_EDS] = eds.data;
+    }
+    bool ok = !eds.failed && table_update(calls, call, &record, AP_CHANGE_MOVED, now);
+    if (ok && eds.data) {
+        psp_delivery_replace_body(call->delivery, eds);
+    } else {
+        buffer_free(&eds);
+    }
+    return ok;
 }
 
 int64_t ap_calls_deadline(const struct ap_calls *calls)

@@ -32,7 +32,7 @@ void table_remove(struct ap_calls *calls, struct ap_call *call);
 /* Replaces the call's record by a copy of this one. Without memory it changes nothing. */
 bool table_update(struct ap_calls *calls, struct ap_call *call, const struct ap_record *record,
                   enum ap_change change, struct psp_now now);
-/* The call fails with this error. */
+/* The call fails with this error, in doubt if `may_have_arrived` is set. */
 void table_fail(struct ap_calls *calls, struct ap_call *call, const struct pemea_reply *error,
                 enum ap_change change, struct psp_now now);
 

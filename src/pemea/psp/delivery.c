@@ -113,6 +113,11 @@ static struct result result_of_forwarding(struct psp_delivery *delivery,
                                response->was_sent ? HEALTH_SILENT : HEALTH_UNREACHABLE,
                                .problem = response->problem};
     }
+    /* An AP often has only one PSP, so a moment's trouble at its gateway must not end the call. */
+    if (delivery->is_own && pemea_response_is_silence(response)) {
+        error_format(err, ERROR_BUSY, "HTTP status %d", response->status);
+        return (struct result){ATTEMPT_UNREACHED, HEALTH_SILENT, .problem = err->message};
+    }
     struct arena arena = {0};
     struct pemea_reply reply;
     struct result result = {.attempt = ATTEMPT_ACCEPTED, .health = HEALTH_WORKS};

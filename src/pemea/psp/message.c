@@ -195,6 +195,12 @@ struct psp_delivery *psp_delivery_originate(struct psp_sender *sender, const cha
     return delivery;
 }
 
+void psp_delivery_replace_body(struct psp_delivery *delivery, struct buffer body)
+{
+    buffer_free(&delivery->body);
+    delivery->body = body;
+}
+
 void psp_delivery_free(struct psp_delivery *delivery)
 {
     if (!delivery) {

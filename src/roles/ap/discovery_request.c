@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "ap.h"
+#include "ecrf/base/form.h"
 
 /* The server frees unanswered requests before the role, so this is not in the request's arena. */
 struct discovery_request {
@@ -31,6 +32,19 @@ static bool read_capabilities(struct http_request *http, struct text_list *names
            error_prefix(err, "\"capabilities\"");
 }
 
+static bool check_names(const char *query, struct error *err)
+{
+    const char *end = query + strlen(query);
+    for (struct form_field field; form_next(&query, end, &field);) {
+        if (field.name_size > 0 && !form_field_is(&field, "lat") && !form_field_is(&field, "lon") &&
+            !form_field_is(&field, "service") && !form_field_is(&field, "capabilities")) {
+            return error_invalid(
+                err, "The parameters are \"lat\", \"lon\", \"service\" and \"capabilities\".");
+        }
+    }
+    return true;
+}
+
 static bool read_question(struct http_request *http, struct discovery *discovery, struct error *err)
 {
     struct urn urn;
@@ -39,7 +53,8 @@ static bool read_question(struct http_request *http, struct discovery *discovery
         return error_invalid(err,
                              "\"service\" must be a service URN, such as urn:service:sos.police.");
     }
-    return read_degrees(http, "lat", 90, &discovery->position.lat, err) &&
+    return check_names(http->query, err) &&
+           read_degrees(http, "lat", 90, &discovery->position.lat, err) &&
            read_degrees(http, "lon", 180, &discovery->position.lon, err) &&
            read_capabilities(http, &discovery->capabilities, err) &&
            (!http->arena->failed || error_memory(err));

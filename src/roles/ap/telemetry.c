@@ -21,7 +21,7 @@ static const char *const change_names[AP_CHANGE_FORGOTTEN] = {
     [AP_CHANGE_OPENED] = "opened", [AP_CHANGE_ACKNOWLEDGED] = "acknowledged",
     [AP_CHANGE_BOUND] = "bound",   [AP_CHANGE_MOVED] = "moved",
     [AP_CHANGE_FAILED] = "failed", [AP_CHANGE_UNDELIVERED] = "undelivered",
-    [AP_CHANGE_ENDED] = "ended",
+    [AP_CHANGE_ENDED] = "ended",   [AP_CHANGE_ERASED] = "erased",
 };
 
 static const struct metric_family calls = {

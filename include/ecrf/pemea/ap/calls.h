@@ -13,6 +13,7 @@
 
 #define AP_ID_SIZE 33 /* At most, with its NUL. */
 #define AP_MAX_DISCOVERIES 128
+#define AP_DOUBT_MS INT64_C(300000)   /* See AP_FAILED. */
 #define AP_MEMORY_MS INT64_C(3600000) /* How long a call that is over is remembered. */
 
 /* The configuration keys of the same names. */
@@ -34,7 +35,11 @@ struct ap_policy {
 enum ap_state {
     AP_SENT,
     AP_BOUND,
-    AP_FAILED, /* In this state and the next a call is over, and holds no personal data. */
+    /*
+     * If its EDS may have arrived although no EDR came, a call in this state keeps its data for
+     * AP_DOUBT_MS, and a PIM can still bind it.
+     */
+    AP_FAILED,
     AP_ENDED,
     AP_STATE_COUNT,
 };
@@ -52,6 +57,7 @@ struct ap_call {
     struct psp_delivery *delivery;
     int64_t send_ms; /* When to ask the delivery again. */
     bool is_posting;
+    bool may_have_arrived; /* A PSP may have taken its EDS without saying so. */
     TAILQ_ENTRY(ap_call) by_change;
     TAILQ_ENTRY(ap_call) by_sending;
 };
@@ -64,6 +70,7 @@ enum ap_change {
     AP_CHANGE_FAILED,
     AP_CHANGE_UNDELIVERED, /* It failed, and no PSP gave a PEMEA answer. */
     AP_CHANGE_ENDED,
+    AP_CHANGE_ERASED, /* It had failed in doubt, and now is over. */
     AP_CHANGE_FORGOTTEN,
     AP_CHANGE_COUNT,
 };
@@ -135,6 +142,7 @@ bool ap_calls_remembers(const struct ap_calls *calls, uint64_t since);
 const struct ap_call *ap_calls_changed_since(const struct ap_calls *calls, uint64_t since);
 
 const char *ap_state_name(enum ap_state state);
+/* Whether it has failed or ended for good. It then holds no personal data. */
 bool ap_call_is_over(const struct ap_call *call);
 /* New objects, as schemas/ap-api.yaml has them. They hold no personal data. */
 json_t *ap_call_json(const struct ap_call *call);

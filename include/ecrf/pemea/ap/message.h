@@ -20,6 +20,9 @@ struct ap_envelope {
 
 void ap_append_eds(struct buffer *out, const struct ap_request *request,
                    const struct ap_envelope *envelope, int64_t now_ms);
+/* Appends an EDS that ap_append_eds wrote, with another location. */
+void ap_append_moved_eds(struct buffer *out, const char *eds, const struct ap_location *location,
+                         int64_t now_ms);
 /* An EmergencyCallData.SubscriberInfo element. `reference` is the provider's. */
 void subscriber_append(struct buffer *out, const struct subscriber *subscriber,
                        const char *reference);

@@ -113,6 +113,8 @@ struct psp_delivery *psp_delivery_restore(struct psp_sender *sender, const struc
 struct psp_delivery *psp_delivery_originate(struct psp_sender *sender, const char *eds,
                                             const struct text_list *psps, int64_t accepted_ms,
                                             struct psp_now now, void *owner, struct error *err);
+/* Between attempts, for such a delivery: it takes over the buffer as its EDS. */
+void psp_delivery_replace_body(struct psp_delivery *delivery, struct buffer body);
 /* After PSP_END: the PEMEA error that it ended with, or NULL if it was passed on. */
 const struct buffer *psp_delivery_error(const struct psp_delivery *delivery);
 /* At any stage. Accepts NULL. */
