@@ -59,7 +59,8 @@ class Copying:
             "auth": "certificate anonymous", "ca": own.ca, "sync": peer.name})
         self.pid = self.node.process.pid
         self.arguments = ["sync", self.node.url("lost"), "--layer", "peer", "--ca", own.ca,
-                          "--cert", peer.certificate, "--key", peer.key, "--signer", own.certificate]
+                          "--cert", peer.certificate, "--key", peer.key,
+                          "--signer", own.certificate]
         settle(self.pid)
         print(f"{'':36}{'seconds':>8}{'client CPU':>12}{'MB':>6}{'server CPU':>12}{'MB':>6}")
 
@@ -69,7 +70,8 @@ class Copying:
         # A child's peak memory starts at its parent's, so GNU time stands between them.
         usage = self.lab.folder / "usage"
         subprocess.run(["/usr/bin/time", "-f", "%U %S %M", "-o", usage, BIN / "ecrfctl", "-s",
-                        store.path, *self.arguments, *options], check=True, stdout=subprocess.DEVNULL)
+                        store.path, *self.arguments, *options], check=True,
+                       stdout=subprocess.DEVNULL)
         user, system, kilobytes = map(float, usage.read_text().split())
         print(f"{name:36}{time.monotonic() - began:8.1f}{user + system:12.1f}"
               f"{kilobytes / 1e3:6.0f}{machine.cpu_seconds(self.pid) - served:12.1f}"

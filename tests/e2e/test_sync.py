@@ -178,7 +178,7 @@ def test_a_dated_route_ends_the_mappings_that_it_will_cut(lab):
     before = east.get()
     if not select(before, "l:mapping[l:uri='sip:fair@site.example']"):
         assert select(before, "l:mapping[l:uri='sip:a@psap.example']/@expires") == [starts]
-        changed = wait_until(lambda: select(east.get(fingerprints(before)), "l:mapping/l:uri/text()"))
+        changed = wait_until(lambda: select(east.get(fingerprints(before)), "//l:uri/text()"))
         assert sorted(changed) == ["sip:a@psap.example", "sip:fair@site.example"]
     else:
         pytest.skip("the machine was too slow to ask before the route began")

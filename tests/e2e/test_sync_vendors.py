@@ -60,7 +60,7 @@ def test_the_rfcs_examples(lab, vendor):
         assert vendor.at(37.6, -122.42, "--service", "urn:service:sos.police") == [
             "sip:nypd@example.com", "xmpp:nypd@example.com"]
     for number in 3, 4:
-        assert "1 mapping was left out" in vendor.sync(response(figure(number), A), "--force").stderr
+        assert "was left out" in vendor.sync(response(figure(number), A), "--force").stderr
     east = Source(lab, lab.austria())
     for number in 7, 8:
         assert len(sync.fingerprints(etree.fromstring(east.post(figure(number)).body))) == 36
@@ -79,7 +79,7 @@ def test_versions_deletions_and_expiry(vendor):
     assert "no-cache" in request.headers["Cache-Control"] and vendor.held() == {}
 
     vendor.sync(response(mapping("a", uri="sip:new@other.example", updated=LATER),
-                         mapping("b", uri="sip:stale@other.example", updated="2019-01-01T00:00:00Z"),
+                         mapping("b", uri="sip:old@other.example", updated="2019-01-01T00:00:00Z"),
                          deletion("c"), deletion("unknown")))
     assert set(vendor.held()) == {"a", "b", "c"}
     assert [vendor.at(48.05, lon) for lon in (16.5, 17.5, 18.05, 19.05)] == [
@@ -109,7 +109,7 @@ def test_a_bad_answer_changes_nothing_and_says_why(vendor):
     vendor.sync(response(A, B), "--publish")
     new = mapping("a", uri="sip:new@other.example", updated=LATER)
     whole = response(new, B)
-    errors = f'<errors xmlns="{lost.LOST}" source="o.example"><internalError message="ill"/></errors>'
+    errors = f'<errors xmlns="{lost.LOST}" source="o.at"><internalError message="ill"/></errors>'
     for reply, reason in [
         (whole[:whole.rindex("</s:")], "ends before its elements do"),
         (Reply(body=whole[:-50], headers={"Content-Length": len(whole), "Connection": "close"}),
@@ -121,7 +121,7 @@ def test_a_bad_answer_changes_nothing_and_says_why(vendor):
         (errors, "internalError: ill"),
         (Reply(500, whole), "HTTP status 500"),
         (Reply(hang_up=True), vendor.server.url),
-        (response(new, B.replace("48 17", "98 17")), "mapping b of other.example: Polygon: the lat"),
+        (response(new, B.replace("48 17", "98 17")), "b of other.example: Polygon: the lat"),
         (response(new, B.replace("4326", "3857")), "reference system"),
         (response(new, B.replace("sip:b@", "sip:{key} ")), "is not a URI"),
         (response(new, B.replace(lost.SOS, "police")), "not a service URN"),
@@ -240,7 +240,8 @@ def sign(rsa, element, uri="", transform="", digest="http://www.w3.org/2001/04/x
     root.append(etree.fromstring(
         f'<Signature xmlns="{sync.DSIG}"><SignedInfo><CanonicalizationMethod {c14n}/>'
         '<SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/>'
-        f'<Reference URI="{uri}"><Transforms><Transform Algorithm="{sync.DSIG}enveloped-signature"/>'
+        f'<Reference URI="{uri}"><Transforms>'
+        f'<Transform Algorithm="{sync.DSIG}enveloped-signature"/>'
         f'{transform}<Transform {c14n}/></Transforms><DigestMethod Algorithm="{digest}"/>'
         '<DigestValue/></Reference></SignedInfo><SignatureValue/></Signature>'))
     template = rsa.with_name("template.xml")

@@ -36,7 +36,8 @@ class Source:
     def get(self, held=(), **options):
         """The root of its answer to a client that holds these mappings."""
         response = self.post(request(held), **options)
-        assert response.status == 200 and response.headers["Content-Type"] == HEADERS["Content-Type"]
+        assert response.status == 200
+        assert response.headers["Content-Type"] == HEADERS["Content-Type"]
         return etree.fromstring(response.body)
 
 
