@@ -35,7 +35,7 @@ static bool review_layers(const struct review *review, struct findings *findings
                 "the shapes that fall short of it",
                 layer->name, layer->min_share);
         }
-        if (review->all_layers || has_changed(layer, review->previous)) {
+        if (!review->no_layers && (review->all_layers || has_changed(layer, review->previous))) {
             ok = review_gaps(review, layer, findings, err) &&
                  review_overlaps(review, layer, findings, err);
         }

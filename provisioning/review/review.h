@@ -17,6 +17,7 @@ struct review {
     const struct source *whole; /* With the addresses, where `source` leaves them out; or NULL. */
     int64_t now;
     bool all_layers; /* Look for gaps and overlaps in unchanged layers too. */
+    bool no_layers;  /* Or in none, as they are only warnings. */
 };
 
 /* Finding faults is success: see `findings->errors`. It shows its own progress. */

@@ -4,6 +4,7 @@
 
 #include "ecrf/base/clock.h"
 #include "gis/antimeridian.h"
+#include "import/target.h"
 #include "sync/sync.h"
 
 struct fetch {
@@ -57,8 +58,9 @@ static GEOSGeometry *mapping_ground(const struct sync_mapping *mapping)
 }
 
 bool peer_mapping_draw(const struct sync_mapping *mapping, struct arena *arena,
-                       struct area_record *area, struct error *err)
+                       struct peer_mapping *drawn, struct error *err)
 {
+    struct area_record *area = &drawn->area;
     GEOSGeometry *ground = mapping_ground(mapping);
     if (!ground) {
         return geos_error(err, "reading its boundary");
@@ -66,6 +68,7 @@ bool peer_mapping_draw(const struct sync_mapping *mapping, struct arena *arena,
     bool is_empty = geometry_is_empty(ground);
     area->square_metres = geos_square_metres(ground);
     area->wkb = is_empty ? NULL : geometry_wkb(ground, arena, &area->wkb_size);
+    drawn->box = is_empty ? drawn->box : geometry_box(ground);
     geometry_free(ground);
     if (area->wkb) {
         area->geometry = digest_of(area->wkb, area->wkb_size);
@@ -79,11 +82,12 @@ static bool keep_mapping(struct fetch *fetch, const struct sync_mapping *read,
     const struct peer_settings *settings = &fetch->next->settings;
     if (text_equal_nocase(read->origin.source, settings->own_name)) {
         mapping->use = MAPPING_IS_OWN;
-    } else if (read->polygon_count > 0 &&
-               !peer_mapping_draw(read, fetch->arena, &mapping->area, err)) {
+    } else if (read->polygon_count > 0 && !peer_mapping_draw(read, fetch->arena, mapping, err)) {
         return false;
     } else if (!mapping->area.wkb) {
         mapping->use = MAPPING_HAS_NO_GROUND;
+    } else {
+        box_extend(&fetch->next->box, &fetch->next->has_box, mapping->box);
     }
     if (settings->is_coverage) {
         mapping->route.uris = NULL;
@@ -142,6 +146,8 @@ static bool write_request(struct fetch *fetch, bool is_repeat, struct buffer *re
     bool ok = true;
     map_free(&fetch->next->mappings);
     fetch->next->mappings = (struct map){0};
+    fetch->next->box = fetch->held->box;
+    fetch->next->has_box = is_repeat && fetch->held->has_box;
     for (struct peer_mapping *it;
          ok && is_repeat && (it = map_next(&fetch->held->mappings, &cursor));) {
         if (sends_summaries(fetch->held) || it->origin.expires > fetch->now) {
@@ -209,19 +215,24 @@ static bool check_answer(const struct fetch *fetch, bool is_same_peer, struct er
                          url);
 }
 
-static int64_t earliest_expiry(const struct peer_layer *layer, const char *source, int64_t renewed)
+/*
+ * A renewal is a change to publish, so it waits until half of the mappings' time is used. But an
+ * earlier expiry, as before a change that was scheduled since, is taken at once.
+ */
+static bool is_due(const struct fetch *fetch, const struct origin *renewal, const json_t *last)
 {
-    int64_t earliest = TIME_NEVER;
+    int64_t half_way = fetch->now + (renewal->expires - fetch->now) / 2;
     size_t cursor = 0;
-    for (const struct peer_mapping *it; (it = map_next(&layer->mappings, &cursor));) {
-        if (it->use == MAPPING_ROUTES && text_equal(it->origin.source, source)) {
-            earliest = time_earlier(earliest, time_later(it->origin.expires, renewed));
+    for (const struct peer_mapping *it; (it = map_next(&fetch->next->mappings, &cursor));) {
+        int64_t expires = last ? json_integer_value(last) : it->origin.expires;
+        if (it->use == MAPPING_ROUTES && text_equal(it->origin.source, renewal->source) &&
+            (expires <= half_way || expires > renewal->expires)) {
+            return true;
         }
     }
-    return earliest;
+    return false;
 }
 
-/* A renewal is a change to publish, so it waits until half of the mappings' time is used. */
 static bool take_renewals(const struct fetch *fetch, bool is_repeat, struct error *err)
 {
     const struct sync_summary *summary = &fetch->reader.summary;
@@ -233,15 +244,12 @@ static bool take_renewals(const struct fetch *fetch, bool is_repeat, struct erro
     bool ok = options != NULL;
     for (size_t i = 0; ok && i < summary->renewal_count; i++) {
         const struct origin *renewal = &summary->renewals[i];
-        const json_t *old = json_object_get(before, renewal->source);
-        int64_t until =
-            old ? time_earlier(json_integer_value(old), renewal->expires) : TIME_BEGINNING;
-        if (earliest_expiry(fetch->next, renewal->source, until) <=
-            fetch->now + (renewal->expires - fetch->now) / 2) {
-            until = renewal->expires;
+        json_t *last = json_object_get(before, renewal->source);
+        if (is_due(fetch, renewal, last)) {
+            ok = json_object_set_new(renewed, renewal->source, json_integer(renewal->expires)) == 0;
+        } else if (last) {
+            ok = json_object_set(renewed, renewal->source, last) == 0;
         }
-        ok = until == TIME_BEGINNING ||
-             json_object_set_new(renewed, renewal->source, json_integer(until)) == 0;
     }
     return ok || error_memory(err);
 }

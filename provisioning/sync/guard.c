@@ -13,34 +13,54 @@ enum {
     FINDINGS_SHOWN = 10,
 };
 
+/* The square metres of one service. */
 struct claim {
     const char *service;
-    double square_metres[2]; /* Before and after. */
+    double before;
+    double after;
+    double elsewhere; /* The part of `after` that lies outside the layer's previous box. */
 };
 
+static bool has_moved_out(const struct peer_mapping *mapping, const struct peer_layer *before)
+{
+    const struct box *own = &mapping->box, *old = &before->box;
+    double lon = (own->west + own->east) / 2, lat = (own->south + own->north) / 2;
+    return mapping->area.wkb && before->has_box &&
+           (lon < old->west || lon > old->east || lat < old->south || lat > old->north);
+}
+
+/* Adds up a layer. `before` is the one that it replaces, or NULL if it is that one. */
 static bool add_claims(struct map *claims, struct arena *arena, const struct peer_layer *layer,
-                       size_t when)
+                       const struct peer_layer *before)
 {
     size_t cursor = 0;
     for (const struct peer_mapping *it; (it = map_next(&layer->mappings, &cursor));) {
         struct claim *claim = map_get(claims, it->route.service);
-        if (!claim && !((claim = arena_alloc(arena, sizeof *claim)) &&
-                        map_put(claims, it->route.service, claim))) {
+        if (!claim) {
+            claim = arena_alloc(arena, sizeof *claim);
+        }
+        if (!claim || !map_put(claims, it->route.service, claim)) {
             return false;
         }
         claim->service = it->route.service;
-        claim->square_metres[when] += it->area.square_metres;
+        *(before ? &claim->after : &claim->before) += it->area.square_metres;
+        claim->elsewhere += before && has_moved_out(it, before) ? it->area.square_metres : 0;
     }
     return true;
 }
 
-static bool judge_claim(const struct claim *claim, struct error *err)
+/* Changes are measured against the widest service, so that a small one cannot hold up the rest. */
+static bool judge_claim(const struct claim *claim, double widest, struct error *err)
 {
-    double before = claim->square_metres[0], after = claim->square_metres[1];
-    return before == 0 || fmax(before, after) <= MAX_GROUND_FACTOR * fmin(before, after) ||
-           error_invalid(err, "the peer claims far %s ground for %s: %s in place of %s",
-                         after > before ? "more" : "less", claim->service, size_format(after).text,
-                         size_format(before).text);
+    bool is_more = claim->after > MAX_GROUND_FACTOR * widest;
+    if (is_more || claim->before - claim->after > widest - widest / MAX_GROUND_FACTOR) {
+        return error_invalid(err, "the peer claims far %s ground for %s: %s in place of %s",
+                             is_more ? "more" : "less", claim->service,
+                             size_format(claim->after).text, size_format(claim->before).text);
+    }
+    return widest + claim->elsewhere <= MAX_GROUND_FACTOR * widest ||
+           error_invalid(err, "the peer claims %s for %s in another place than before",
+                         size_format(claim->elsewhere).text, claim->service);
 }
 
 bool guard_ground(const struct peer_layer *before, const struct peer_layer *after,
@@ -48,21 +68,21 @@ bool guard_ground(const struct peer_layer *before, const struct peer_layer *afte
 {
     struct arena arena = {0};
     struct map claims = {0};
-    bool ok = (add_claims(&claims, &arena, before, 0) && add_claims(&claims, &arena, after, 1)) ||
-              error_memory(err);
-    /* A new service has no ground of its own to be measured against, so the widest stands in. */
-    struct claim widest = {"its widest service", {0}};
+    bool ok =
+        (add_claims(&claims, &arena, before, NULL) && add_claims(&claims, &arena, after, before)) ||
+        error_memory(err);
+    double widest = 0;
     size_t cursor = 0;
-    for (const struct claim *claim; ok && (claim = map_next(&claims, &cursor));) {
-        ok = judge_claim(claim, err);
-        for (size_t when = 0; when < COUNT_OF(widest.square_metres); when++) {
-            widest.square_metres[when] =
-                fmax(widest.square_metres[when], claim->square_metres[when]);
-        }
+    for (const struct claim *claim; (claim = map_next(&claims, &cursor));) {
+        widest = fmax(widest, claim->before);
+    }
+    cursor = 0;
+    for (const struct claim *claim; ok && widest > 0 && (claim = map_next(&claims, &cursor));) {
+        ok = judge_claim(claim, widest, err);
     }
     map_free(&claims);
     arena_free(&arena);
-    return ok && judge_claim(&widest, err);
+    return ok;
 }
 
 static bool run_checks(const struct publishing *publishing, const struct source *source,
@@ -77,6 +97,7 @@ static bool run_checks(const struct publishing *publishing, const struct source 
         .snapshot = snapshot,
         .previous = publishing->previous,
         .now = clock_now(),
+        .no_layers = true,
     };
     return review_run(&review, findings, err);
 }

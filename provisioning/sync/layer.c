@@ -61,7 +61,7 @@ static const char *text_option(const json_t *options, const char *name, struct a
     return arena_text(arena, json_string_value(json_object_get(options, name)));
 }
 
-bool peer_layer_read(struct peer_layer *layer, const struct source *draft,
+bool peer_layer_read(struct peer_layer *layer, const struct source *source,
                      const struct layer_record *record, struct arena *arena, struct error *err)
 {
     json_t *options = json_loads(text_is_empty(record->options) ? "{}" : record->options, 0, NULL);
@@ -73,10 +73,13 @@ bool peer_layer_read(struct peer_layer *layer, const struct source *draft,
                      json_is_true(json_object_get(options, "coverage"))},
         .options = options,
     };
+    struct box *box = &layer->box;
+    layer->has_box = json_unpack(options, "{s[FFFF]}", "box", &box->west, &box->south, &box->east,
+                                 &box->north) == 0;
     struct reading reading = {layer, arena, {0}};
     bool ok = ((options && !arena->failed) || error_memory(err)) &&
-              store_source_areas(draft, record->name, false, read_area, &reading, err) &&
-              draft->read(draft, RECORD_ROUTE, read_route, &reading, err);
+              store_source_areas(source, record->name, false, read_area, &reading, err) &&
+              source->read(source, RECORD_ROUTE, read_route, &reading, err);
     map_free(&reading.areas);
     return ok;
 }
@@ -110,9 +113,11 @@ bool peer_layer_versions(const struct peer_layer *layer, struct digest *versions
 static const char *options_text(const struct peer_layer *layer, struct arena *arena)
 {
     const struct peer_settings *settings = &layer->settings;
+    const struct box *box = &layer->box;
     json_t *options =
-        json_pack("{ss ss* ss* sb}", "url", settings->url, "signers", settings->signers, "own_name",
-                  settings->own_name, "coverage", settings->is_coverage);
+        json_pack("{ss ss* ss* sb s[ffff]}", "url", settings->url, "signers", settings->signers,
+                  "own_name", settings->own_name, "coverage", settings->is_coverage, "box",
+                  box->west, box->south, box->east, box->north);
     char *text = options && json_object_update(options, layer->options) == 0
                      ? json_dumps(options, JSON_COMPACT | JSON_SORT_KEYS)
                      : NULL;

@@ -18,6 +18,7 @@ struct pull {
     struct peer_layer next;
     int lowest_own_priority; /* At most 0. */
     struct digest draft_content;
+    struct digest held_areas;
     struct transfer_counts counts;
     struct publishing publishing;
     bool is_changed;
@@ -44,6 +45,7 @@ static bool read_held(struct pull *pull, struct store *store, struct error *err)
     if (ok) {
         pull->next.name = target.name;
         pull->draft_content = draft->content;
+        pull->held_areas = target.existing ? target.existing->content : (struct digest){0};
     }
     store_source_close(draft);
     return ok;
@@ -72,7 +74,7 @@ static bool choose_settings(struct pull *pull, struct error *err)
     const char *signer_file = cli_option(cli, "signer");
     *settings = pull->held.settings;
     settings->url = pull->peer->label;
-    settings->is_coverage = cli_flag(cli, "coverage");
+    settings->is_coverage |= cli_flag(cli, "coverage");
     settings->own_name = own_name ? own_name : settings->own_name;
     if (!signer_file) {
         return true;
@@ -121,14 +123,16 @@ static bool confirm_held(struct pull *pull, struct store *store, struct error *e
     return ok;
 }
 
-static bool pass_guard(struct pull *pull, struct error *err)
+static bool has_mappings(const struct pull *pull, struct error *err)
 {
-    if (!pull->held.name && peer_layer_count(&pull->next, MAPPING_ROUTES) == 0) {
-        return error_invalid(err, "%s offers no mapping with a geodetic boundary",
-                             pull->peer->label);
-    }
+    return pull->held.name || peer_layer_count(&pull->next, MAPPING_ROUTES) > 0 ||
+           error_invalid(err, "%s offers no mapping with a geodetic boundary", pull->peer->label);
+}
+
+static bool pass_guard(struct pull *pull, const struct peer_layer *before, struct error *err)
+{
     struct error doubt;
-    if (guard_ground(&pull->held, &pull->next, &doubt)) {
+    if (guard_ground(before, &pull->next, &doubt)) {
         return true;
     }
     if (doubt.kind != ERROR_INVALID || !cli_flag(pull->cli, "force")) {
@@ -138,6 +142,24 @@ static bool pass_guard(struct pull *pull, struct error *err)
     print_warning("%s", doubt.message);
     pull->publishing.revision.forced = true;
     return true;
+}
+
+/* A record_visitor. A claim that was forced into the draft, to look at it, must not slip through.
+ */
+static bool guard_published_layer(const void *row, void *context, struct error *err)
+{
+    const struct layer_record *record = row;
+    struct pull *pull = context;
+    if (!text_equal(record->name, pull->next.name) ||
+        digest_equal(&record->content, &pull->held_areas)) {
+        return true;
+    }
+    struct peer_layer published = {0};
+    bool ok =
+        peer_layer_read(&published, pull->publishing.newest, record, &pull->cli->arena, err) &&
+        pass_guard(pull, &published, err);
+    peer_layer_free(&published);
+    return ok;
 }
 
 /* A forest guide needs nothing but its peers' layers, so one may be a store's first revision. */
@@ -172,7 +194,9 @@ static bool commit(struct pull *pull, struct error *err)
         publishing->revision.message =
             arena_printf(&cli->arena, "Mappings from %s", pull->peer->label);
     }
-    return publishing_load(cli, publishing, err) &&
+    const struct source *newest = publishing->newest;
+    return (!newest || newest->read(newest, RECORD_LAYER, guard_published_layer, pull, err)) &&
+           publishing_load(cli, publishing, err) &&
            guard_checks(publishing, cli_flag(cli, "force"), err) &&
            publishing_commit(cli, publishing, err);
 }
@@ -237,12 +261,13 @@ bool sync_pull(const struct peer *peer, struct error *err)
 {
     struct pull pull = {peer, peer->cli, .is_changed = false};
     struct store *store = NULL;
-    bool ok =
-        look_at_draft(&pull, err) && choose_settings(&pull, err) && choose_priority(&pull, err) &&
-        peer_fetch(peer, &pull.held, &pull.next, &pull.counts, err) &&
-        (store = cli_store(pull.cli, STORE_CREATE, err)) && confirm_held(&pull, store, err) &&
-        pass_guard(&pull, err) && peer_layer_write(&pull.next, store, &pull.is_changed, err) &&
-        commit(&pull, err) && report(&pull, err);
+    bool ok = look_at_draft(&pull, err) && choose_settings(&pull, err) &&
+              choose_priority(&pull, err) &&
+              peer_fetch(peer, &pull.held, &pull.next, &pull.counts, err) &&
+              (store = cli_store(pull.cli, STORE_CREATE, err)) && confirm_held(&pull, store, err) &&
+              has_mappings(&pull, err) && pass_guard(&pull, &pull.held, err) &&
+              peer_layer_write(&pull.next, store, &pull.is_changed, err) && commit(&pull, err) &&
+              report(&pull, err);
     publishing_end(&pull.publishing);
     peer_layer_free(&pull.held);
     peer_layer_free(&pull.next);

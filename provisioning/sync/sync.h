@@ -3,6 +3,7 @@
 
 #include "cli/credentials.h"
 #include "ecrf/base/map.h"
+#include "ecrf/geo/outline.h"
 #include "ecrf/lost/sync/answer.h"
 
 /* The other server, and how to talk to it. */
@@ -35,6 +36,7 @@ struct peer_mapping {
     struct origin origin;
     struct route_record route; /* Without layer and area. */
     struct area_record area;   /* The ground alone; without `wkb` if the store has it. */
+    struct box box;            /* Around `wkb`. */
 };
 
 /* What a layer of learnt mappings remembers. */
@@ -51,13 +53,15 @@ struct peer_layer {
     int priority;
     struct peer_settings settings; /* `url` is NULL for a layer that no sync made. */
     json_t *options;               /* Owned. Beside the settings, what origin_read needs. */
-    struct map mappings;           /* By key. */
+    bool has_box;
+    struct box box;      /* Around all the ground that it has had since its last full transfer. */
+    struct map mappings; /* By key. */
 };
 
 /* layer.c */
 
-/* Fills a zeroed layer from the draft. */
-bool peer_layer_read(struct peer_layer *layer, const struct source *draft,
+/* Fills a zeroed layer from the draft or a revision. */
+bool peer_layer_read(struct peer_layer *layer, const struct source *source,
                      const struct layer_record *record, struct arena *arena, struct error *err);
 /* Replaces the layer in the draft; or removes it, when no mapping has ground. */
 bool peer_layer_write(const struct peer_layer *layer, struct store *store, bool *changed,
@@ -73,7 +77,7 @@ bool peer_layer_versions(const struct peer_layer *layer, struct digest *versions
 
 /* Fills in the ground of a mapping that has polygons. If they hold none, `wkb` is NULL. */
 bool peer_mapping_draw(const struct sync_mapping *mapping, struct arena *arena,
-                       struct area_record *area, struct error *err);
+                       struct peer_mapping *drawn, struct error *err);
 
 struct transfer_counts {
     size_t received;
@@ -88,7 +92,7 @@ bool peer_fetch(const struct peer *peer, const struct peer_layer *held, struct p
 
 struct publishing;
 
-/* Fails if the peer claims far more or far less ground than before, and says how much. */
+/* Fails if the peer claims far more or far less ground than before, or other ground. */
 bool guard_ground(const struct peer_layer *before, const struct peer_layer *after,
                   struct error *err);
 /*

@@ -15,6 +15,9 @@ static enum rule deciding_rule(struct candidates candidates)
     if (candidates.count == 1) {
         return RULE_ONLY_AREA;
     }
+    if (candidates.items[0].route->tier != candidates.items[1].route->tier) {
+        return RULE_PRIORITY;
+    }
     int order;
     return candidates.items[0].level != candidates.items[1].level
                ? RULE_SPECIFIC_SERVICE
@@ -26,6 +29,7 @@ static size_t count_equals_of_winner(struct candidates candidates)
     const struct candidate *winner = candidates.items;
     size_t count = 1;
     while (count < candidates.count && winner[count].level == winner->level &&
+           winner[count].route->tier == winner->route->tier &&
            winner[count].area->layer->priority == winner->area->layer->priority) {
         count++;
     }

@@ -148,7 +148,8 @@ bool mapping_make(const struct search *search, const struct candidate *candidate
     mapping->service = candidate->level->answered;
     mapping->psap = mapping->planned = psap_of(search, candidate);
     describe(mapping);
-    mapping->level = (size_t)(candidate->level - search->levels.items);
+    mapping->level = candidate->route->tier * search->levels.count +
+                     (size_t)(candidate->level - search->levels.items);
 
     uint8_t id[SOURCE_ID_SIZE];
     mapping_source_id(candidate->area, record->service, id);

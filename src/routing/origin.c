@@ -25,7 +25,7 @@ bool origin_read(const struct origin_record *record, const json_t *options, stru
     const json_t *renewed =
         json_object_get(json_object_get(options, LAYER_OPTION_RENEWED), record->source);
     if (json_is_integer(renewed)) {
-        origin->expires = time_later(origin->expires, json_integer_value(renewed));
+        origin->expires = json_integer_value(renewed);
     }
     return true;
 }

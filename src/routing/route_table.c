@@ -63,6 +63,9 @@ static void copy_origin(struct route_table *table, const struct route_record *re
         origin_read(copy, table->layer_options[geography_layer_number(table->geography, layer)],
                     origin);
         route->origin = origin;
+        if (layer->priority < table->lowest_own_priority) {
+            route->tier = origin->is_firsthand ? TIER_LEARNT : TIER_PASSED_ON;
+        }
     }
 }
 
@@ -138,6 +141,9 @@ static bool read_options(const void *row, void *context, struct error *err)
     const struct layer_record *record = row;
     struct route_table *table = context;
     const struct layer *layer = geography_find_layer(table->geography, record->name);
+    if (!layer_is_learnt(record) && record->priority < table->lowest_own_priority) {
+        table->lowest_own_priority = record->priority;
+    }
     if (!layer || !layer_is_learnt(record)) {
         return true;
     }
@@ -152,6 +158,7 @@ bool route_table_load(struct route_table *table, const struct source *source,
     table->psaps = psaps;
     table->geography = geography;
     table->last_switch = TIME_BEGINNING;
+    table->lowest_own_priority = INT64_MAX;
     table->by_area = arena_array(&table->arena, geography->areas.count, sizeof *table->by_area);
     table->by_layer = arena_array(&table->arena, geography->layers.count, sizeof *table->by_layer);
     table->layer_options = arena_array(&table->arena, geography->layers.count, sizeof(json_t *));

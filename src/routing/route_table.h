@@ -5,6 +5,13 @@
 #include "geography.h"
 #include "psap_table.h"
 
+/* Where areas overlap, the lower tier wins, even against a route for a more specific service. */
+enum tier {
+    TIER_OWN,       /* And learnt routes whose layer the operator has raised to its own. */
+    TIER_LEARNT,    /* From the server that they belong to. */
+    TIER_PASSED_ON, /* By a third server, whose own mappings beat them there too. */
+};
+
 struct route {
     struct route_record record;
     const char *service;         /* The table's one copy of its service's key. */
@@ -12,8 +19,9 @@ struct route {
     bool not_implemented;        /* In place of an address it has NENA's word for that error. */
     const struct psap *psap;     /* The one that its cell names, or NULL. */
     const struct origin *origin; /* NULL unless it came by LoST-Sync. */
-    int strength;                /* Of the rows that apply, the strongest is used. */
-    struct route *next;          /* For the same area cell. */
+    enum tier tier;
+    int strength;       /* Of the rows that apply, the strongest is used. */
+    struct route *next; /* For the same area cell. */
 };
 
 struct route_table {
@@ -23,7 +31,8 @@ struct route_table {
     struct route **by_area;
     struct route **by_layer; /* The rows for every area. */
     struct route *defaults;
-    json_t **layer_options; /* By layer, while the routes are read. */
+    json_t **layer_options;      /* By layer, while the routes are read. */
+    int64_t lowest_own_priority; /* Among the layers that no sync made. */
     struct map service_keys;
     ARRAY_OF(const char *) services; /* As they are written, sorted. */
     int64_t last_switch;             /* The latest `from` or `until`, or TIME_BEGINNING. */

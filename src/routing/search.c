@@ -48,6 +48,9 @@ bool search_candidate(const struct search *search, const struct area *area,
 
 int candidate_compare(const struct candidate *a, const struct candidate *b)
 {
+    if (a->route->tier != b->route->tier) {
+        return COMPARE(a->route->tier, b->route->tier);
+    }
     return a->level != b->level ? COMPARE(a->level, b->level)
                                 : COMPARE(a->area->number, b->area->number);
 }

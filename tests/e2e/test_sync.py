@@ -229,15 +229,58 @@ def test_a_peer_ranks_below_the_operator_unless_told(lab):
     assert "imported from a file" in own.ctl(*east.arguments(), "--layer", "land", status=1).stderr
 
 
-@pytest.mark.parametrize("east_edge, word", [(30, "more"), (11, "less")])
-def test_far_more_or_less_ground_needs_force(lab, east_edge, word):
+def test_a_peers_narrower_service_does_not_take_the_operators_calls(lab):
+    police = "urn:service:sos.police"
+    east = Source(lab, region(lab, routes=f"area,service,uris\n*,{police},sip:police@east.example"))
+    own = region(lab, {"own": box(48, 9, 49, 10.5)})
+    pull(own, east, "--publish")
+    assert [uris_at(own, 48.5, lon, "--service", police)[0] for lon in (10.2, 10.7)] == [
+        "sip:own@psap.example", "sip:police@east.example"]
+    pull(own, east, "--publish", "--priority", 0)
+    assert uris_at(own, 48.5, 10.2, "--service", police) == ["sip:police@east.example"]
+
+
+def test_a_copy_of_a_relay_ranks_mappings_as_the_relay_does(lab):
+    middle, far = region(lab, {"m": box(47, 9, 50, 10.5)}), lab.store()
+    pull(middle, Source(lab, region(lab)), "--publish")
+    pull(far, Source(lab, middle, "ecrf.middle.example"), "--publish")
+    assert [uris_at(far, 48.5, lon)[0] for lon in (10.2, 10.7)] == [
+        "sip:m@psap.example", "sip:a@psap.example"]
+
+
+def test_coverage_has_a_childs_ground_but_not_what_is_handed_to_the_peer(lab):
+    routes = f"area,uris,server\na,sip:a@psap.example,\nb,,child.example\nc,,{PEER}"
+    east, guide = Source(lab, region(lab, routes=routes)), lab.store()
+    pull(guide, east, "--coverage", "--publish")
+    assert not pull(guide, east, "--publish")["published"]
+    found = [guide.json("find", 48.5, lon, status=None)["mappings"] for lon in (10.5, 11.5, 12.5)]
+    assert [[each["server"] for each in one] for one in found] == [[east.name], [east.name], []]
+
+
+def test_a_change_that_is_scheduled_later_ends_the_held_mappings(lab):
+    east, copy = Source(lab, region(lab)), lab.store()
+    pull(copy, east, "--publish")
+    starts = datetime.fromtimestamp(int(time.time()) + 900, timezone.utc).strftime("%FT%TZ")
+    east.store.routes(f"area,uris,from\n*,sip:{{key}}@psap.example,\na,sip:new@psap.example,{starts}")
+    east.node.publish()
+    assert pull(copy, east, "--publish")["published"]
+    [now], [then] = (copy.json("find", 48.5, 10.5, *at)["mappings"] for at in ([], ["--at", starts]))
+    assert not now.get("server") and then["server"] == east.name
+
+
+@pytest.mark.parametrize("ground, reason", [
+    (box(48, 10, 49, 30), "far more ground"), (box(48, 10, 49, 11), "far less ground"),
+    (box(-49, 100, -48, 104), "another place")])
+def test_far_more_less_or_other_ground_needs_force(lab, ground, reason):
     east, copy = Source(lab, region(lab, {"a": box(48, 10, 49, 14)})), lab.store()
     pull(copy, east, "--publish")
-    east.store.areas("land", {"a": box(48, 10, 49, east_edge)})
+    east.store.areas("land", {"a": ground})
     east.node.publish("--force")
     before = copy.path.read_bytes()
-    assert f"far {word} ground" in copy.ctl(*east.arguments(), "--layer", "east", status=1).stderr
+    assert reason in copy.ctl(*east.arguments(), "--layer", "east", status=1).stderr
     assert copy.path.read_bytes() == before
+    pull(copy, east, "--force")
+    copy.ctl(*east.arguments(), "--layer", "east", "--publish", status=1)
     assert pull(copy, east, "--force", "--publish")["published"]
 
 

@@ -41,7 +41,7 @@ struct mapping {
     const char *server;          /* The LoST server that is authoritative there, or NULL. */
     const struct area *area;     /* NULL in a default mapping. */
     const struct route_record *route; /* The row that it was made from. */
-    size_t level; /* Its place among service_levels; the lower wins where areas overlap. */
+    size_t level; /* By its tier and its service; the lower wins where areas overlap. */
     /* The route's own PSAP, and the one that answers. NULL in a snapshot without any. */
     const struct psap *planned;
     const struct psap *psap;

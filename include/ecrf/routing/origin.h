@@ -6,8 +6,8 @@
 #include "ecrf/routing/find.h"
 
 /*
- * Members of such a layer's options. A sync that finds mappings unchanged renews them there, so
- * that their rows need not be written again.
+ * Members of such a layer's options. A sync that finds mappings unchanged gives them a new
+ * expiry there, later or earlier, so that their rows need not be written again.
  */
 #define LAYER_OPTION_PEER "peer"       /* The name of the server that was asked, if it gave one. */
 #define LAYER_OPTION_RENEWED "renewed" /* For each source, until when its mappings hold. */

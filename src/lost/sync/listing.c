@@ -138,6 +138,10 @@ static bool list_area(struct pass *pass, const struct area *area, struct error *
         mapping = mapping_of(pass, &answer);
     }
     listing->valid_until = time_earlier(listing->valid_until, answer.valid_until);
+    /* Claiming the ground that is handed to the peer would send its queries in a circle. */
+    if (mapping && mapping->server && pass->terms->is_peer(mapping->server, pass->terms->context)) {
+        return true;
+    }
     return !mapping || (pass->coverage ? add_to_coverage(pass, mapping, err)
                                        : add_own(pass, &answer, mapping, err));
 }

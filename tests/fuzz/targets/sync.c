@@ -23,7 +23,7 @@ static const char signer[] = "-----BEGIN CERTIFICATE-----\n"
 static bool note_mapping(const struct sync_mapping *mapping, void *context, struct error *err)
 {
     struct trial *trial = context;
-    struct area_record area = {0};
+    struct peer_mapping drawn = {0};
     struct text_list uris;
     if (!text_split(&trial->arena, mapping->route.uris, &uris)) {
         return error_memory(err);
@@ -33,11 +33,11 @@ static bool note_mapping(const struct sync_mapping *mapping, void *context, stru
     }
     PROMISE(lost_is_server_name(mapping->origin.source));
     PROMISE(mapping->is_deletion || (uris.count > 0) != (mapping->route.server != NULL));
-    if (mapping->polygon_count > 0 && !peer_mapping_draw(mapping, &trial->arena, &area, err)) {
+    if (mapping->polygon_count > 0 && !peer_mapping_draw(mapping, &trial->arena, &drawn, err)) {
         return false;
     }
-    PROMISE(area.square_metres >= 0);
-    trial_note(trial, "%s %zu", mapping->origin.source_id, area.wkb_size);
+    PROMISE(drawn.area.square_metres >= 0);
+    trial_note(trial, "%s %zu", mapping->origin.source_id, drawn.area.wkb_size);
     return true;
 }
 
