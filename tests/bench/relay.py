@@ -93,4 +93,4 @@ def compare(lab, subject, report):
                 lambda: send(node.pid, psp_port, finish=lambda: _seconds_to_empty_outbox(node)),
             "  nginx, proxying the same": lambda: send(proxy.pid, proxy_port),
         })
-    report.target("EDS relayed, of nginx's rate", 100 * ours.rate / theirs.rate, "%", least=50)
+    report.target("EDS relayed, of nginx's rate", 100 * ours.rate / theirs.rate, "%", least=85)
