@@ -86,7 +86,7 @@ static const struct entity *find_sender(const struct exchange *exchange)
     const char *last = route ? strrchr(route, ' ') : NULL;
     const struct entity *entity =
         last ? snapshot_find_entity(exchange->now.snapshot, last + 1) : NULL;
-    if (!comes_from(exchange, entity) || entity->type != ENTITY_PIM) {
+    if (!entity || entity->type != ENTITY_PIM || !comes_from(exchange, entity)) {
         entity = sender_of_type(exchange, ENTITY_PIM);
     }
     entity = entity ? entity : sender_of_type(exchange, ENTITY_PSP);

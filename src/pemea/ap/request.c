@@ -24,15 +24,14 @@ static bool is_separator(int32_t character)
 static const char *without_separators(struct arena *arena, const char *text)
 {
     char *bare = arena_alloc(arena, strlen(text) + 1);
-    size_t size = 0;
+    char *end = bare;
     while (bare && *text) {
         int32_t character = 0;
         size_t step = text_character(text, strlen(text), &character);
         if (bare[0] == '+' && text_starts_with(text, "(0)")) {
             step = strlen("(0)"); /* That digit is not dialled from abroad. */
         } else if (!is_separator(character)) {
-            memcpy(bare + size, text, step);
-            size += step;
+            end = stpncpy(end, text, step);
         }
         text += step > 0 ? step : 1;
     }

@@ -84,7 +84,7 @@ void ap_metrics_init(struct ap_metrics *metrics);
 struct alarms *ap_alarms_new(const struct node *node);
 void ap_warn_unsaved(void *ap, bool is_slow);
 void ap_note_change(struct ap *ap, const struct ap_call *call, enum ap_change change);
-void ap_note_sending(const struct psp_event *event, void *ap);
+void ap_note_sending(const struct psp_event *event, void *context);
 void ap_note_peer(const struct http_request *request, const struct ap_peer_reply *reply);
 void ap_note_refusal(struct ap *ap, const char *holder, const struct error *err);
 /* Logs which back end did what. `call_id` may be NULL. */
