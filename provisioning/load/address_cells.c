@@ -59,20 +59,27 @@ static bool read_parity(const char *text, enum parity *parity)
     return false;
 }
 
+static bool read_house_number(const char *text, uint32_t *number)
+{
+    double value = 0;
+    bool is_read = text_to_double(text, &value) && value >= 0 && value <= MAX_HOUSE_NUMBER;
+    *number = is_read ? (uint32_t)value : 0;
+    /* 1.000 may be a thousand. */
+    return is_read && *number == value && !text_equal(strchr(text, '.'), ".000");
+}
+
 static bool read_range(const char *const *cells, struct house_range *range, struct error *fault)
 {
-    int64_t from = 0, to = 0;
     if (!cells[ADDRESS_FROM] && !cells[ADDRESS_TO]) {
         return true;
     }
-    if (!text_to_integer(cells[ADDRESS_FROM], &from) || !text_to_integer(cells[ADDRESS_TO], &to) ||
-        from < 0 || to < 0 || from > MAX_HOUSE_NUMBER || to > MAX_HOUSE_NUMBER) {
+    if (!read_house_number(cells[ADDRESS_FROM], &range->from) ||
+        !read_house_number(cells[ADDRESS_TO], &range->to)) {
         return error_invalid(
             fault, "a range needs whole numbers in HNO_from and HNO_to, not \"%s\" and \"%s\"",
             cells[ADDRESS_FROM] ? cells[ADDRESS_FROM] : "",
             cells[ADDRESS_TO] ? cells[ADDRESS_TO] : "");
     }
-    *range = (struct house_range){.from = (uint32_t)from, .to = (uint32_t)to};
     if (!read_parity(cells[ADDRESS_PARITY], &range->parity)) {
         return error_invalid(fault, "parity is odd, even or both, not \"%s\"",
                              cells[ADDRESS_PARITY]);

@@ -67,7 +67,7 @@ static uint64_t place_hash(enum record_kind kind, const void *record)
         return 1;
     }
     if (address->road.count) {
-        return (2 * address->road.is_right +
+        return ((address->road.is_right ? 2U : 0U) +
                 map_hash(address->road.points,
                          address->road.count * sizeof *address->road.points)) |
                1;

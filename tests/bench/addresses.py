@@ -56,7 +56,8 @@ def _questions(folder, name, rows, place):
 
 
 def _as_sent(postcode, town, street, number, *_):
-    return lost.civic(country="FR", A3=town.upper().replace("SAINT-", "ST "), PC=postcode, HNO=number,
+    return lost.civic(country="FR", A3=town.upper().replace("SAINT-", "ST "), PC=postcode,
+                      HNO=number,
                       RD=street.replace("Boulevard Saint", "Bd St").replace("Avenue", "Av."))
 
 
@@ -66,8 +67,10 @@ def _race(lab, node, rows, postgis, report):
     points = _questions(lab.folder, "points", rows, lambda *row: lost.point(*row[4:]))
     point, civic, database = report.race({
         "a point at a house": at_top_rate(node, points, report),
-        "that house's address": at_top_rate(node, _questions(lab.folder, "civic", rows, _as_sent), report),
-        "  PostgreSQL, that row by its index": lambda: postgis.measure(LOOKUP, in_database, report.seconds),
+        "that house's address": at_top_rate(node, _questions(lab.folder, "civic", rows, _as_sent),
+                                            report),
+        "  PostgreSQL, that row by its index": lambda: postgis.measure(LOOKUP, in_database,
+                                                                       report.seconds),
     })
     report.target("Addresses, to the rate of points", civic.rate / point.rate, "times", least=0.5)
     print(f"Addresses are answered at {civic.rate / database.rate:.2f} times PostgreSQL's rate")
@@ -78,22 +81,29 @@ def measure(lab, subject, postgis, count, report):
         without, store = (subject.store.copy(lab.folder / name) for name in ("without", "with"))
         register, sample = lab.folder / "register.csv", lab.folder / "sample.tsv"
         with register.open("wb") as out:
-            subprocess.run([BIN / "bench_addresses", store.path, str(count), sample], stdout=out, check=True)
-        print(f"\n{count:,} addresses over {subject.name}, in {register.stat().st_size / 1e9:.1f} GB of CSV")
+            subprocess.run([BIN / "bench_addresses", store.path, str(count), sample], stdout=out,
+                           check=True)
+        print(f"\n{count:,} addresses over {subject.name}, "
+              f"in {register.stat().st_size / 1e9:.1f} GB of CSV")
         _load(store, register, report)
         rows = [line.split("\t") for line in sample.read_text("utf-8").splitlines()]
         random.Random(112).shuffle(rows)
 
-        first = median(seconds_to_first_answer(lab, store, _as_sent(*rows[0])) for _ in range(report.rounds))
+        first = median(seconds_to_first_answer(lab, store, _as_sent(*rows[0]))
+                       for _ in range(report.rounds))
         report.target("A node's first answer to an address", first, "s", most=5)
         postgis.load_addresses(register)
         node = ready_node(lab, store)
         _race(lab, node, rows, postgis, report)
 
-        times = [(_publish_route(store, number), _publish_route(without, number)) for number in range(report.rounds)]
+        times = [(_publish_route(store, number), _publish_route(without, number))
+                 for number in range(report.rounds)]
         ours, theirs = map(median, zip(*times))
-        print(f"Publishing a route takes {ours:.2f} s of CPU with the addresses, {theirs:.2f} s without")
-        report.target("Publishing a route, to the time without addresses", ours / theirs, "times", most=1.1)
+        print(f"Publishing a route takes {ours:.2f} s of CPU with the addresses, "
+              f"{theirs:.2f} s without")
+        report.target("Publishing a route, to the time without addresses", ours / theirs, "times",
+                      most=1.1)
         reloaded = node.wait_for_log("revision", revision=3 + report.rounds, timeout=600)
         print(f"The node loads that revision in {reloaded['load_ms']} ms")
-        report.target("The node's memory at its peak", machine.megabytes(node.pid, "VmHWM") / 1000, "GB", most=1.5)
+        report.target("The node's memory at its peak", machine.megabytes(node.pid, "VmHWM") / 1000,
+                      "GB", most=1.5)

@@ -13,7 +13,8 @@ from harness.paths import SOURCE, reference
 from harness.stores import box
 
 
-@pytest.mark.parametrize("table, questions", [("addresses", "questions"), ("ranges", "ranges-questions")])
+@pytest.mark.parametrize("table, questions",
+                         [("addresses", "questions"), ("ranges", "ranges-questions")])
 def test_every_question_gets_its_answer(lab, table, questions):
     store = four_areas(lab).table("addresses", CIVIC_DATA / f"{table}.csv").publish()
     url = lab.node(store, lost=lost.anonymous()).url("lost", "/lost")
@@ -22,8 +23,8 @@ def test_every_question_gets_its_answer(lab, table, questions):
     found = answers(store, rows)
     assert [(why, area) for (why, _), area in zip(expected, found, strict=True)] == expected
     with lost.Connection(url) as connection:
-        asked = [connection.ask(lost.find_service(lost.civic(**{k: v for k, v in row.items() if v})))
-                 for row in rows]
+        addresses = [{name: value for name, value in row.items() if value} for row in rows]
+        asked = [connection.ask(lost.find_service(lost.civic(**each))) for each in addresses]
     assert [answer.uris for answer in asked] == [[f"sip:{area}@psap.example"] for area in found]
 
 
@@ -61,24 +62,28 @@ def test_bad_aliases_are_all_named(lab):
     path = store.folder / "aliases.csv"
     path.write_text("element,name,alias,A3\nHNO,1,2\nA3,Wien,-\nA1,Wien,Vienna,Wien\n")
     lines = store.ctl("aliases", path, status=1).stderr.splitlines()
-    for line, words in zip(lines, ['not "HNO"', "alias is empty", "not coarser", "3 errors"], strict=True):
+    for line, words in zip(lines, ['not "HNO"', "alias is empty", "not coarser", "3 errors"],
+                           strict=True):
         assert words in line
 
 
 def test_the_addresses_of_a_released_store_follow_the_rules_without_being_loaded_again(lab):
     store = lab.store()
-    store.path.write_bytes(gzip.decompress((SOURCE / "tests/data/format-1-addresses.sqlite.gz").read_bytes()))
+    store.path.write_bytes(
+        gzip.decompress((SOURCE / "tests/data/format-1-addresses.sqlite.gz").read_bytes()))
     before = store.path.read_bytes()
     store.path.chmod(0o444)
     rows = rows_of(CIVIC_DATA / "questions.csv")
     url = lab.node(store, lost=lost.anonymous()).url("lost", "/lost")
-    assert lost.ask(url, lost.find_service(lost.civic(A3="St Denis"))).uris == ["sip:b@psap.example"]
+    assert lost.ask(url, lost.find_service(lost.civic(A3="St Denis"))).uris == [
+        "sip:b@psap.example"]
     assert answers(store, rows) == [row["expect"] for row in rows]
     assert store.path.read_bytes() == before
 
     store.path.chmod(0o644)
     store.table("addresses", CIVIC_DATA / "ranges.csv", "--add")
-    assert {name: store.json("diff")["addresses"][name] for name in ("added", "removed", "changed")} == {
+    assert {name: store.json("diff")["addresses"][name]
+            for name in ("added", "removed", "changed")} == {
         "added": 3, "removed": 0, "changed": 0}
     rows += rows_of(CIVIC_DATA / "ranges-questions.csv")
     assert answers(store.publish(), rows) == [row["expect"] for row in rows]
@@ -99,23 +104,29 @@ def test_each_french_region_takes_its_own_towns_and_no_others(lab):
         town["post"] = as_the_post_office_writes(town["commune"])
         by_region[town["region"]].append(town)
     store = lab.store()
-    store.areas("communes", {town["insee"]: box(n // 200 / 10, n % 200 / 10, n // 200 / 10 + .05, n % 200 / 10 + .05)
+    store.areas("communes", {town["insee"]: box(n // 200 / 10, n % 200 / 10, n // 200 / 10 + .05,
+                                                n % 200 / 10 + .05)
                              for n, town in enumerate(towns)})
-    store.routes("layer,area,uris\ncommunes,*,sip:{key}@psap.example\n,default,sip:default@psap.example")
+    store.routes(
+        "layer,area,uris\ncommunes,*,sip:{key}@psap.example\n,default,sip:default@psap.example")
 
     for own in by_region.values():
-        store.table("addresses", [{"country": "FR", "A3": town["commune"], "PC": town["postcode"], "area": town["insee"]} for town in own])
+        store.table("addresses", [{"country": "FR", "A3": town["commune"], "PC": town["postcode"],
+                                   "area": town["insee"]} for town in own])
         names = {town["post"] for town in own}
         codes = {town["postcode"] for town in own}
         starts = {(town["post"], town["postcode"][:2]) for town in own}
         # Every town of the region, every namesake elsewhere, and a sample of the rest.
-        asked = [town for n, town in enumerate(towns) if town["post"] in names or town["postcode"] in codes or n % 50 == 0]
+        asked = [town for n, town in enumerate(towns) if town["post"] in names
+                 or town["postcode"] in codes or n % 50 == 0]
         twins = defaultdict(set)
         for town in own:
             twins[town["post"], town["postcode"]].add(town["insee"])
-        found = answers(store, [{"country": "FR", "A3": town["post"], "PC": town["postcode"]} for town in asked], "--draft")
+        found = answers(store, [{"country": "FR", "A3": town["post"], "PC": town["postcode"]}
+                                for town in asked], "--draft")
         for town, area in zip(asked, found, strict=True):
             if town["region"] == own[0]["region"]:
                 assert area == town["insee"] or len(twins[town["post"], town["postcode"]]) > 1, town
-            elif town["postcode"] not in codes and (town["post"], town["postcode"][:2]) not in starts:
+            elif town["postcode"] not in codes and (town["post"],
+                                                    town["postcode"][:2]) not in starts:
                 assert area == "default", town

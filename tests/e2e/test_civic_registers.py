@@ -30,7 +30,8 @@ def assert_loads_again_unchanged(store, name="again.csv"):
 
 
 def features(*pairs):
-    return "".join(json.dumps({"type": "Feature", "properties": properties, "geometry": geometry}) + "\n"
+    return "".join(json.dumps({"type": "Feature", "properties": properties, "geometry": geometry})
+                   + "\n"
                    for properties, geometry in pairs)
 
 
@@ -44,25 +45,30 @@ def openaddresses(number):
 
 
 def overture(number):
-    return {"id": "08f", "country": "FR", "postcode": "99100", "street": "Rue du Pont", "number": number,
+    return {"id": "08f", "country": "FR", "postcode": "99100", "street": "Rue du Pont",
+            "number": number,
             "address_levels": [{"value": "Valbrume"}], "version": 1}
 
 
 def osm(number):
-    return {"addr:city": "Valbrume", "addr:street": "Rue du Pont", "addr:housenumber": number, "building": "yes"}
+    return {"addr:city": "Valbrume", "addr:street": "Rue du Pont", "addr:housenumber": number,
+            "building": "yes"}
 
 
 REGISTERS = {
     "ban.csv": (CIVIC_DATA / "register-ban.csv").read_text("utf-8"),
     "openaddresses.csv": (CIVIC_DATA / "register-openaddresses.csv").read_text("utf-8"),
-    "openaddresses.geojson": features((openaddresses("4"), at(IN_A)), (openaddresses("4 bis"), at(IN_B))),
+    "openaddresses.geojson": features((openaddresses("4"), at(IN_A)),
+                                      (openaddresses("4 bis"), at(IN_B))),
     "overture.geojsonl": features((overture("4"), at(IN_A)), (overture("4 bis"), at(IN_B))),
     "overture.csv": "id,geometry,country,postcode,street,number,address_levels\n"
-                    "1,POINT (10.5 47.5),FR,99100,Rue du Pont,4,\"[{'value': NULL}, {'value': Valbrume}]\"\n"
+                    "1,POINT (10.5 47.5),FR,99100,Rue du Pont,4,"
+                    "\"[{'value': NULL}, {'value': Valbrume}]\"\n"
                     "2,POINT (11.5 47.5),FR,99100,Rue du Pont,4 bis,[{'value': 'Valbrume'}]\n",
     "osm.ndjson": features((osm("4"), box(47.4, 10.4, 47.5, 10.5)), (osm("4 bis"), at(IN_B))),
     "overpass.tsv": "@id\t@lat\t@lon\taddr:city\taddr:street\taddr:housenumber\n"
-                    "1\t47.5\t10.5\tValbrume\tRue du Pont\t4\n2\t47.5\t11.5\tValbrume\tRue du Pont\t4 bis\n",
+                    "1\t47.5\t10.5\tValbrume\tRue du Pont\t4\n"
+                    "2\t47.5\t11.5\tValbrume\tRue du Pont\t4 bis\n",
 }
 
 
@@ -78,10 +84,13 @@ def test_a_register_loads_as_it_is_published(lab, name, suffix):
 
 def test_a_registers_row_without_a_number_or_a_position_is_left_out_with_a_warning(lab):
     store = four_areas(lab)
-    path = write_csv(store.folder / "a.csv", REGISTERS["openaddresses.csv"] + "12.5,47.5,,,,Valbrume,,,99100,,1\n"
+    path = write_csv(store.folder / "a.csv",
+                     REGISTERS["openaddresses.csv"] + "12.5,47.5,,,,Valbrume,,,99100,,1\n"
                      ",,8,Rue du Pont,,Valbrume,,,99100,,2\n10.5,47.5,1,Rue Seule,,,,,,,3")
-    warnings = [line for line in store.ctl("addresses", path).stderr.splitlines() if "warning" in line]
-    for line, words in zip(warnings, ["no position", "want of a house number", "no town or postcode"], strict=True):
+    warnings = [line for line in store.ctl("addresses", path).stderr.splitlines()
+                if "warning" in line]
+    for line, words in zip(warnings, ["no position", "want of a house number",
+                                      "no town or postcode"], strict=True):
         assert words in line
     assert answers(store, HOUSES, "--draft") == ["a", "b", "default"]
 
@@ -117,7 +126,8 @@ def test_a_map_and_a_crs_serve_any_other_table_and_the_map_is_remembered(lab):
         Valbrume;Rue du Pont;4;bis;688300,5;5264000,5
         """)
     assert "--map" in store.ctl("addresses", path, status=1).stderr
-    assert "has only: GEMEINDE" in store.ctl("addresses", path, "--map", "A3=GEMEINDE,RD=WEG", status=1).stderr
+    assert "has only: GEMEINDE" in store.ctl("addresses", path, "--map", "A3=GEMEINDE,RD=WEG",
+                                             status=1).stderr
     assert '"town"' in store.ctl("addresses", path, "--map", "town=GEMEINDE", status=1).stderr
     pairs = ["--map", "A3=gemeinde,RD=STRASSE, LANG", "--map", "HNO=HNR,x=RW,y=HW"]
     assert '"HNR_ZUSATZ"' in store.ctl("addresses", path, *pairs, "--srs", "EPSG:25832").stderr
@@ -144,7 +154,8 @@ def test_a_register_in_parts_is_the_same_as_a_whole_one(lab):
     header, first, second = REGISTERS["ban.csv"].splitlines()
     for row, added in (first, 1), (second, 1), (first, 0):
         path = write_csv(store.folder / "part.csv", f"{header}\n{row}")
-        assert store.json("addresses", "--add", path) == {"table": "addresses", "rows": added, "changed": bool(added)}
+        assert store.json("addresses", "--add", path) == {"table": "addresses", "rows": added,
+                                                          "changed": bool(added)}
     assert not store.json("addresses", CIVIC_DATA / "register-ban.csv")["changed"]
 
 
@@ -152,7 +163,8 @@ def test_a_load_holds_up_no_other_command_and_loses_no_change(lab):
     store = four_areas(lab)
     pipe = store.folder / "slow.csv"
     os.mkfifo(pipe)
-    load = subprocess.Popen([BIN / "ecrfctl", "-s", store.path, "addresses", "--add", pipe], stderr=subprocess.PIPE, text=True)
+    load = subprocess.Popen([BIN / "ecrfctl", "-s", store.path, "addresses", "--add", pipe],
+                            stderr=subprocess.PIPE, text=True)
     with pipe.open("w") as file:
         store.table("addresses", CIVIC_DATA / "ranges.csv").publish()
         file.write("A3,area\nOrt,a\n")
@@ -172,13 +184,16 @@ def test_bad_ranges_are_all_named(lab):
         F,,1,9,,,POINT (600000 5200000)
         """)
     lines = store.ctl("addresses", path, status=1).stderr.splitlines()
-    faults = ["whole numbers", '"1a"', 'not "left"', "both a house number", "road_side", "--srs", "6 errors"]
+    faults = ["whole numbers", '"1a"', 'not "left"', "both a house number", "road_side", "--srs",
+              "6 errors"]
     for line, words in zip(lines, faults, strict=True):
         assert words in line
 
 
-ROAD = {"St_PreTyp": "County Road", "St_Name": "12", "Country_L": "US", "Country_R": "US", "A3_L": "Westby",
-        "A3_R": "Easton", "FromAddr_L": 1, "ToAddr_L": 99, "Parity_L": "O", "FromAddr_R": 2, "ToAddr_R": 98,
+ROAD = {"St_PreTyp": "County Road", "St_Name": "12", "Country_L": "US", "Country_R": "US",
+        "A3_L": "Westby",
+        "A3_R": "Easton", "FromAddr_L": 1, "ToAddr_L": 99, "Parity_L": "O", "FromAddr_R": 2,
+        "ToAddr_R": 98,
         "Parity_R": "E", "PostCode_L": "58001", "PostCode_R": "58002"}
 
 
@@ -196,23 +211,32 @@ def on_road(town, number, road="County Road 12"):
 
 def test_nenas_template_gives_its_points_and_the_two_sides_of_its_roads(lab):
     store = four_areas(lab)
-    path = shutil.copyfile(reference("data/nena/NG911_GISDataModelTemplate_v3.0.gpkg"), store.folder / "county.gpkg")
+    path = shutil.copyfile(reference("data/nena/NG911_GISDataModelTemplate_v3.0.gpkg"),
+                           store.folder / "county.gpkg")
     source = ogr.Open(str(path), update=True)
-    roads, points = (source.GetLayerByName(name) for name in ("RoadCenterLine", "SiteStructureAddressPoint"))
+    roads, points = (source.GetLayerByName(name)
+                     for name in ("RoadCenterLine", "SiteStructureAddressPoint"))
 
     def filled(layer, fields):
-        required = {field.name: 0 if field.type == ogr.OFTInteger else "2020/01/01" if field.type == ogr.OFTDateTime else ""
+        required = {field.name: 0 if field.type == ogr.OFTInteger else "2020/01/01" if field.type
+                    == ogr.OFTDateTime else ""
                     for field in layer.schema if not field.IsNullable()}
         return required | fields | {"NGUID": f"urn:{layer.GetFeatureCount()}"}
 
-    shape = "MULTILINESTRING Z (({}))" if "Multi" in ogr.GeometryTypeToName(roads.GetGeomType()) else "LINESTRING Z ({})"
-    add_feature(roads, filled(roads, ROAD | {"LSt_Name": "CR 12"}), shape.format("11 47.1 0,11 47.2 0"))
-    add_feature(roads, filled(roads, ROAD | {"St_PreTyp": "Highway", "Parity_L": "Z"}), shape.format("12 47.1 0,12 47.2 0"))
-    add_feature(points, filled(points, {"A3": "Westby", "St_PreTyp": "County Road", "St_Name": "12", "Add_Number": 7,
-                                        "Post_Code": "58001", "Country": "US"}), "POINT Z (13.5 47.5 0)")
+    shape = "MULTILINESTRING Z (({}))" if "Multi" in ogr.GeometryTypeToName(
+        roads.GetGeomType()) else "LINESTRING Z ({})"
+    add_feature(roads, filled(roads, ROAD | {"LSt_Name": "CR 12"}),
+                shape.format("11 47.1 0,11 47.2 0"))
+    add_feature(roads, filled(roads, ROAD | {"St_PreTyp": "Highway", "Parity_L": "Z"}),
+                shape.format("12 47.1 0,12 47.2 0"))
+    add_feature(points, filled(points, {"A3": "Westby", "St_PreTyp": "County Road", "St_Name": "12",
+                                        "Add_Number": 7,
+                                        "Post_Code": "58001", "Country": "US"}),
+                "POINT Z (13.5 47.5 0)")
     del roads, points, source
     assert "field LSt_Name" in store.ctl("addresses", path).stderr
-    asked = [on_road("Westby", "5"), on_road("Easton", "6"), on_road("Westby", "7"), on_road("Easton", "6", "Hwy 12"),
+    asked = [on_road("Westby", "5"), on_road("Easton", "6"), on_road("Westby", "7"),
+             on_road("Easton", "6", "Hwy 12"),
              on_road("Easton", "6", "12")]
     assert answers(store, asked, "--draft") == ["a", "b", "d", "c", "default"]
     assert_loads_again_unchanged(store)
@@ -230,24 +254,29 @@ def test_a_projected_layer_of_roads_takes_a_map_for_each_side(lab):
         layer.CreateField(ogr.FieldDefn(name, ogr.OFTString))
     add_feature(layer, fields, "LINESTRING (1224514.4 6010000,1224514.4 6000000)")
     del layer, source
-    store.ctl("addresses", store.folder / "roads.shp", "--map", "RD=NAME,A3=TOWN,HNO_from_L=LF,HNO_to_L=LT,HNO_from_R=RF,HNO_to_R=RT")
-    assert answers(store, [on_road("Imst", number, "Grenzweg") for number in ("3", "60")], "--draft") == ["b", "a"]
+    store.ctl("addresses", store.folder / "roads.shp", "--map",
+              "RD=NAME,A3=TOWN,HNO_from_L=LF,HNO_to_L=LT,HNO_from_R=RF,HNO_to_R=RT")
+    assert answers(store, [on_road("Imst", number, "Grenzweg") for number in ("3", "60")],
+                   "--draft") == ["b", "a"]
 
 
 def many_houses(lon):
-    return [{"A3": f"Town {town:03}x", "RD": "Weg", "HNO": number, "lat": 47.5, "lon": lon if town == number == 1 else 10.5}
+    return [{"A3": f"Town {town:03}x", "RD": "Weg", "HNO": number, "lat": 47.5,
+             "lon": lon if town == number == 1 else 10.5}
             for town in range(1, 400) for number in range(1, 80)]
 
 
 def test_blocks_reach_a_fleet_a_backup_and_a_rollback_and_are_shared(lab):
     store = four_areas(lab).table("addresses", many_houses(10.5)).publish()
     store.table("addresses", many_houses(20))
-    assert store.json("diff")["addresses"]["messages"][0].startswith("A3=Town 001x RD=Weg HNO=1 has another place")
+    assert store.json("diff")["addresses"]["messages"][0].startswith(
+        "A3=Town 001x RD=Weg HNO=1 has another place")
     store.publish()
     house = [{"A3": "Town 001x", "RD": "Weg", "HNO": "1"}]
     with closing(sqlite3.connect(store.path)) as database:
         [(stored, listed)] = database.execute(
-            "SELECT (SELECT count(*) FROM address_block), count(*) FROM manifest WHERE revision = 2 AND kind = 'address_blocks'")
+            "SELECT (SELECT count(*) FROM address_block), count(*) FROM manifest"
+            " WHERE revision = 2 AND kind = 'address_blocks'")
     assert listed > 1 and stored == listed + 1
 
     copy, follower = lab.store(), lab.store()

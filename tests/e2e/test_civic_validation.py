@@ -22,17 +22,21 @@ def nodes(shared_lab):
         b,sip:merged@psap.example,{CHANGE}
         default,sip:default@psap.example
         """)
-    houses = [HOUSE | {"HNO": number, "PC": "98105", "STP": "Avenue", "area": "a"} for number in range(1, 10)]
+    houses = [HOUSE | {"HNO": number, "PC": "98105", "STP": "Avenue", "area": "a"}
+              for number in range(1, 10)]
     store.table("addresses", [*houses, {"A3": "Mons <&>", "PC": "7000", "area": "b"}]).publish()
     token = write_tokens(store.folder / "tokens.txt", "lis")["lis"]
     above = lab.store().routes("area,server\ndefault,child.example").publish("--force")
     above_token = write_tokens(above.folder / "tokens.txt", "lis")["lis"]
 
     def listener(folder):
-        return {"listen": f"http://127.0.0.1:{free_port()}", "auth": "token anonymous", "tokens": folder / "tokens.txt"}
+        return {"listen": f"http://127.0.0.1:{free_port()}", "auth": "token anonymous",
+                "tokens": folder / "tokens.txt"}
 
-    child = lab.node(store, node={"name": "child.example"}, lost=listener(store.folder)).url("lost", "/lost")
-    parent = lab.node(above, lost=listener(above.folder), servers={"child.example": child}).url("lost", "/lost")
+    child = lab.node(store, node={"name": "child.example"},
+                     lost=listener(store.folder)).url("lost", "/lost")
+    parent = lab.node(above, lost=listener(above.folder),
+                      servers={"child.example": child}).url("lost", "/lost")
     return {"child": (child, token), "parent": (parent, above_token)}
 
 
@@ -40,9 +44,11 @@ def ask(node, address, wanted=None, as_of=None, known=True):
     url, token = node
     attributes = {"xmlns:rli": SIMILAR, "rli:returnAdditionalLocation": wanted} if wanted else {}
     request = lost.find_service(
-        lost.civic(**address) if isinstance(address, dict) else address, validateLocation=True, recursive=True,
+        lost.civic(**address) if isinstance(address, dict) else address, validateLocation=True,
+        recursive=True,
         after=f'<asOf xmlns="{PLANNED}">{as_of}</asOf>' if as_of else "", **attributes)
-    return lost.ask(url, request, lost.HEADERS | ({"Authorization": f"Bearer {token}"} if known else {}))
+    return lost.ask(url, request,
+                    lost.HEADERS | ({"Authorization": f"Bearer {token}"} if known else {}))
 
 
 def named(answer, name):
@@ -50,15 +56,19 @@ def named(answer, name):
 
 
 def locations(answer, name):
-    return [{element.tag.partition("}")[2]: element.text for element in location[0]} for location in named(answer, name)]
+    return [{element.tag.partition("}")[2]: element.text for element in location[0]}
+            for location in named(answer, name)]
 
 
 @pytest.mark.parametrize("name", ["child", "parent"])
 def test_a_valid_address_is_completed_when_that_is_asked(nodes, name):
     complete = [HOUSE | {"PC": "98105", "STP": "Avenue"}]
-    for wanted, expected in (None, []), ("none", []), ("similar", []), ("complete", complete), ("any", complete):
-        assert locations(ask(nodes[name], HOUSE, wanted, known=False), "completeLocation") == expected
-    assert locations(ask(nodes[name], {"PC": "7000"}, "any"), "completeLocation") == [{"A3": "Mons <&>", "PC": "7000"}]
+    for wanted, expected in (None, []), ("none", []), ("similar", []), ("complete", complete), (
+            "any", complete):
+        assert locations(ask(nodes[name], HOUSE, wanted, known=False),
+                         "completeLocation") == expected
+    assert locations(ask(nodes[name], {"PC": "7000"}, "any"),
+                     "completeLocation") == [{"A3": "Mons <&>", "PC": "7000"}]
     assert not named(ask(nodes[name], {"A3": "Leeton"}, "any"), "completeLocation")
 
 
@@ -66,7 +76,8 @@ def test_similar_locations_are_few_and_for_known_clients(nodes):
     wrong = HOUSE | {"HNO": "11"}
     answer = ask(nodes["child"], wrong, "any")
     assert answer.text("//l:invalid") == "ca:HNO" and not named(answer, "completeLocation")
-    assert [each["HNO"] for each in locations(answer, "similarLocation")] == ["9", "8", "7", "6", "5"]
+    assert [each["HNO"]
+            for each in locations(answer, "similarLocation")] == ["9", "8", "7", "6", "5"]
     for options in {"wanted": "any", "known": False}, {"wanted": "complete"}, {}:
         assert b"imilarLocation" not in ask(nodes["child"], wrong, **options).body
     misspelt = ask(nodes["child"], HOUSE | {"A3": "Leaton"}, "similar")
@@ -91,7 +102,8 @@ def test_as_of_answers_for_a_later_time_and_is_not_cached(nodes, name):
 @pytest.mark.parametrize("name", ["child", "parent"])
 def test_extensions_and_translations_are_read(nodes, name):
     extension = f'<STP xmlns="{lost.CIVIC}:ext">Ave</STP></civicAddress>'
-    answer = ask(nodes[name], lost.civic(A3="Liton", RD="Chêne") + lost.civic(**HOUSE).replace("</civicAddress>", extension))
+    answer = ask(nodes[name], lost.civic(A3="Liton", RD="Chêne")
+                 + lost.civic(**HOUSE).replace("</civicAddress>", extension))
     assert answer.uris == ["sip:a@psap.example"]
     [valid] = answer.all("//l:valid")
     assert valid.text == "ca:A3 ca:RD ca:HNO cae:STP" and valid.nsmap["cae"] == f"{lost.CIVIC}:ext"
