@@ -1,4 +1,6 @@
 /* A row's cells as an address, a range and a place. */
+#include <math.h>
+
 #include "ecrf/routing/address_fold.h"
 #include "load/address_rows.h"
 
@@ -70,7 +72,15 @@ static bool read_house_number(const char *text, uint32_t *number)
 
 static bool read_range(const char *const *cells, struct house_range *range, struct error *fault)
 {
+    if (!read_parity(cells[ADDRESS_PARITY], &range->parity)) {
+        return error_invalid(fault, "parity is odd, even or both, not \"%s\"",
+                             cells[ADDRESS_PARITY]);
+    }
+    /* A parity alone is that whole side of the street. */
     if (!cells[ADDRESS_FROM] && !cells[ADDRESS_TO]) {
+        bool is_side = range->parity != PARITY_BOTH && !cells[CIVIC_HNO];
+        *range = is_side ? (struct house_range){range->parity, 0, MAX_HOUSE_NUMBER}
+                         : (struct house_range){0};
         return true;
     }
     if (!read_house_number(cells[ADDRESS_FROM], &range->from) ||
@@ -80,9 +90,9 @@ static bool read_range(const char *const *cells, struct house_range *range, stru
             cells[ADDRESS_FROM] ? cells[ADDRESS_FROM] : "",
             cells[ADDRESS_TO] ? cells[ADDRESS_TO] : "");
     }
-    if (!read_parity(cells[ADDRESS_PARITY], &range->parity)) {
-        return error_invalid(fault, "parity is odd, even or both, not \"%s\"",
-                             cells[ADDRESS_PARITY]);
+    if (range->from == range->to && range->parity == (range->to % 2 ? PARITY_EVEN : PARITY_ODD)) {
+        return error_set(fault, ERROR_NOT_FOUND, "its range has no %s number",
+                         parity_name(range->parity));
     }
     return !cells[CIVIC_HNO] ||
            error_invalid(fault, "it has both a house number and a range; give one");
@@ -128,7 +138,15 @@ static struct position position_of(OGRGeometryH geometry, int point)
     return (struct position){OGR_G_GetY(geometry, point), OGR_G_GetX(geometry, point)};
 }
 
-/* The parts of a line are taken to follow one another. */
+static bool ends_nearer(OGRGeometryH line, struct position to)
+{
+    struct position start = position_of(line, 0);
+    struct position end = position_of(line, OGR_G_GetPointCount(line) - 1);
+    return hypot(end.lat - to.lat, end.lon - to.lon) <
+           hypot(start.lat - to.lat, start.lon - to.lon);
+}
+
+/* The first part of a line gives its direction, and each other goes on from its nearer end. */
 static bool place_on_road(struct address_rows *rows, OGRGeometryH geometry, const char *side,
                           struct address_record *record, struct error *fault)
 {
@@ -146,8 +164,11 @@ static bool place_on_road(struct address_rows *rows, OGRGeometryH geometry, cons
     record->road = (struct road_side){points, 0, is_right};
     for (int i = 0; points && i < (part_count ? part_count : 1); i++) {
         OGRGeometryH part = part_count ? OGR_G_GetGeometryRef(geometry, i) : geometry;
-        for (int j = 0; j < OGR_G_GetPointCount(part); j++) {
-            points[record->road.count++] = position_of(part, j);
+        int size = OGR_G_GetPointCount(part);
+        bool is_reversed =
+            size > 0 && record->road.count > 0 && ends_nearer(part, points[record->road.count - 1]);
+        for (int j = 0; j < size; j++) {
+            points[record->road.count++] = position_of(part, is_reversed ? size - 1 - j : j);
         }
     }
     return (record->road.count >= 2 && OGR_G_Length(geometry) > 0) ||

@@ -42,6 +42,19 @@ bool address_rows_begin(struct address_rows *rows, struct error *err)
            (!store || read_draft(rows, store, err));
 }
 
+/* OpenStreetMap gives a building with two numbers as 12;14. */
+static bool add_each_number(struct address_rows *rows, struct address_record record,
+                            struct error *err)
+{
+    char *rest = arena_text(&rows->loader.scratch, record.address.values[CIVIC_HNO]);
+    bool ok = rest || error_memory(err);
+    while (ok && rest) {
+        const char *number = record.address.values[CIVIC_HNO] = text_trim(strsep(&rest, ";"));
+        ok = !*number || block_builder_add(rows->builder, &record, err);
+    }
+    return ok;
+}
+
 bool address_rows_add(struct address_rows *rows, const struct address_record *record,
                       struct error *err)
 {
@@ -53,7 +66,10 @@ bool address_rows_add(struct address_rows *rows, const struct address_record *re
         return true;
     }
     rows->townless += elements & ELEMENTS_STREET && !(elements & ELEMENTS_LOCALITY & ~state);
-    return block_builder_add(rows->builder, record, err);
+    const char *number = record->address.values[CIVIC_HNO];
+    return rows->dialect && number && strchr(number, ';')
+               ? add_each_number(rows, *record, err)
+               : block_builder_add(rows->builder, record, err);
 }
 
 static bool apply_projection(const struct projection *projection, struct position *positions,

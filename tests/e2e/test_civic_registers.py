@@ -65,7 +65,7 @@ REGISTERS = {
                     "1,POINT (10.5 47.5),FR,99100,Rue du Pont,4,"
                     "\"[{'value': NULL}, {'value': Valbrume}]\"\n"
                     "2,POINT (11.5 47.5),FR,99100,Rue du Pont,4 bis,[{'value': 'Valbrume'}]\n",
-    "osm.ndjson": features((osm("4"), box(47.4, 10.4, 47.5, 10.5)), (osm("4 bis"), at(IN_B))),
+    "osm.ndjson": features((osm("2; 4"), box(47.4, 10.4, 47.5, 10.5)), (osm("4 bis"), at(IN_B))),
     "overpass.tsv": "@id\t@lat\t@lon\taddr:city\taddr:street\taddr:housenumber\n"
                     "1\t47.5\t10.5\tValbrume\tRue du Pont\t4\n"
                     "2\t47.5\t11.5\tValbrume\tRue du Pont\t4 bis\n",
@@ -170,6 +170,17 @@ def test_a_load_holds_up_no_other_command_and_loses_no_change(lab):
         file.write("A3,area\nOrt,a\n")
     assert "add the file again" in load.communicate()[1] and load.returncode == 1
     assert len(exported(store)) == 3
+
+
+def test_a_parity_alone_and_a_line_in_parts_keep_their_sides(lab):
+    store = four_areas(lab).table("addresses", """
+        A3,RD,HNO_from,HNO_to,parity,area,road_side,geometry
+        Ort,Weg,,,odd,a
+        Ort,Weg,,,even,b
+        Ort,Kai,1,99,odd,,left,"MULTILINESTRING ((11 47.3,11 47.31),(11 47.32,11 47.31))"
+        """)
+    houses = [("2", "Weg"), ("7", "Weg"), ("5", "Kai"), ("95", "Kai")]
+    assert answers(store, [on_road("Ort", *house) for house in houses], "--draft") == list("baaa")
 
 
 def test_bad_ranges_are_all_named(lab):

@@ -17,6 +17,8 @@ enum line_kind {
     LINE_NUMBER,
     LINE_POSTAL,
     LINE_DISTRICT,
+    LINE_UNIT,
+    LINE_COUNTY,
     LINE_KIND_COUNT,
 };
 

@@ -3,10 +3,11 @@ import json
 import re
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 KINDS = ("countries letter name type ending direction joined filler suffix number postal "
-         "district").split()
+         "district unit county iso").split()
 
 
 def literal(text: str) -> str:
@@ -14,14 +15,14 @@ def literal(text: str) -> str:
                          else f"\\{byte:03o}" for byte in text.encode()) + '"'
 
 
-def spelling_lines(tables: list[Path]) -> Iterator[str]:
+def read_lines(tables: list[Path]) -> Iterator[tuple[int, str, str]]:
     for number, table in enumerate(sorted(tables)):
         for line in table.read_text(encoding="utf-8").splitlines():
             kind, _, words = line.partition("#")[0].strip().partition(" ")
             if kind and (kind not in KINDS or not words):
                 sys.exit(f"{table}: cannot read the line: {line}")
             if kind:
-                yield f"{{{number}, LINE_{kind.upper()}, {literal(words)}}}"
+                yield number, kind, words
 
 
 def names_in(name: str) -> list[str]:
@@ -45,6 +46,13 @@ def iso_names(countries: list[dict[str, str]], parts: list[dict[str, str]]) -> I
             yield f'{{"{country_code}", "{code}", "{parent}", {literal(name)}}}'
 
 
+def more_name(words: str) -> str:
+    """From "DE-BY Bavaria"."""
+    code, _, name = words.partition(" ")
+    country, _, part = code.partition("-")
+    return f'{{"{country}", "{part}", "", {literal(name)}}}'
+
+
 def array(kind: str, items: Iterator[str]) -> str:
     rows = list(items)
     body = ",\n".join(rows)
@@ -56,8 +64,13 @@ def main() -> None:
     output, countries, parts, *tables = map(Path, sys.argv[1:])
     names = iso_names(json.loads(countries.read_bytes())["3166-1"],
                       json.loads(parts.read_bytes())["3166-2"])
+    lines = list(read_lines(tables))
+    spelling = (f"{{{number}, LINE_{kind.upper()}, {literal(words)}}}"
+                for number, kind, words in lines if kind != "iso")
+    more_names = (more_name(words) for _, kind, words in lines if kind == "iso")
     output.write_text('#include "civic/built_in.h"\n'
-                      + array("spelling_line", spelling_lines(tables)) + array("iso_name", names))
+                      + array("spelling_line", spelling)
+                      + array("iso_name", chain(names, more_names)))
 
 
 main()

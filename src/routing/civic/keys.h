@@ -27,6 +27,7 @@ struct name_key {
     uint64_t exact;
     uint64_t code;     /* From "Name;code" or a bare number (RFC 5774, A.4.2). */
     uint32_t district; /* The 12 of "Paris 12e", which is then not in the expanded forms. */
+    bool is_county;    /* Nor is the County of "Cook County". */
 };
 
 struct name_key name_key_of(const struct spelling *spelling, const char *text);
@@ -81,7 +82,7 @@ struct house_key house_key_of(const char *prefix, const char *number, const char
 /* A way to take a house number out of a street's name. */
 struct street_split {
     const char *street;
-    const char *number;
+    const char *number; /* NULL where only a flat's was taken out. */
 };
 
 enum {

@@ -48,6 +48,7 @@ struct town_match {
     uint64_t agreed; /* The address's elements that it has. With PC, only those localities count. */
     bool is_exact;
     enum level_fit level_fit;
+    bool has_other_county;
     bool is_dissent; /* It stands for a part of the address that contradicts the rest. */
     bool is_beaten;
 

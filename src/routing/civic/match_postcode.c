@@ -129,6 +129,7 @@ void match_postcode(struct match *match)
         } else {
             judge_without_agreement(match, &match->towns[i], any[NAME_AND_START]);
         }
+        match->towns[i].is_beaten |= match->towns[i].has_other_county && !match->postcode_is_known;
     }
     match_drop_beaten(match);
     match->postcode_is_foreign = named > 0 && match->town_count == 0;

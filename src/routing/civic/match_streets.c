@@ -219,7 +219,8 @@ void match_streets(struct match *match)
     size_t count = street_splits(match->addresses->index->any_spelling, sent->values[street],
                                  match->arena, splits);
     for (size_t i = 0; i < count; i++) {
-        if (number == NO_NUMBER || number == house_key_of(NULL, splits[i].number, NULL).number) {
+        if (number == NO_NUMBER || !splits[i].number ||
+            number == house_key_of(NULL, splits[i].number, NULL).number) {
             match->reading = (struct reading){*sent, .is_split = true};
             match->reading.address.values[street] = splits[i].street;
             match->reading.address.values[CIVIC_HNO] =

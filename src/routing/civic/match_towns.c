@@ -135,6 +135,16 @@ void match_add_town(struct match *match, struct town_match town)
     }
 }
 
+static void note_dropped(struct match *match, const struct town *town)
+{
+    const struct town **all = arena_grow(match->arena, match->dropped, match->dropped_count,
+                                         &match->dropped_capacity, sizeof(struct town *));
+    if (all) {
+        match->dropped = all;
+        all[match->dropped_count++] = town;
+    }
+}
+
 /* What one town's names have in common with the address's. */
 struct name_evidence {
     uint64_t agreed; /* Sets of the address's elements. */
@@ -165,15 +175,26 @@ static void weigh_variant(struct variant *variant, const struct town *town,
     }
 }
 
-/* Another county or another town is another place. Districts and postal names are often wrong. */
-static bool contradicts(const struct match *match, const struct town *town,
-                        const struct name_evidence *evidence)
+/* Another town is another place. Districts, and postal names beside a right town, are often wrong.
+ */
+static bool has_other_town(const struct match *match, const struct town *town,
+                           const struct name_evidence *evidence)
 {
-    uint64_t differing = match->given & town->elements & ~evidence->agreed;
-    /* A table without A3 may have its towns in A2. */
+    const uint64_t a3 = CIVIC_BIT(CIVIC_A3);
+    uint64_t unmatched = match->given & ~evidence->agreed;
+    if (!(town->elements & a3)) {
+        return false;
+    }
+    return (unmatched & a3 && !evidence->town_is_postal_name) ||
+           (!(evidence->found & a3) && unmatched & (CIVIC_BIT(CIVIC_A2) | CIVIC_BIT(CIVIC_PCN)));
+}
+
+/* A table without A3 may have its towns in A2. */
+static bool has_other_county(const struct match *match, const struct town *town,
+                             const struct name_evidence *evidence)
+{
     uint64_t found = town->elements & CIVIC_BIT(CIVIC_A3) ? 0 : evidence->found;
-    return differing & ~found & CIVIC_BIT(CIVIC_A2) ||
-           (differing & CIVIC_BIT(CIVIC_A3) && !evidence->town_is_postal_name);
+    return match->given & town->elements & ~evidence->agreed & ~found & CIVIC_BIT(CIVIC_A2);
 }
 
 static void weigh_town(struct match *match, const struct town *town)
@@ -190,14 +211,22 @@ static void weigh_town(struct match *match, const struct town *town)
         return;
     }
     match->known_names |= evidence.agreed;
-    if (!contradicts(match, town, &evidence)) {
-        match_add_town(match,
-                       (struct town_match){
-                           town, state | evidence.agreed, evidence.exact == evidence.agreed,
-                           .level_fit = evidence.at_own_level == evidence.agreed ? FIT_SAME_LEVEL
-                                        : evidence.as_town == evidence.agreed    ? FIT_OTHER_LEVEL
-                                                                                 : FIT_AS_COUNTY});
+    /* In another county it is another place, unless a known postcode has a say. */
+    bool is_elsewhere = has_other_county(match, town, &evidence);
+    if (has_other_town(match, town, &evidence) ||
+        (is_elsewhere &&
+         !postings_find(&match->addresses->index->by_postcode, match->postcode.hash).count)) {
+        if (!is_elsewhere && evidence.agreed & CIVIC_BIT(CIVIC_A3)) {
+            note_dropped(match, town);
+        }
+        return;
     }
+    enum level_fit fit = evidence.at_own_level == evidence.agreed ? FIT_SAME_LEVEL
+                         : evidence.as_town == evidence.agreed    ? FIT_OTHER_LEVEL
+                                                                  : FIT_AS_COUNTY;
+    match_add_town(match, (struct town_match){town, state | evidence.agreed,
+                                              evidence.exact == evidence.agreed, fit,
+                                              .has_other_county = is_elsewhere});
 }
 
 static int compare_numbers(const void *a, const void *b)
@@ -243,14 +272,9 @@ void match_drop_beaten(struct match *match)
     for (size_t i = 0; i < match->town_count; i++) {
         if (!match->towns[i].is_beaten) {
             match->towns[kept++] = match->towns[i];
-            continue;
+        } else if (match->towns[i].agreed & ELEMENTS_NAME) {
+            note_dropped(match, match->towns[i].town);
         }
-        const struct town **all = arena_grow(match->arena, match->dropped, match->dropped_count,
-                                             &match->dropped_capacity, sizeof(struct town *));
-        if (all && match->towns[i].agreed & ELEMENTS_NAME) {
-            all[match->dropped_count++] = match->towns[i].town;
-        }
-        match->dropped = all ? all : match->dropped;
     }
     match->town_count = kept;
 }

@@ -38,14 +38,30 @@ static uint32_t take_district(const struct spelling *spelling, const struct word
     return district;
 }
 
-static uint64_t expand_name(const struct spelling *spelling, const struct words *words,
-                            uint32_t *district)
+/* Narrows the words to those without "Landkreis", "Provincia di" or "County". */
+static bool take_county(const struct spelling *spelling, const struct words *words, size_t *first,
+                        size_t *end)
 {
+    if (*end > 1 && spelling_word(spelling, words->items[*end - 1].text)->as[LINE_COUNTY]) {
+        --*end;
+        return true;
+    }
+    if (*end > 1 && spelling_word(spelling, words->items[0].text)->as[LINE_COUNTY]) {
+        *first = *end > 2 && spelling_word(spelling, words->items[1].text)->as[LINE_FILLER] ? 2 : 1;
+    }
+    return *first > 0;
+}
+
+static uint64_t expand_name(const struct spelling *spelling, const struct words *words,
+                            struct name_key *key)
+{
+    size_t first = 0;
     size_t count = count_before_postal(spelling, words);
     struct joined joined;
     joined.size = 0;
-    *district = take_district(spelling, words, &count);
-    for (size_t i = 0; i < count; i++) {
+    key->district = take_district(spelling, words, &count);
+    key->is_county = take_county(spelling, words, &first, &count);
+    for (size_t i = first; i < count; i++) {
         const struct word_rules *rules = spelling_word(spelling, words->items[i].text);
         const char *word = rules->as[LINE_NAME] ? rules->as[LINE_NAME] : rules->as[LINE_DIRECTION];
         word = word ? word : words->items[i].text;
@@ -76,14 +92,13 @@ static void read_name(const struct spelling *spelling, const char *text, struct 
         return;
     }
     key->exact = key->forms[FORM_WRITTEN] = words_hash(&words);
-    key->forms[FORM_TRANSCRIBED] = key->forms[FORM_EXPANDED] =
-        expand_name(spelling, &words, &key->district);
+    key->forms[FORM_TRANSCRIBED] = key->forms[FORM_EXPANDED] = expand_name(spelling, &words, key);
     if (words.has_accents) {
         key->exact = fold_hash(text, true);
         words.count = words.used = 0;
         fold_words(&words, text,
                    (struct fold_options){false, spelling->letters.items, spelling->letters.count});
-        key->forms[FORM_TRANSCRIBED] = expand_name(spelling, &words, &key->district);
+        key->forms[FORM_TRANSCRIBED] = expand_name(spelling, &words, key);
     }
 }
 
@@ -113,7 +128,9 @@ enum likeness names_compare(const struct name_key *a, const struct name_key *b, 
         return LIKE_EXACT;
     }
     bool districts_differ = a->district && b->district && a->district != b->district;
-    for (enum form form = 0; form < FORM_COUNT && !districts_differ; form++) {
+    /* Orange County is not the town of Orange. */
+    bool kinds_differ = a->is_county != b->is_county && !same_level;
+    for (enum form form = 0; form < FORM_COUNT && !districts_differ && !kinds_differ; form++) {
         if (a->forms[form] && a->forms[form] == b->forms[form]) {
             return LIKE_FOLDED;
         }

@@ -56,6 +56,7 @@ static bool add_words(struct spelling *spelling, struct arena *arena, enum line_
     for (size_t i = 0; ok && i < words.count; i++) {
         const char *word = words.items[i];
         ok = add_word(spelling, arena, word, kind, full) &&
+             add_word(spelling, arena, word, line_kind, full) &&
              (line_kind != LINE_ENDING ||
               ARRAY_PUSH(
                   &spelling->endings,

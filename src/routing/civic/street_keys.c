@@ -82,7 +82,8 @@ static const struct ending *find_ending(const struct spelling *spelling, struct 
 struct word_place {
     enum civic_element origin;
     bool is_first;
-    bool is_last; /* But for a direction after it. */
+    bool is_last;      /* But for a direction after it. */
+    bool is_sole_name; /* The street has just this word and a type: E Street. */
 };
 
 static void add_word(struct expansion *expansion, struct word word, const struct word_rules *rules,
@@ -94,8 +95,11 @@ static void add_word(struct expansion *expansion, struct word word, const struct
     const char *direction = rules->as[LINE_DIRECTION];
     const struct ending *ending = NULL;
     if (place.origin == CIVIC_PRD || place.origin == CIVIC_POD ||
-        (direction && (place.is_first || place.is_last))) {
+        (direction && (place.is_first || place.is_last) &&
+         !(place.is_sole_name && word.size == 1))) {
         add_qualifier(expansion, &key->directions, direction ? direction : word.text);
+        /* North Elm Street is not Elm Street North. */
+        key->directions *= place.origin == CIVIC_PRD || place.is_first ? 3 : 1;
     } else if (place.origin == CIVIC_STS || place.origin == CIVIC_STP) {
         add_qualifier(expansion, &key->types, type ? type : word.text);
         key->type_is_apart = true;
@@ -154,6 +158,8 @@ static void expand_street(const struct spelling *spelling, const struct street_w
         struct word word;
         struct word_place place = {street->origins[at],
                                    .is_first = at == 0 || street->origins[at - 1] == CIVIC_PRM};
+        place.is_sole_name =
+            words->count == 2 && spelling_word(spelling, words->items[1 - at].text)->as[LINE_TYPE];
         at += take_word(spelling, words, at, &word);
         place.is_last = at >= end;
         add_word(&expansion, word, spelling_word(spelling, word.text), place);
@@ -283,7 +289,10 @@ static bool split_tokens(struct arena *arena, const char *text, struct text_list
 {
     char *spaced = arena_alloc(arena, 2 * strlen(text) + 1);
     for (char *out = spaced; out && *text; text++) {
-        *out++ = (char)(*text == ',' || *text == '#' ? ' ' : *text);
+        if (*text == '#') {
+            *out++ = ' ';
+        }
+        *out++ = (char)(*text == ',' ? ' ' : *text);
         if (*text == '.' && is_digit(text[1])) {
             *out++ = ' ';
         }
@@ -291,14 +300,39 @@ static bool split_tokens(struct arena *arena, const char *text, struct text_list
     return spaced && text_split(arena, spaced, tokens);
 }
 
+/* How many tokens come before "Apt 4" or "#4". */
+static size_t count_before_unit(const struct spelling *spelling, struct text_list tokens)
+{
+    for (size_t at = 1; at < tokens.count; at++) {
+        const char *next = at + 1 < tokens.count ? tokens.items[at + 1] : NULL;
+        if (*tokens.items[at] == '#' || (next && is_kind(spelling, tokens.items[at], LINE_UNIT) &&
+                                         (is_digit(*next) || *next == '#' || !next[1]))) {
+            return at;
+        }
+    }
+    return tokens.count;
+}
+
+/* The 12 of "Highway 12" is the road's own number, unlike that of "Ring 12". */
+static bool is_numbered_road(const struct spelling *spelling, struct text_list tokens, size_t end)
+{
+    return end == 1 && is_kind(spelling, *tokens.items, LINE_TYPE) &&
+           !is_kind(spelling, *tokens.items, LINE_ENDING);
+}
+
 size_t street_splits(const struct spelling *spelling, const char *text, struct arena *arena,
                      struct street_split splits[MAX_SPLITS])
 {
     struct text_list tokens;
     size_t count = 0;
-    if (!text || !strpbrk(text, "0123456789") || strlen(text) > FOLDED_SIZE ||
+    if (!text || !strpbrk(text, "0123456789#") || strlen(text) > FOLDED_SIZE ||
         !split_tokens(arena, text, &tokens)) {
         return 0;
+    }
+    size_t kept = count_before_unit(spelling, tokens);
+    if (kept < tokens.count) {
+        tokens.count = kept;
+        splits[count++] = (struct street_split){join_tokens(arena, tokens, 0, kept), NULL};
     }
     for (size_t end = 1; end <= 2 && end < tokens.count && is_digit(*tokens.items[0]); end++) {
         if (end == 1 || is_kind(spelling, tokens.items[1], LINE_SUFFIX)) {
@@ -309,6 +343,9 @@ size_t street_splits(const struct spelling *spelling, const char *text, struct a
     for (size_t at = tokens.count; at-- > 1 && count < MAX_SPLITS;) {
         if (is_digit(*tokens.items[at])) {
             size_t end = at - (at > 1 && is_kind(spelling, tokens.items[at - 1], LINE_NUMBER));
+            if (is_numbered_road(spelling, tokens, end)) {
+                break;
+            }
             splits[count++] = (struct street_split){join_tokens(arena, tokens, 0, end),
                                                     join_tokens(arena, tokens, at, tokens.count)};
         } else if (!is_kind(spelling, tokens.items[at], LINE_SUFFIX)) {

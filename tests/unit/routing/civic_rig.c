@@ -64,7 +64,8 @@ void load_records(const struct address_record *records, size_t count)
 
 void load(const char *const *rows)
 {
-    struct address_record records[32];
+    struct address_record *records = arena_array(&arena, 32, sizeof *records);
+    REQUIRE(records);
     size_t count = 0;
     for (; rows[count]; count++) {
         records[count] = record_of(rows[count]);

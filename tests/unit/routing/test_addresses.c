@@ -196,7 +196,7 @@ static void every_address_inside_a_boundary_gets_the_same_mapping(void)
     size_t boundaries = 0;
     for (int round = 0; round < ROUNDS; round++) {
         struct address_record records[8] = {0};
-        size_t count = (size_t)unit_random(1, 9);
+        size_t count = 1 + (size_t)round % COUNT_OF(records);
         const char *table = "";
         for (size_t i = 0; i < count; i++) {
             struct civic_address address = {0};

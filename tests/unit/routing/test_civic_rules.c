@@ -23,6 +23,22 @@ static void a_town_is_found_at_any_level_but_is_not_another_towns_district(void)
     ASSERT_TEXT(ask("A3=Graz"), "a");
 }
 
+static void a_district_or_a_county_does_not_outweigh_the_town(void)
+{
+    LOAD("a:A3=Fürth", "b:A3=Aying,A4=Neudorf", "b:A2=Cook,A3=Chicago,PC=60601,RD=Main St,HNO=10",
+         "a:A2=Sangamon,A3=Springfield,PC=62701", "a:A3=Orange", "a:country=GB,A3=Leeds");
+    ASSERT_TEXT(ask("PCN=Fürth,A4=Neudorf"), "a");
+    ASSERT_TEXT(ask("A2=Hamburg,A4=Neudorf"), "default");
+    ASSERT_TEXT(ask("A2=Cook,PCN=Evanston,RD=Main St,HNO=10"), "default");
+    ASSERT_TEXT(ask("A2=Cook County,A3=Chicago"), "b");
+    ASSERT_TEXT(ask("A2=Orange County"), "default");
+    ASSERT_TEXT(ask("A2=Menard,A3=Springfield"), "default");
+    ASSERT_TEXT(ask("A2=Menard,A3=Springfield,PC=62701"), "a");
+    ASSERT_TEXT(ask("A2=Menard,A3=Springfield,PC=62999"), "default");
+    ASSERT_TEXT(ask("A2=Menard,A3=Springfield,PC=60601"), "ambiguous");
+    ASSERT_TEXT(ask("country=UK,A3=Leeds"), "a");
+}
+
 static void a_postcode_is_evidence(void)
 {
     LOAD("a:A3=Moulins,PC=3000", "b:A3=Moulins,PC=35680", "b:A3=Yzeure,PC=03400",
@@ -95,6 +111,10 @@ static void streets_are_spelt_as_each_country_does(void)
         {"US", "STP=Avenue,STPS=of the,RD=Americas", "RD=Ave of the Americas"},
         {"US", "RD=15th,STS=Avenue,POD=Northwest", "RD=15th,STS=Avenue"},
         {"GB", "RD=High Street,HNO=007", "A6=High St,HNO=7"},
+        {"US", "RD=Main Street,HNO=10", "RD=10 Main St #4"},
+        {"US", "RD=Main Street,HNO=10", "RD=10 Main St Apt 4"},
+        {"US", "RD=Main Street,HNO=10", "RD=Main St Ste 2,HNO=10"},
+        {"IT", "RD=Via XX Settembre", "RD=Via 20 Settembre"},
         {"AT", "RD=Ring,HNO=12", "RD=Ring 12/3/5"},
     };
     static const char *const unlike[][3] = {
@@ -106,6 +126,10 @@ static void streets_are_spelt_as_each_country_does(void)
         {"FR", "RD=Rue Neuve,HNO=4 bis", "RD=Rue Neuve,HNO=4"},
         {"US", "STP=County Road,RD=12", "STP=Highway,RD=12"},
         {"US", "STP=Highway,RD=12", "RD=Highway 21"},
+        {"US", "RD=Main Street,HNO=4", "RD=Main St #4"},
+        {"US", "RD=North Elm Street", "RD=Elm,STS=Street,POD=N"},
+        {"US", "RD=East Street", "RD=E Street"},
+        {"US", "RD=Highway,HNO=12", "RD=Highway 12"},
         {"US", "RD=Main Street", "RD=North Main Street"},
         {"US", "RD=Oak,HNP=N,HNO=5", "RD=Oak,HNP=W,HNO=5"},
     };
@@ -257,7 +281,7 @@ static void a_near_miss_is_suggested_but_never_routed(void)
 }
 
 UNIT_MAIN(TEST(a_town_is_found_at_any_level_but_is_not_another_towns_district),
-          TEST(a_postcode_is_evidence),
+          TEST(a_district_or_a_county_does_not_outweigh_the_town), TEST(a_postcode_is_evidence),
           TEST(an_exact_name_wins_unless_the_street_speaks_against_it),
           TEST(streets_are_spelt_as_each_country_does), TEST(towns_and_states_have_their_forms),
           TEST(a_house_beats_a_range_and_a_range_its_street), TEST(the_sides_of_a_border_road_part),
