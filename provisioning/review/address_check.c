@@ -11,6 +11,8 @@ enum {
     /* For a larger table, publishing keeps the result, which holds until addresses or areas change.
      */
     MAX_ROWS_READ_EVERY_TIME = 10000,
+    /* The store is locked meanwhile, so of more positions than this only a sample is tested. */
+    MAX_POSITIONS_TESTED = 1000000,
 };
 
 struct address_check {
@@ -20,6 +22,12 @@ struct address_check {
     struct position first_outside;
     json_t *missing; /* From a layer to the keys that it lacks, to the count of their rows. */
 };
+
+/* One row in so many has its position tested. */
+static size_t sample_step(const struct table_check *check)
+{
+    return 1 + check->review->source->counts[RECORD_ADDRESS] / (MAX_POSITIONS_TESTED + 1);
+}
 
 static bool note_position(struct address_check *search, struct position position)
 {
@@ -57,6 +65,9 @@ static bool note_address(const void *record, void *context, struct error *err)
     if (address->layer) {
         return catalog_has_area(&search->check->catalog, address->layer, key) ||
                note_missing_area(search, address->layer, key) || error_memory(err);
+    }
+    if (search->rows % sample_step(search->check) != 0) {
+        return true;
     }
     uint32_t middle = (address->range.from + address->range.to) / 2;
     return note_position(search, address->road.count ? road_house_position(address, middle)
@@ -133,8 +144,9 @@ bool check_addresses(struct table_check *check, struct error *err)
         findings_add(
             check->findings,
             (struct finding){.severity = SEVERITY_WARNING, .kind = "address_outside_areas"},
-            "%s outside every area, the first at latitude %.5f, longitude %.5f",
-            counted(outside, "address lies", "addresses lie").text,
+            "%s%s outside every area, the first at latitude %.5f, longitude %.5f",
+            sample_step(check) > 1 ? "by a sample, about " : "",
+            counted(outside * sample_step(check), "address lies", "addresses lie").text,
             json_number_value(json_object_get(result, "lat")),
             json_number_value(json_object_get(result, "lon")));
     }
