@@ -59,6 +59,10 @@ static const char *difference(const struct decision *decision, const struct answ
         text_equal(decision->area, area ? area->key : NULL)) {
         return NULL;
     }
+    if (decision->rounding > 0 && decision->location.kind == LOCATION_CIVIC) {
+        return "The call went as recorded above, by its whole address. The house number was not "
+               "kept, and what follows is for the rest of the address alone.";
+    }
     return decision->rounding > 0
                ? "The rounded place leads to another area than the caller's own did. The call went "
                  "as recorded above, and what follows is for the rounded place."

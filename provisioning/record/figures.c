@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "ecrf/routing/address_fold.h"
 #include "ecrf/routing/find.h"
 
 enum {
@@ -130,8 +131,21 @@ static bool count_unmatched(struct gathering *gathering, const struct location *
         buffer_printf(key, "%.4f, %.4f", centre.lat, centre.lon);
     }
     enum breakdown breakdown = location->kind == LOCATION_CIVIC ? BY_TOWN : BY_PLACE;
-    return !key->failed &&
-           tally_add(&gathering->figures->breakdowns[breakdown], buffer_text(key), NULL, one);
+    struct tally *tally = &gathering->figures->breakdowns[breakdown];
+    const char *name = buffer_text(key);
+    char folded[FOLDED_SIZE];
+    if (breakdown != BY_TOWN || !address_fold(CIVIC_A3, name, folded)) {
+        return !key->failed && tally_add(tally, name, NULL, one);
+    }
+    /* All spellings of a town count as one, under the first. */
+    bool is_known = map_get(&tally->by_key, folded) != NULL;
+    return !key->failed && tally_add(tally, folded, is_known ? NULL : name, one);
+}
+
+/* A fallback took the message, or it was routed anew while it waited. */
+static bool went_elsewhere(const struct decision *decision)
+{
+    return decision->delivery.next_hop && !text_equal(decision->delivery.next_hop, decision->uri);
 }
 
 static const char *delivery_of(const struct decision *decision)
@@ -139,9 +153,8 @@ static const char *delivery_of(const struct decision *decision)
     if (decision->role != DECISION_BY_PSP || decision->outcome == DECISION_FAILED) {
         return NULL;
     }
-    if (decision->delivery.state == DELIVERY_DELIVERED &&
-        !text_equal(decision->delivery.next_hop, decision->uri)) {
-        return "delivered to a fallback";
+    if (went_elsewhere(decision)) {
+        return "delivered elsewhere";
     }
     return decision->delivery.state == DELIVERY_PENDING
                ? "pending"
@@ -151,6 +164,10 @@ static const char *delivery_of(const struct decision *decision)
 static bool count_keys(struct figures *figures, const struct decision *decision, struct counts one)
 {
     const char *psap = decision->psap ? decision->psap : decision->destination;
+    const char *name = decision->name;
+    if (went_elsewhere(decision)) {
+        psap = name = decision->delivery.next_hop;
+    }
     const char *failure = decision->reason ? decision->reason : "not delivered";
     const char *const keys[BREAKDOWN_COUNT] = {
         [BY_PSAP] = psap ? psap : "(none)",
@@ -164,7 +181,7 @@ static bool count_keys(struct figures *figures, const struct decision *decision,
     bool ok = true;
     for (enum breakdown i = 0; ok && i < BREAKDOWN_COUNT; i++) {
         ok = !keys[i] ||
-             tally_add(&figures->breakdowns[i], keys[i], i == BY_PSAP ? decision->name : NULL, one);
+             tally_add(&figures->breakdowns[i], keys[i], i == BY_PSAP ? name : NULL, one);
     }
     return ok;
 }
@@ -277,10 +294,10 @@ struct text_list figures_caveats(const struct figures *figures, struct arena *ar
             arena_printf(arena, "The figures lack %s that a node could not write.",
                          counted((size_t)period->extent.lost, "decision", "decisions").text);
     }
-    if (period->query.since != TIME_BEGINNING && period->query.since < period->extent.begins) {
+    if (period->query.since != TIME_BEGINNING && period->query.since < period->shortest_begins) {
         items[count++] = arena_printf(
-            arena, "The record only begins on %.10s (UTC); any earlier calls are not counted.",
-            time_format(period->extent.begins).text);
+            arena, "The record in %s only begins on %.10s (UTC), and lacks any earlier calls.",
+            period->shortest, time_format(period->shortest_begins).text);
     }
     for (enum breakdown i = 0; i < BREAKDOWN_COUNT; i++) {
         if (figures->breakdowns[i].dropped.calls > 0) {

@@ -54,8 +54,9 @@ static bool read_month(struct cli *cli, struct period *period, struct error *err
 }
 
 /* A mistyped folder among several would leave a node's calls out unnoticed. */
-static bool check_folders(struct text_list folders, struct error *err)
+static bool check_folders(struct period *period, struct error *err)
 {
+    struct text_list folders = period->query.folders;
     for (size_t i = 0; i < folders.count; i++) {
         struct record_query no_period = {.folders = {&folders.items[i], 1}};
         struct record_extent extent;
@@ -67,6 +68,10 @@ static bool check_folders(struct text_list folders, struct error *err)
                              "%s holds no record; give the folder that [record] dir names, which "
                              "by default is record in the node's state",
                              folders.items[i]);
+        }
+        if (!period->shortest || extent.begins > period->shortest_begins) {
+            period->shortest = folders.items[i];
+            period->shortest_begins = extent.begins;
         }
     }
     return true;
@@ -87,7 +92,7 @@ bool period_read(struct cli *cli, struct text_list folders, struct period *perio
     if (query->until <= query->since) {
         return cli_usage(cli, err, "--until must be later than --since");
     }
-    if (!check_folders(folders, err) || !record_measure(query, &period->extent, err)) {
+    if (!check_folders(period, err) || !record_measure(query, &period->extent, err)) {
         return false;
     }
     if (period->extent.lost > 0) {

@@ -18,6 +18,8 @@
 struct period {
     struct record_query query; /* For all decisions. */
     struct record_extent extent;
+    const char *shortest; /* The folder whose record begins last, and when. */
+    int64_t shortest_begins;
     const char *timezone;
     const struct zone *zone;
 };

@@ -31,6 +31,7 @@ bool question_batch_add(struct question_batch *batch, const struct decision *dec
     struct location location = decision->location;
     struct question question = {.service = keep_service(batch, decision->service),
                                 .role = decision->role,
+                                .is_rounded = decision->rounding > 0,
                                 .kind = location.kind};
     batch->arena_bytes += decision_copy_location(&location, &batch->arena);
     if (location.kind == LOCATION_GEODETIC) {

@@ -12,6 +12,7 @@ struct question {
     const char *service;
     enum decision_role role;
     enum location_kind kind;
+    bool is_rounded;
     /* Not a struct location, which has room for a whole address. */
     union {
         struct shape shape;

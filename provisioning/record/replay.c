@@ -17,6 +17,9 @@ struct target {
     struct load *load;
 };
 
+/* For a rounded address that fits several destinations, of which the caller's house had one. */
+static const struct target undecided;
+
 /* Working out a destination costs more than routing does, so a route's is remembered. */
 struct known_route {
     const struct route_record *route;
@@ -121,7 +124,10 @@ static bool route_question(struct router *router, const struct question *questio
         return false;
     }
     router->next_change = time_earlier(router->next_change, answer.valid_until);
-    const struct target *target = target_of(router, answer.mapping_count ? answer.mappings : NULL);
+    const struct target *target =
+        question->is_rounded && answer.rule == RULE_AMBIGUOUS_ADDRESS
+            ? &undecided
+            : target_of(router, answer.mapping_count ? answer.mappings : NULL);
     /* NOLINTNEXTLINE(bugprone-sizeof-expression): the items are pointers. */
     return (target && ARRAY_PUSH(&router->targets, target)) || error_memory(&router->error);
 }
@@ -143,6 +149,10 @@ static bool count_call(struct replay *replay, size_t number, struct error *err)
     const struct question *question = &replay->batch.questions.items[number];
     const struct target *before = replay->routers[SIDE_PUBLISHED].targets.items[number];
     const struct target *after = replay->routers[SIDE_DRAFT].targets.items[number];
+    if (before == &undecided || after == &undecided) {
+        replay->result->undecided++;
+        return true;
+    }
     replay->result->replayed++;
     before->load->calls[SIDE_PUBLISHED]++;
     after->load->calls[SIDE_DRAFT]++;

@@ -31,6 +31,7 @@ struct replay_result {
     size_t moved;
     size_t tests;
     size_t unusable;     /* The record lacks their question. */
+    size_t undecided;    /* Only their house numbers, which were not kept, could tell. */
     size_t unmapped;     /* Moved, but without a position to draw. */
     int64_t next_change; /* In the draft's routes for these calls; or TIME_NEVER. */
     struct move *moves;  /* The most calls first. */

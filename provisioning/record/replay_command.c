@@ -23,12 +23,13 @@ static json_t *result_json(const struct replay_settings *settings,
                                       "before", (json_int_t)load->calls[SIDE_PUBLISHED], "after",
                                       (json_int_t)load->calls[SIDE_DRAFT]));
     }
-    return json_pack("{s:I, s:o, s:I, s:I, s:I, s:I, s:o, s:o, s:o}", "revision",
+    return json_pack("{s:I, s:o, s:I, s:I, s:I, s:I, s:I, s:o, s:o, s:o}", "revision",
                      (json_int_t)snapshot_revision(settings->snapshots[SIDE_PUBLISHED]), "time",
                      time_json(settings->time), "calls", (json_int_t)result->replayed, "moved",
                      (json_int_t)result->moved, "tests", (json_int_t)result->tests, "not_replayed",
-                     (json_int_t)result->unusable, "next_change", time_json(result->next_change),
-                     "moves", moves, "load_changes", shifts);
+                     (json_int_t)result->unusable, "undecided", (json_int_t)result->undecided,
+                     "next_change", time_json(result->next_change), "moves", moves, "load_changes",
+                     shifts);
 }
 
 static void print_moves(const struct replay_settings *settings, const struct replay_result *result,
@@ -87,6 +88,11 @@ static void print_remarks(const struct replay_result *result, size_t limit)
         print_warning("%s could not be replayed, as the record has no place for them",
                       counted(result->unusable, "call", "calls").text);
     }
+    if (result->undecided > 0) {
+        print_warning("%s may or may not move: a border crosses their street or town, and the "
+                      "record has no house numbers unless position = 0",
+                      counted(result->undecided, "more call", "more calls").text);
+    }
     if (result->unmapped > 0) {
         print_note("the map lacks %s with an address or without a location",
                    counted(result->unmapped, "call", "calls").text);
@@ -126,7 +132,7 @@ static bool replay_and_tell(struct cli *cli, const struct replay_settings *setti
         return false;
     }
     /* "No call would move" must not be said of a record that could not be asked. */
-    if (result.replayed == 0) {
+    if (result.replayed + result.undecided == 0) {
         return error_set(err, ERROR_NOT_FOUND, "there is nothing to replay: %s",
                          result.unusable ? "the record keeps no places; see position in [record]"
                                          : "the record has no calls in that period");

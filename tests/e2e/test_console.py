@@ -230,11 +230,11 @@ def test_default_routed_places_are_shown_in_groups_and_only_for_a_token(browser,
     shown = node.admin("/api/record/defaults", token=token).json()
     square, = shown["squares"]
     (south, west), (north, east) = square["bounds"]
-    assert (shown["calls"], square["calls"]) == (27, 5)
+    assert (shown["calls"], square["calls"]) == (25, 5)
     assert all(south < lat < north and west < lon < east for lat, lon in crowd)
 
     browser.open(node.url("admin", "/"))
     browser.type("#token", token + Keys.ENTER)
     browser.wait_for_text("#legend", "Notruf Wien")
     browser.find("#defaults-tab").click()
-    assert "27 calls in the last 24 hours" in browser.wait_for_text("#defaults", "5 or more calls")
+    assert "25 or more in the last 24" in browser.wait_for_text("#defaults", "5 or more calls")

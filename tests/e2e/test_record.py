@@ -97,10 +97,11 @@ def test_rounding_covers_shapes_and_addresses(lab, store, position, elements):
         ask(node, place)
     *shapes, address = wait_for_rows(node, 6)
     assert [pick(row, "location radius") for row in shapes] == [
-        ("point", 0), ("circle", 40), ("ellipse", 300), ("arc_band", 900), ("polygon", 16)]
+        ("point", 0), ("circle", 40), ("ellipse", 300),
+        ("arc_band", pytest.approx(550, abs=50)), ("polygon", 16)]
     assert set(json.loads(address["place"] or "{}")) == elements
     assert [row["place"] for row in shapes[3:]] == [None, None]
-    (lat, lon), = {pick(row, "lat lon") for row in shapes[:4]}
+    (lat, lon), = {pick(row, "lat lon") for row in shapes[:3]}
     if position == "none":
         assert lat is lon is shapes[2]["place"] is shapes[4]["lat"] is None
         assert "was not kept" in history(node, "--explain")[0]["remark"]
@@ -231,6 +232,8 @@ def test_what_became_of_each_message(lab):
         ("abroad", "default", None, "delivered", region.asp.uri),
         ("spent", "failed", "ttlExhausted", None, None),
         ("bad", "failed", "badMessage", None, None)]
+    by_psap = region.store.json("report", folder_of(node))["by_psap"]
+    assert spare.uri in [row["key"] for row in by_psap] and "down" not in str(by_psap)
     assert "down.localhost" in found[0]["delivery_problem"]
     assert [each["id"] for each in history(node, "--outcome", "failed")] == [
         "reported", "lost", "spent", "bad"]
@@ -303,8 +306,8 @@ def test_a_reader_costs_nothing_and_a_writer_only_records(lab, store):
         user.execute("BEGIN IMMEDIATE")
         assert ask(node, WEST).uris == ["sip:w@psap.example"]
         assert "in use" in node.wait_for_log("record_alarm")["message"]
-    ask(node, WEST)
-    assert len(wait_for_rows(node, 3)) == 3 and node.metric("ecrf_record_lost_total") == 1
+    node.stop()
+    assert pick(store.json("report", folder_of(node)), "calls unrecorded") == (2, 1)
 
 
 def test_a_crash_keeps_what_was_committed_and_a_stop_keeps_everything(lab, store):

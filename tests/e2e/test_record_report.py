@@ -1,6 +1,7 @@
 """`ecrfctl report` and `ecrfctl diff --replay`."""
 import csv
 import json
+import shutil
 
 import pytest
 from harness import lost, record
@@ -54,9 +55,11 @@ def october(shared_lab, empty):
         default | {"location": "point", "lat": 10, "lon": 10},
         default | {"location": "point", "lat": 20, "lon": 20, "area": "far",
                    "server": "down.example"},
-        *2 * [default | {"location": "civic", "place": '{"country": "AT", "A3": "Wein"}'}],
+        *(default | {"location": "civic", "place": json.dumps({"country": "AT", "A3": town})}
+          for town in ("Wein", "WEIN")),
         default | {"location": "civic", "place": json.dumps({"A3": HOSTILE}), "client": HOSTILE},
-        *2 * [noon | {"outcome": "failed", "reason": "locationInvalid"}],
+        *2 * [default | {"outcome": "failed", "reason": "serviceNotImplemented", "lat": 5, "lon": 5,
+                         "destination": None}],
         noon | west | {"role": "psp", "delivery": "lost"},
         *7 * [default | {"test": 1, "service": "urn:service:test.sos"}]])
 
@@ -78,7 +81,7 @@ def test_a_months_figures(published, october):
     assert calls(report, "by_client") == {"ecscf": 99, HOSTILE: 1}
     assert calls(report, "by_hour") == {"00:00": 1, "02:00": 2, "12:00": 96, "23:00": 1}
     assert len(report["by_day"]) == 31 and calls(report, "by_day")["2030-10-27"] == 2
-    assert calls(report, "failures") == {"locationInvalid": 2, "not delivered": 1}
+    assert calls(report, "failures") == {"serviceNotImplemented": 2, "not delivered": 1}
     assert report["radius_metres"] == {"count": 80, "p50": 400, "p90": 720, "p95": 760, "p99": 800,
                                        "p100": 800}
     assert (report["answer_ms"]["p50"], report["answer_ms"]["p99"]) == (30, 79)
@@ -180,3 +183,27 @@ def test_a_replay_of_dated_routes_lost_routes_and_several_records(lab, store, em
     assert "keeps no places" in store.ctl("diff", "--replay", placeless, status=1).stderr
     assert "goes with --replay" in store.ctl("diff", "--since", "2020-01-01", status=2).stderr
     store.ctl("diff", first, status=2)
+
+
+def test_rounding_neither_hides_nor_invents_moves_unannounced(lab, store):
+    store.table("addresses", [{"A3": "Wien", "RD": "Ring", "HNO": number, "lat": 48.5, "lon": lon}
+                              for number, lon in ((1, 15.9), (2, 16.01))]).publish()
+    node = lab.node(store, lost=lost.anonymous(), record={})
+    ask(node, lost.civic(A3="Wien", RD="Ring", HNO="2"), "house")
+    ask(node, lost.arc_band(48.5, 15.99, 2000, 4000, 80, 20))
+    node.stop()
+    assert "house number was not kept" in store.ctl("history", folder_of(node), "--id",
+                                                    "house").stdout
+    for border, moved in (15.98, 0), (16.1, 1):
+        store.areas("areas", areas(border))
+        done = store.ctl("diff", "--replay", folder_of(node), "--json")
+        assert json.loads(done.stdout)["moved"] == moved
+        assert "1 more call may or may not move" in done.stderr
+
+
+def test_a_short_record_or_a_copy_among_several_is_noticed(lab, published, october, empty):
+    short = record.write(lab.folder / "short", empty, [{"time": "2030-10-20T00:00Z"}])
+    caveat, = published.json("report", october, short, *MONTH)["caveats"]
+    assert f"{short} only begins on 2030-10-20" in caveat
+    copy = shutil.copytree(short, lab.folder / "copy")
+    assert "copies of one file" in published.ctl("report", short, copy, status=1).stderr

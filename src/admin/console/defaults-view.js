@@ -1,6 +1,6 @@
 // Where the last day's calls matched no area. The node groups them, and sends no single call.
 import {get} from './api.js';
-import {action, byId, counted, fill, hint, items, make, number, problem} from './dom.js';
+import {action, byId, fill, hint, items, make, number, problem} from './dom.js';
 
 const MAX_LISTED = 50;
 const STYLE = {color: '#b0261a', weight: 2, bubblingMouseEvents: false};
@@ -29,7 +29,7 @@ export class DefaultsView {
       this.overlay.clearLayers();
       const entries = squares.map(square => this.entry(square, squares[0].calls));
       fill(byId('defaults'), make('h3', 'Calls that matched no area'),
-        make('p', `${counted(calls, 'call')} in the last 24 hours.`),
+        make('p', `${calls ? `${number(calls)} or more` : `Fewer than ${least}`} in the last 24 hours.`),
         items(entries.slice(0, MAX_LISTED)),
         entries.length > MAX_LISTED && hint(`and ${entries.length - MAX_LISTED} more on the map`),
         hint(`The map has squares of ${number(metres / 1000, 1)} km, each with at least ${least} ` +

@@ -103,7 +103,7 @@ static json_t *squares_json(const struct squares *squares)
         }
     }
     return json_pack("{s:I, s:i, s:I, s:o}", "metres", (json_int_t)squares->metres, "least_callers",
-                     LEAST_CALLERS, "calls", (json_int_t)squares->calls, "squares", list);
+                     LEAST_CALLERS, "calls", in_steps(squares->calls), "squares", list);
 }
 
 static bool find_squares(const struct admin_job *admin_job, struct error *err)

@@ -9,12 +9,11 @@
 #define MS_PER_DAY INT64_C(86400000)
 
 /* In the order in which they are written and read. The first line is what a replay needs. */
-#define QUESTION_COLUMNS "role, outcome, test, service, location, radius, lat, lon, place"
-#define DECISION_COLUMNS                                                             \
-    QUESTION_COLUMNS                                                                 \
-    ", server, time_ms, node, client, call_id, caller, media, languages, rounding, " \
-    "revision, published, layer, area, rule, replacement, planned, psap, name, "     \
-    "destination, uri, reason, problem, duration_us"
+#define QUESTION_COLUMNS "role, outcome, test, service, location, radius, lat, lon, place, rounding"
+#define DECISION_COLUMNS                                                                          \
+    QUESTION_COLUMNS ", server, time_ms, node, client, call_id, caller, media, languages, "       \
+                     "revision, published, layer, area, rule, replacement, planned, psap, name, " \
+                     "destination, uri, reason, problem, duration_us"
 
 /* Days since 1970. A zeroed list is empty; its owner frees `items`. */
 struct days {

@@ -24,6 +24,7 @@ bool decision_is_default(const struct decision *decision)
 bool decision_is_unmatched(const struct decision *decision)
 {
     return decision->rule && !decision->area &&
+           !text_equal(decision->reason, "serviceNotImplemented") &&
            (decision_is_default(decision) || decision->outcome == DECISION_FAILED);
 }
 

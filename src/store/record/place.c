@@ -6,6 +6,7 @@
 #include "ecrf/base/json.h"
 #include "ecrf/geo/civic_xml.h"
 #include "ecrf/geo/disc.h"
+#include "ecrf/geo/outline.h"
 
 #define METRES_PER_DEGREE 111320.0
 
@@ -83,19 +84,37 @@ static void round_address(struct civic_address *address, int64_t rounding, bool 
     }
 }
 
+static bool is_irregular(const struct shape *shape)
+{
+    return shape->kind == SHAPE_POLYGON || shape->kind == SHAPE_ARC_BAND;
+}
+
 /*
  * A polygon may be the outline of a building, and an arc band starts from a mast that anyone can
  * look up. Moving them would hide nothing, so only a circle around them is kept.
  */
 static void round_shape(struct shape *shape, struct disc disc, int64_t rounding)
 {
-    if (shape->kind == SHAPE_POLYGON || shape->kind == SHAPE_ARC_BAND) {
+    if (is_irregular(shape)) {
         *shape = (struct shape){SHAPE_CIRCLE, .circle.radius = disc.radius};
     }
     shape->centre = grid_centre(disc.centre, (double)rounding);
 }
 
-void place_round(struct decision *decision, int64_t rounding, bool keeps_callers)
+/* An arc band's centre is its mast, which may be kilometres from anywhere in the band. */
+static struct disc disc_of_caller(const struct shape *shape, struct arena *arena)
+{
+    struct outline outline;
+    if (shape->kind != SHAPE_ARC_BAND || !shape_outline(shape, arena, &outline) ||
+        outline.count == 0) {
+        return disc_around(shape);
+    }
+    return disc_around(&(struct shape){SHAPE_POLYGON, outline.points[0],
+                                       .polygon = {outline.points, outline.count}});
+}
+
+void place_round(struct decision *decision, int64_t rounding, bool keeps_callers,
+                 struct arena *arena)
 {
     struct location *location = &decision->location;
     decision->rounding = rounding;
@@ -105,9 +124,9 @@ void place_round(struct decision *decision, int64_t rounding, bool keeps_callers
         decision->location_kind = "civic";
         round_address(&location->civic, rounding, keeps_callers);
     } else if (location->kind == LOCATION_GEODETIC) {
-        struct disc disc = disc_around(&location->shape);
+        struct disc disc = disc_of_caller(&location->shape, arena);
         decision->location_kind = shape_names[location->shape.kind];
-        decision->radius = location->shape.kind == SHAPE_POLYGON ? ceil(disc.radius) : disc.radius;
+        decision->radius = is_irregular(&location->shape) ? ceil(disc.radius) : disc.radius;
         if (rounding > 0) {
             round_shape(&location->shape, (struct disc){disc.centre, decision->radius}, rounding);
         }

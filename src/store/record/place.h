@@ -4,7 +4,8 @@
 #include "ecrf/store/record/decision.h"
 
 /* Notes the location's kind and size, and then reduces it to what the settings let be kept. */
-void place_round(struct decision *decision, int64_t rounding, bool keeps_callers);
+void place_round(struct decision *decision, int64_t rounding, bool keeps_callers,
+                 struct arena *arena);
 
 /* The column `place`, in the arena: JSON, or NULL where `lat`, `lon` and `radius` say it all. */
 const char *place_write(const struct location *location, struct arena *arena);

@@ -6,6 +6,7 @@
 #include "day_file.h"
 #include "db/connection.h"
 #include "ecrf/base/clock.h"
+#include "ecrf/base/map.h"
 #include "place.h"
 
 #define SELECT_DECISIONS                                                                       \
@@ -84,7 +85,9 @@ static bool open_file(struct cursor *cursor, int64_t day, struct error *err)
 {
     struct error why;
     cursor->db = day_file_open_to_read(cursor->folder, day, &why);
-    return cursor->db || why.kind == ERROR_NOT_FOUND || error_set(err, why.kind, "%s", why.message);
+    return cursor->db || why.kind == ERROR_NOT_FOUND ||
+           error_set(err, why.kind, "%s; to read the other days, move it away or narrow the period",
+                     why.message);
 }
 
 static struct db_rows select_rows(const struct reading *reading, struct db *db)
@@ -160,6 +163,7 @@ static bool read_question(struct cursor *cursor, struct decision *row)
     centre.lat = next_real_or(cursor, 0);
     centre.lon = next_real_or(cursor, 0);
     const char *place = next_text(cursor);
+    row->rounding = skips_null(cursor) ? PLACES_DROPPED : next_integer(cursor);
     return row->role < DECISION_ROLE_COUNT && row->outcome < DECISION_OUTCOME_COUNT &&
            place_read(row, has_centre ? &centre : NULL, place, &cursor->arena);
 }
@@ -174,7 +178,6 @@ static bool read_rest(struct cursor *cursor, struct decision *row)
     row->caller = next_text(cursor);
     row->media = next_text(cursor);
     row->languages = next_text(cursor);
-    row->rounding = skips_null(cursor) ? PLACES_DROPPED : next_integer(cursor);
     row->revision = next_integer(cursor);
     row->published = next_integer(cursor);
     row->layer = next_text(cursor);
@@ -260,22 +263,57 @@ bool record_read(const struct record_query *query, decision_visitor *visit, void
     return ok;
 }
 
-static bool measure_file(const struct reading *reading, struct cursor cursor, int64_t day,
-                         struct record_extent *extent, struct error *err)
+/* A copy of a file beside the original would count every call twice. */
+static bool check_unique(struct db *db, struct map *first_rows, struct arena *arena,
+                         struct error *err)
+{
+    struct db_rows rows =
+        db_query(db,
+                 "SELECT printf('%s %d %d %s', node, time_ms, duration_us, call_id) "
+                 "FROM decisions ORDER BY id LIMIT 1",
+                 DB_NO_VALUES);
+    const char *row = db_next(&rows) ? arena_text(arena, db_column_text(&rows, 0)) : NULL;
+    if (!db_end(&rows, err)) {
+        return false;
+    }
+    const char *twin = row ? map_get(first_rows, row) : NULL;
+    if (twin) {
+        return error_invalid(err, "%s and %s are copies of one file; remove one", twin, db->name);
+    }
+    char *name = arena_text(arena, db->name);
+    return (!arena->failed && (!row || map_put(first_rows, row, name))) || error_memory(err);
+}
+
+static bool measure_file(const struct reading *reading, struct db *db, struct record_extent *extent,
+                         struct error *err)
 {
     int64_t decisions = 0;
     int64_t lost = 0;
-    bool ok = open_file(&cursor, day, err);
-    if (cursor.db) {
-        ok = db_get_integer(cursor.db, "SELECT max(id) FROM decisions", DB_NO_VALUES, &decisions,
-                            err) &&
-             db_get_integer(cursor.db, "SELECT sum(lost) FROM gaps " IN_PERIOD,
-                            DB_VALUES(db_integer(reading->since_ms), db_integer(reading->until_ms)),
-                            &lost, err);
-    }
-    db_close(cursor.db);
+    bool ok =
+        db_get_integer(db, "SELECT max(id) FROM decisions", DB_NO_VALUES, &decisions, err) &&
+        db_get_integer(db, "SELECT sum(lost) FROM gaps " IN_PERIOD,
+                       DB_VALUES(db_integer(reading->since_ms), db_integer(reading->until_ms)),
+                       &lost, err);
     extent->decisions += (size_t)decisions;
     extent->lost += lost;
+    return ok;
+}
+
+static bool measure_day(const struct reading *reading, int64_t day, struct record_extent *extent,
+                        struct error *err)
+{
+    struct map first_rows = {0};
+    struct arena arena = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < reading->cursors.count; i++) {
+        struct cursor cursor = reading->cursors.items[i];
+        ok = open_file(&cursor, day, err) &&
+             (!cursor.db || (check_unique(cursor.db, &first_rows, &arena, err) &&
+                             measure_file(reading, cursor.db, extent, err)));
+        db_close(cursor.db);
+    }
+    map_free(&first_rows);
+    arena_free(&arena);
     return ok;
 }
 
@@ -288,11 +326,9 @@ bool record_measure(const struct record_query *query, struct record_extent *exte
         .files = reading.days.count,
         .begins = reading.days.count ? reading.days.items[0] * (MS_PER_DAY / 1000) : TIME_NEVER,
     };
-    for (size_t i = 0; i < reading.days.count; i++) {
+    for (size_t i = 0; ok && i < reading.days.count; i++) {
         int64_t day = reading.days.items[i];
-        for (size_t j = 0; ok && touches(&reading, day) && j < reading.cursors.count; j++) {
-            ok = measure_file(&reading, reading.cursors.items[j], day, extent, err);
-        }
+        ok = !touches(&reading, day) || measure_day(&reading, day, extent, err);
     }
     reading_end(&reading);
     return ok;

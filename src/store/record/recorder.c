@@ -49,7 +49,7 @@ struct recorder {
     struct batch queue;
     int64_t saved;
     int64_t lost;
-    int64_t newly_lost;     /* Since the thread last took the queue. */
+    struct gap gap;         /* Since the thread last took the queue. */
     int64_t alarm_until_us; /* 0 while there is no alarm. */
 };
 
@@ -62,7 +62,7 @@ static void raise_alarm(struct recorder *recorder, int64_t lost, const char *pro
     }
     recorder->alarm_until_us = clock_monotonic_us() + ALARM_HOLD_US;
     recorder->lost += lost;
-    recorder->newly_lost += lost;
+    gap_widen(&recorder->gap, (struct gap){clock_now_ms(), lost});
     metric_add(recorder->lost_metric, lost);
 }
 
@@ -130,8 +130,8 @@ static bool take_queue(struct recorder *recorder, struct batch *batch)
     bool is_last = recorder->is_stopping;
     *batch = recorder->queue;
     recorder->queue = (struct batch){0};
-    recorder->writer.unreported += recorder->newly_lost;
-    recorder->newly_lost = 0;
+    gap_widen(&recorder->writer.gap, recorder->gap);
+    recorder->gap.lost = 0;
     clear_old_alarm(recorder);
     pthread_mutex_unlock(&recorder->lock);
     return is_last;

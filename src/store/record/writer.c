@@ -21,7 +21,7 @@ static bool insert(const struct record_writer *writer, struct decision *row, str
                    struct error *err)
 {
     const struct recorder_settings *settings = writer->settings;
-    place_round(row, settings->rounding, settings->keeps_callers);
+    place_round(row, settings->rounding, settings->keeps_callers, arena);
     const char *place = place_write(&row->location, arena);
     bool has_centre = row->location.kind == LOCATION_GEODETIC;
     struct position centre = has_centre ? row->location.shape.centre : (struct position){0};
@@ -36,16 +36,15 @@ static bool insert(const struct record_writer *writer, struct decision *row, str
             db_text(decision_role_names[row->role]), db_text(decision_outcome_names[row->outcome]),
             db_integer(row->is_test), db_text(row->service), db_text(row->location_kind),
             real_if(row->radius >= 0, row->radius), real_if(has_centre, centre.lat),
-            real_if(has_centre, centre.lon), db_text(place), db_text(row->server),
+            real_if(has_centre, centre.lon), db_text(place),
+            integer_if(row->rounding != PLACES_DROPPED, row->rounding), db_text(row->server),
             db_integer(row->time_ms), db_text(settings->node), db_text(row->client),
             db_text(row->call_id), db_text(settings->keeps_callers ? row->caller : NULL),
-            db_text(row->media), db_text(row->languages),
-            integer_if(row->rounding != PLACES_DROPPED, row->rounding),
-            integer_if(row->revision, row->revision), integer_if(row->revision, row->published),
-            db_text(row->layer), db_text(row->area), db_text(row->rule), db_text(row->replacement),
-            db_text(row->planned), db_text(row->psap), db_text(row->name),
-            db_text(row->destination), db_text(row->uri), db_text(row->reason),
-            db_text(row->problem), db_integer(row->duration_us)),
+            db_text(row->media), db_text(row->languages), integer_if(row->revision, row->revision),
+            integer_if(row->revision, row->published), db_text(row->layer), db_text(row->area),
+            db_text(row->rule), db_text(row->replacement), db_text(row->planned),
+            db_text(row->psap), db_text(row->name), db_text(row->destination), db_text(row->uri),
+            db_text(row->reason), db_text(row->problem), db_integer(row->duration_us)),
         err);
 }
 
@@ -92,11 +91,20 @@ static bool turn_to_day(struct record_writer *writer, int64_t day, struct error 
     return writer->db != NULL;
 }
 
-static bool note_gap(const struct record_writer *writer, int64_t time_ms, struct error *err)
+static bool save_gap(struct record_writer *writer, struct error *err)
 {
-    return writer->unreported == 0 ||
-           db_run(writer->db, "INSERT INTO gaps (time_ms, lost) VALUES (?, ?)",
-                  DB_VALUES(db_integer(time_ms), db_integer(writer->unreported)), err);
+    struct gap *gap = &writer->gap;
+    if (gap->lost == 0 ||
+        (turn_to_day(writer, gap->time_ms / MS_PER_DAY, err) &&
+         db_run(writer->db, "INSERT INTO gaps (time_ms, lost) VALUES (?, ?)",
+                DB_VALUES(db_integer(gap->time_ms), db_integer(gap->lost)), err))) {
+        gap->lost = 0;
+        return true;
+    }
+    /* A past day's file may never work again, so the next attempt is at today's. */
+    gap->time_ms = time_later(gap->time_ms, clock_now_ms() / MS_PER_DAY * MS_PER_DAY);
+    record_writer_close(writer);
+    return false;
 }
 
 /* Commits the entries at the head of the list that are of one day, and moves past them. */
@@ -105,8 +113,7 @@ static bool save_day(struct record_writer *writer, struct entry **head, int64_t 
 {
     struct arena arena = {0};
     int64_t count = 0;
-    bool ok = turn_to_day(writer, day_of(*head), err) && db_begin(writer->db, err) &&
-              note_gap(writer, (*head)->decision.time_ms, err);
+    bool ok = turn_to_day(writer, day_of(*head), err) && db_begin(writer->db, err);
     for (; ok && *head && day_of(*head) == writer->day; *head = (*head)->next) {
         struct entry *entry = *head;
         ok = entry->is_delivery ? complete_delivery(writer->db, entry, err)
@@ -119,7 +126,6 @@ static bool save_day(struct record_writer *writer, struct entry **head, int64_t 
         record_writer_close(writer);
         return false;
     }
-    writer->unreported = 0;
     *saved += count;
     return true;
 }
@@ -164,11 +170,12 @@ static bool complete_earlier_deliveries(const struct record_writer *writer, stru
 bool record_writer_save(struct record_writer *writer, struct entry *entries, int64_t *saved,
                         struct error *err)
 {
+    bool has_told_of_gap = save_gap(writer, err);
     bool ok = true;
     for (struct entry *head = entries; ok && head;) {
         ok = save_day(writer, &head, saved, err);
     }
-    return ok && complete_earlier_deliveries(writer, entries, err);
+    return ok && complete_earlier_deliveries(writer, entries, err) && has_told_of_gap;
 }
 
 bool record_writer_expire(struct record_writer *writer, struct error *err)
