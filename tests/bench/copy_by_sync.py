@@ -114,7 +114,7 @@ def run(lab, source, key):
     copying.sync("repeat, one changed route", copy)
     copying.change_route(covered[0]["found_area"], "sip:two@psap.example")
     copying.sync("the same, published", copy, "--publish")
-    copying.sync("coverage, published", lab.store(), "--coverage", "--publish")
+    copying.sync("coverage, published", lab.store(), "--coverage", "--publish", "--timeout", "3600")
     return wrong
 
 

@@ -261,10 +261,11 @@ def test_a_change_that_is_scheduled_later_ends_the_held_mappings(lab):
     east, copy = Source(lab, region(lab)), lab.store()
     pull(copy, east, "--publish")
     starts = datetime.fromtimestamp(int(time.time()) + 900, timezone.utc).strftime("%FT%TZ")
-    east.store.routes(f"area,uris,from\n*,sip:{{key}}@psap.example,\na,sip:new@psap.example,{starts}")
+    east.store.routes("area,uris,from\n*,sip:{key}@psap.example,\na,sip:new@psap.example," + starts)
     east.node.publish()
     assert pull(copy, east, "--publish")["published"]
-    [now], [then] = (copy.json("find", 48.5, 10.5, *at)["mappings"] for at in ([], ["--at", starts]))
+    [now] = copy.json("find", 48.5, 10.5)["mappings"]
+    [then] = copy.json("find", 48.5, 10.5, "--at", starts)["mappings"]
     assert not now.get("server") and then["server"] == east.name
 
 
