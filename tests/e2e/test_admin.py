@@ -1,4 +1,5 @@
 """The admin listener: health, status, metrics, and who may ask."""
+import json
 import re
 import subprocess
 import time
@@ -87,10 +88,28 @@ def test_metrics_pass_promtool(node):
     assert node.metric("process_resident_memory_bytes") > 1e6
 
 
-def test_alert_rules_are_valid_and_use_metrics_that_exist(node):
+def ap_with_a_record(lab):
+    """A node with what the other one lacks, which has placed a call."""
+    port, psp = free_port(), pemea.Hop(lab, "psp.localhost", "PSP")
+    uri = f"https://app.localhost:{port}/pemea"
+    store = lab.store().entities([psp.row(), {"uri": uri, "type": "AP"}]).publish("--force")
+    token = write_tokens(lab.folder / "app-tokens", "app")["app"]
+    node = lab.node(store, "app.localhost", record={}, ap={
+        "listen": f"https://127.0.0.1:{port}", "uri": uri, "psp": psp.uri,
+        "tokens": lab.folder / "app-tokens"})
+    call = json.dumps({"caller": "+436605550123", "location": {"lat": 48.2, "lon": 16.4}})
+    placed = node.admin("/api/ap/calls", "POST", call, token=token,
+                        headers={"Content-Type": "application/json"})
+    assert placed.status == 201, placed.text
+    psp.wait_for()
+    return node
+
+
+def test_alert_rules_are_valid_and_use_metrics_that_exist(node, lab):
     promtool("check", "rules", RULES / "alerts.yml")
     promtool("test", "rules", SOURCE / "tests" / "e2e" / "alert_cases.yml")
-    exported = set(re.findall(r"^\w+", node.admin("/metrics").text, re.M))
+    metrics = "".join(each.admin("/metrics").text for each in (node, ap_with_a_record(lab)))
+    exported = set(re.findall(r"^\w+", metrics, re.M))
     used = set(re.findall(r"\becrf_\w+", (RULES / "alerts.yml").read_text()))
     assert used and used - exported == set()
 
