@@ -18,7 +18,7 @@ TEST_PACKAGES=(
     postgresql-15 postgresql-15-postgis-3 haproxy prometheus
 )
 BENCH_PACKAGES=(
-    wrk nginx-light postgresql-15 postgresql-15-postgis-3 gdal-bin
+    wrk nginx-light postgresql-15 postgresql-15-postgis-3 gdal-bin time
     python3-cryptography python3-gdal python3-lxml python3-numpy python3-pytest
 )
 LINT_PACKAGES=(clang-format clang-tidy shellcheck flake8 mypy)
