@@ -51,6 +51,8 @@ def test_aliases_reach_a_running_node_and_leave_with_a_rollback(lab):
     store.table("aliases", "element,name,alias,country\nA3,Merano,Meran,IT")
     store.ctl("export", "aliases", store.folder / "again.xlsx")
     assert not store.json("aliases", store.folder / "again.xlsx")["changed"]
+    assert store.json("diff")["aliases"]["messages"] == [
+        "A3=Meran for Merano in country=IT is added"]
     store.publish()
     assert area_of_meran(2) == "sip:d@psap.example"
     store.ctl("rollback", "1")

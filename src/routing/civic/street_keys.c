@@ -288,7 +288,10 @@ static const char *join_tokens(struct arena *arena, struct text_list tokens, siz
 static bool split_tokens(struct arena *arena, const char *text, struct text_list *tokens)
 {
     char *spaced = arena_alloc(arena, 2 * strlen(text) + 1);
-    for (char *out = spaced; out && *text; text++) {
+    if (!spaced) {
+        return false;
+    }
+    for (char *out = spaced; *text; text++) {
         if (*text == '#') {
             *out++ = ' ';
         }
@@ -297,15 +300,15 @@ static bool split_tokens(struct arena *arena, const char *text, struct text_list
             *out++ = ' ';
         }
     }
-    return spaced && text_split(arena, spaced, tokens);
+    return text_split(arena, spaced, tokens);
 }
 
 /* How many tokens come before "Apt 4" or "#4". */
 static size_t count_before_unit(const struct spelling *spelling, struct text_list tokens)
 {
     for (size_t at = 1; at < tokens.count; at++) {
-        const char *next = at + 1 < tokens.count ? tokens.items[at + 1] : NULL;
-        if (*tokens.items[at] == '#' || (next && is_kind(spelling, tokens.items[at], LINE_UNIT) &&
+        const char *next = at + 1 < tokens.count ? tokens.items[at + 1] : "";
+        if (*tokens.items[at] == '#' || (*next && is_kind(spelling, tokens.items[at], LINE_UNIT) &&
                                          (is_digit(*next) || *next == '#' || !next[1]))) {
             return at;
         }
