@@ -1,5 +1,6 @@
 /* The command line. getopt would take a negative coordinate for an option, and suggests nothing. */
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 
 #include "cli/framework.h"
@@ -204,7 +205,7 @@ static bool check_complete(struct cli *cli, struct error *err)
         return cli_usage(cli, err, "%s needs %s", command->name, command->arguments);
     }
     size_t max =
-        command->most_arguments ? command->most_arguments : count_words(command->arguments, "");
+        command->max_arguments ? command->max_arguments : count_words(command->arguments, "");
     if (cli->argument_count > max) {
         return cli_usage(cli, err, "\"%s\" is one argument too many", cli->arguments[max]);
     }
@@ -278,4 +279,27 @@ bool cli_refuse_options(struct cli *cli, const char *const *names, const char *n
         }
     }
     return true;
+}
+
+static bool read_degrees(struct cli *cli, const char *text, const char *name, double limit,
+                         double *degrees, struct error *err)
+{
+    size_t length = strlen(text);
+    char *copy = arena_copy(&cli->arena, text, length - (length > 0 && text[length - 1] == ','));
+    if (!copy) {
+        return error_memory(err);
+    }
+    char *comma = strchr(copy, ',');
+    if (comma) {
+        *comma = '.';
+    }
+    return (text_to_double(copy, degrees) && fabs(*degrees) <= limit) ||
+           cli_usage(cli, err, "the %s is a number of degrees from -%g to %g, not \"%s\"", name,
+                     limit, limit, text);
+}
+
+bool cli_position(struct cli *cli, size_t index, struct position *position, struct error *err)
+{
+    return read_degrees(cli, cli->arguments[index], "latitude", 90, &position->lat, err) &&
+           read_degrees(cli, cli->arguments[index + 1], "longitude", 180, &position->lon, err);
 }

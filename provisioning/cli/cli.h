@@ -37,11 +37,10 @@ struct command {
     enum command_group group;
     /* For help and for counting: "FILE", or the optional "[LAT LON]"; NULL for none. */
     const char *arguments;
-    size_t least_arguments; /* Not read: the count follows from `arguments`. */
-    size_t most_arguments;  /* Only where it takes more than `arguments` shows. */
-    const char *summary;    /* One short line, without a full stop. */
-    const char *details;    /* Paragraphs, which help wraps; may be NULL. */
-    const char *example;    /* Whole command lines, separated by newlines. */
+    size_t max_arguments; /* Only where it takes more than `arguments` shows. */
+    const char *summary;  /* One short line, without a full stop. */
+    const char *details;  /* Paragraphs, which help wraps; may be NULL. */
+    const char *example;  /* Whole command lines, separated by newlines. */
     const struct command_option *options;
     bool json; /* It takes --json. */
     /* False prints the error, if it has a message, and exits 1; after cli_usage, 2. */
@@ -74,6 +73,11 @@ bool cli_integer(struct cli *cli, const char *name, int64_t min, int64_t max, in
                  struct error *err);
 bool cli_number(struct cli *cli, const char *name, double min, double max, double *number,
                 struct error *err);
+/*
+ * Reads the argument at `index` and the next one. It takes "48.2," as copied from a map, and
+ * "48,2". Anything else that is not degrees is wrong usage.
+ */
+bool cli_position(struct cli *cli, size_t index, struct position *position, struct error *err);
 
 /* `return cli_usage(cli, err, "...")` reports wrong usage. */
 #define cli_usage(cli, err, ...) ((cli)->misused = true, error_invalid(err, __VA_ARGS__))
@@ -92,10 +96,9 @@ bool cli_commit(struct cli *cli, struct error *err);
 /*
  * The snapshot of a revision, REVISION_NEWEST or REVISION_DRAFT, which lives as long as the
  * command. It shares what it can with the one before. ERROR_NOT_FOUND when nothing has been
- * published. `content` (which may be NULL) becomes the source's, for tagging a report.
+ * published.
  */
-const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct digest *content,
-                                    struct error *err);
+const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct error *err);
 const struct snapshot *cli_snapshot_of(struct cli *cli, const struct source *source,
                                        struct error *err);
 

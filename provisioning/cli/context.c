@@ -17,7 +17,7 @@ static struct store *open_when_free(const char *path, enum store_mode mode, stru
         store = store_open(path, mode, MAX_WAIT_MS, err);
     }
     if (store) {
-        store_set_patience(store, MAX_WAIT_MS);
+        store_set_wait(store, MAX_WAIT_MS);
     } else if (err->kind == ERROR_NOT_FOUND && mode != STORE_CREATE) {
         error_set(err, ERROR_NOT_FOUND,
                   "there is no store at %s; name one with -s or ECRF_STORE, or start one with "
@@ -65,16 +65,12 @@ const struct snapshot *cli_snapshot_of(struct cli *cli, const struct source *sou
     return snapshot;
 }
 
-const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct digest *content,
-                                    struct error *err)
+const struct snapshot *cli_snapshot(struct cli *cli, int64_t revision, struct error *err)
 {
     struct store *store = cli_store(cli, STORE_READ, err);
     struct source *source = store ? store_source(store, revision, err) : NULL;
     if (!source) {
         return NULL;
-    }
-    if (content) {
-        *content = source->content;
     }
     const struct snapshot *snapshot = cli_snapshot_of(cli, source, err);
     store_source_close(source);

@@ -224,8 +224,6 @@ const struct command command_addresses = {
     .name = "addresses",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the civic addresses and their places",
     .details =
         "FILE is CSV or XLSX, with RFC 5139 elements as columns (country, A1 to A6, RD, HNO, PC "

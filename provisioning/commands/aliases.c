@@ -68,8 +68,6 @@ const struct command command_aliases = {
     .name = "aliases",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the other names of towns and streets",
     .details =
         "FILE is CSV or XLSX, with the columns element (such as A3 or RD), name (as the addresses "

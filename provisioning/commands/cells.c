@@ -177,8 +177,6 @@ const struct command command_cells = {
     .name = "cells",
     .group = GROUP_LOAD,
     .arguments = "FILE",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace the cells, access points and fixed lines",
     .details = "FILE is CSV or XLSX. Cells have OpenCelliD's columns: radio, mcc, net, area, cell, "
                "lon, lat and range, with decimal numbers and the range in metres. Access points "

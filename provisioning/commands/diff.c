@@ -54,8 +54,8 @@ static const struct gis_field fields[] = {
 struct diff {
     int64_t revision; /* 0 before the first. */
     struct report about;
-    struct version old;
-    struct version new;
+    struct diff_side old;
+    struct diff_side new;
     struct changes changes;
     struct row_changes tables[TABLE_COUNT];
 };
@@ -69,8 +69,8 @@ static const struct snapshot *snapshot_of(struct cli *cli, const struct source *
 
 static bool compare_tables(struct cli *cli, struct diff *diff, struct error *err)
 {
-    struct version *old = &diff->old;
-    struct version *new = &diff->new;
+    struct diff_side *old = &diff->old;
+    struct diff_side *new = &diff->new;
     bool with_addresses = addresses_differ(old->source, new->source);
     if ((old->source && !(old->snapshot = snapshot_of(cli, old->source, with_addresses, err))) ||
         !(new->snapshot = snapshot_of(cli, new->source, with_addresses, err))) {
@@ -279,7 +279,7 @@ const struct command command_diff = {
     .name = "diff",
     .group = GROUP_REVIEW,
     .arguments = "[--replay DIR...]",
-    .most_arguments = SIZE_MAX,
+    .max_arguments = SIZE_MAX,
     .summary = "Show which places the draft would route differently",
     .details = "It compares the answers of the draft and of the newest revision, for every service "
                "and from now on, so priorities, parent services, default mappings and dated routes "

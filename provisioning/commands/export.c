@@ -254,8 +254,6 @@ const struct command command_export = {
     .name = "export",
     .group = GROUP_REVIEW,
     .arguments = "routes|entities|psaps|checkpoints|addresses|aliases|cells|areas FILE",
-    .least_arguments = 2,
-    .most_arguments = 2,
     .summary = "Write a table, or the areas with their routes, to a file",
     .details = "The extension chooses the format. Tables go to .csv, .tsv or .xlsx, or with - to "
                "standard output, and load again unchanged. Areas go to a GIS format such as .gpkg, "

@@ -1,6 +1,6 @@
 #include "answer/batch.h"
 #include "answer/explain.h"
-#include "cli/position.h"
+#include "cli/cli.h"
 #include "ecrf/base/clock.h"
 #include "history/publishing.h"
 #include "load/loader.h"
@@ -127,7 +127,7 @@ static const struct snapshot *open_snapshot(struct cli *cli, struct error *err)
         return NULL;
     }
     if (cli_flag(cli, "address") || cli_flag(cli, "batch")) {
-        return cli_snapshot(cli, revision, NULL, err);
+        return cli_snapshot(cli, revision, err);
     }
     struct source *source = store_source(store, revision, err);
     const struct snapshot *snapshot = source ? mappings_snapshot(cli, source, err) : NULL;
@@ -216,7 +216,7 @@ const struct command command_find = {
     .name = "find",
     .group = GROUP_ASK,
     .arguments = "[LAT LON]",
-    .most_arguments = CIVIC_ELEMENT_COUNT,
+    .max_arguments = CIVIC_ELEMENT_COUNT,
     .summary = "Show where a call from a place would go, and why",
     .details = "It gives the answer that a server would, but does not follow a route's server. It "
                "exits 1 when there is no mapping, not even a default one.\n\n"

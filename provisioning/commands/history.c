@@ -248,7 +248,7 @@ const struct command command_history = {
     .name = "history",
     .group = GROUP_ASK,
     .arguments = "DIR...",
-    .most_arguments = SIZE_MAX,
+    .max_arguments = SIZE_MAX,
     .summary = "Show where recorded calls went, and why",
     .details = "DIR is the folder of a node's [record]; several are read as one. Decisions are "
                "listed oldest first. A single match is explained as by find, from the revision "

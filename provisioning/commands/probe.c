@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "cli/position.h"
+#include "cli/cli.h"
 #include "ecrf/base/json.h"
 #include "ecrf/base/log.h"
 #include "ecrf/base/uri.h"
@@ -166,8 +166,6 @@ const struct command command_probe = {
     .name = "probe",
     .group = GROUP_ASK,
     .arguments = "URL LAT LON",
-    .least_arguments = 3,
-    .most_arguments = 3,
     .summary = "Test a PEMEA path without placing a call",
     .details =
         "Acts as an AP: sends a Discovery EDS to the PSP at URL, takes the callback over mutual "

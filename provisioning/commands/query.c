@@ -1,5 +1,5 @@
+#include "cli/cli.h"
 #include "cli/credentials.h"
-#include "cli/position.h"
 #include "ecrf/base/json.h"
 #include "ecrf/base/uri.h"
 #include "ecrf/lost/request.h"

@@ -94,7 +94,7 @@ const struct command command_report = {
     .name = "report",
     .group = GROUP_OPERATE,
     .arguments = "DIR...",
-    .most_arguments = SIZE_MAX,
+    .max_arguments = SIZE_MAX,
     .summary = "Count recorded calls by PSAP, service, client and hour",
     .details = "DIR is the folder of a node's [record]; several are read as one. The report also "
                "gives the shares that were default-routed, diverted or failed, percentiles of "

@@ -78,8 +78,6 @@ const struct command command_sync = {
     .name = "sync",
     .group = GROUP_LOAD,
     .arguments = "URL",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Replace a layer with another LoST server's mappings",
     .details =
         "Fetches the mappings by LoST-Sync (RFC 6739) and makes them a layer of the draft, with "

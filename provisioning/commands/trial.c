@@ -119,8 +119,6 @@ const struct command command_trial = {
     .name = "trial",
     .group = GROUP_OPERATE,
     .arguments = "DIR",
-    .least_arguments = 1,
-    .most_arguments = 1,
     .summary = "Write a small PEMEA region to try on this machine",
     .details =
         "Fills a new or empty folder with a throw-away CA, certificates that last a year, a store, "

@@ -58,11 +58,11 @@ bool entities_publish(struct cli *cli, struct entity_update *update, struct erro
     struct publishing *publishing = &update->publishing;
     struct row_changes changes = {0};
     bool replaced = false;
-    bool ok =
-        draft_finish(loader->writer, &replaced, err) && choose_source(publishing, err) &&
-        publishing_load(cli, publishing, err) &&
-        entities_compare((struct version){publishing->newest, publishing->previous},
-                         (struct version){publishing->source, publishing->snapshot}, &changes, err);
+    bool ok = draft_finish(loader->writer, &replaced, err) && choose_source(publishing, err) &&
+              publishing_load(cli, publishing, err) &&
+              entities_compare((struct diff_side){publishing->newest, publishing->previous},
+                               (struct diff_side){publishing->source, publishing->snapshot},
+                               &changes, err);
     /* The same rows in another order are no change, and then the draft stays as it was too. */
     bool differs = !publishing->previous || changes.messages.count > 0;
     if (ok && differs) {

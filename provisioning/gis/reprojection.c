@@ -233,7 +233,7 @@ static GEOSGeometry *assemble(const struct rings *rings, bool wrapped)
 }
 
 /* Takes the polygons. */
-static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct ring_job *result)
+static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct traced_area *result)
 {
     GEOSContextHandle_t geos = geos_context();
     char *reason = NULL;
@@ -254,10 +254,10 @@ static GEOSGeometry *make_valid(GEOSGeometry *polygons, struct ring_job *result)
 }
 
 bool reprojection_trace(struct reprojection *reprojection, size_t first, size_t count,
-                        struct ring_job *result, struct error *err)
+                        struct traced_area *result, struct error *err)
 {
     struct rings *traced = &reprojection->traced;
-    *result = (struct ring_job){0};
+    *result = (struct traced_area){0};
     traced->points.count = traced->spans.count = 0;
     for (size_t i = 0; i < count; i++) {
         if (!trace_ring(reprojection, reprojection->source->spans.items[first + i], err)) {

@@ -15,7 +15,7 @@ struct reprojection *reprojection_new(const struct projection *projection,
                                       const struct rings *rings, struct error *err);
 void reprojection_free(struct reprojection *reprojection);
 
-struct ring_job {
+struct traced_area {
     GEOSGeometry *surface; /* The caller's: a valid MultiPolygon, which may be empty. */
     char fault[160];       /* What had to be repaired, and where; else empty. */
     bool wrapped;          /* It was cut at the antimeridian. */
@@ -23,4 +23,4 @@ struct ring_job {
 
 /* Traces the polygons made of `count` rings, from ring `first` on. */
 bool reprojection_trace(struct reprojection *reprojection, size_t first, size_t count,
-                        struct ring_job *result, struct error *err);
+                        struct traced_area *result, struct error *err);

@@ -136,22 +136,22 @@ struct drawing {
 static bool draw_feature(struct drawing *drawing, const struct feature *feature, const char *key,
                          struct geometries *parts, struct error *err)
 {
-    struct ring_job ring_job;
+    struct traced_area traced;
     if (!reprojection_trace(drawing->reprojection, feature->first_ring, feature->ring_count,
-                            &ring_job, err)) {
+                            &traced, err)) {
         return error_prefix(err, "feature %zu (\"%s\")", feature->number, key);
     }
-    if (*ring_job.fault && !geometry_is_empty(ring_job.surface)) {
+    if (*traced.fault && !geometry_is_empty(traced.surface)) {
         drawing->areas->repaired++;
         problem_warning(drawing->problems, "feature %zu (\"%s\") was invalid and is repaired: %s",
-                        feature->number, key, ring_job.fault);
+                        feature->number, key, traced.fault);
     }
-    if (geometry_is_empty(ring_job.surface)) {
+    if (geometry_is_empty(traced.surface)) {
         problem_warning(drawing->problems,
                         "feature %zu (\"%s\") is an invalid polygon that encloses nothing",
                         feature->number, key);
     }
-    if (ring_job.wrapped && drawing->note_wrapping) {
+    if (traced.wrapped && drawing->note_wrapping) {
         problem_note(
             drawing->problems,
             "feature %zu (\"%s\") crosses the antimeridian; if its edges of over 180 degrees "
@@ -160,10 +160,10 @@ static bool draw_feature(struct drawing *drawing, const struct feature *feature,
     }
     /* A file may repeat an area for each of its routes. */
     if (parts->list.count &&
-        GEOSEqualsExact_r(geos_context(), parts->list.items[0], ring_job.surface, 0) == 1) {
-        geometry_free(ring_job.surface);
+        GEOSEqualsExact_r(geos_context(), parts->list.items[0], traced.surface, 0) == 1) {
+        geometry_free(traced.surface);
     } else {
-        geometries_add(parts, ring_job.surface);
+        geometries_add(parts, traced.surface);
     }
     return true;
 }

@@ -2,16 +2,16 @@
 
 #include "ecrf/base/array.h"
 
-static struct summary *add_summary(struct summaries *summaries, enum outcome outcome,
-                                   const struct mapping *mapping, const char *destination)
+static struct answer_summary *add_summary(struct summary_set *summaries, enum outcome outcome,
+                                          const struct mapping *mapping, const char *destination)
 {
     struct arena *arena = &summaries->arena;
     const char *signature = arena_text(arena, summaries->text.data);
-    struct summary *summary = arena_alloc(arena, sizeof *summary);
+    struct answer_summary *summary = arena_alloc(arena, sizeof *summary);
     if (!signature || !summary) {
         return NULL;
     }
-    *summary = (struct summary){
+    *summary = (struct answer_summary){
         .outcome = outcome,
         .destination = arena_text(arena, destination),
         .service = arena_text(arena, mapping->service),
@@ -26,7 +26,8 @@ static struct summary *add_summary(struct summaries *summaries, enum outcome out
     return !arena->failed && map_put(&summaries->by_signature, signature, summary) ? summary : NULL;
 }
 
-const struct summary *summary_of(struct summaries *summaries, const struct answer *answer)
+const struct answer_summary *summarize_answer(struct summary_set *summaries,
+                                              const struct answer *answer)
 {
     static const struct mapping nowhere;
     const struct mapping *mapping = answer->mapping_count ? answer->mappings : &nowhere;
@@ -48,11 +49,11 @@ const struct summary *summary_of(struct summaries *summaries, const struct answe
     if (!destination || signature->failed) {
         return NULL;
     }
-    const struct summary *known = map_get(&summaries->by_signature, signature->data);
+    const struct answer_summary *known = map_get(&summaries->by_signature, signature->data);
     return known ? known : add_summary(summaries, outcome, mapping, destination);
 }
 
-void summaries_free(struct summaries *summaries)
+void summary_set_free(struct summary_set *summaries)
 {
     map_free(&summaries->by_signature);
     buffer_free(&summaries->text);
@@ -61,12 +62,12 @@ void summaries_free(struct summaries *summaries)
 }
 
 /* A route is better than the default mapping, which is better than no answer. */
-static int rank_of(const struct summary *summary)
+static int rank_of(const struct answer_summary *summary)
 {
     return summary->outcome == OUTCOME_FOUND ? 2 : summary->outcome == OUTCOME_DEFAULT;
 }
 
-enum effect effect_of(const struct summary *before, const struct summary *after)
+enum effect effect_of(const struct answer_summary *before, const struct answer_summary *after)
 {
     if (rank_of(before) != rank_of(after)) {
         return rank_of(before) > rank_of(after) ? EFFECT_LOST : EFFECT_GAINED;
@@ -85,7 +86,7 @@ const char *effect_name(enum effect effect)
     return names[effect];
 }
 
-static void describe(const struct summary *summary, const char *service, bool with_address,
+static void describe(const struct answer_summary *summary, const char *service, bool with_address,
                      struct buffer *out)
 {
     if (summary->outcome == OUTCOME_NOT_FOUND) {
@@ -105,8 +106,8 @@ static void describe(const struct summary *summary, const char *service, bool wi
     }
 }
 
-void summaries_describe(const struct summary *before, const struct summary *after,
-                        const char *service, struct buffer *out)
+void describe_move(const struct answer_summary *before, const struct answer_summary *after,
+                   const char *service, struct buffer *out)
 {
     bool same_name = text_equal(before->name, after->name);
     describe(before, service, same_name, out);

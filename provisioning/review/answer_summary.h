@@ -5,7 +5,7 @@
 #include "ecrf/base/map.h"
 #include "ecrf/routing/find.h"
 
-struct summary {
+struct answer_summary {
     enum outcome outcome;    /* OUTCOME_FOUND, OUTCOME_DEFAULT or OUTCOME_NOT_FOUND. */
     const char *destination; /* See destination_key. */
     const char *service;     /* The mapping's, which may be a parent of the one asked for. */
@@ -19,7 +19,7 @@ struct summary {
 };
 
 /* A zeroed set is empty. */
-struct summaries {
+struct summary_set {
     struct map by_signature;
     struct buffer text;
     struct arena arena;
@@ -27,8 +27,9 @@ struct summaries {
 };
 
 /* It lives as long as the set. NULL without memory. */
-const struct summary *summary_of(struct summaries *summaries, const struct answer *answer);
-void summaries_free(struct summaries *summaries);
+const struct answer_summary *summarize_answer(struct summary_set *summaries,
+                                              const struct answer *answer);
+void summary_set_free(struct summary_set *summaries);
 
 enum effect {
     EFFECT_LOST,    /* From a route to the default mapping, or to no answer. */
@@ -37,12 +38,12 @@ enum effect {
     EFFECT_DETAILS, /* To the same destination, under another name, number or service. */
 };
 
-enum effect effect_of(const struct summary *before, const struct summary *after);
+enum effect effect_of(const struct answer_summary *before, const struct answer_summary *after);
 const char *effect_name(enum effect effect);
 
 /*
  * Appends "Graz to Leoben", for a call to `service`. URIs are shown where the names do not tell the
  * two apart.
  */
-void summaries_describe(const struct summary *before, const struct summary *after,
-                        const char *service, struct buffer *out);
+void describe_move(const struct answer_summary *before, const struct answer_summary *after,
+                   const char *service, struct buffer *out);

@@ -58,7 +58,7 @@ static bool find_answer(struct area_answers *answers, const struct area *area, i
     if (answer.outcome == OUTCOME_NOT_FOUND) {
         return true;
     }
-    found->summary = summary_of(answers->summaries, &answer);
+    found->summary = summarize_answer(answers->summaries, &answer);
     return (found->summary || error_memory(err)) &&
            region_of(snapshot, area, &query, &answers->arena, &found->where.region, err) &&
            limit_by_overlaps(answers, area, &query, &found->until, err);
@@ -74,8 +74,8 @@ const struct area_answer *area_answer_at(struct area_answers *answers, uint32_t 
                : NULL;
 }
 
-const struct summary *area_answers_default(struct area_answers *answers, int64_t time,
-                                           int64_t *until, struct error *err)
+const struct answer_summary *area_answers_default(struct area_answers *answers, int64_t time,
+                                                  int64_t *until, struct error *err)
 {
     struct location nowhere = {.kind = LOCATION_NONE};
     struct query query = {
@@ -87,7 +87,7 @@ const struct summary *area_answers_default(struct area_answers *answers, int64_t
         return NULL;
     }
     *until = time_earlier(*until, answer.valid_until);
-    const struct summary *summary = summary_of(answers->summaries, &answer);
+    const struct answer_summary *summary = summarize_answer(answers->summaries, &answer);
     return summary ? summary : (error_memory(err), NULL);
 }
 
@@ -116,7 +116,7 @@ static bool reaches_corners(struct area_answers *answers, const GEOSGeometry *su
 }
 
 bool area_answers_nearest(struct area_answers *answers, const GEOSGeometry *surface, int64_t time,
-                          const struct summary **summary, const struct area **area,
+                          const struct answer_summary **summary, const struct area **area,
                           struct error *err)
 {
     struct location inside = {LOCATION_GEODETIC, .shape.kind = SHAPE_POINT};
@@ -133,5 +133,5 @@ bool area_answers_nearest(struct area_answers *answers, const GEOSGeometry *surf
         return true;
     }
     *area = answer.mappings->area;
-    return (*summary = summary_of(answers->summaries, &answer)) || error_memory(err);
+    return (*summary = summarize_answer(answers->summaries, &answer)) || error_memory(err);
 }

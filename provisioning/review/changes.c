@@ -95,8 +95,8 @@ static void describe_detail(const char *what, const char *before, const char *af
 
 static void describe_details(const struct reroute *reroute, struct buffer *out)
 {
-    const struct summary *before = reroute->before;
-    const struct summary *after = reroute->after;
+    const struct answer_summary *before = reroute->before;
+    const struct answer_summary *after = reroute->after;
     buffer_printf(out, " stay with %s for %s",
                   *after->uris    ? after->uris
                   : after->server ? after->server
@@ -118,7 +118,7 @@ void change_describe(const struct change_group *group, struct buffer *out)
         describe_details(reroute, out);
     } else {
         buffer_append_text(out, " move from ");
-        summaries_describe(reroute->before, reroute->after, reroute->service, out);
+        describe_move(reroute->before, reroute->after, reroute->service, out);
         buffer_printf(out, " for %s", reroute->service);
     }
     if (reroute->from != TIME_BEGINNING) {
@@ -130,7 +130,7 @@ void change_describe(const struct change_group *group, struct buffer *out)
     }
 }
 
-static json_t *destination_json(const struct summary *summary)
+static json_t *destination_json(const struct answer_summary *summary)
 {
     if (summary->outcome == OUTCOME_NOT_FOUND) {
         return json_null();

@@ -17,7 +17,7 @@ struct comparison {
     struct area_answers old;
     struct area_answers new;
     int64_t now;
-    struct summaries summaries;
+    struct summary_set summaries;
     struct change_map change_map;
     ARRAY_OF(const struct area_answer *) near;
     ARRAY_OF(const struct snapshot_region *) overlapping;
@@ -52,7 +52,7 @@ void comparison_free(struct comparison *comparison)
     if (comparison) {
         area_answers_free(&comparison->old);
         area_answers_free(&comparison->new);
-        summaries_free(&comparison->summaries);
+        summary_set_free(&comparison->summaries);
         change_map_free(&comparison->change_map);
         free(comparison->near.items);
         free(comparison->overlapping.items);
@@ -87,7 +87,7 @@ static bool add_reroute(struct area_diff *diff, struct reroute reroute, struct e
     return ARRAY_PUSH(reroutes, reroute) || error_memory(err);
 }
 
-static bool add_place(struct area_diff *diff, const struct summary *other,
+static bool add_place(struct area_diff *diff, const struct answer_summary *other,
                       const struct area *other_area, const struct map_shape *place,
                       struct error *err)
 {
@@ -201,11 +201,11 @@ static bool split_region(struct area_diff *diff, const struct map_shape **rest, 
 }
 
 /* Ground that the other side has no area on gets its default mapping, unless it is within reach. */
-static bool add_rest(struct area_diff *diff, const struct summary *fallback,
+static bool add_rest(struct area_diff *diff, const struct answer_summary *fallback,
                      const struct map_shape *rest, struct error *err)
 {
     const struct area *nearest = NULL;
-    const struct summary *summary = fallback;
+    const struct answer_summary *summary = fallback;
     return (!rest->surface || area_answers_nearest(other_side(diff), rest->surface,
                                                    diff->period.from, &summary, &nearest, err)) &&
            add_place(diff, summary, nearest, rest, err);
@@ -223,7 +223,7 @@ static bool compare_answer(struct area_diff *diff, struct error *err)
                add_place(diff, same->summary, same->where.region.area,
                          draw_region(&diff->comparison->change_map, &own->where, err), err);
     }
-    const struct summary *fallback =
+    const struct answer_summary *fallback =
         area_answers_default(other_side(diff), diff->period.from, &diff->period.until, err);
     const struct map_shape *rest;
     return fallback && split_region(diff, &rest, err) &&

@@ -10,8 +10,8 @@ struct reroute {
     const char *service;
     int64_t from; /* TIME_BEGINNING when it is so at once. */
     int64_t until;
-    const struct summary *before;
-    const struct summary *after;
+    const struct answer_summary *before;
+    const struct answer_summary *after;
     const struct area *old_area; /* NULL where no area answers. */
     const struct area *new_area;
     const struct map_shape *place; /* NULL for everywhere outside the areas. */

@@ -78,7 +78,7 @@ static void compare_entity(struct row_changes *changes, const struct entity *bef
     end_row(changes, after->uri);
 }
 
-bool entities_compare(struct version old, struct version new, struct row_changes *changes,
+bool entities_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                       struct error *err)
 {
     struct arena *arena = &changes->arena;
@@ -117,7 +117,7 @@ static void compare_psap(struct row_changes *changes, const struct psap *before,
     end_row(changes, psap_label(after));
 }
 
-bool psaps_compare(struct version old, struct version new, struct row_changes *changes,
+bool psaps_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                    struct error *err)
 {
     struct arena *arena = &changes->arena;
@@ -141,7 +141,7 @@ bool psaps_compare(struct version old, struct version new, struct row_changes *c
     return !arena->failed || error_memory(err);
 }
 
-bool layer_options_compare(struct version old, struct version new, struct row_changes *changes,
+bool layer_options_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                            struct error *err)
 {
     struct arena *arena = &changes->arena;

@@ -8,7 +8,7 @@
 #define ROW_CHANGES_LISTED 1000
 
 /* One side of a comparison. Both are NULL before the first revision. */
-struct version {
+struct diff_side {
     const struct source *source;
     const struct snapshot *snapshot;
 };
@@ -24,16 +24,16 @@ struct row_changes {
     struct arena arena;
 };
 
-bool entities_compare(struct version old, struct version new, struct row_changes *changes,
+bool entities_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                       struct error *err);
 /* Whether comparing them needs the addresses in the snapshots. `old` may be NULL. */
 bool addresses_differ(const struct source *old, const struct source *new);
-bool psaps_compare(struct version old, struct version new, struct row_changes *changes,
+bool psaps_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                    struct error *err);
-bool layer_options_compare(struct version old, struct version new, struct row_changes *changes,
+bool layer_options_compare(struct diff_side old, struct diff_side new, struct row_changes *changes,
                            struct error *err);
 /* `kind` is RECORD_ADDRESS or RECORD_CELL. */
-bool places_compare(struct version old, struct version new, enum record_kind kind, int64_t now,
+bool places_compare(struct diff_side old, struct diff_side new, enum record_kind kind, int64_t now,
                     struct row_changes *changes, struct error *err);
 
 /* Keeps a copy of the message while there is room in the list. False without memory. */

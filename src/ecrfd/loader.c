@@ -15,8 +15,8 @@
 #include "ecrf/store/revisions.h"
 
 enum {
-    FIRST_PATIENCE_MS = 60000, /* For a writer's lock: at the start there is nothing else to do. */
-    PATIENCE_MS = 1000,
+    FIRST_WAIT_MS = 60000, /* For a writer's lock: at the start there is nothing else to do. */
+    WAIT_MS = 1000,
     RETRY_US = 30000000,    /* After a failure, unless the file changes first. */
     RETIRE_US = 1000000,    /* For the requests that are still reading the last snapshot. */
     WARM_SLICE_US = 200000, /* Between two, the thread can stop or look for a newer revision. */
@@ -150,18 +150,18 @@ static bool load(struct loader *loader, const struct revision_id *id, struct err
     return true;
 }
 
-static bool catch_up(struct loader *loader, int patience_ms, struct error *err)
+static bool catch_up(struct loader *loader, int wait_ms, struct error *err)
 {
     const char *path = loader->settings.store;
     if (!loader->store) {
-        loader->store = store_open(path, STORE_READ, patience_ms, err);
+        loader->store = store_open(path, STORE_READ, wait_ms, err);
     }
     if (!loader->store) {
         return err->kind == ERROR_NOT_FOUND && loader->settings.may_be_missing &&
                !loader->loaded.number;
     }
     struct revision_id newest;
-    store_set_patience(loader->store, patience_ms);
+    store_set_wait(loader->store, wait_ms);
     if (!store_newest(loader->store, &newest, err)) {
         return false;
     }
@@ -215,7 +215,7 @@ static void look(struct loader *loader)
         return;
     }
     struct error err;
-    if (!catch_up(loader, PATIENCE_MS, &err)) {
+    if (!catch_up(loader, WAIT_MS, &err)) {
         /* A writer's lock is no fault: it is usually the next revision on its way. */
         if (err.kind != ERROR_BUSY) {
             loader->failed_file = file;
@@ -275,14 +275,14 @@ static void *watch(void *context)
 
 static bool load_first(struct loader *loader, struct error *err)
 {
-    if (catch_up(loader, PATIENCE_MS, err)) {
+    if (catch_up(loader, WAIT_MS, err)) {
         return true;
     }
     if (err->kind != ERROR_BUSY) {
         return false;
     }
     log_message(LEVEL_WARNING, "store_busy", "waiting, since %s", err->message);
-    return catch_up(loader, FIRST_PATIENCE_MS, err);
+    return catch_up(loader, FIRST_WAIT_MS, err);
 }
 
 struct loader *loader_new(const struct loader_settings *settings, struct error *err)

@@ -3,7 +3,7 @@
  * build finds it:
  *
  *     static const struct key keys[] = {
- *         LISTEN_KEY,
+ *         LISTEN_KEY("https://0.0.0.0:8443"),
  *         AUTH_KEYS,
  *         TLS_KEYS,
  *         {"expires", KEY_SECONDS, .preset = "3600", .help = "How long an answer may be cached."},
@@ -44,8 +44,8 @@ struct key {
     const char *example; /* Shown for a key that has no preset. */
     const char *help;
     const char *choices; /* Separated by spaces. */
-    double least;        /* Bounds for numbers, as written. A `most` of 0 means a billion. */
-    double most;
+    double min;          /* Bounds for numbers, as written. A `max` of 0 means a billion. */
+    double max;
 };
 
 struct config;

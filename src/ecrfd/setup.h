@@ -11,10 +11,9 @@
 /* clang-format off */
 
 /* For setup_listen. */
-#define LISTEN_KEY_LIKE(addresses)                                                                 \
+#define LISTEN_KEY(addresses)                                                                      \
     {"listen", KEY_LISTEN, .is_list = true, .required = true, .example = (addresses),              \
      .help = "The addresses to listen on."}
-#define LISTEN_KEY LISTEN_KEY_LIKE("https://0.0.0.0:8443")
 
 /* For setup_listen, setup_credentials and setup_client. */
 #define TLS_KEYS                                                                                   \

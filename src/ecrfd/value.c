@@ -119,16 +119,15 @@ static bool read_flag(struct value *value, const char *text, struct error *err)
 static bool read_number(struct value *value, const char *text, struct error *err)
 {
     const struct key *key = value->key;
-    double most = key->most ? key->most : MAX_NUMBER;
-    if (text_to_double(text, &value->number) && value->number >= key->least &&
-        value->number <= most &&
+    double max = key->max ? key->max : MAX_NUMBER;
+    if (text_to_double(text, &value->number) && value->number >= key->min && value->number <= max &&
         (key->type != KEY_INTEGER || floor(value->number) == value->number)) {
         return true;
     }
     const char *kind = key->type == KEY_INTEGER   ? "a whole number"
                        : key->type == KEY_SECONDS ? "a number of seconds"
                                                   : "a number";
-    return error_invalid(err, "\"%s\" is not %s from %.15g to %.15g", text, kind, key->least, most);
+    return error_invalid(err, "\"%s\" is not %s from %.15g to %.15g", text, kind, key->min, max);
 }
 
 static char *copy_unquoted(struct arena *arena, const char *text)

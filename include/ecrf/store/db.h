@@ -25,7 +25,7 @@ struct db_options {
     /* The file is its owner's alone, and deleted rows are overwritten. See db_erase_log. */
     bool personal;
     bool write_ahead; /* Quicker commits, for a file that only one user opens. */
-    int patience_ms;  /* How long to wait for another connection's lock. */
+    int wait_ms;      /* How long to wait for another connection's lock. */
 };
 
 /*

@@ -18,13 +18,12 @@ enum store_mode {
 /*
  * A handle for writing is one transaction: it holds the write lock from here on, sees its own
  * changes, and nobody else does until store_commit. A missing store is ERROR_NOT_FOUND. Any call
- * waits up to `patience_ms` for other programs, and then fails with ERROR_BUSY.
+ * waits up to `wait_ms` for other programs, and then fails with ERROR_BUSY.
  */
-struct store *store_open(const char *path, enum store_mode mode, int patience_ms,
-                         struct error *err);
-void store_set_patience(struct store *store, int patience_ms);
+struct store *store_open(const char *path, enum store_mode mode, int wait_ms, struct error *err);
+void store_set_wait(struct store *store, int wait_ms);
 /* As store_commit does first. Past the time it fails with ERROR_BUSY, naming a reader. */
-bool store_wait_for_readers(struct store *store, int patience_ms, struct error *err);
+bool store_wait_for_readers(struct store *store, int wait_ms, struct error *err);
 /* Whether it succeeds or not, the handle can only read afterwards. */
 bool store_commit(struct store *store, struct error *err);
 /* Forgets whatever was not committed. Close the sources first. Accepts NULL. */

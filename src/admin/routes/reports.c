@@ -4,13 +4,13 @@
 #include "ecrf/store/store.h"
 
 enum {
-    PATIENCE_MS = 200,
+    WAIT_MS = 200,
 };
 
 static bool read_report(const struct admin_job *admin_job, struct error *err)
 {
     struct http_request *request = admin_job->request;
-    struct store *store = store_open(admin_job->settings->store, STORE_READ, PATIENCE_MS, err);
+    struct store *store = store_open(admin_job->settings->store, STORE_READ, WAIT_MS, err);
     struct report report;
     bool ok = store && store_get_report(store, strrchr(request->path, '/') + 1, request->arena,
                                         &report, err);

@@ -6,7 +6,7 @@
 #define TEXT_OF(constant) QUOTED(constant)
 
 static const struct key keys[] = {
-    LISTEN_KEY_LIKE("https://0.0.0.0:8443 http://127.0.0.1:8080"),
+    LISTEN_KEY("https://0.0.0.0:8443 http://127.0.0.1:8080"),
     AUTH_KEYS,
     {"expires", KEY_SECONDS, .preset = TEXT_OF(LOST_DEFAULT_LIFETIME),
      .help = "How long a client may keep a mapping. A scheduled change of routes cuts it short."},

@@ -6,7 +6,7 @@
 #include "setup.h"
 
 static const struct key keys[] = {
-    LISTEN_KEY_LIKE("https://0.0.0.0:8446"),
+    LISTEN_KEY("https://0.0.0.0:8446"),
     {"auth", KEY_CHOICE, .is_list = true, .required = true, .example = "certificate",
      .choices = "certificate entity token",
      .help = "How E-CSCFs and PSAPs prove their names: by a client certificate from this section's "
@@ -28,18 +28,18 @@ static const struct key keys[] = {
              "and, optionally, the names that may ask by them. Give every node the same file."},
     {"location_servers", KEY_URL, .is_list = true, .example = "https://lis.operator.example",
      .help = "The servers whose location URIs are dereferenced. Scheme, host and port must match."},
-    {"held_timeout", KEY_SECONDS, .preset = "1", .least = 0.01, .most = 60,
+    {"held_timeout", KEY_SECONDS, .preset = "1", .min = 0.01, .max = 60,
      .help = "How long a location server may take before the call goes on without it."},
-    {"tolerance", KEY_NUMBER, .preset = "5000", .most = 20000000,
+    {"tolerance", KEY_NUMBER, .preset = "5000", .max = 20000000,
      .help = "How many metres may lie between the handset's location and the edge of its cell "
              "before the two conflict."},
     {"on_conflict", KEY_CHOICE, .preset = "network", .choices = "network handset",
      .help = "Whose location routes the call when they do."},
-    {"max_age", KEY_SECONDS, .preset = "7200", .least = 0.1, .most = 86400,
+    {"max_age", KEY_SECONDS, .preset = "7200", .min = 0.1, .max = 86400,
      .help = "The age at which a call's record is erased although nobody ended the call."},
-    {"max_calls", KEY_INTEGER, .preset = "100000", .least = 1, .most = 1000000,
+    {"max_calls", KEY_INTEGER, .preset = "100000", .min = 1, .max = 1000000,
      .help = "How many records are kept. Further calls are routed without one."},
-    {"commit_timeout", KEY_SECONDS, .preset = "0.3", .least = 0.001, .most = 600,
+    {"commit_timeout", KEY_SECONDS, .preset = "0.3", .min = 0.001, .max = 600,
      .help = "How long a call waits for its record to reach the disk before it goes on."},
     TLS_KEYS,
 };

@@ -6,7 +6,7 @@
 #define DIGITS "0123456789"
 
 static const struct key keys[] = {
-    LISTEN_KEY_LIKE("https://0.0.0.0:8445"),
+    LISTEN_KEY("https://0.0.0.0:8445"),
     {"uri", KEY_HTTPS_URL, .required = true, .example = "https://pim.region.example:8445/pemea",
      .help = "The PIM's own address. Its row in the entity list says what it offers."},
     {"allow", KEY_HTTPS_URL, .is_list = true, .example = "https://psp.region.example:8444/pemea",
@@ -16,12 +16,12 @@ static const struct key keys[] = {
     {"tokens", KEY_PATH, .example = "psap-tokens.txt",
      .help = "The bearer tokens that open /api/calls, /api/sip and /api/pim/state on the admin "
              "listener. Without them nobody can read a call."},
-    {"voice_wait", KEY_SECONDS, .preset = "60", .least = 0.001, .most = 86400,
+    {"voice_wait", KEY_SECONDS, .preset = "60", .min = 0.001, .max = 86400,
      .help = "How long a call's data waits for its voice call, and a voice call for its data."},
-    {"max_calls", KEY_INTEGER, .preset = "200", .least = 1, .most = 10000,
+    {"max_calls", KEY_INTEGER, .preset = "200", .min = 1, .max = 10000,
      .help = "The number of calls at which the PSAP is full. A call counts until it is deleted or "
              "erased; a neighbour's copy counts only once it is bound here, and a test never."},
-    {"max_age", KEY_SECONDS, .preset = "3600", .least = 0.001,
+    {"max_age", KEY_SECONDS, .preset = "3600", .min = 0.001,
      .help = "How long after its arrival a call is erased, unless its retention-expiry is sooner."},
     {"hours", KEY_TEXT, .example = "Mon-Fri 08:00-18:00, Sat 09:00-12:00",
      .help = "When the PSAP is open, by the clocks of timezone. By default it always is."},
@@ -35,14 +35,14 @@ static const struct key keys[] = {
      .help = "The capabilities that are answered at once, without waiting for a voice call."},
     {"location_interval", KEY_SECONDS, .preset = "30",
      .help = "How often a bound call's location is fetched by HELD; 0 for only on request."},
-    {"connect_timeout", KEY_SECONDS, .preset = "2", .least = 0.001, .most = 600,
+    {"connect_timeout", KEY_SECONDS, .preset = "2", .min = 0.001, .max = 600,
      .help = "How long connecting to an AP or a neighbour may take."},
-    {"answer_timeout", KEY_SECONDS, .preset = "5", .least = 0.001, .most = 600,
+    {"answer_timeout", KEY_SECONDS, .preset = "5", .min = 0.001, .max = 600,
      .help = "How long its answer may take after that."},
-    {"forward_timeout", KEY_SECONDS, .preset = "4", .least = 0.001, .most = 600,
+    {"forward_timeout", KEY_SECONDS, .preset = "4", .min = 0.001, .max = 600,
      .help = "How long a PSP's reply may wait for the neighbours, when this PSAP cannot serve the "
              "call. Keep it below the PSP's answer_timeout, less commit_timeout."},
-    {"commit_timeout", KEY_SECONDS, .preset = "0.5", .least = 0.001, .most = 600,
+    {"commit_timeout", KEY_SECONDS, .preset = "0.5", .min = 0.001, .max = 600,
      .help = "How long a reply waits for the disk before it leaves with the call unsaved."},
     TLS_KEYS,
 };

@@ -3,7 +3,7 @@
 #include "setup.h"
 
 static const struct key keys[] = {
-    LISTEN_KEY_LIKE("https://0.0.0.0:8444"),
+    LISTEN_KEY("https://0.0.0.0:8444"),
     {"uri", KEY_HTTPS_URL, .required = true, .example = "https://psp.region.example:8444/pemea",
      .help = "The node's own PEMEA address. Messages are posted to its path, and its type in the "
              "entity list makes the node a PSP or an ASP."},
@@ -21,22 +21,22 @@ static const struct key keys[] = {
     {"fallback", KEY_HTTPS_URL, .is_list = true, .example = "https://pim.spare.example/pemea",
      .help = "The entities to try, in order, when one fails and its row names no fallback. A PIM "
              "among them stands in only for a PIM."},
-    {"retry_for", KEY_SECONDS, .preset = "10", .most = 86400,
+    {"retry_for", KEY_SECONDS, .preset = "10", .max = 86400,
      .help = "How long next hops that do not answer are tried before the AP is told."},
-    {"max_age", KEY_SECONDS, .preset = "600", .least = 0.1, .most = 86400,
+    {"max_age", KEY_SECONDS, .preset = "600", .min = 0.1, .max = 86400,
      .help = "The age past which a message is no longer passed on."},
-    {"connect_timeout", KEY_SECONDS, .preset = "2", .least = 0.01, .most = 600,
+    {"connect_timeout", KEY_SECONDS, .preset = "2", .min = 0.01, .max = 600,
      .help = "How long connecting to a next hop may take."},
-    {"answer_timeout", KEY_SECONDS, .preset = "5", .least = 0.01, .most = 600,
+    {"answer_timeout", KEY_SECONDS, .preset = "5", .min = 0.01, .max = 600,
      .help = "How long a next hop may then take to answer."},
-    {"recheck", KEY_SECONDS, .preset = "5", .most = 3600,
+    {"recheck", KEY_SECONDS, .preset = "5", .max = 3600,
      .help = "How long a next hop that is down is tried after its fallbacks, before one message "
              "tries it first again."},
-    {"commit_timeout", KEY_SECONDS, .preset = "0.5", .least = 0.001, .most = 600,
+    {"commit_timeout", KEY_SECONDS, .preset = "0.5", .min = 0.001, .max = 600,
      .help = "How long a message waits for the outbox before it goes on all the same."},
-    {"max_in_flight", KEY_INTEGER, .preset = "64", .least = 1, .most = 10000,
+    {"max_in_flight", KEY_INTEGER, .preset = "64", .min = 1, .max = 10000,
      .help = "How many messages may be on their way to one next hop at a time."},
-    {"max_pending", KEY_INTEGER, .preset = "10000", .least = 1, .most = 1000000,
+    {"max_pending", KEY_INTEGER, .preset = "10000", .min = 1, .max = 1000000,
      .help = "How many messages the outbox holds. One destination gets at most half of the room "
              "that the others leave."},
     {"reuse_connections", KEY_FLAG, .preset = "no",

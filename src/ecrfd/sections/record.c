@@ -13,7 +13,7 @@ static const struct key keys[] = {
     {"dir", KEY_PATH, .example = "/var/lib/ecrfd/record",
      .help = "The folder for the files, one for each day. By default it is named record and lies "
              "in the node's state."},
-    {"keep_days", KEY_INTEGER, .preset = "30", .least = 1, .most = 36500,
+    {"keep_days", KEY_INTEGER, .preset = "30", .min = 1, .max = 36500,
      .help = "How many days' files are kept, today's included. Older ones are deleted."},
     {"position", KEY_TEXT, .preset = "100",
      .help = "The metres to which places are rounded. 0 keeps them exact, and none drops them."},

@@ -5,10 +5,10 @@
 
 /* A server's name has a dot, so none can be mistaken for one of these. */
 static const struct key keys[] = {
-    {"timeout", KEY_SECONDS, .preset = "2.5", .least = 0.05, .most = 60,
+    {"timeout", KEY_SECONDS, .preset = "2.5", .min = 0.05, .max = 60,
      .help = "How long other servers may take over one question, look-ups and redirects included, "
              "before the route's own URIs are the answer. Kamailio gives up after 4 seconds."},
-    {"cache", KEY_INTEGER, .preset = "1000", .most = 10000,
+    {"cache", KEY_INTEGER, .preset = "1000", .max = 10000,
      .help = "How many answers of other servers the node keeps for reuse; 0 for none."},
     {"dns", KEY_TEXT, .example = "192.0.2.53 127.0.0.1:5353",
      .help = "The name servers to ask for U-NAPTR records, in place of the system's."},

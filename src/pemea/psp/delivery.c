@@ -168,10 +168,9 @@ static void begin_attempt(struct psp_delivery *delivery, struct candidate *candi
                           struct psp_now now)
 {
     const struct fallback *fallback = current_fallback(delivery);
-    int64_t patience_ms = now.monotonic_us / 1000 + delivery->sender->settings.limits.answer_ms;
-    delivery->wait_until_ms =
-        time_earlier(fallback->expires,
-                     fallback_has_alternative(fallback, candidate) ? patience_ms : TIME_NEVER);
+    int64_t wait_ms = now.monotonic_us / 1000 + delivery->sender->settings.limits.answer_ms;
+    delivery->wait_until_ms = time_earlier(
+        fallback->expires, fallback_has_alternative(fallback, candidate) ? wait_ms : TIME_NEVER);
     delivery->candidate = candidate;
     delivery->started_us = now.monotonic_us;
     delivery->turn = (struct turn){

@@ -189,7 +189,7 @@ static bool make_private(const char *path, struct error *err)
 
 static bool set_up(struct db *db, const struct db_options *options, struct error *err)
 {
-    sqlite3_busy_timeout(db->handle, options->patience_ms);
+    sqlite3_busy_timeout(db->handle, options->wait_ms);
     return db_script(db, "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON", err) &&
            (!options->personal ||
             db_script(db, "PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY", err)) &&

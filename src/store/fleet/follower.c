@@ -15,8 +15,8 @@
 
 enum {
     SILENCE_MS = 10000,
-    STORE_PATIENCE_MS = 20000, /* A commit may have to wait for the node to load a revision. */
-    POLLS_ON_A_STANDBY = 15,   /* Then it looks among the hosts for a primary again. */
+    STORE_WAIT_MS = 20000,   /* A commit may have to wait for the node to load a revision. */
+    POLLS_ON_A_STANDBY = 15, /* Then it looks among the hosts for a primary again. */
     POLLS_AFTER_FAILED_PULL = 5,
 };
 
@@ -102,7 +102,7 @@ static bool ensure_connection(struct follower *follower, struct error *err)
 static bool read_local(const struct follower *follower, struct revision_id *local,
                        struct error *err)
 {
-    struct store *store = store_open(follower->store_path, STORE_READ, STORE_PATIENCE_MS, err);
+    struct store *store = store_open(follower->store_path, STORE_READ, STORE_WAIT_MS, err);
     bool ok = store ? store_newest(store, local, err) : err->kind == ERROR_NOT_FOUND;
     store_close(store);
     return ok;
@@ -126,7 +126,7 @@ static void log_transfer(const struct transfer *transfer)
 static bool catch_up(struct follower *follower, const struct revision_id *fleet, struct error *err)
 {
     static const struct pull_options options = {CONFLICT_KEEP_FLEET, .newest_only = true};
-    struct store *store = store_open(follower->store_path, STORE_CREATE, STORE_PATIENCE_MS, err);
+    struct store *store = store_open(follower->store_path, STORE_CREATE, STORE_WAIT_MS, err);
     struct transfer transfer = {0};
     size_t pruned = 0;
     bool ok = store && pull_revisions(&follower->pg, store, &options, &transfer, err);

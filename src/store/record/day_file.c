@@ -13,8 +13,8 @@
 
 enum {
     DATE_LENGTH = sizeof "2030-01-31" - 1,
-    WRITER_PATIENCE_MS = 500,
-    READER_PATIENCE_MS = 5000,
+    WRITER_WAIT_MS = 500,
+    READER_WAIT_MS = 5000,
 };
 
 /* Users query these files, so docs/record.md promises their format: columns are only ever added. */
@@ -103,7 +103,7 @@ bool day_files_list(const char *folder, struct days *days, struct error *err)
 struct db *day_file_open(const char *folder, int64_t day, struct error *err)
 {
     static const struct db_options options = {
-        .personal = true, .write_ahead = true, .patience_ms = WRITER_PATIENCE_MS};
+        .personal = true, .write_ahead = true, .wait_ms = WRITER_WAIT_MS};
     if (mkdir(folder, S_IRWXU) != 0 && errno != EEXIST) {
         error_errno(err, "cannot make the folder %s", folder);
         return NULL;
@@ -144,7 +144,7 @@ struct db *day_file_open_to_read(const char *folder, int64_t day, struct error *
     struct db *db = db_connect(path.text, &format, SQLITE_OPEN_READONLY, err);
     size_t version = 0;
     if (db && (!is_immutable || reopen_as_immutable(db, err)) &&
-        sqlite3_busy_timeout(db->handle, READER_PATIENCE_MS) == SQLITE_OK &&
+        sqlite3_busy_timeout(db->handle, READER_WAIT_MS) == SQLITE_OK &&
         db_version(db, &version, err) &&
         (version > 0 || error_set(err, ERROR_NOT_FOUND, "%s is empty", path.text))) {
         return db;

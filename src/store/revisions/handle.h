@@ -10,7 +10,7 @@
 struct store {
     char *path;
     char *journal_path;
-    int patience_ms;
+    int wait_ms;
     struct db *db;    /* NULL between a failed reopening and the next. */
     void *spatialite; /* The extension's state, which only writers load. */
     struct stat file; /* As it was when `db` was opened. */

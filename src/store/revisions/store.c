@@ -78,7 +78,7 @@ static bool connect_file(struct store *store, bool create, struct error *err)
     if (!store->db) {
         return false;
     }
-    sqlite3_busy_timeout(store->db->handle, store->patience_ms);
+    sqlite3_busy_timeout(store->db->handle, store->wait_ms);
     free(store->journal_path);
     store->journal_path =
         strdup(sqlite3_filename_journal(sqlite3_db_filename(store->db->handle, "main")));
@@ -259,12 +259,12 @@ static bool check_readable(struct store *store, struct error *err)
     return store_newest(store, &newest, err);
 }
 
-struct store *store_open(const char *path, enum store_mode mode, int patience_ms, struct error *err)
+struct store *store_open(const char *path, enum store_mode mode, int wait_ms, struct error *err)
 {
     struct store *store = calloc(1, sizeof *store);
     bool ok = (store && (store->path = strdup(path))) || error_memory(err);
     if (ok) {
-        store->patience_ms = patience_ms;
+        store->wait_ms = wait_ms;
         ok = mode == STORE_READ ? check_readable(store, err)
                                 : start_writing(store, mode == STORE_CREATE, err);
     }
@@ -275,11 +275,11 @@ struct store *store_open(const char *path, enum store_mode mode, int patience_ms
     return store;
 }
 
-void store_set_patience(struct store *store, int patience_ms)
+void store_set_wait(struct store *store, int wait_ms)
 {
-    store->patience_ms = patience_ms;
+    store->wait_ms = wait_ms;
     if (store->db) {
-        sqlite3_busy_timeout(store->db->handle, patience_ms);
+        sqlite3_busy_timeout(store->db->handle, wait_ms);
     }
 }
 
@@ -288,9 +288,9 @@ bool store_require_writing(const struct store *store, struct error *err)
     return store->writing || error_invalid(err, "%s is not open for writing", store->path);
 }
 
-bool store_wait_for_readers(struct store *store, int patience_ms, struct error *err)
+bool store_wait_for_readers(struct store *store, int wait_ms, struct error *err)
 {
-    int64_t deadline_us = clock_monotonic_us() + INT64_C(1000) * patience_ms;
+    int64_t deadline_us = clock_monotonic_us() + INT64_C(1000) * wait_ms;
     while (!db_check_unlocked(store->db, err)) {
         if (clock_monotonic_us() >= deadline_us) {
             return false;
@@ -306,12 +306,12 @@ bool store_wait_for_readers(struct store *store, int patience_ms, struct error *
  */
 static bool commit_after_readers(struct store *store, struct error *err)
 {
-    if (!store_wait_for_readers(store, store->patience_ms, err)) {
+    if (!store_wait_for_readers(store, store->wait_ms, err)) {
         return false;
     }
-    sqlite3_busy_timeout(store->db->handle, MIN(store->patience_ms, MAX_COMMIT_WAIT_MS));
+    sqlite3_busy_timeout(store->db->handle, MIN(store->wait_ms, MAX_COMMIT_WAIT_MS));
     bool ok = db_commit(store->db, err);
-    sqlite3_busy_timeout(store->db->handle, store->patience_ms);
+    sqlite3_busy_timeout(store->db->handle, store->wait_ms);
     return ok;
 }
 

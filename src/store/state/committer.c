@@ -95,7 +95,7 @@ bool saved_rows_restore(struct db *db, const struct saved_rows *table, void *con
 
 static bool open_file(struct committer *committer, struct error *err)
 {
-    const struct db_options options = {.personal = true, .write_ahead = true, .patience_ms = 2000};
+    const struct db_options options = {.personal = true, .write_ahead = true, .wait_ms = 2000};
     const struct committer_file *file = &committer->file;
     struct db *db = db_open(file->path, file->format, &options, err);
     if (db && file->load(db, file->context, err)) {

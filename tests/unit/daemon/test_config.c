@@ -13,7 +13,7 @@ static const struct key keys[] = {
     {"listen", KEY_LISTEN, .is_list = true},
     {"modes", KEY_CHOICE, .is_list = true, .choices = "IM RTT", .preset = "RTT"},
     {"reuse", KEY_FLAG, .preset = "no"},
-    {"count", KEY_INTEGER, .preset = "3", .least = 1, .most = 9},
+    {"count", KEY_INTEGER, .preset = "3", .min = 1, .max = 9},
     {"expires", KEY_SECONDS, .preset = "60"},
 };
 static const struct key required_key = {"auth", KEY_TEXT, .required = true, .example = "token"};
