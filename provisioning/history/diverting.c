@@ -261,7 +261,7 @@ static bool refuse_undiverted(const struct diverting *job, struct error *err)
 {
     const struct psap *psap = job->change.from;
     const struct diversion *covering = psap ? psap_diversion(job->live, psap, job->now) : NULL;
-    if (diversion_is_in_force(covering, job->now)) {
+    if (covering && diversion_is_in_force(covering, job->now)) {
         return error_invalid(err, "%s is diverted together with \"%s\"; end that one",
                              psap_label(psap), psap_handle(covering->from));
     }
