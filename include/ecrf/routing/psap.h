@@ -28,7 +28,7 @@ struct diversion {
 };
 
 /* Makes one from a record, which it copies, without its hours. NULL without memory. */
-struct psap *psap_new(struct arena *arena, const struct psap_record *record);
+struct psap *psap_new(struct arena *arena, const struct psap_record *row);
 
 size_t snapshot_psap_count(const struct snapshot *snapshot);
 const struct psap *snapshot_psap(const struct snapshot *snapshot, size_t number);

@@ -138,9 +138,12 @@ static bool read_summary(struct sync_reader *reader, const struct xml_node *elem
     size_t count = xml_count_children(element, SYNC_SUMMARY_NS, "renewal");
     *summary = (struct sync_summary){origin.source, origin.last_updated,
                                      .renewals = arena_array(arena, count + 1, sizeof origin)};
+    if (!summary->renewals) {
+        return error_memory(err);
+    }
     const char *digest = xml_attribute(element, "", "digest");
-    bool ok = summary->renewals && digest && hex_decode(digest, &summary->versions, DIGEST_SIZE);
-    XML_EACH_CHILD (child, ok ? element : NULL, SYNC_SUMMARY_NS, "renewal") {
+    bool ok = digest && hex_decode(digest, &summary->versions, DIGEST_SIZE);
+    XML_EACH_CHILD (child, element, SYNC_SUMMARY_NS, "renewal") {
         struct origin *renewal = &summary->renewals[summary->renewal_count++];
         const char *expires = xml_attribute(child, "", "expires");
         renewal->source = lost_token(arena, child, "source");
