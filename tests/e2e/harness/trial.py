@@ -9,13 +9,15 @@ from .waiting import PATIENCE
 PORT_COUNT = 9
 
 # The shell ends the nodes that it started, whatever happens. A person is slower than a call is, so
-# before a command that reads the calls, the script waits until there is one.
+# before a command that reads the calls, the script waits until there is one, other than a
+# neighbour's copy.
 PREAMBLE = f"""
 set -e
 trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT
 curl() {{
     if [[ $* == */api/calls ]]; then
-        until [[ $(command curl -s "$@") == *'"id"'* ]] || ((SECONDS > {3 * PATIENCE})); do
+        until [[ $(command curl -s "$@") == *'"from_neighbour":false'* ]] ||
+              ((SECONDS > {3 * PATIENCE})); do
             sleep 0.05
         done
     fi
