@@ -95,12 +95,14 @@ void sip_request_answer(struct sip_request *request, const struct node *node, st
     }
     request->evidence.pidf_source = SOURCE_HANDSET;
     request->evidence.pidf.location = request->eds.location;
+    struct needs needs = request->eds.tags.needs;
+    needs.channel = CHANNEL_VOICE;
     rdf_begin(&request->rdf, &(struct rdf_case){
                                  .snapshot = request->snapshot,
                                  .evidence = &request->evidence,
                                  .choice.sources = {SOURCE_HANDSET},
                                  .service = request->eds.tags.service,
-                                 .needs = request->eds.tags.needs,
+                                 .needs = needs,
                                  .now = clock_now(),
                                  .arena = &request->arena,
                              });
